@@ -1,0 +1,1 @@
+"""Joins world, policies, solver and result file."""

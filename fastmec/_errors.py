@@ -1,0 +1,46 @@
+"""What fastmec raises and warns with."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """A mistake in what the user gave. The message names it."""
+
+
+class RunError(RuntimeError):
+    """A failure that one line explains, such as a full disk or a learner that diverged."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM stopped the work. `path` is the valid file it left, if any."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        super().__init__("interrupted" if path is None else f"interrupted; {path} can be continued")
+        self.path = path
+
+
+class FastmecWarning(UserWarning):
+    """The run goes on, but its figures may not mean what the user expects."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FastmecWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    names = list(valid)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.0)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+    listing = f" (valid: {', '.join(names)})" if 1 < len(names) <= 16 else ""
+    return InputError(f"unknown {kind} {name!r}{hint}{listing}")
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    return InputError(
+        f"{feature} needs the extra fastmec[{extra}]: "
+        f'run `pip install ".[{extra}]"` in a clone of fastmec'
+    )

@@ -1,0 +1,1 @@
+"""Users' own traces, task tables and user tables."""

@@ -1,0 +1,35 @@
+"""Users' files once read: plain arrays, which a cluster's workers can be sent."""
+
+from dataclasses import dataclass, field
+
+from fastmec._kernels.arrays import Floats, Int32s, Int64s
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The requests that stand, sorted by slot and then user. A user has at most one a slot."""
+
+    slot: Int64s
+    user: Int32s
+    task: Int32s  # from 0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that the files fix. What is None, and each NaN, comes from the scenario instead."""
+
+    users: int | None = None
+    tasks: int | None = None
+    slots: int | None = None
+    trace: Trace | None = None
+    task_names: tuple[str, ...] | None = None
+    input_bytes: Floats | None = None  # by task
+    software_bytes: Floats | None = None
+    cycles: Floats | None = None
+    user_names: tuple[str, ...] | None = None
+    distance: Floats | None = None  # by user, in metres from the base station
+    tx_power: Floats | None = None
+    device_cpu: Floats | None = None
+    hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by scenario table: "trace", ...
+    notes: tuple[str, ...] = ()  # what was chosen, drawn or dropped, for the user to read
+    counts: dict[str, int] = field(default_factory=dict)  # rows read, kept and dropped

@@ -1,0 +1,1 @@
+"""Numba kernels on flat arrays. They check nothing: their callers do."""

@@ -1,0 +1,1 @@
+"""The neural policies. Only this package imports torch."""

@@ -1,0 +1,1 @@
+"""Caching policies, and the protocol that they follow."""

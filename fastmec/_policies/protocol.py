@@ -1,0 +1,114 @@
+"""What a caching policy is given, and what it must offer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmec._kernels.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._scenario.model import Scenario
+from fastmec._world.block import Block
+
+State = dict[str, np.ndarray]
+
+# (rows of the block, one cache for each) -> total joules for each, under the run's solver
+WhatIf = Callable[[Int64s, Bools], Floats]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the server knows before the first slot. The arrays are read-only."""
+
+    scenario: Scenario
+    task_names: tuple[str, ...]
+    input_bytes: Int64s  # by task
+    software_bytes: Int64s
+    cycles: Floats
+    local_energy: Floats  # joules to run each task on a phone
+    mean_gain: Floats  # by user: path loss, without fading
+    tx_power: Floats  # by user, in watts
+    rng: np.random.Generator  # this policy's own stream; resuming restores it
+
+
+class Observation(Protocol):
+    """The slot that has just ended. Its arrays are the policy's to keep."""
+
+    @property
+    def slot(self) -> int:
+        """Its number, from 0."""
+
+    @property
+    def requests(self) -> Int32s:
+        """By user: 0 idle, else task index + 1."""
+
+    @property
+    def counts(self) -> Int32s:
+        """By task: the number of requests."""
+
+    @property
+    def gains(self) -> Floats:
+        """By user: the channel gain."""
+
+    @property
+    def cache(self) -> Bools:
+        """By task: the cache that was in force."""
+
+    @property
+    def choice(self) -> Int32s:
+        """By user: 0 local, else the channel."""
+
+    @property
+    def user_energy(self) -> Floats:
+        """By user: joules spent."""
+
+    @property
+    def energy(self) -> float:
+        """Joules spent by all users."""
+
+    @property
+    def saving(self) -> float:
+        """The paper's reward: the energy with an empty cache, minus `energy`."""
+
+    def energy_with(self, cache: ArrayLike) -> float:
+        """The joules that this slot would have cost with another cache."""
+
+
+class Policy(Protocol):
+    """A caching policy. Only `decide` is required.
+
+    Optional: `name`, its label in results; `start(setup)`, called before slot 0; and the pair
+    `get_state() -> dict of arrays` and `set_state(state)`, without which resuming replays the
+    policy from slot 0.
+    """
+
+    def decide(self, seen: Observation) -> ArrayLike:
+        """The next slot's cache: a 0 or 1 for each task, within the cache size."""
+
+
+class BlockPolicy(ABC):
+    """A policy that needs no feedback, and so can decide a whole block in compiled code."""
+
+    # True only for `clairvoyant`: row i of its plan is in force during row i, not after it.
+    sees_ahead = False
+    # Knapsacks so far that ran out of budget. Any policy may have this; it belongs in the state.
+    inexact_packings = 0
+
+    @abstractmethod
+    def start(self, setup: Setup) -> None: ...
+
+    @abstractmethod
+    def plan(self, block: Block, what_if: WhatIf) -> Bools:
+        """(row, task) the cache to follow each row, from that row and earlier ones alone.
+
+        The result must not depend on where the engine cuts the slots into blocks.
+        """
+
+    @abstractmethod
+    def get_state(self) -> State: ...
+
+    @abstractmethod
+    def set_state(self, state: State) -> None:
+        """Called after `start`."""

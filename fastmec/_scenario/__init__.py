@@ -1,0 +1,1 @@
+"""Scenarios: presets, files, units and validation. Loads neither Numba nor torch."""

@@ -1,0 +1,1 @@
+"""Offloading solvers: who uploads, on which channel, at what energy."""

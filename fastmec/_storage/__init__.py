@@ -1,0 +1,1 @@
+"""HDF5 files: locking, writing and reading."""

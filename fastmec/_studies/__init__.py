@@ -1,0 +1,1 @@
+"""Sweeps over scenarios, and the reproduction of the paper."""

@@ -1,0 +1,1 @@
+"""What all policies of a run share: tasks, users, requests and fading."""
