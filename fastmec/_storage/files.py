@@ -1,0 +1,90 @@
+"""Writing a file without harming another: one writer at a time, and whole files only."""
+
+import errno
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from fastmec._errors import InputError, RunError
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Be the only writer of `path`. The system drops the lock of a process that is killed.
+
+    The lock is a file beside it, because HDF5 releases its own while readers are allowed in.
+    """
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if os.path.exists(path) and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    lock = FileLock(_beside(path, "lock"), blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{path} is being written by another process") from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise write_failure(path, error) from None
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            _beside(path, "part").unlink()
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
+        lock.release()
+
+
+def refuse_overwrite(path: Path, force: bool) -> None:
+    if os.path.exists(path) and not force:
+        raise InputError(f"{path} exists already: pick another name, or replace it with --force")
+
+
+def draft(path: Path) -> Path:
+    """A free name to build `path` under, while holding `exclusive(path)`."""
+    name = _beside(path, "part")
+    name.unlink(missing_ok=True)
+    return name
+
+
+def publish(path: Path) -> None:
+    """Put the draft in the place of `path`, in one step."""
+    name = _beside(path, "part")
+    with name.open("rb+") as file:
+        os.fsync(file.fileno())
+    name.replace(path.resolve())
+
+
+def room(path: Path) -> int:
+    """The bytes by which `path` may grow, by the disk and by the limit on file sizes."""
+    free = shutil.disk_usage(path.resolve().parent).free
+    if sys.platform != "win32":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+        if limit != resource.RLIM_INFINITY:
+            free = min(free, limit - (path.stat().st_size if path.exists() else 0))
+    return free
+
+
+def write_failure(path: Path, error: BaseException) -> RunError:
+    """One line in place of HDF5's many."""
+    number = getattr(error, "errno", None)
+    if number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        return RunError(f"cannot write {path}: the disk is full, or the file is at its size limit")
+    cause = os.strerror(number) if number else str(error).splitlines()[0]
+    return RunError(f"cannot write {path}: {cause}")
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    real = path.resolve()
+    return real.with_name(f".{real.name}.{suffix}")

@@ -1,0 +1,99 @@
+"""The conventions that run, sweep and model files share."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmec._errors import InputError
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def create(path: Path, kind: str, version: int) -> h5py.File:
+    """A new file that can switch to SWMR. `kind` is its `format`, such as "fastmec.run"."""
+    file = h5py.File(path, "x", libver=("v110", "v110"))
+    file.attrs["format"] = kind
+    file.attrs["format_version"] = version
+    return file
+
+
+def add_axis(group: h5py.Group, name: str, labels: ArrayLike, units: str = "1") -> h5py.Dataset:
+    """A dimension scale of numbers or text."""
+    values = np.asarray(labels)
+    if values.dtype.kind in "UO":
+        values = values.astype(h5py.string_dtype())
+    axis = group.create_dataset(name, data=values)
+    axis.make_scale(name)
+    axis.attrs["units"] = units
+    return axis
+
+
+def add_variable(
+    group: h5py.Group, name: str, axes: Sequence[str], units: str, **layout: Any
+) -> h5py.Dataset:
+    """A dataset along existing axes. `layout` goes to h5py: data, or shape, dtype and chunks."""
+    variable = group.create_dataset(name, **layout)
+    variable.attrs["units"] = units
+    for dimension, axis in zip(variable.dims, axes, strict=True):
+        dimension.attach_scale(group[axis])
+    return variable
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Open a file that may be finished, live or left by a kill. Damage becomes an InputError."""
+    unclosed = _check_header(path)
+    try:
+        with h5py.File(path, "r", swmr=unclosed) as file:
+            yield file
+    except BlockingIOError:
+        raise InputError(f"cannot read {path}: another program has it open for writing") from None
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
+
+
+def format_of(file: h5py.File) -> str | None:
+    kind = file.attrs.get("format")
+    return kind if isinstance(kind, str) and kind.startswith("fastmec.") else None
+
+
+def check_format(file: h5py.File, kind: str, newest: int) -> int:
+    """The file's format version, if it is of this kind and not from a later fastmec."""
+    found, version = format_of(file), file.attrs.get("format_version")
+    if found is None or not isinstance(version, np.integer):
+        raise InputError(f"{file.filename} is an HDF5 file, but not one of fastmec's")
+    if found != kind:
+        raise InputError(f"{file.filename} is a {found} file, where a {kind} file is needed")
+    if version > newest:
+        raise InputError(
+            f"{file.filename} has format version {version}, newer than the {newest} "
+            "that this fastmec reads: upgrade fastmec"
+        )
+    return int(version)
+
+
+def _check_header(path: Path) -> bool:
+    """Whether a writer has yet to close the file.
+
+    Such a file opens in SWMR mode only, which takes a missing tail for zeros. So the length is
+    checked here, against the superblock (HDF5 file format specification, section II.A).
+    """
+    try:
+        with path.open("rb") as file:
+            header = file.read(36)
+            size = os.fstat(file.fileno()).st_size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not header.startswith(_SIGNATURE):
+        raise InputError(f"{path} is not an HDF5 file" + ("" if size else ": it is empty"))
+    if len(header) == 36 and header[8] < 3:
+        return False
+    if len(header) < 36 or size < int.from_bytes(header[28:], "little"):
+        raise InputError(f"{path} is truncated: it ends after {size:,} bytes")
+    return header[11] != 0

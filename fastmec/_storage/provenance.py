@@ -1,0 +1,19 @@
+"""What made a result: versions, machine and input files."""
+
+import os
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from fastmec._version import VERSION
+
+
+def provenance(input_hashes: dict[str, str]) -> dict[str, Any]:
+    libraries = {name: version(name) for name in ("numpy", "numba", "h5py", "torch")}
+    return {
+        "created": datetime.now(UTC).isoformat(),
+        "versions": {"fastmec": VERSION, "python": platform.python_version(), **libraries},
+        "machine": {"platform": platform.platform(), "cores": os.cpu_count()},
+        "input_sha256": input_hashes,
+    }
