@@ -1,0 +1,133 @@
+"""Pydantic validators for the kinds of value that settings take.
+
+Use them as `Annotated[int, whole(1, 100)]`. Each accepts numbers and text, and refuses booleans.
+"""
+
+import datetime
+import os
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from fastmec._errors import InputError, unknown
+from fastmec._scenario import units
+from fastmec._scenario.units import Dimension
+
+_SWITCHES = dict.fromkeys(["true", "yes", "on", "1"], True)
+_SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
+
+
+class Settings(BaseModel):
+    """A table of a scenario: immutable, and with no keys but its own."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Reads one value into base units, within limits."""
+
+    dimension: Dimension
+    least: float
+    most: float
+
+    def __call__(self, value: object) -> float:
+        return self.checked(units.parse_exact(value, self.dimension), value)
+
+    def checked(self, exact: Decimal, written: object) -> float:
+        number: float = float(exact) + 0.0  # never -0.0
+        if self.dimension in (units.COUNT, units.BYTES) and abs(number) < 1e30:
+            number = round(exact)
+            # 0.1 GiB is rounded; 2.5 bytes is a forgotten unit.
+            if number != exact and (self.dimension is units.COUNT or abs(number) < 100):
+                hint = " of bytes (is a unit missing?)" if self.dimension is units.BYTES else ""
+                raise InputError(f"must be a whole number{hint}, not {written!s:.60}")
+        if number <= 0 < self.least:
+            raise InputError(f"must be positive, not {written!s:.60}")
+        if not self.least <= number <= self.most:
+            word, limit = ("least", self.least) if number < self.least else ("most", self.most)
+            shown = limit if limit == 2**63 - 1 else units.format_quantity(limit, self.dimension)
+            raise InputError(f"must be at {word} {shown}, not {written!s:.60}")
+        return number
+
+
+@dataclass(frozen=True)
+class Range:
+    """Reads a pair (low, high), or one value that is both."""
+
+    end: Quantity
+
+    def __call__(self, value: object) -> tuple[float, float]:
+        written = units.split_range(value)
+        low, high = map(self.end, written)
+        if low > high:
+            raise InputError(f"the range is reversed: {written[0]} is more than {written[1]}")
+        return low, high
+
+
+def quantity(dimension: Dimension, least: float, most: float) -> BeforeValidator:
+    return BeforeValidator(Quantity(dimension, least, most))
+
+
+def number(least: float, most: float) -> BeforeValidator:
+    return quantity(units.NUMBER, least, most)
+
+
+def whole(least: int, most: int) -> BeforeValidator:
+    return quantity(units.COUNT, least, most)
+
+
+def wholes(least: int, most: int) -> BeforeValidator:
+    """For a tuple of whole numbers, also written `64,64` or `512-256`."""
+
+    def read(value: object) -> tuple[float, ...]:
+        if isinstance(value, str):
+            value = re.sub(r"(?<=\d)[-x](?=\d)", ",", value)
+        return tuple(map(Quantity(units.COUNT, least, most), units.split_list(value)))
+
+    return BeforeValidator(read)
+
+
+def choice(*options: str) -> BeforeValidator:
+    def read(value: object) -> str:
+        if (name := str(value).strip().lower()) not in options:
+            raise unknown("value", str(value), options)
+        return name
+
+    return BeforeValidator(read)
+
+
+def read_switch(value: object) -> bool:
+    if (word := str(value).strip().lower()) not in _SWITCHES:
+        raise InputError(f"expected true or false, not {value!r:.60}")
+    return _SWITCHES[word]
+
+
+def read_text(value: object) -> str:
+    """Text, also where TOML took it for a number or a date."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float | datetime.date):
+        raise InputError(f"expected text, not {value!r:.60}")
+    if value == "":
+        raise InputError("must not be empty")
+    return str(value)
+
+
+def read_path(value: Any) -> str:
+    """An absolute path. The disk is not touched: a stored scenario outlives its input files."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else read_text(value)
+    if re.match(r"[A-Za-z][\w+.-]+://", text):
+        raise InputError(f"only local files are read; download {text} first")
+    if re.search(r"[\x00-\x1f\ud800-\udfff]", text):
+        raise InputError(f"{text!r} has an unprintable character; write / between folders")
+    return str(Path(os.path.expanduser(text)).absolute())
+
+
+Switch = Annotated[bool, BeforeValidator(read_switch)]
+Text = Annotated[str, BeforeValidator(read_text)]
+File = Annotated[Path, BeforeValidator(read_path)]

@@ -1,0 +1,25 @@
+"""The limits that scenarios and input tables share.
+
+They lie far beyond real use, and keep every energy finite and every byte total within int64.
+"""
+
+from fastmec._scenario import units
+from fastmec._scenario.fields import Quantity
+
+MAX_USERS = 10**9
+MAX_TASKS = 10**7
+MAX_CHANNELS = 10**8
+MAX_SLOTS = 10**9
+MAX_SEED = 2**63 - 1
+MAX_LIBRARY_BYTES = 10**18
+
+SOFTWARE_SIZE = Quantity(units.BYTES, 0, 1e15)
+INPUT_SIZE = Quantity(units.BYTES, 1, 1e15)
+CYCLES = Quantity(units.CYCLES, 1, 1e18)
+DURATION = Quantity(units.SECONDS, 1e-9, 1e9)
+FREQUENCY = Quantity(units.HERTZ, 1, 1e18)
+POWER = Quantity(units.WATTS, 1e-30, 1e6)
+DISTANCE = Quantity(units.METRES, 0, 1e8)
+COORDINATE = Quantity(units.METRES, -1e8, 1e8)
+LATITUDE = Quantity(units.DEGREES, -90, 90)
+LONGITUDE = Quantity(units.DEGREES, -180, 360)

@@ -1,0 +1,219 @@
+"""The scenario: every setting of a run, validated and in base units."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
+
+from fastmec._errors import InputError
+from fastmec._scenario import limits, units
+from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
+from fastmec._scenario.learner import LearnerSettings
+from fastmec._scenario.preset import preset_values
+from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
+
+FILE_TABLES = ("trace", "task_table", "user_table")
+_STEPS = {
+    "software_size": ("software_step", limits.SOFTWARE_SIZE),
+    "input_size": ("input_step", limits.INPUT_SIZE),
+    "cycles": ("cycles_step", limits.CYCLES),
+}
+_SYNONYMS = {"neighbors": "neighbours", "power": "tx_power", "noise": "noise_power"}
+
+
+class SettingError(InputError):
+    """A mistake in one setting. `key` lets a scenario file's reader point at its line."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Scenario(Settings):
+    """Every setting of a run, in seconds, hertz, watts, bytes and metres. Immutable.
+
+    Make one with `fastmec.load_scenario`, and a changed copy with `replace`.
+    """
+
+    preset: str
+    """The preset that supplies every key left unset."""
+    seed: Annotated[int, whole(0, limits.MAX_SEED)]
+    """Fixes every random draw, network weights included."""
+    users: Annotated[int, whole(1, limits.MAX_USERS)]
+    """Users in the cell."""
+    tasks: Annotated[int, whole(1, limits.MAX_TASKS)]
+    """Tasks in the library."""
+    channels: Annotated[int, whole(1, limits.MAX_CHANNELS)]
+    """Uplink channels, which share the bandwidth equally."""
+    slots: Annotated[int, whole(1, limits.MAX_SLOTS)]
+    """Slots to simulate."""
+    slot_length: Annotated[float, BeforeValidator(limits.DURATION)]
+    """The length of a slot, which is also each task's deadline."""
+    software_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.SOFTWARE_SIZE))]
+    """The range of the size of a task's software."""
+    input_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.INPUT_SIZE))]
+    """The range of the size of a task's input."""
+    cycles: Annotated[tuple[float, float], BeforeValidator(Range(limits.CYCLES))]
+    """The range of the CPU cycles that a task needs."""
+    software_step: Annotated[int, quantity(units.BYTES, 0, 1e15)]
+    """Draw software sizes in steps of this; 0 for any size in the range."""
+    input_step: Annotated[int, quantity(units.BYTES, 0, 1e15)]
+    """Draw input sizes in steps of this; 0 for any size in the range."""
+    cycles_step: Annotated[float, quantity(units.CYCLES, 0, 1e18)]
+    """Draw cycles in steps of this; 0 for any number in the range."""
+    cache_size: Annotated[int, quantity(units.BYTES, 0, limits.MAX_LIBRARY_BYTES)]
+    """The server's room for software."""
+    bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
+    """The bandwidth of all channels together."""
+    server_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
+    """The speed at which the server runs each offloaded task."""
+    tx_power: Annotated[float, BeforeValidator(limits.POWER)]
+    """A user's transmit power."""
+    noise_power: Annotated[float, BeforeValidator(limits.POWER)]
+    """The noise on one channel."""
+    device_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
+    """A device's top speed. A local task that needs more is counted late."""
+    energy_coefficient: Annotated[float, number(1e-50, 1)]
+    """Local energy is this times cycles^3 / slot_length^2."""
+    cell_size: Annotated[float, quantity(units.METRES, 1e-3, 1e8)]
+    """The side of the square cell, with the base station at its centre."""
+    path_loss_exponent: Annotated[float, number(1e-3, 10)]
+    """Gain falls as distance to this power."""
+    fading: Annotated[str, choice("rayleigh", "none")]
+    """Either "rayleigh", drawn anew each slot, or "none"."""
+    deadline: Switch
+    """Whether an offloaded task must finish within its slot."""
+    idle_probability: Annotated[float, quantity(units.SHARE, 0, 1)]
+    """The chance that a user has no request in the next slot."""
+    zipf_exponent: Annotated[float, number(0, 100)]
+    """The skew of the tasks that users pick after an idle slot; 0 is uniform."""
+    neighbours: Annotated[int, whole(1, 10**9)]
+    """How many tasks can follow each task."""
+    solver: Text
+    """Who offloads: a solver's name, or "file.py:Class" for your own."""
+    update_order: Annotated[str, choice("random", "index")]
+    """Which user moves next in the game: "random", or "index" for round robin."""
+    effort: Annotated[float, number(1e-6, 1e6)]
+    """Scales the search of the exchange solver."""
+    knapsack_budget: Annotated[int, whole(1, 10**9)]
+    """The states that a knapsack may make before it settles for its best packing so far."""
+    learner: LearnerSettings = LearnerSettings()
+    trace: TraceSettings = TraceSettings()
+    task_table: TaskTableSettings = TaskTableSettings()
+    user_table: UserTableSettings = UserTableSettings()
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A validated copy with these keys changed. A table's keys are dotted, or in a dict.
+
+        A new `preset` changes the keys that still have the old preset's values.
+        """
+        changes, values = flatten(changes), flatten(self.model_dump())
+        if changes.get("preset", self.preset) != self.preset:
+            defaults = flatten(build({"preset": self.preset}).model_dump())
+            values = {key: value for key, value in values.items() if value != defaults[key]}
+        return build(overlay(values, changes))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        given = flatten(given)
+        nested: dict[str, Any] = {}
+        for key, value in overlay(preset_values(given.get("preset", "paper")), given).items():
+            table, _, name = key.rpartition(".")
+            (nested.setdefault(table, {}) if table else nested)[name] = value
+        return nested
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for key, (step_key, _) in _STEPS.items():
+            (low, high), step = getattr(self, key), getattr(self, step_key)
+            if step and not _divides(step, high - low):
+                message = f"steps of {step:g} do not lead from {low:g} to {high:g} ({key})"
+                raise SettingError(f"{step_key}: {message}", step_key)
+        if (total := self.tasks * self.software_size[1]) > limits.MAX_LIBRARY_BYTES:
+            message = f"{self.tasks:,} tasks could total {total:.3g} bytes; the limit is 1e18"
+            raise SettingError(f"software_size: {message}", "software_size")
+        return self
+
+
+TABLES: dict[str, type[BaseModel]] = {
+    name: type(field.default)
+    for name, field in Scenario.model_fields.items()
+    if isinstance(field.default, BaseModel)
+}
+KEYS = {name: field for name, field in Scenario.model_fields.items() if name not in TABLES} | {
+    f"{table}.{name}": field
+    for table, model in TABLES.items()
+    for name, field in model.model_fields.items()
+}
+
+
+def build(values: Mapping[str, Any]) -> Scenario:
+    """The scenario with these settings, or an error that names the first bad one."""
+    try:
+        return Scenario.model_validate(values)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        raise cause from None
+    key = ".".join(part for part in error["loc"][:2] if isinstance(part, str))
+    reason = cause or f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
+    raise SettingError(f"{key}: {reason}" if key else str(reason), key or "preset")
+
+
+def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings by dotted key. Refuses a key that does not exist."""
+    flat: dict[str, Any] = {}
+    for name, value in settings.items():
+        key = f"{prefix}{name}"
+        if key in TABLES and isinstance(value, BaseModel):
+            value = value.model_dump()
+        if key in KEYS:
+            flat[key] = value
+        elif isinstance(value, Mapping) and (value or key in TABLES):
+            flat |= flatten(value, f"{key}.")
+        elif key in FILE_TABLES and isinstance(value, str | os.PathLike | None):
+            flat[f"{key}.file"] = value
+        elif key in TABLES:
+            example = next(each for each in KEYS if each.startswith(f"{key}."))
+            raise SettingError(f"{key} is a table: set one of its keys, such as {example}", key)
+        else:
+            raise SettingError(f"unknown key {key!r}; {_suggestion(key)}", key)
+    return flat
+
+
+def _suggestion(key: str) -> str:
+    key = key.lower().replace("-", "_")
+    table, _, name = key.rpartition(".")
+    if table in TABLES and name in KEYS:
+        return f"did you mean {name!r}? In a file it goes above the first [table]"
+    if name in ("policy", "policies"):
+        return "policies are not part of a scenario: use --policy, or `policies` of fastmec.run"
+    exact = [each for each in KEYS if key in (each, each.partition(".")[2])]
+    nearest = exact or difflib.get_close_matches(_SYNONYMS.get(key, key), KEYS, n=1, cutoff=0)
+    return f"did you mean {nearest[0]!r}?"
+
+
+def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with `changes`. A new range keeps an inherited step only if its ends are on it."""
+    merged = {**values, **changes}
+    for key, (step_key, end) in _STEPS.items():
+        if key in changes and step_key not in changes and values.get(step_key):
+            try:
+                step = units.parse_quantity(values[step_key], end.dimension)
+                if step and not all(_divides(step, each) for each in Range(end)(changes[key])):
+                    merged[step_key] = 0
+            except InputError:
+                continue  # validation reports it, with its key
+    return merged
+
+
+def _divides(step: float, length: float) -> bool:
+    steps = length / step
+    return steps < 2**62 and math.isclose(steps, round(steps), rel_tol=1e-12)

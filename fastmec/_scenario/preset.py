@@ -1,0 +1,27 @@
+"""The presets that ship in the package."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from fastmec._errors import unknown
+from fastmec._scenario.learner import LEARNER_PRESETS
+
+PRESETS = {
+    "paper": "The paper's Table II, with 5 s slots and 0.1-0.5 GB programs as its text implies",
+    "authors-code": "The settings of the authors' program: faster links, no fading, no deadline",
+}
+
+
+def preset_values(name: object) -> dict[str, Any]:
+    """A preset's settings as written, by dotted key."""
+    if not isinstance(name, str) or name not in PRESETS:
+        raise unknown("preset", str(name), PRESETS)
+    learner = {f"learner.{key}": value for key, value in LEARNER_PRESETS.get(name, {}).items()}
+    return {"preset": name} | _read("paper") | _read(name) | learner
+
+
+@cache
+def _read(name: str) -> dict[str, Any]:
+    return tomllib.loads((files(__package__) / "presets" / f"{name}.toml").read_text("utf-8"))

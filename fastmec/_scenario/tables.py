@@ -1,0 +1,130 @@
+"""The scenario's tables that name the user's own files and say how to read them."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator
+
+from fastmec._errors import InputError
+from fastmec._scenario import limits, units
+from fastmec._scenario.fields import File, Settings, Switch, Text, choice, whole
+
+_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
+
+
+def _delimiter(text: str) -> str:
+    mark = _MARKS.get(text.lower(), text)
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
+        raise InputError(f'expected one character such as ";", or "tab" or "space", not {text!r}')
+    return mark
+
+
+def _decimal_mark(text: str) -> str:
+    if (mark := _MARKS.get(text.lower(), text)) not in (".", ","):
+        raise InputError(f'expected "." or ",", not {text!r}')
+    return mark
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {name!r}; try utf-8, cp1252 or gb18030") from None
+    return name
+
+
+def _size_unit(unit: str) -> str:
+    if units.unit_scale(unit, units.BYTES) is None:
+        raise InputError(f"expected a unit of size such as MB, not {unit!r}")
+    return unit
+
+
+class FileSettings(Settings):
+    """What all three kinds of file take. A key left unset is worked out from the file."""
+
+    file: File | None = None
+    """CSV, TSV or Parquet, gzipped or not; relative to the scenario file."""
+    encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
+    """The text encoding, such as "cp1252" or "gb18030"."""
+    delimiter: Annotated[Text, AfterValidator(_delimiter)] | None = None
+    """What stands between the fields of a row."""
+    decimal: Annotated[Text, AfterValidator(_decimal_mark)] | None = None
+    """The decimal mark, "." or ","."""
+    header_line: Annotated[int, whole(0, 10**6)] | None = None
+    """The line with the column names; 0 if there is none, which names them "1", "2", ..."""
+
+
+class TraceSettings(FileSettings):
+    """Real requests in place of the Markov chain. They fix users, tasks and slots."""
+
+    time: Text | None = None
+    """The column of times."""
+    user: Text | None = None
+    """The column of users."""
+    task: Text | None = None
+    """The column of tasks."""
+    window: Annotated[float, BeforeValidator(limits.DURATION)] | None = None
+    """The stretch of the trace that becomes one slot; by default slot_length."""
+    time_unit: Annotated[str, choice("ns", "us", "ms", "s", "min", "h", "d", "slot")] | None = None
+    """What numeric times count: "ns", "us", "ms", "s", "min", "h", "d" or "slot"."""
+    date_order: Annotated[str, choice("dmy", "mdy", "ymd")] | None = None
+    """How to read a date such as 01/02/24: "dmy", "mdy" or "ymd"."""
+    time_format: Text | None = None
+    """A strftime pattern, for times in an unusual spelling."""
+    time_zone: Text | None = None
+    """The zone of times that state none, such as "Europe/Paris"."""
+    start: Text | None = None
+    """Drop requests before this time."""
+    end: Text | None = None
+    """Drop requests at this time or later."""
+    top_users: Annotated[int, whole(1, limits.MAX_USERS)] | None = None
+    """Keep only this many of the busiest users."""
+    top_tasks: Annotated[int, whole(1, limits.MAX_TASKS)] | None = None
+    """Keep only this many of the busiest tasks."""
+    drop_empty: Switch = False
+    """Leave out the windows in which nobody makes a request."""
+
+
+class TaskTableSettings(FileSettings):
+    """Your own tasks, one a row. What the file leaves out is drawn from the scenario."""
+
+    name: Text | None = None
+    """The column of names, which a trace's tasks are matched with."""
+    input_size: Text | None = None
+    """The column of input sizes."""
+    software_size: Text | None = None
+    """The column of software sizes."""
+    cycles: Text | None = None
+    """The column of CPU cycles."""
+    size_unit: Annotated[Text, AfterValidator(_size_unit)] | None = None
+    """The unit of sizes for which neither the value nor the header states one; by default B."""
+    lowercase_b: Annotated[str, choice("bits", "bytes")] | None = None
+    """What the b in Mb or Gb stands for: "bits" or "bytes"."""
+
+
+class UserTableSettings(FileSettings):
+    """Your own users, one a row, placed by x and y, by distance, or by latitude and longitude."""
+
+    name: Text | None = None
+    """The column of names, which a trace's users are matched with."""
+    x: Text | None = None
+    """The column of x, in metres."""
+    y: Text | None = None
+    """The column of y, in metres."""
+    distance: Text | None = None
+    """The column of distances from the base station."""
+    latitude: Text | None = None
+    """The column of latitudes, in degrees."""
+    longitude: Text | None = None
+    """The column of longitudes, in degrees."""
+    tx_power: Text | None = None
+    """The column of transmit powers."""
+    device_cpu: Text | None = None
+    """The column of CPU speeds."""
+    base_x: Annotated[float, BeforeValidator(limits.COORDINATE)] = 0.0
+    """The base station's x."""
+    base_y: Annotated[float, BeforeValidator(limits.COORDINATE)] = 0.0
+    """The base station's y."""
+    base_latitude: Annotated[float, BeforeValidator(limits.LATITUDE)] | None = None
+    """The base station's latitude."""
+    base_longitude: Annotated[float, BeforeValidator(limits.LONGITUDE)] | None = None
+    """The base station's longitude."""

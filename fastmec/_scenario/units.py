@@ -1,0 +1,224 @@
+"""Numbers, quantities and ranges as people write them, in base units."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Context, Decimal
+
+from fastmec._errors import InputError
+
+
+class AmbiguousMark(InputError):
+    """A number such as 1,500, which two conventions read differently."""
+
+
+class AmbiguousBits(InputError):
+    """A unit such as Mb, which is written for both bits and bytes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """What a quantity measures. `units` has the usual spellings, `aliases` more in lower case."""
+
+    example: str
+    units: Mapping[str, float]
+    aliases: Mapping[str, float] = field(default_factory=dict)
+
+
+def _spelled(prefixes: Mapping[str, float], *endings: str) -> dict[str, float]:
+    return {prefix + ending: scale for prefix, scale in prefixes.items() for ending in endings}
+
+
+_SHORT = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_LONG = {"kilo": 1e3, "mega": 1e6, "giga": 1e9, "tera": 1e12}
+_BINARY = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+_BITS = {prefix: scale / 8 for prefix, scale in (_SHORT | _LONG).items()}
+_DECIBELS = {"dbm": -30, "dbw": 0}
+
+NUMBER = Dimension("0.5", {"": 1})
+SHARE = Dimension("0.1 or 10%", {"": 1}, {"%": 0.01})
+COUNT = Dimension("20 or 1e6", {"": 1, "k": 1e3, "K": 1e3, "M": 1e6})
+BYTES = Dimension(
+    "2 GB",
+    {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12},
+    _spelled(_SHORT | _BINARY, "", "b")
+    | _spelled(_SHORT | _LONG, "byte", "bytes")
+    | _spelled(_BITS, "bit", "bits"),
+)
+SECONDS = Dimension(
+    "5 s",
+    {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400},
+    dict.fromkeys(["μs", "microsecond", "microseconds"], 1e-6)
+    | dict.fromkeys(["msec", "millis", "millisecond", "milliseconds"], 1e-3)
+    | dict.fromkeys(["sec", "secs", "second", "seconds"], 1)
+    | dict.fromkeys(["m", "mins", "minute", "minutes"], 60)
+    | dict.fromkeys(["hr", "hrs", "hour", "hours"], 3600)
+    | dict.fromkeys(["day", "days"], 86400),
+)
+HERTZ = Dimension(
+    "30 MHz",
+    {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    _spelled(_SHORT, "") | _spelled(_SHORT | _LONG, "hertz"),
+)
+WATTS = Dimension(
+    "0.5 W or 27 dBm",
+    {"pW": 1e-12, "nW": 1e-9, "uW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
+    {"μw": 1e-6} | _spelled({"": 1, "milli": 1e-3}, "watt", "watts"),
+)
+METRES = Dimension(
+    "200 m",
+    {"m": 1, "km": 1e3},
+    _spelled({"": 1, "kilo": 1e3}, "metre", "metres", "meter", "meters")
+    | {"ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "miles": 1609.344},
+)
+CYCLES = Dimension(
+    "2e9 or 2 Gcycles",
+    {"cycles": 1, "Mcycles": 1e6, "Gcycles": 1e9},
+    _spelled(_SHORT | _LONG, "", "cycle", "cycles"),
+)
+DEGREES = Dimension("-37.8152", {"": 1}, dict.fromkeys(["°", "deg", "degrees"], 1))
+
+_QUANTITY = re.compile(r"([+-]?[.,]?\d(?:[\d.,_' ]*\d)?\.?)(e[+-]?\d{1,4})?\s*(\D*)", re.I | re.A)
+_BIT_OR_BYTE = re.compile(r"[kKMGT]i?b")
+_RANGE_MARK = re.compile(r"\s*(?:\.\.\.?|\u2013|\bto\b|(?<=[^eE\s\[(,-])\s*-)\s*")
+_EXACT = Context(prec=60)
+
+
+def tidy(text: str) -> str:
+    """The text with typographic spaces, digits, signs and apostrophes made plain."""
+    text = text.replace("\u2212", "-").replace("\u2019", "'")
+    # NFKC would turn a superscript into a digit of the number before it.
+    return "".join(c if c in "\u00b9\u00b2\u00b3" or "\u2070" <= c <= "\u2079"
+                   else unicodedata.normalize("NFKC", c) for c in text).strip()  # fmt: skip
+
+
+def split_quantity(text: str) -> tuple[str, str, str] | None:
+    """The digits, exponent and unit of a text such as `1,5e3 MB`, if it has that form."""
+    match = _QUANTITY.fullmatch(tidy(text))
+    return None if match is None else (match[1], match[2] or "", match[3])
+
+
+def read_digits(digits: str, mark: str) -> str | None:
+    """`digits` in Python's spelling if `mark` is the decimal mark, or None if it cannot be."""
+    whole, _, fraction = digits.partition(mark)
+    groups = r"[+-]?(\d*|\d+(_\d+)+|[1-9]\d{0,2}([.,' ])(\d\d,)*\d{3}(\3\d{3})*)"
+    if not re.fullmatch(groups, whole) or not re.fullmatch(r"\d*", fraction):
+        return None
+    return re.sub(r"[.,_' ]", "", whole) + "." + fraction
+
+
+def unit_scale(unit: str, dimension: Dimension, lowercase_b: str | None = None) -> float | None:
+    """Base units in one `unit`, or None if it is not a multiple of this dimension's."""
+    unit = unit.replace(" ", "")
+    if not unit:
+        return 1
+    if unit in dimension.units:
+        return dimension.units[unit]
+    scales = {name.lower(): scale for name, scale in dimension.units.items()}
+    if dimension is BYTES and _BIT_OR_BYTE.fullmatch(unit):
+        if lowercase_b is None:
+            prefix = unit[:-1]
+            raise AmbiguousBits(f"{unit} may mean bits or bytes: write {prefix}B or {prefix}bit")
+        return dimension.aliases[unit.lower()] / (8 if lowercase_b == "bits" else 1)
+    if unit in ("MW", "mHz", "Ms", "Mm"):  # here the case of the prefix is a factor of 1e9
+        return None
+    return scales.get(unit.lower(), dimension.aliases.get(unit.lower()))
+
+
+def decibel_offset(unit: str, dimension: Dimension) -> int | None:
+    """What turns a level in `unit` into dBW, or None if `unit` is not one of power levels."""
+    return _DECIBELS.get(unit.lower()) if dimension is WATTS else None
+
+
+def parse_exact(
+    value: object, dimension: Dimension, mark: str | None = None, lowercase_b: str | None = None
+) -> Decimal:
+    """A finite number or text in base units, unrounded. `mark` is the decimal mark, if known."""
+    if isinstance(value, str):
+        return _parse_text(value, dimension, mark, lowercase_b)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputError(f"expected a number such as {dimension.example}, not {value!r:.60}")
+    if isinstance(value, numbers.Integral):
+        return Decimal(int(value))
+    if not math.isfinite(value):
+        raise InputError(f"must be finite, not {value}")
+    return Decimal(float(value))
+
+
+def parse_quantity(value: object, dimension: Dimension) -> float:
+    return float(parse_exact(value, dimension))
+
+
+def _parse_text(
+    text: str, dimension: Dimension, mark: str | None, lowercase_b: str | None
+) -> Decimal:
+    if re.fullmatch(r"[+-]?(nan|inf|infinity)\b.*", text.strip(), re.I):
+        raise InputError(f"must be finite, not {text}")
+    digits, exponent, unit = split_quantity(text) or ("?", "", "")
+    readings = [plain for each in mark or ".," if (plain := read_digits(digits, each))]
+    if not readings:
+        raise InputError(f"expected a number such as {dimension.example}, not {text!r:.60}")
+    if "," in digits and len(set(readings)) > 1:
+        grouped, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise AmbiguousMark(f"{text!r} is ambiguous: write {grouped} or {decimal}")
+    number = Decimal(readings[0] + exponent)
+    if (offset := decibel_offset(unit, dimension)) is not None:
+        if abs(number) > 1000:
+            raise InputError(f"{text!r} is out of range")
+        return _EXACT.power(10, (number + offset) / 10)
+    scale = unit_scale(unit, dimension, lowercase_b)
+    if scale is None:
+        raise InputError(f"wrong unit in {text!r:.60}: expected something like {dimension.example}")
+    return _EXACT.multiply(number, Decimal(repr(scale)))
+
+
+def split_list(value: object) -> list[object]:
+    """The items of a sequence, or of text such as `[a, b]` or `a,b`; else the one value."""
+    if isinstance(value, str):
+        inner = value.strip().strip("[]()")
+        items = re.split(";" if ";" in inner else ",", inner) if inner.strip() else []
+        return [item.strip().strip("\"'") for item in items]
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes | set):
+        return list(value) if getattr(value, "ndim", 1) else [value]
+    return [value]
+
+
+def split_range(value: object) -> tuple[object, object]:
+    """The two ends of a pair or of `1-5MB`, `1MB..5MB` or `[1MB,5MB]`. One value is both."""
+    ends = _split_range_text(value) if isinstance(value, str) else split_list(value)
+    if len(ends) not in (1, 2):
+        raise InputError(f"expected one value or a pair [low, high], not {value!r:.60}")
+    return ends[0], ends[-1]
+
+
+def _split_range_text(text: str) -> list[object]:
+    ends = _RANGE_MARK.split(tidy(text).strip("[]()"))
+    if len(ends) == 2:
+        low, high = map(split_quantity, ends)
+        shared_unit = high[2] if low and high and not low[2] else ""
+        return [ends[0] + shared_unit, ends[1]]
+    items = split_list(text)
+    if (whole := split_quantity(text)) and any(read_digits(whole[0], mark) for mark in ".,"):
+        if len(items) != 2:
+            return [text]
+        raise InputError(
+            f"{text!r} is ambiguous: write {text.replace(',', '.')} for one value, "
+            f"or {text.replace(',', '..')} for a range"
+        )
+    if len(items) == 2:
+        low, high = (split_quantity(str(item)) for item in items)
+        if low and high and high[2] and not low[2] and low[0] != "0":
+            raise InputError(f"give both ends of {text!r} a unit")
+    return items
+
+
+def format_quantity(value: float, dimension: Dimension) -> str:
+    """A value in the largest usual unit that keeps it at 1 or more, such as `2 GB`."""
+    fitting = [unit for unit in dimension.units.items() if unit[1] <= abs(value) < 1e3 * unit[1]]
+    if dimension in (COUNT, CYCLES) or not fitting:
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}" if value >= 1e6 else f"{value:.12g}")
+    name, scale = fitting[-1]
+    return f"{value / scale:.12g} {name}".strip()
