@@ -1,0 +1,37 @@
+"""`lmp`, the paper's "local most popular" baseline."""
+
+from fastmec._kernels.arrays import Bools
+from fastmec._kernels.transitions import run_lmp
+from fastmec._policies.classic import Empty
+from fastmec._policies.learned_chain import LearnedChain
+from fastmec._policies.protocol import Setup, State, WhatIf
+from fastmec._world.block import Block
+
+
+class Lmp(Empty):
+    """Fills the cache by expected requests in the next slot, skipping what does not fit."""
+
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self._chain = LearnedChain(self._sizes.size)
+
+    def plan(self, block: Block, what_if: WhatIf) -> Bools:
+        caches = super().plan(block, what_if)
+        self._chain.cells = run_lmp(
+            self._chain.cells,
+            self._chain.sources,
+            block.first,
+            block.previous,
+            block.requests,
+            block.counts,
+            self._sizes,
+            self._capacity,
+            caches,
+        )
+        return caches
+
+    def get_state(self) -> State:
+        return self._chain.get_state()
+
+    def set_state(self, state: State) -> None:
+        self._chain.set_state(state)
