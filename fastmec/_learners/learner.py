@@ -1,0 +1,107 @@
+"""What the learners have in common: their parts, the knapsack, and saving and restoring."""
+
+import logging
+from abc import ABC, abstractmethod
+
+import numpy as np
+import torch
+
+from fastmec._errors import RunError
+from fastmec._kernels.arrays import Bools
+from fastmec._kernels.knapsack import pack_rows
+from fastmec._learners.adam import Adam
+from fastmec._learners.network import network_class, use_one_thread
+from fastmec._learners.replay import Replay
+from fastmec._learners.state import digest, part_of, prefixed
+from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._scenario.learner import REPLAY_BYTES, Layout
+
+# Outputs and losses are in units that keep them near 1, so no sound training comes near this.
+DIVERGED = 1e9
+
+
+class Learner(ABC):
+    name: str
+    keys = ""  # what this learner's keys in [learner] start with
+    reward = 0.0  # joules saved in the slot just seen
+    loss = 0.0  # of the latest update
+    inexact_packings = 0
+
+    def start(self, setup: Setup) -> None:
+        use_one_thread()
+        self.setup, self.settings = setup, setup.scenario.learner
+        layout = Layout.of(self.name, setup.scenario)
+        kind = network_class(layout)
+        self.network = kind(layout, kind.draw(layout, setup.rng))
+        self.optimiser = Adam(self.network.weights)
+        transitions = layout.replay_slots(self.settings)
+        self.replay = Replay(transitions)
+        if transitions < min(self._setting("replay"), setup.scenario.slots):
+            logging.getLogger("fastmec").info(
+                f"{self.name} keeps {transitions:,} slots for replay, "
+                f"which is what fits in {REPLAY_BYTES // 10**6} MB"
+            )
+        self.reward = self.loss = 0.0
+        self.updates = self.inexact_packings = 0
+
+    def decide(self, seen: Observation) -> Bools:
+        use_one_thread()
+        self.slot, self.reward = seen.slot, seen.saving
+        return self.step(seen, self.network.state(seen, self.replay.latest("state")))
+
+    @abstractmethod
+    def step(self, seen: Observation, state: np.ndarray) -> Bools:
+        """Learn from the slot just seen, and pick the next cache."""
+
+    def descend(self, loss: torch.Tensor, learning_rate: float) -> None:
+        self.loss = self._sound(loss.item())
+        self.optimiser.descend(loss, learning_rate)
+        self.updates += 1
+
+    def outputs(self, states: np.ndarray) -> np.ndarray:
+        outputs = self.network.outputs(states)
+        self._sound(np.abs(outputs).max())
+        return outputs
+
+    def best_caches(self, values: np.ndarray) -> Bools:
+        """(row, task) the argmax over caches for each row of values, which is a knapsack."""
+        scenario, caches = self.setup.scenario, np.empty(values.shape, np.bool_)
+        self.inexact_packings += pack_rows(
+            values.astype(np.float64),
+            self.setup.software_bytes,
+            scenario.cache_size,
+            scenario.knapsack_budget,
+            caches,
+        )
+        return caches
+
+    def arrays(self) -> State:
+        """Whatever learning changes in place."""
+        weights = prefixed("network", self.network.arrays())
+        return weights | prefixed("adam", self.optimiser.arrays())
+
+    def get_state(self) -> State:
+        return {
+            **{name: array.copy() for name, array in self.arrays().items()},
+            **prefixed("replay", self.replay.get_state()),
+            "updates": np.array(self.updates),
+            "inexact_packings": np.array(self.inexact_packings),
+            "task_names": digest(self.setup.task_names),
+        }
+
+    def set_state(self, state: State) -> None:
+        for name, array in self.arrays().items():
+            array[...] = state[name]
+        self.replay.set_state(part_of(state, "replay"))
+        self.updates, self.inexact_packings = int(state["updates"]), int(state["inexact_packings"])
+
+    def _setting(self, key: str) -> float:
+        return float(getattr(self.settings, self.keys + key))
+
+    def _sound(self, size: float) -> float:
+        if not size < DIVERGED:  # also true of NaN
+            raise RunError(
+                f"{self.name} diverged in slot {self.slot}: lower "
+                f"learner.{self.keys}learning_rate, which is {self._setting('learning_rate'):g}"
+            )
+        return size

@@ -1,0 +1,47 @@
+"""Experience replay, as a ring of slots. A transition is a slot and the one before it."""
+
+import numpy as np
+
+from fastmec._kernels.arrays import Int64s
+from fastmec._policies.protocol import State
+
+
+class Replay:
+    def __init__(self, transitions: int) -> None:
+        self.columns: State = {}
+        self._rows = transitions + 1
+        self._added = 0
+
+    def __len__(self) -> int:
+        """The transitions held."""
+        return max(0, min(self._added, self._rows) - 1)
+
+    def add(self, **slot: np.ndarray | np.generic) -> None:
+        row = self._added % self._rows
+        for name, value in slot.items():
+            if name not in self.columns:
+                self._allocate(name, value)
+            self.columns[name][row] = value
+        self._added += 1
+
+    def latest(self, name: str) -> np.ndarray | None:
+        return self.columns[name][(self._added - 1) % self._rows] if self._added else None
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Int64s, Int64s]:
+        """The rows before and after `count` transitions, drawn with replacement."""
+        ages = (rng.random(count) * len(self)).astype(np.int64)  # quicker than rng.integers
+        after = (self._added - 1 - ages) % self._rows
+        return after - 1, after  # row -1 is the ring's last
+
+    def get_state(self) -> State:
+        held = {name: column[: self._added].copy() for name, column in self.columns.items()}
+        return held | {"added": np.array(self._added)}
+
+    def set_state(self, state: State) -> None:
+        self._added = int(state["added"])
+        for name in state.keys() - {"added"}:
+            self._allocate(name, state[name][0])
+            self.columns[name][: self._added] = state[name]
+
+    def _allocate(self, name: str, like: np.ndarray | np.generic) -> None:
+        self.columns[name] = np.zeros((self._rows, *like.shape), like.dtype)

@@ -1,0 +1,48 @@
+"""`scaa-plus`: the paper's network and knapsack, trained with a target for each task.
+
+A cache does not change the requests that follow, so nothing is discounted. And every slot teaches
+about every task, cached or not, so nothing needs exploring. A task's value is the network's output,
+which learns the task's requests in the next slot, times what one of them is measured to save.
+"""
+
+import numpy as np
+import torch
+
+from fastmec._kernels.arrays import Bools
+from fastmec._learners.learner import Learner
+from fastmec._learners.state import prefixed
+from fastmec._learners.worth import Worth
+from fastmec._policies.protocol import Observation, Setup, State
+
+HALVING_UPDATES = 300  # by when the step size has halved
+LEAST_STEP = 0.1  # of the first, so that the network can follow a drift
+
+
+class ScaaPlus(Learner):
+    name = "scaa-plus"
+    keys = "plus_"
+
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self.worth = Worth(setup.local_energy)
+
+    def step(self, seen: Observation, state: np.ndarray) -> Bools:
+        self.replay.add(state=state)
+        self.worth.measure(seen, self.settings.plus_probes, self.setup.rng)
+        if len(self.replay):
+            self._train()
+        return self.best_caches(self.outputs(state[None]) * self.worth.joules)[0]
+
+    def _train(self) -> None:
+        before, after = self.replay.sample(self.settings.plus_batch, self.setup.rng)
+        states = self.replay.columns["state"]
+        predicted = self.network(torch.from_numpy(states[before]))
+        wanted = states[after, 0]
+        # Half the Poisson deviance, which weighs errors as suits counts, rare ones included.
+        floor = float((wanted - wanted * np.log(wanted + 1e-12)).mean())
+        loss = (predicted - torch.from_numpy(wanted) * (predicted + 1e-12).log()).mean() - floor
+        share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
+        self.descend(loss, share * self.settings.plus_learning_rate)
+
+    def arrays(self) -> State:
+        return super().arrays() | prefixed("worth", vars(self.worth))
