@@ -89,20 +89,13 @@ def pack_rows(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen:
 
 
 @kernel
-def first_invalid(values: Floats, sizes: Int64s) -> int:
-    """The first task whose value is not finite or whose size is negative, else -1."""
-    for task in range(sizes.size):
-        if sizes[task] < 0 or not math.isfinite(values[task]):
-            return task
-    return -1
-
-
-@kernel
-def total_value(values: Floats, chosen: Bools) -> float:
-    total = 0.0
+def total_value(values: Floats, sizes: Int64s, chosen: Bools) -> float:
+    """NaN if any value is not finite or any size is negative, which `pack` survives but ignores."""
+    total, valid = 0.0, True
     for task in range(values.size):
         total += values[task] if chosen[task] else 0.0
-    return total
+        valid &= (sizes[task] >= 0) & math.isfinite(values[task])
+    return total if valid else np.nan
 
 
 @lean

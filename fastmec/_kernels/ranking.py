@@ -7,31 +7,30 @@ from fastmec._kernels.jit import inline, kernel, lean
 
 # After one reject for this many entries, a pass that drops all rejects is cheaper than popping on.
 SWEEP_RATIO = 16
+_ONE = np.uint64(1)
 
 
 @inline
-def _before(key: float, task: int, other_key: float, other_task: int) -> bool:
-    return (key > other_key) | ((key == other_key) & (task < other_task))
-
-
-@lean
-def _sink(keys: Floats, tasks: Int32s, count: int, place: int) -> None:
+def _sink(keys: Floats, tasks: Int32s, end: np.uint64, place: np.uint64) -> None:
+    # Unsigned places spare each load Numba's test for a negative index.
     key, task = keys[place], tasks[place]
-    child = 2 * place + 1
-    while child < count:
-        sibling = min(child + 1, count - 1)
-        child += _before(keys[sibling], tasks[sibling], keys[child], tasks[child])
-        if not _before(keys[child], tasks[child], key, task):
+    left = place + place + _ONE
+    while left < end:
+        right = left + np.uint64(left + _ONE < end)
+        child = left + np.uint64(keys[right] > keys[left])
+        if keys[right] == keys[left] and tasks[right] < tasks[left]:
+            child = right
+        if keys[child] < key or (keys[child] == key and task < tasks[child]):
             break
         keys[place], tasks[place] = keys[child], tasks[child]
-        place, child = child, 2 * child + 1
+        place, left = child, child + child + _ONE
     keys[place], tasks[place] = key, task
 
 
 @lean
 def heapify(keys: Floats, tasks: Int32s, count: int) -> None:
     for place in range(count // 2 - 1, -1, -1):
-        _sink(keys, tasks, count, place)
+        _sink(keys, tasks, np.uint64(count), np.uint64(place))
 
 
 @lean
@@ -40,7 +39,7 @@ def pop(keys: Floats, tasks: Int32s, count: int) -> int:
     last = count - 1
     keys[0], keys[last] = keys[last], keys[0]
     tasks[0], tasks[last] = tasks[last], tasks[0]
-    _sink(keys, tasks, last, np.intp(0))  # type: ignore[arg-type]
+    _sink(keys, tasks, np.uint64(last), np.uint64(0))
     return last
 
 

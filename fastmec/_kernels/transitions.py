@@ -35,9 +35,8 @@ def _find(cells: Int64s, stride: int, source: int, target: int) -> int:
     mask, pair = len(cells) - 1, source << 32 | target
     cell = (source * stride + target) & mask
     while cells[np.uint64(cell), PAIR] != pair and cells[np.uint64(cell), PAIR] >= 0:
-        cell = (
-            cell + (np.int64(np.uint64(pair) * np.uint64(_SCATTER) >> np.uint64(33)) | 1)
-        ) & mask
+        scattered = np.uint64(pair) * np.uint64(_SCATTER) >> np.uint64(33)
+        cell = (cell + (int(np.int64(scattered)) | 1)) & mask  # odd steps reach every cell
     return cell
 
 
@@ -72,7 +71,7 @@ def _count_until_full(
 ) -> int:
     stride = sources.first_cell.size
     for user in range(start, after.size):
-        source, target = np.int64(before[np.uint64(user)]), np.int64(after[np.uint64(user)])
+        source, target = before[np.uint64(user)], after[np.uint64(user)]
         cell, pair = _find(cells, stride, source, target), source << 32 | target
         if cells[np.uint64(cell), PAIR] == pair:
             cells[np.uint64(cell), COUNT] += 1
@@ -86,7 +85,7 @@ def _count_until_full(
 @kernel
 def count_transitions(cells: Int64s, sources: Sources, before: Int32s, after: Int32s) -> Int64s:
     """Count each user's move between two slots. Returns the cells, new ones if they had to grow."""
-    done = np.intp(0)
+    done = int(np.intp(0))  # a literal would compile the helper twice
     while True:
         done = _count_until_full(cells, sources, before, after, done)
         if done == after.size:

@@ -1,5 +1,6 @@
 """The public knapsack: checks its input, then calls the kernel."""
 
+import math
 import numbers
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
 from fastmec._kernels.arrays import Bools
-from fastmec._kernels.knapsack import first_invalid, pack, total_value
+from fastmec._kernels.knapsack import pack, total_value
 
 _LARGEST = 2**63 - 1
-_FLOAT, _WHOLE = np.dtype(np.float64), np.dtype(np.int64)
+_BOOL, _FLOAT, _WHOLE = np.dtype(np.bool_), np.dtype(np.float64), np.dtype(np.int64)
 
 
 class Packing(NamedTuple):
@@ -23,7 +24,7 @@ class Packing(NamedTuple):
 
 
 def knapsack(
-    values: ArrayLike, sizes: ArrayLike, capacity: int, *, budget: int = 10_000_000
+    values: ArrayLike, sizes: ArrayLike, capacity: int, *, budget: int = 2_000_000
 ) -> Packing:
     """The most valuable set of items whose sizes add up to at most `capacity`.
 
@@ -35,13 +36,13 @@ def knapsack(
     capacity, budget = _whole("capacity", capacity), _whole("budget", budget)
     if values.size != sizes.size:
         raise InputError(f"there are {values.size} values but {sizes.size} sizes")
-    if (item := first_invalid(values, sizes)) >= 0:
-        if sizes[item] < 0:
-            raise InputError(f"sizes must not be negative, but sizes[{item}] is {sizes[item]}")
-        raise InputError(f"values must be finite, but values[{item}] is {values[item]}")
-    chosen = np.empty(values.size, np.bool_)
+    chosen = np.empty(values.size, _BOOL)
     optimal = pack(values, sizes, capacity, budget, chosen)
-    return Packing(chosen, total_value(values, chosen), optimal)
+    value = total_value(values, sizes, chosen)
+    if math.isnan(value):  # found on the way: NumPy's checks would cost more than a small search
+        _require("values", values, np.isfinite(values), "finite")
+        _require("sizes", sizes, sizes >= 0, "0 or more")
+    return Packing(chosen, value, optimal)
 
 
 def _vector(name: str, given: ArrayLike, dtype: np.dtype) -> np.ndarray:
@@ -51,27 +52,27 @@ def _vector(name: str, given: ArrayLike, dtype: np.dtype) -> np.ndarray:
         raise InputError(f"{name} must be a list of numbers: {error}") from None
     if array.ndim != 1:
         raise InputError(f"{name} must have one dimension, not the shape {array.shape}")
-    if array.dtype != dtype:
-        if array.dtype.kind not in "biuf":
-            raise InputError(f"{name} must be real numbers of at most 64 bits, not {array.dtype}")
-        if dtype == _WHOLE and not np.can_cast(array.dtype, dtype):
-            _check_whole(name, array)
-    # Always a copy, so that read-only and strided arrays need no kernels of their own.
-    return array.astype(dtype)
-
-
-def _check_whole(name: str, array: np.ndarray) -> None:
+    if array.dtype is dtype and array.flags.carray:
+        return array
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be real numbers of at most 64 bits, not {array.dtype}")
     with np.errstate(invalid="ignore"):
-        wrong = np.flatnonzero(array.astype(_WHOLE) != array)
-    if wrong.size:
-        item = wrong[0]
-        raise InputError(
-            f"{name} must be whole numbers below 2**63, but {name}[{item}] is {array[item]}"
-        )
+        copy = array.astype(dtype)  # so read-only and strided arrays need no kernels of their own
+    if dtype is _WHOLE:
+        _require(name, array, copy == array, "whole numbers below 2**63")
+    return copy
+
+
+def _require(name: str, array: np.ndarray, valid: Bools, what: str) -> None:
+    if not valid.all():
+        item = valid.argmin()
+        raise InputError(f"{name} must be {what}, but {name}[{item}] is {array[item]}")
 
 
 def _whole(name: str, number: int) -> int:
-    is_real = type(number) is int or isinstance(number, numbers.Real)
+    if type(number) is int and 0 <= number <= _LARGEST:
+        return number
+    is_real = isinstance(number, numbers.Real)
     if not (is_real and 0 <= number <= _LARGEST and number == int(number) <= _LARGEST):
         raise InputError(f"{name} must be a whole number from 0 to 2**63 - 1, not {number!r}")
     return int(number)
