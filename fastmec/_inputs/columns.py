@@ -1,0 +1,130 @@
+"""Which column plays which role, and the unit that its header states."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from fastmec._errors import InputError
+from fastmec._scenario import units
+from fastmec._scenario.units import Dimension
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column that a table may have. `key` is also the setting that names it.
+
+    A header equal to `key` wins, then one among `names`, then one among `vague`. Names are
+    separated by spaces, in lower case and without punctuation.
+    """
+
+    key: str
+    names: str
+    vague: str = ""
+    dimension: Dimension | None = None
+    required: bool = False
+
+    def rank(self, header: str) -> int | None:
+        """How well `header` fits, 0 being best; None if it does not."""
+        stem = self.split(header)[0]
+        if stem == self.key.replace("_", ""):
+            return 0
+        bare = (
+            stem if self.dimension else re.sub(r"(id|name|no|number|hash|名称|名|编号)$", "", stem)
+        )
+        for rank, names in enumerate((self.names, self.vague), start=1):
+            if {stem, bare} & set(names.split()):
+                return rank
+        return None
+
+    def split(self, header: str) -> tuple[str, str]:
+        """The header's name, folded, and its unit as written: `Size (MB)` is size and MB."""
+        header = unicodedata.normalize("NFKC", header).strip()
+        if bracket := re.fullmatch(r"(.+?)[(\[](?:in )?(.*)[)\]]", header):
+            return fold(bracket[1]), bracket[2].strip()
+        ending = re.fullmatch(r"(.+?)(?:[\s_]in)?[\s_/.,-]+([^\W_]+)", header)
+        ending = ending or re.fullmatch(r"(.+?[a-z])([A-Z]\w*)", header)
+        if ending and self.is_unit(unit := _plain_case(ending[2], header)):
+            return fold(ending[1]), unit
+        whole_word = len(header) > 2 and self.is_unit(header.lower())  # such as `minute`
+        return fold(header), header.lower() if whole_word else ""
+
+    def is_unit(self, word: str) -> bool:
+        if self.dimension is None:
+            return False
+        known = units.unit_scale(word, self.dimension, "bytes") is not None
+        return known or units.decibel_offset(word, self.dimension) is not None
+
+
+def _plain_case(unit: str, header: str) -> str:
+    """In `size_kb`, `POWER_MW` and `timeMs`, case is the header's style and not the unit's."""
+    if header.islower() and unit.endswith("b"):
+        return unit.upper()
+    return unit.lower() if unit in ("MW", "Ms") else unit
+
+
+def fold(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def matches(headers: Sequence[str], role: Role, chosen: str | None) -> list[int]:
+    """The columns that fit a role best: those called `chosen`, if the user chose."""
+    if chosen is not None:
+        ranks = [_likeness(header, chosen, role) for header in headers]
+    else:
+        ranks = [role.rank(header) for header in headers]
+    best = min((rank for rank in ranks if rank is not None), default=-1)
+    return [index for index, rank in enumerate(ranks) if rank == best]
+
+
+def _likeness(header: str, chosen: str, role: Role) -> int | None:
+    if header.strip() == chosen.strip():
+        return 0
+    if not fold(chosen):
+        return None
+    return (
+        1 if fold(header) == fold(chosen) else 2 if role.split(header)[0] == fold(chosen) else None
+    )
+
+
+def assign(
+    headers: Sequence[str], roles: Sequence[Role], chosen: Mapping[str, str | None], table: str
+) -> dict[str, int]:
+    """The column of each role that has one. Errors leave it to the caller to name the file."""
+    columns: dict[str, int] = {}
+    for role in sorted(roles, key=lambda role: chosen.get(role.key) is None):
+        name = chosen.get(role.key)
+        free = [
+            header if name is not None or index not in columns.values() else ""
+            for index, header in enumerate(headers)
+        ]
+        found = matches(free, role, name)
+        if len(found) > 1:
+            rivals = " and ".join(repr(headers[index]) for index in found)
+            distinct = len({headers[index] for index in found}) > 1
+            remedy = f"set {table}.{role.key} to one of them" if distinct else "rename one"
+            raise InputError(f"the columns {rivals} could each be the {role.key}; {remedy}")
+        if found:
+            columns[role.key] = found[0]
+        elif name is not None:
+            raise InputError(
+                f"no column is called {name!r} ({table}.{role.key}); {listing(headers)}"
+            )
+    if missing := [role.key for role in roles if role.required and role.key not in columns]:
+        settings = ", ".join(f"{table}.{key}" for key in missing)
+        raise InputError(
+            f"no column is plainly the {' or the '.join(missing)}; set {settings}; "
+            + listing(headers)
+            + header_hint(headers, table)
+        )
+    return {role.key: columns[role.key] for role in roles if role.key in columns}
+
+
+def listing(headers: Sequence[str]) -> str:
+    shown = ", ".join(f"{header[:40]!r}" for header in headers[:50])
+    return f"the columns are {shown}{', ...' * (len(headers) > 50)}"
+
+
+def header_hint(headers: Sequence[str], table: str) -> str:
+    numeric = any(re.match(r"[+-]?\d", header) for header in headers) and headers[0] != "1"
+    return f" (if the file has no header, set {table}.header_line = 0)" if numeric else ""

@@ -1,0 +1,88 @@
+"""Text in any encoding and with any line ends, as UTF-8 with line feeds."""
+
+import codecs
+import itertools
+import re
+from pathlib import Path
+
+import charset_normalizer
+
+from fastmec._errors import InputError
+from fastmec._scenario.toml_file import unicode_encoding
+
+_CODE_PAGES = ["cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "euc_jp"]
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
+_SAMPLE_WORDS = 5000
+
+
+def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[bytes, str | None]:
+    """The text, and the code page if it had to be guessed. `key` is the setting that names it."""
+    guess = None
+    marked = unicode_encoding(data)
+    # A byte-order mark outranks the setting, which may date from before the file was saved again.
+    encoding = marked if marked and not marked.endswith(("le", "be")) else encoding or marked
+    if encoding is None and b"\0\0" in data[:4096] and re.search(rb"[\1-\7]", data[:4096]):
+        raise InputError(f"{path} is not text; give CSV, TSV or Parquet")
+    try:
+        data = _recode(data, encoding or "utf-8")
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        guess = None if encoding else _guess_code_page(_lines_around(data, start))
+        if guess is None:
+            before = data[:start].decode(encoding or "utf-8", "replace")
+            line = max(before.count("\n"), before.count("\r")) + 1
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; save the file as "
+                f'UTF-8, or set {key} to its code page, such as "cp1252" or "gb18030"'
+            ) from None
+        return to_utf8(data, path, guess, key)[0], guess
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), None
+
+
+def _recode(data: bytes, encoding: str) -> bytes:
+    if encoding == "utf-8" and data.isascii():
+        return data
+    text = data.decode(encoding)
+    return data if encoding == "utf-8" else text.encode()
+
+
+def _lines_around(data: bytes, position: int) -> bytes:
+    first = data.rfind(b"\n", 0, max(0, position - 2**16)) + 1
+    last = data.find(b"\n", position + 2**20)
+    return data[first : last if last > 0 else None]
+
+
+def _guess_code_page(data: bytes) -> str | None:
+    """The likeliest code page, judged by the words that are not ASCII."""
+    matches = itertools.islice(_WORD.finditer(data), _SAMPLE_WORDS)
+    words = list(dict.fromkeys(match[0] for match in matches))
+    if 3 * sum(_decoded(word, "utf-8") is not None for word in words) > len(words):
+        return None  # UTF-8 with stray bytes: any code page would garble the rest
+    sample = b" ".join(words)
+    # A table's few short names are too little for statistics, so two plain cases come first.
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    lone = sum(len(run) == 1 and run not in b"\x81\x82\x83" for run in runs)
+    if 3 * lone >= 2 * len(runs) and _decoded(sample, "cp1252"):
+        return "cp1252"
+    if _is_everyday_chinese(sample):
+        return "gb18030"
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return None if best is None else best.encoding
+
+
+def _is_everyday_chinese(sample: bytes) -> bool:
+    if _decoded(sample, "gb18030") is None:
+        return False
+    pairs = set(re.findall(rb"[\x81-\xfe].", sample, re.S))
+    everyday = [pair for pair in pairs if 0xA1 <= pair[0] <= 0xD7 and pair[1] >= 0xA1]
+    korean = len(pairs) >= 5 and max(pairs)[0] <= 0xC8  # Hangul fills only the first rows
+    return len(everyday) >= 0.8 * len(pairs) and not korean
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        return None

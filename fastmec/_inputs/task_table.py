@@ -1,0 +1,47 @@
+"""A task table: name, input size, software size and cycles."""
+
+import polars as pl
+
+from fastmec._inputs.attributes import Attributes, arrange, read_values
+from fastmec._inputs.columns import Role
+from fastmec._inputs.table import Report, Table
+from fastmec._inputs.trace import TASK_HEADERS
+from fastmec._scenario import limits, units
+from fastmec._scenario.tables import TaskTableSettings
+
+_ROLES = (
+    Role("name", f"{TASK_HEADERS} 名称", "id job image key label tasktype"),
+    Role(
+        "input_size",
+        "input inputdata inputdatasize taskinput datasize upload uploadsize payload payloadsize "
+        "requestsize 输入 输入大小",
+        "data",
+        units.BYTES,
+    ),
+    Role(
+        "software_size",
+        "software tasksoftware programsize codesize imagesize modelsize appsize packagesize "
+        "binarysize 软件 软件大小",
+        "size filesize code 大小",
+        units.BYTES,
+    ),
+    Role(
+        "cycles",
+        "cycle cpucycles taskcycles megacycles gigacycles mcycles gcycles 周期",
+        "cpu workload load work computation compute 计算量",
+        units.CYCLES,
+    ),
+)
+_LIMITS = {
+    "input_size": limits.INPUT_SIZE,
+    "software_size": limits.SOFTWARE_SIZE,
+    "cycles": limits.CYCLES,
+}
+
+
+def read_task_table(
+    settings: TaskTableSettings, wanted: pl.Series | None, report: Report
+) -> Attributes:
+    table = Table("task_table", settings, _ROLES, report)
+    values = read_values(table, _LIMITS, settings.size_unit)
+    return arrange(table, values, tuple(_LIMITS), wanted, limits.MAX_TASKS)

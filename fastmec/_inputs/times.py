@@ -1,0 +1,198 @@
+"""A trace's times as whole nanoseconds, so that no rounding moves a request between windows."""
+
+import contextlib
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+import polars as pl
+
+from fastmec._errors import InputError
+from fastmec._inputs import dates
+from fastmec._inputs.columns import fold
+from fastmec._inputs.quantities import split_cells
+from fastmec._inputs.table import Table
+from fastmec._scenario import units
+from fastmec._scenario.tables import TraceSettings
+
+SECOND = 10**9
+SLOT_HEADERS = "slot timeslot slotid slotindex slotnumber slotno step timestep tick round 时隙"
+_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": SECOND, "min": 60 * SECOND}
+_NANOSECONDS |= {"h": 3600 * SECOND, "d": 86400 * SECOND, "slot": 1}
+_EPOCH_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
+_SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
+_LIMIT = 4.5e18  # nanoseconds; differences must fit in int64 too
+
+
+@dataclass(frozen=True)
+class Times:
+    ticks: pl.Series  # nanoseconds, or slot numbers
+    unit: str | None  # what a number in the column counts; None for dates
+    dated: bool  # whether the ticks count from 1970
+    date_order: str | None = None
+
+
+def read_times(table: Table, settings: TraceSettings) -> Times:
+    column = table.frame["time"]
+    if column.dtype.is_temporal():
+        return _typed_times(table, column, settings)
+    compact = not settings.time_unit and all(dates.is_compact_date(column[n]) for n in (0, -1))
+    if _is_number(column[0]) and not compact and not settings.time_format:
+        return _numeric_times(table, settings)
+    if "date" in table.headers and re.match(dates.CLOCK_ONLY, column[0]):
+        table.refuse(table.frame["date"].is_null(), "time", "has no date beside it")
+        column = table.frame["date"].cast(pl.String) + " " + column
+        table.note(f"times are joined with the dates in {table.headers['date']!r}")
+    elif re.match(dates.CLOCK_ONLY, column[0]):
+        table.note("times have no date, so all are read as of one day")
+    read = dates.read_dates(column, settings, lambda row, why: table.error(row, "time", why))
+    if read.order and not settings.date_order:
+        table.note(f"dates are read as {dates.ORDERS[read.order]}, the only order that fits them")
+    _warn_of_repeats(table, read.repeated)
+    return Times(read.nanoseconds, None, True, read.order)
+
+
+def read_bound(key: str, text: str, times: Times, settings: TraceSettings) -> int:
+    """`trace.start` or `trace.end` in ticks: a time as in the file, or a length from its start."""
+
+    def complain(_: int, problem: str) -> InputError:
+        return InputError(f"trace.{key}: {text!r} {problem}")
+
+    parts = units.split_quantity(text) if _is_number(text) else None
+    if parts and not (times.dated and dates.is_compact_date(text)):
+        try:
+            number = units.parse_exact(text, units.SECONDS, settings.decimal)
+        except InputError as error:
+            raise InputError(f"trace.{key}: {error}") from None
+        if parts[2] and times.unit != "slot":
+            return int(str(times.ticks.min())) + round(number * SECOND)
+        if not parts[2] and times.unit:
+            return round(number * _NANOSECONDS[times.unit])
+    elif times.dated:
+        usual = {"date_order": times.date_order, "time_format": None}
+        if settings.time_format:
+            with contextlib.suppress(InputError):
+                return int(dates.read_dates(pl.Series([text]), settings, complain).nanoseconds[0])
+        settings = settings.model_copy(update=usual)
+        return int(dates.read_dates(pl.Series([text]), settings, complain).nanoseconds[0])
+    wanted = "a slot number" if times.unit == "slot" else "a number" if times.unit else "a date"
+    raise complain(0, f"does not fit the trace's times; give {wanted}")
+
+
+def describe(tick: int, times: Times) -> str:
+    if times.dated:
+        return str(pl.from_epoch(pl.Series([tick]), "ns")[0])
+    return f"{Decimal(tick) / _NANOSECONDS[times.unit or 's']:f}"
+
+
+def _is_number(text: str) -> bool:
+    parts = units.split_quantity(text)
+    return parts is not None and any(units.read_digits(parts[0], mark) for mark in ".,")
+
+
+def _typed_times(table: Table, column: pl.Series, settings: TraceSettings) -> Times:
+    if column.dtype in (pl.Duration, pl.Time):
+        return Times(column.cast(pl.Duration("ns")).cast(pl.Int64), "s", False)
+    if column.dtype == pl.Date:
+        column = column.cast(pl.Datetime("us"))
+    table.refuse(column.dt.epoch("s").abs() > _LIMIT / SECOND, "time", "is out of range")
+    if settings.time_zone and not getattr(column.dtype, "time_zone", None):
+        rows = pl.int_range(len(column), eager=True)
+        column, repeated = dates.localize(
+            column, rows, settings.time_zone, lambda row, why: table.error(row, "time", why)
+        )
+        _warn_of_repeats(table, repeated)
+    return Times(column.dt.epoch("ns"), None, True)
+
+
+def _warn_of_repeats(table: Table, count: int) -> None:
+    if count:
+        table.warn(f"{count:,} times are in an hour that the clocks repeat; read as the earlier")
+
+
+def _numeric_times(table: Table, settings: TraceSettings) -> Times:
+    cells = split_cells(table, ["time"])["time"]
+    whole = cells["number"].cast(pl.Int64, strict=False)
+    rough = cells["number"].cast(pl.Float64) if whole.has_nulls() else whole.cast(pl.Float64)
+    own = _unit_in_cells(table, cells["unit"])
+    unit = (
+        own or settings.time_unit or _unit_in_header(table) or _unit_by_size(table, rough, settings)
+    )
+    scale = _NANOSECONDS[unit]
+    problem = f"is out of range as a time in {unit}; set trace.time_unit"
+    table.refuse(rough.abs() > _LIMIT / scale, "time", problem)
+    if not whole.has_nulls():
+        ticks = whole * scale
+    elif unit == "slot":
+        table.refuse(rough != rough.round(), "time", "is not a whole slot number")
+        ticks = rough.cast(pl.Int64)
+    else:
+        billionths = cells["number"].cast(pl.Decimal(38, 9), strict=False).to_physical()
+        table.refuse(billionths.is_null(), "time", "is not a number")
+        ticks = (billionths * scale // SECOND).cast(pl.Int64)
+        if scale > SECOND:  # a second is no finite decimal of a day: round to the millisecond
+            ticks = (ticks + 500_000) // 10**6 * 10**6
+    dated = unit != "slot" and (ticks >= _EPOCH_SECONDS[0] * SECOND).all() and unit != "d"
+    if dated and whole.has_nulls() and cells["number"].str.contains(r"^\d\.\d{1,5}E\+").all():
+        table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
+    meaning = "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * dated}"
+    table.note(f"times are {meaning} (trace.time_unit)")
+    return Times(ticks, unit, dated)
+
+
+def _unit_named(word: str) -> str | None:
+    scale = units.unit_scale(word, units.SECONDS) if word else None
+    return next((name for name, size in units.SECONDS.units.items() if size == scale), None)
+
+
+def _unit_in_cells(table: Table, written: pl.Series) -> str | None:
+    table.refuse(written != written[0], "time", "has another unit than the first time")
+    if written[0] and not _unit_named(written[0]):
+        raise table.error(0, "time", "has no unit of time")
+    return _unit_named(written[0])
+
+
+def _unit_in_header(table: Table) -> str | None:
+    if {fold(table.headers["time"]), table.unit("time").lower().rstrip("s")} & set(
+        SLOT_HEADERS.split()
+    ):
+        return "slot"
+    return _unit_named(table.unit("time"))
+
+
+def _unit_by_size(table: Table, times: pl.Series, settings: TraceSettings) -> str:
+    """Times since 1970 show their unit by their size. Other numbers are in the base unit."""
+    epochs = {
+        unit: times.is_between(*(end * (SECOND / _NANOSECONDS[unit]) for end in _EPOCH_SECONDS))
+        for unit in ("s", "ms", "us", "ns")
+    }
+    for unit, fits in epochs.items():
+        if fits.all():
+            return unit
+    for unit, fits in epochs.items():
+        if fits.sum() >= 0.5 * len(times) and _has_gap(times):
+            problem = (
+                f"is not in {unit} since 1970, as most times are; mend it, or set trace.time_unit"
+            )
+            table.refuse(~fits, "time", problem)
+    whole = (times == times.round()).all()
+    if times.is_between(*_SPREADSHEET_DAYS).all() and (
+        not whole or "date" in fold(table.headers["time"])
+    ):
+        problem = 'may be a spreadsheet\'s date or seconds; set trace.time_unit to "d" or "s"'
+        raise table.error(0, "time", problem)
+    if (
+        whole
+        and settings.window is None
+        and (times.unique().sort().diff() == 1).sum() > 0.5 * times.n_unique()
+    ):
+        table.warn(
+            'times are read as seconds; if they number the slots, set trace.time_unit to "slot"'
+        )
+    return "s"
+
+
+def _has_gap(times: pl.Series) -> bool:
+    """Whether most of the span is one jump, as between a 0 or milliseconds and epoch seconds."""
+    steps = times.sort().diff()
+    return bool((steps > 0.5 * steps.sum()).any())

@@ -1,0 +1,78 @@
+"""Cutting a trace into slots, and advice on the window when it fits the trace badly."""
+
+import bisect
+
+import numpy as np
+import polars as pl
+
+from fastmec._inputs.times import SECOND
+from fastmec._inputs.types import Trace
+from fastmec._scenario import units
+
+_ROUND_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800]
+_ROUND_SECONDS += [3600 * hours for hours in (1, 2, 6, 12, 24, 24 * 7, 24 * 30, 24 * 365)]
+_ROUND_WINDOWS = [step * 10**power for power in range(9) for step in (1, 2, 5)]
+_ROUND_WINDOWS += [seconds * SECOND for seconds in _ROUND_SECONDS]
+_SAMPLE_ROWS = 500_000
+_GOOD_SHARE = 0.75
+
+
+def standing_requests(requests: pl.DataFrame, window: int) -> tuple[Trace, int]:
+    """Each user's first request in each window, and how many of those a tie decided.
+
+    `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
+    same instant the lowest task stands, so that the order of the rows does not matter.
+    """
+    slots = (pl.col("time") // window).alias("slot")
+    ordered = requests.select(slots, "user", "time", "task").sort(pl.all())
+    slot, user, time, task = (column.to_numpy() for column in ordered)
+    first = np.ones(len(slot), dtype=bool)
+    first[1:] = (slot[1:] != slot[:-1]) | (user[1:] != user[:-1])
+    same_instant = ~first[1:] & (time[1:] == time[:-1])
+    ties = np.count_nonzero(first[:-1] & same_instant & (task[1:] != task[:-1]))
+    return Trace(slot[first], user[first], task[first]), int(ties)
+
+
+def longer_window(requests: pl.DataFrame, window: int, users: int) -> str:
+    """Advice for a window that leaves most slots empty: one with a request a slot on average."""
+    wanted = max(window + 1, _span(requests) // len(requests))
+    place = min(bisect.bisect_left(_ROUND_WINDOWS, wanted), len(_ROUND_WINDOWS) - 1)
+    return _proposal(requests, _ROUND_WINDOWS[place], users)
+
+
+def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | None:
+    """Advice for a window that drops most requests. None if they are too close for any."""
+    shorter = [each for each in _ROUND_WINDOWS if _span(requests) // 10**9 < each < window]
+    sample = _sample(requests, users)
+    good = bisect.bisect_left(shorter, True, key=lambda w: _share(sample, w) < _GOOD_SHARE)
+    if not good:
+        return None
+    sparse = _span(requests) // shorter[good - 1] > 2 * len(requests)
+    with_drop = "; trace.drop_empty=true would leave out the empty ones" * sparse
+    return _proposal(requests, shorter[good - 1], users) + with_drop
+
+
+def describe_window(window: int) -> str:
+    return units.format_quantity(window / SECOND, units.SECONDS)
+
+
+def _proposal(requests: pl.DataFrame, window: int, users: int) -> str:
+    share = _share(_sample(requests, users), window)
+    return (
+        f"trace.window={describe_window(window).replace(' ', '')} would keep about {share:.0%} "
+        f"of the requests, in {_span(requests) // window + 1:,} slots"
+    )
+
+
+def _span(requests: pl.DataFrame) -> int:
+    return int(requests.select(pl.col("time").max()).item())
+
+
+def _sample(requests: pl.DataFrame, users: int) -> pl.DataFrame:
+    """Some users' requests, whole, since only a user's own requests displace each other."""
+    every = min(len(requests) // _SAMPLE_ROWS, users // 1000)
+    return requests.filter(pl.col("user") % every == 0) if every > 1 else requests
+
+
+def _share(requests: pl.DataFrame, window: int) -> float:
+    return requests.select(pl.col("time") // window, "user").n_unique() / len(requests)
