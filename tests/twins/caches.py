@@ -68,3 +68,17 @@ def mixture_predictions(requests, tasks):
         parts = np.vstack([by_source[1:].sum(axis=0), by_source[0], flat, rates])
         weights = (credited + 0.01) / (predicted + 0.01 * len(parts))
         yield weights @ parts
+
+
+def effect_of_caching(uploads, gain, power):
+    """By task, for a user alone on a channel: joules saved, and whether it starts to offload."""
+    rate = uploads.channel_bandwidth * np.log2(1 + power * gain / uploads.noise_power)
+
+    def energy(bits):
+        with np.errstate(divide="ignore"):
+            seconds = bits / rate
+        offloading = np.where(seconds <= uploads.seconds_allowed, power * seconds, np.inf)
+        return np.minimum(offloading, uploads.local_energy)
+
+    cached, uncached = energy(uploads.cached_bits), energy(uploads.uncached_bits)
+    return uncached - cached, (cached < uploads.local_energy) & (uncached == uploads.local_energy)

@@ -1,0 +1,93 @@
+"""What `forecast` and its references share: tasks' savings, and a ladder of prices for a channel.
+
+A cached task is worth the joules that it saves, less a price for each channel that its users then
+claim. The right price depends on the crowd and on the solver, so it is found by trial.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastmec._kernels.arrays import Bools, Floats, Int64s
+from fastmec._kernels.knapsack import pack_rows
+from fastmec._kernels.savings import Uploads, add_typical
+from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
+
+# Each price above zero makes this share of the tasks not worth a channel.
+_SHARES_PRICED_OUT = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.998)
+_TYPICAL_USERS = 16
+_TYPICAL_FADES = 16
+_MOST_USERS_SORTED = 4096
+
+
+class PricingPolicy(BlockPolicy):
+    """Subclasses say how many requests to expect, and which price to take."""
+
+    def start(self, setup: Setup) -> None:
+        self._setup = setup
+        self._uploads = _uploads(setup)
+        # By task, for one request from a typical user.
+        self._joules, self._claims = np.zeros((2, setup.cycles.size))
+        add_typical(self._uploads, *_typical_users(setup), self._joules, self._claims)
+        self._prices = _ladder(self._joules, self._claims)
+        self.inexact_packings = 0
+
+    def _pack(self, values: Floats) -> Bools:
+        """The best cache for each row of `values`."""
+        scenario, sizes = self._setup.scenario, self._setup.software_bytes
+        caches = np.empty(values.shape, np.bool_)
+        self.inexact_packings += pack_rows(
+            values, sizes, scenario.cache_size, scenario.knapsack_budget, caches
+        )
+        return caches
+
+    def _try_prices(
+        self, rows: Int64s, joules: Floats, claims: Floats, what_if: WhatIf
+    ) -> Iterator[tuple[Bools, Floats]]:
+        """For each price, rising: the caches that it gives for `rows`, and their energies there."""
+        energies = np.empty(rows.size)
+        last = None
+        for price in self._prices:
+            caches = self._pack(joules - price * claims)
+            fresh = np.full(rows.size, True) if last is None else (caches != last).any(axis=1)
+            if fresh.any():
+                energies[fresh] = what_if(rows[fresh], caches[fresh])
+            last = caches
+            yield caches, energies.copy()
+
+
+def _uploads(setup: Setup) -> Uploads:
+    scenario = setup.scenario
+    limit = scenario.slot_length if scenario.deadline else np.inf
+    return Uploads(
+        cached_bits=8 * setup.input_bytes.astype(np.float64),
+        uncached_bits=8 * (setup.input_bytes + setup.software_bytes).astype(np.float64),
+        seconds_allowed=limit - setup.cycles / scenario.server_cpu,
+        local_energy=setup.local_energy.copy(),
+        channel_bandwidth=scenario.bandwidth / scenario.channels,
+        noise_power=float(scenario.noise_power),
+    )
+
+
+def _typical_users(setup: Setup) -> tuple[Floats, Floats]:
+    """Gains and powers, at even quantiles of the users' mean signals and of the fading."""
+    stride = -(-setup.mean_gain.size // _MOST_USERS_SORTED)
+    gains, powers = setup.mean_gain[::stride], setup.tx_power[::stride]
+    ranks = (_midpoints(_TYPICAL_USERS) * gains.size).astype(np.int64)
+    users = np.argsort(gains * powers, kind="stable")[ranks]
+    faded = setup.scenario.fading == "rayleigh"
+    fades = -np.log(_midpoints(_TYPICAL_FADES)) if faded else np.ones(1)
+    return np.outer(gains[users], fades).ravel(), np.repeat(powers[users], fades.size)
+
+
+def _midpoints(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
+
+
+def _ladder(joules: Floats, claims: Floats) -> Floats:
+    break_even = np.unique(joules[claims > 0] / claims[claims > 0])
+    # Halfway between two tasks, so that none is left with a worth of zero give or take rounding.
+    between = (break_even[:-1] + break_even[1:]) / 2
+    if between.size == 0:
+        return np.zeros(1)
+    return np.unique([0.0, *np.quantile(between, _SHARES_PRICED_OUT, method="nearest")])

@@ -1,0 +1,118 @@
+"""What every built-in block policy promises the engine."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from fastmec._engine.job import prepare
+from fastmec._engine.stepper import Stepper
+from fastmec._policies.classic import Empty, Fifo, Lfu, Lru
+from fastmec._policies.forecast import Clairvoyant, Forecast, Genie
+from fastmec._policies.lmp import Lmp
+from fastmec._policies.random_cache import RandomCache
+from fastmec._scenario.load import load_scenario
+from tests.policies.worlds import blocks
+
+CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Forecast, Genie, Clairvoyant]
+SLOTS = 300  # long enough for the trials of prices to thin out
+
+
+def world(slots=SLOTS, **settings):
+    """setup, requests, gains"""
+    scenario = load_scenario("paper", slots=slots, **{"cache_size": "3 GB", **settings})
+    stepper = Stepper(prepare(scenario, ["none"]))
+    seen = [stepper.step(np.zeros(scenario.tasks, bool)) for _ in range(slots)]
+    return stepper.setup, np.array([s.requests for s in seen]), np.array([s.gains for s in seen])
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return world()
+
+
+def crowded(block, setup):
+    """A cheap stand-in for a solver: the first five users whose task is cached pay nothing."""
+
+    def what_if(rows, caches):
+        tasks = block.requests[rows] - 1
+        hit = (tasks >= 0) & np.take_along_axis(caches, tasks, axis=1)
+        local = (tasks >= 0) & ~(hit & (hit.cumsum(axis=1) <= 5))
+        return np.array([sum(row) for row in setup.local_energy[tasks] * local])
+
+    return what_if
+
+
+def play(kind, setup, requests, gains, cuts=(), resuming=False):
+    """The caches and the last state. With `resuming`, a new policy takes over at every cut."""
+    setup = dataclasses.replace(setup, rng=np.random.default_rng(0))
+    policy, caches = kind(), []
+    policy.start(setup)
+    for block in blocks(requests, setup.cycles.size, cuts, gains):
+        if resuming:
+            state, policy = policy.get_state(), kind()
+            policy.start(setup)
+            policy.set_state(state)
+        caches.append(policy.plan(block, crowded(block, setup)))
+    return np.vstack(caches), policy.get_state()
+
+
+@pytest.mark.parametrize("kind", CACHING)
+@pytest.mark.parametrize("resuming", [False, True])
+def test_cutting_into_blocks_and_resuming_change_nothing(kind, resuming, paper):
+    cuts = [1, 2, 3, 40, 41, 170, *range(255, 262), SLOTS - 1]
+    np.testing.assert_equal(play(kind, *paper, cuts, resuming), play(kind, *paper))
+
+
+@pytest.mark.parametrize("kind", [Lru, Fifo, Lfu, Lmp, Forecast, Genie, Clairvoyant])
+@pytest.mark.parametrize("slot", [1, 6, 200])
+def test_later_slots_change_no_earlier_decision(kind, slot, paper):
+    setup, requests, gains = paper
+    other_requests, other_gains = requests.copy(), gains.copy()
+    other_requests[slot:], other_gains[slot:] = requests[:-slot][::-1], gains[slot:] / 100
+    before, _ = play(kind, *paper)
+    after, _ = play(kind, setup, other_requests, other_gains)
+    assert (before[:slot] == after[:slot]).all()
+    assert (before[slot:] != after[slot:]).any()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"cache_size": 0},
+        {"cache_size": "0.3 GB"},
+        {"cache_size": "1 TB"},
+        {"users": 1, "tasks": 1, "channels": 1},
+        {"tasks": 2, "neighbours": 7},
+        {"idle_probability": 1},
+        {"idle_probability": 0},
+        {"tasks": 100_000, "users": 500, "slots": 4},
+    ],
+    ids=str,
+)
+def test_the_cache_always_fits_and_the_state_stays_finite_and_small(settings):
+    setup, requests, gains = world(**{"slots": 25, **settings})
+    for kind in Empty, *CACHING:
+        caches, state = play(kind, setup, requests, gains, cuts=[2])
+        assert caches.shape == (len(requests), setup.scenario.tasks)
+        assert (caches @ setup.software_bytes <= setup.scenario.cache_size).all()
+        assert all(np.isfinite(array).all() for array in state.values())
+        assert sum(array.nbytes for array in state.values()) < 20_000 + 200 * setup.scenario.tasks
+
+
+@pytest.mark.parametrize("kind", [Forecast, Genie, Clairvoyant])
+def test_knapsacks_past_their_budget_are_counted_across_a_resume(kind, paper):
+    assert play(kind, *paper)[1]["inexact_packings"] == 0
+    starved = world(slots=20, knapsack_budget=1, cache_size="1 GB")
+    whole = play(kind, *starved)[1]["inexact_packings"]
+    assert whole > 0
+    assert play(kind, *starved, cuts=[10], resuming=True)[1]["inexact_packings"] == whole
+
+
+def test_random_caches_differ_and_leave_no_room_for_another_task(paper):
+    setup = paper[0]
+    caches, _ = play(RandomCache, *paper)
+    room = setup.scenario.cache_size - caches @ setup.software_bytes
+    assert (caches | (setup.software_bytes > room[:, None])).all()
+    assert len(np.unique(caches, axis=0)) == SLOTS
+    assert 0.1 < caches.mean(axis=0).min() < caches.mean(axis=0).max() < 0.4
