@@ -1,0 +1,157 @@
+"""Runs and sweeps as tidy tables: one observation a row, and the unit in each column's name."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastmec._analysis.csv_file import write_csv
+from fastmec._analysis.output import new_file
+from fastmec._analysis.result import Result
+from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows, table_of, view
+from fastmec._errors import InputError, unknown
+from fastmec._policies.registry import REFERENCES
+from fastmec._storage.sweep_table import DONE, Table, coordinates
+
+Parts = Iterator[pl.DataFrame]
+
+_BY_POLICY = ("energy", "hits", "offloaded", "late", "moves", "fetched_bytes")
+_ROWS_A_PART = 500_000
+_SUFFIXES = {"byte": "_bytes", "Hz": "_hz", "W": "_w", "s": "_s", "m": "_m"}
+
+
+def export(
+    result: Result | SweepResult,
+    out: Path,
+    force: bool = False,
+    *,
+    table: str | None = None,
+    from_slot: int | None = None,
+    baseline: str | None = None,
+) -> None:
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"export writes CSV: end the name {out} in .csv")
+    names = list(result.policies)
+    if isinstance(result, SweepResult):
+        sweep = table_of(result)
+        parts = _pick(_SWEEP_TABLES, table, "sweep")(sweep, *view(sweep, from_slot, baseline))
+        names += [str(value) for axis in sweep.design.axes for value in axis.values()]
+    elif baseline:
+        raise InputError(f"--baseline is for sweeps, and {result.path} is a run")
+    else:
+        result.summary(from_slot or 0)  # checks the slot
+        parts = _pick(_RUN_TABLES, table, "run")(result, from_slot or 0)
+    with new_file(out, force, result.path) as file:
+        write_csv(file, parts, names)
+
+
+def _pick(tables: dict[str, Callable[..., Parts]], name: str | None, kind: str) -> Any:
+    if name is not None and name not in tables:
+        raise unknown(f"table of a {kind}", name, tables)
+    return tables[name or next(iter(tables))]
+
+
+def _slot_rows(series: dict[str, np.ndarray], policies: Any, first: int, last: int) -> Parts:
+    """A row for each slot and policy. At least one part, so that no slots still give a header."""
+    step = max(1, _ROWS_A_PART // len(policies))
+    for start in range(first, max(last, first + 1), step):
+        slots = np.arange(start, min(start + step, last))
+        names = np.tile(policies, len(slots))
+        columns = {
+            "slot": np.repeat(slots, len(policies)),
+            "policy": pl.Series(names, dtype=pl.String),
+            "reference": np.isin(names, REFERENCES),
+            "active": np.repeat(series["active"][slots], len(policies)),
+        }
+        figures = {
+            name: values[slots].ravel() for name, values in series.items() if name != "active"
+        }
+        yield pl.DataFrame(columns | figures).rename({"energy": "energy_j"})
+
+
+def _run_slots(result: Result, first: int) -> Parts:
+    series = {name: result[name] for name in ("active", *_BY_POLICY)}
+    learners = [result.policies.index(name) for name in result.learners]
+    for dataset, column in (("reward", "reward_j"), ("loss", "loss")) if learners else ():
+        series[column] = np.full(series["energy"].shape, np.nan)
+        series[column][:, learners] = result[dataset]
+    return _slot_rows(series, result.policies, first, result.slots_done)
+
+
+def _run_summary(result: Result, first: int) -> Parts:
+    span = {"from_slot": first, "slots_done": result.slots_done}
+    yield pl.DataFrame([{"policy": n, **span, **row} for n, row in result.summary(first).items()])
+
+
+def _run_tasks(result: Result, first: int) -> Parts:
+    columns = {name: result[f"task_{name}"] for name in ("input_bytes", "software_bytes", "cycles")}
+    tasks = pl.DataFrame({"task": [str(name) for name in result["task"]], **columns})
+    if "cache" not in result or not result.slots_done:
+        yield tasks
+        return
+    for policy, share in zip(result.policies, result["cache"][first:].mean(axis=0), strict=True):
+        reference = policy in REFERENCES
+        yield tasks.with_columns(policy=pl.lit(policy), reference=reference, cached_share=share)
+
+
+def _point_columns(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
+    """The varied keys at these points. A range is a column for each of its ends."""
+    design = table.design
+    places = np.unravel_index(points, design.shape or (1,))
+    labels = coordinates(design)
+    columns = {}
+    for name, (axis, values, units) in labels.items():
+        if axis in design.dimensions and f"{name}_low" not in labels:
+            column = name + _SUFFIXES.get(units, "")
+            columns[column] = values[places[design.dimensions.index(axis)]]
+            if values.dtype.kind == "U" and set(values) <= {"true", "false"}:
+                columns[column] = columns[column] == "true"
+    return columns
+
+
+def _sweep_runs(table: Table, first: int, baseline: str) -> Parts:
+    design, arrays = table.design, table.arrays
+    points, seeds, policies = np.indices(arrays["mean_energy"].shape).reshape(3, -1)
+    names = np.array(design.policies)[policies]
+    causes = np.strings.decode(arrays["error"], "utf-8", "replace")
+    columns = {
+        **_point_columns(table, points),
+        "seed": np.array(design.seeds)[seeds],
+        "policy": names,
+        "reference": np.isin(names, design.references),
+        "status": np.array(["missing", "done", "failed"])[arrays["status"][points, seeds]],
+        "from_slot": first,
+        "baseline": baseline,
+        **{name: values.ravel() for name, values in run_means(table, first, baseline).items()},
+        "wall_time_s": arrays["wall_time"][points, seeds],
+        "error": pl.Series(causes[points, seeds]).replace("", None),
+    }
+    yield pl.DataFrame(columns)
+
+
+def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
+    design = table.design
+    rows = [
+        {key: value for key, value in row.items() if key not in design.units}
+        for row in summary_rows(table, first, baseline)
+    ]
+    points = _point_columns(table, np.repeat(range(design.points), len(design.policies)))
+    yield pl.DataFrame(points | pl.DataFrame(rows, infer_schema_length=None).to_dict())
+
+
+def _sweep_slots(table: Table, first: int, _: str) -> Parts:
+    design, arrays = table.design, table.arrays
+    # With no run done, the first one's zero slots give the header.
+    for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:
+        series = {name: arrays[name][point, seed] for name in ("active", *_BY_POLICY)}
+        for part in _slot_rows(series, design.policies, first, arrays["slots_done"][point, seed]):
+            run = _point_columns(table, np.full(len(part), point))
+            yield pl.DataFrame(
+                run | {"seed": np.full(len(part), design.seeds[seed])} | part.to_dict()
+            )
+
+
+_RUN_TABLES = {"slots": _run_slots, "summary": _run_summary, "tasks": _run_tasks}
+_SWEEP_TABLES = {"runs": _sweep_runs, "summary": _sweep_summary, "slots": _sweep_slots}

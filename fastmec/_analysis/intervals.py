@@ -1,0 +1,35 @@
+"""Means over seeds, with Student's 95% intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fastmec._kernels.arrays import Floats
+
+
+class Interval(NamedTuple):
+    """`low` and `high` are NaN with fewer than two samples, and `mean` with none."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def interval(samples: Floats, axis: int = -1) -> Interval:
+    """Leaves out NaN, which stands for a run that is not done."""
+    count = np.sum(~np.isnan(samples), axis=axis)
+    mean = ratio(np.nansum(samples, axis=axis), count)
+    squares = np.nansum((samples - np.expand_dims(mean, axis)) ** 2, axis=axis)
+    half = stdtrit(count - 1, 0.975) * np.sqrt(ratio(squares, count * (count - 1)))
+    return Interval(mean, mean - half, mean + half)
+
+
+def saving(energy: Floats, baseline: Floats) -> Floats:
+    """The share of the baseline's energy that is saved. Pair the seeds before averaging this."""
+    return ratio(baseline - energy, baseline)
+
+
+def ratio(part: np.ndarray, whole: np.ndarray) -> Floats:
+    """NaN where the whole is zero."""
+    return part / np.where(whole == 0, np.nan, whole)

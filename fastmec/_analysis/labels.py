@@ -1,0 +1,44 @@
+"""Values and names as people read them, in tables, plots and messages."""
+
+import math
+from collections.abc import Container, Mapping
+from typing import Any
+
+from fastmec._storage.sweep_table import is_number, plain_text
+
+_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_PREFIXED = {"B": (0, 12), "Hz": (0, 12), "W": (-12, 0), "s": (-6, 0), "cycles": (0, 12)}
+
+
+def scaled_unit(largest: float, units: str) -> tuple[float, str]:
+    """(divisor, unit) that suit values up to `largest`: 2e9 B gives (1e9, "GB")."""
+    if units not in _PREFIXED or largest <= 0:
+        return 1, "" if units == "1" else units
+    lowest, highest = _PREFIXED[units]
+    power = min(max(3 * math.floor(math.log10(largest) / 3), lowest), highest)
+    return 10.0**power, _PREFIXES[power] + units
+
+
+def value_text(value: Any, units: str = "1") -> str:
+    ends = value if isinstance(value, list) else [value]
+    if not ends or not all(map(is_number, ends)) or (units == "1" and len(ends) > 1):
+        return printable(plain_text(value))
+    divisor, unit = scaled_unit(max(ends), units)
+    numbers = [
+        f"{end:,}" if isinstance(end, int) and divisor == 1 else f"{end / divisor:.6g}"
+        for end in ends
+    ]
+    return f"{'-'.join(numbers)} {unit}".strip()
+
+
+def point_text(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{key} = {value_text(v, units.get(key, '1'))}" for key, v in point.items())
+
+
+def policy_text(name: str, references: Container[str]) -> str:
+    return printable(name) + (" (reference)" if name in references else "")
+
+
+def printable(text: str) -> str:
+    """Control characters spelled out, so that a name cannot steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

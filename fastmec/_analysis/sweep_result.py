@@ -1,0 +1,227 @@
+"""A sweep's results, and their summary over seeds."""
+
+import json
+import operator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastmec._analysis.intervals import interval, ratio, saving
+from fastmec._analysis.labels import point_text
+from fastmec._errors import InputError, unknown, warn
+from fastmec._kernels.arrays import Floats
+from fastmec._storage.sweep_file import read_table
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, Table, coordinates
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class SweepResult:
+    """The runs of a sweep: one for each point and seed, each with every policy.
+
+    `result["energy"]` is any dataset of the sweep file, with an axis for each varied key first.
+    """
+
+    def __init__(self, table: Table, path: Path | None = None) -> None:
+        self._table = table
+        self.path = path
+        self.policies = tuple(table.design.policies)
+        self.seeds = tuple(table.design.seeds)
+        self.provenance = table.provenance
+
+    @property
+    def runs(self) -> int:
+        return self._table.arrays["status"].size
+
+    @property
+    def runs_done(self) -> int:
+        return int(np.sum(self._table.arrays["status"] == DONE))
+
+    @property
+    def complete(self) -> bool:
+        return self.runs_done == self.runs
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """For each failed run: its varied keys, `seed` and `cause`."""
+        design, arrays = self._table.design, self._table.arrays
+        return [
+            {
+                **design.point(point),
+                "seed": self.seeds[seed],
+                "cause": arrays["error"][point, seed].decode(errors="replace"),
+            }
+            for point, seed in np.argwhere(arrays["status"] == FAILED)
+        ]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in FIELDS:
+            raise KeyError(f"a sweep has no {name!r}, only {', '.join(FIELDS)}")
+        self._announce_gaps()
+        return self._shaped(name)
+
+    def __repr__(self) -> str:
+        varied = ", ".join(self._table.design.dimensions) or "seeds"
+        return f"<SweepResult over {varied}: {self.runs_done} of {self.runs} runs done>"
+
+    def summary(
+        self, from_slot: int | None = None, baseline: str | None = None
+    ) -> list[dict[str, Any]]:
+        """One row for each point and policy: means over the finished seeds, and 95% t-intervals.
+
+        Both arguments default to the study's. `saving` is the share of the baseline's energy
+        saved, paired by seed. What cannot be computed, such as an interval from one seed, is None.
+        """
+        rows = summary_rows(self._table, from_slot, baseline)
+        self._announce_gaps()
+        if len(self.seeds) == 1:
+            warn(ONE_SEED)
+        return rows
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """What `xarray.open_dataset` reads from the sweep file."""
+        import xarray
+
+        self._announce_gaps()
+        design = self._table.design
+        variables = {}
+        for name, field in FIELDS.items():
+            values = self._shaped(name)
+            values = np.where(values < 0, np.nan, values) if field.blank == -1 else values.copy()
+            axes = (*design.dimensions, "seed", *field.axes)
+            variables[name] = axes, values, {"units": field.units}
+        labels = {
+            name: (axis, values, {"units": units})
+            for name, (axis, values, units) in coordinates(design).items()
+        }
+        attributes = {
+            "scenario": json.dumps(self._table.scenario),
+            "provenance": json.dumps(self.provenance),
+        }
+        return xarray.Dataset(variables, labels, attributes)
+
+    def _shaped(self, name: str) -> np.ndarray:
+        values = self._table.arrays[name]
+        view = values.reshape(self._table.design.shape + values.shape[1:])
+        view.flags.writeable = False
+        return view
+
+    def _announce_gaps(self) -> None:
+        if note := gap_note(self._table):
+            warn(note)
+
+
+ONE_SEED = "one seed gives no confidence interval"
+MEASURES = ("mean_energy_j", "saving", "hit_rate", "offloaded_share", "late")
+
+
+def read_sweep(path: Path) -> SweepResult:
+    return SweepResult(read_table(path), path)
+
+
+def table_of(result: SweepResult) -> Table:
+    """For the rest of fastmec, which needs more than the public interface gives."""
+    return result._table
+
+
+def gap_note(table: Table) -> str | None:
+    status = table.arrays["status"]
+    done, failed = int(np.sum(status == DONE)), int(np.sum(status == FAILED))
+    if done == status.size:
+        return None
+    return f"partial sweep: {done:,} of {status.size:,} runs are done" + (
+        f", {failed:,} failed" if failed else ""
+    )
+
+
+def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
+    """One line for each cause, with the first run that it hit."""
+    runs_by_cause: dict[str, list[dict[str, Any]]] = {}
+    for run in result.failures:
+        runs_by_cause.setdefault(run.pop("cause"), []).append(run)
+    lines = [
+        point_text(runs[0], table_of(result).design.units)
+        + (f" (and {len(runs) - 1} more)" if len(runs) > 1 else "")
+        + f" failed: {cause}"
+        for cause, runs in runs_by_cause.items()
+    ]
+    hidden = len(lines) - limit
+    return lines[:limit] + [f"{hidden} more causes are in the file's `error`"] * (hidden > 0)
+
+
+def view(table: Table, from_slot: int | None, baseline: str | None) -> tuple[int, str]:
+    """The first slot and the baseline, checked, and the study's own where None."""
+    design = table.design
+    try:
+        first = design.from_slot if from_slot is None else operator.index(from_slot)
+    except TypeError:
+        raise InputError(f"from_slot must be a whole number, not {from_slot!r}") from None
+    finished = table.arrays["slots_done"][table.arrays["status"] == DONE]
+    slots = finished.min(initial=design.slots)
+    if not 0 <= first < slots:
+        raise InputError(f"from_slot is {first}, but runs here have slots 0 to {slots - 1}")
+    if baseline is not None and baseline not in design.policies:
+        raise unknown("baseline", baseline, design.policies)
+    return first, baseline or design.baseline
+
+
+def slots_text(table: Table, from_slot: int) -> str:
+    lengths = table.arrays["slots_done"][table.arrays["status"] == DONE]
+    alike = np.all(lengths == table.design.slots)
+    return f"slots {from_slot} to {table.design.slots - 1 if alike else 'the last of each run'}"
+
+
+def run_means(
+    table: Table, from_slot: int | None = None, baseline: str | None = None
+) -> dict[str, Floats]:
+    """Each of MEASURES by (point, seed, policy). NaN for a run that is not done."""
+    first, against = view(table, from_slot, baseline)
+    slots = np.maximum(table.arrays["slots_done"] - first, 0)[..., None]
+
+    def total(name: str) -> Floats:
+        values = table.arrays[name][:, :, first:]
+        return np.sum(values, axis=2, where=values >= 0, dtype=float)
+
+    energy = ratio(total("energy"), slots)
+    requests = total("active")[..., None]
+    return {
+        "mean_energy_j": energy,
+        "saving": saving(energy, energy[..., [table.design.policies.index(against)]]),
+        "hit_rate": ratio(total("hits"), requests),
+        "offloaded_share": ratio(total("offloaded"), requests),
+        "late": np.where(slots > 0, total("late"), np.nan),
+    }
+
+
+def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> list[dict[str, Any]]:
+    first, against = view(table, from_slot, baseline)
+    design = table.design
+    means = run_means(table, first, against)
+    spreads = {name: interval(values, axis=1) for name, values in means.items()}
+    columns = {}
+    for name, spread in spreads.items():
+        columns[name] = spread.mean
+        if name in ("mean_energy_j", "saving"):
+            columns[f"{name}_low"], columns[f"{name}_high"] = spread.low, spread.high
+    seeds = np.sum(table.arrays["status"] == DONE, axis=1)
+    seconds = interval(table.arrays["wall_time"]).mean
+    return [
+        {
+            **design.point(point),
+            "policy": policy,
+            "reference": policy in design.references,
+            "seeds": int(seeds[point]),
+            "from_slot": first,
+            "baseline": against,
+            **{name: number_or_none(values[point, column]) for name, values in columns.items()},
+            "wall_time_s": number_or_none(seconds[point]),
+        }
+        for point in range(design.points)
+        for column, policy in enumerate(design.policies)
+    ]
+
+
+def number_or_none(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

@@ -1,0 +1,153 @@
+"""What a sweep holds, in memory: its design, and a place for each run's figures."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+MISSING, DONE, FAILED = 0, 1, 2
+ERROR_BYTES = 400
+_SPELLED = {"B": "byte", "cycles": "cycle"}  # as in run files
+
+
+class Field(NamedTuple):
+    axes: tuple[str, ...]  # after the varied keys and the seed
+    dtype: str
+    units: str
+    blank: Any  # what stands where there is no figure
+
+
+FIELDS = {
+    "status": Field((), "i1", "1", MISSING),
+    "error": Field((), f"S{ERROR_BYTES}", "1", b""),
+    "slots_done": Field((), "<i8", "1", 0),
+    "wall_time": Field((), "<f8", "s", np.nan),
+    "mean_energy": Field(("policy",), "<f8", "J", np.nan),
+    "active": Field(("slot",), "<i4", "1", -1),
+    "energy": Field(("slot", "policy"), "<f8", "J", np.nan),
+    "hits": Field(("slot", "policy"), "<i4", "1", -1),
+    "offloaded": Field(("slot", "policy"), "<i4", "1", -1),
+    "late": Field(("slot", "policy"), "<i4", "1", -1),
+    "moves": Field(("slot", "policy"), "<i4", "1", -1),
+    "fetched_bytes": Field(("slot", "policy"), "<i8", "byte", -1),
+}
+SERIES = tuple(name for name, field in FIELDS.items() if "slot" in field.axes)
+
+# The keys that move together along one axis, with their values. The first key names the axis.
+Axis = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Which runs a sweep has. Points are numbered in C order over the axes."""
+
+    axes: list[Axis]
+    units: dict[str, str]  # by varied key
+    seeds: list[int]
+    policies: list[str]
+    references: list[str]  # the policies that know more than a real server could
+    slots: int  # of the longest run
+    baseline: str
+    from_slot: int
+    fingerprints: dict[str, str]  # of all else that decides the figures
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(next(iter(axis.values()))) for axis in self.axes)
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def dimensions(self) -> list[str]:
+        return [next(iter(axis)) for axis in self.axes]
+
+    def point(self, number: int) -> dict[str, Any]:
+        places = np.unravel_index(number, self.shape)
+        return {
+            key: values[place]
+            for axis, place in zip(self.axes, places, strict=True)
+            for key, values in axis.items()
+        }
+
+    def run_shape(self, name: str) -> tuple[int, ...]:
+        lengths = {"slot": self.slots, "policy": len(self.policies)}
+        return tuple(lengths[axis] for axis in FIELDS[name].axes)
+
+    @property
+    def size_in_bytes(self) -> int:
+        one_run = sum(
+            math.prod(self.run_shape(name)) * np.dtype(field.dtype).itemsize
+            for name, field in FIELDS.items()
+        )
+        return one_run * self.points * len(self.seeds)
+
+
+@dataclass(frozen=True)
+class Table:
+    design: Design
+    scenario: dict[str, Any]  # the first point's
+    provenance: dict[str, Any]
+    arrays: dict[str, np.ndarray]  # by field: (point, seed, *the field's axes)
+
+    def record(self, run: tuple[int, int], series: dict[str, np.ndarray], seconds: float) -> None:
+        self.clear(run)
+        slots = len(series["energy"])
+        for name in SERIES:
+            self.arrays[name][run][:slots] = series[name]
+        self.arrays["mean_energy"][run] = series["energy"].mean(axis=0)
+        self.arrays["slots_done"][run] = slots
+        self.arrays["wall_time"][run] = seconds
+        self.arrays["status"][run] = DONE
+
+    def record_failure(self, run: tuple[int, int], cause: str) -> None:
+        self.clear(run)
+        whole_characters = cause.encode(errors="replace")[:ERROR_BYTES].decode(errors="ignore")
+        self.arrays["error"][run] = whole_characters.encode()
+        self.arrays["status"][run] = FAILED
+
+    def clear(self, runs: Any) -> None:
+        for name, field in FIELDS.items():
+            self.arrays[name][runs] = field.blank
+
+
+def blank_arrays(design: Design) -> dict[str, np.ndarray]:
+    runs = (design.points, len(design.seeds))
+    return {
+        name: np.full(runs + design.run_shape(name), field.blank, field.dtype)
+        for name, field in FIELDS.items()
+    }
+
+
+def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
+    """{name: (axis, labels, units)}. A range is labelled by text, beside its two ends."""
+    found = {}
+    for dimension, axis in zip(design.dimensions, design.axes, strict=True):
+        for key, values in axis.items():
+            units = _SPELLED.get(design.units[key], design.units[key])
+            if all(is_number(value) for value in values):
+                found[key] = dimension, np.array(values), units
+                continue
+            found[key] = dimension, np.array([plain_text(value) for value in values]), "1"
+            if all(isinstance(value, list) for value in values):
+                low, high = np.array(values).T
+                found[f"{key}_low"] = dimension, low, units
+                found[f"{key}_high"] = dimension, high, units
+    found["seed"] = "seed", np.array(design.seeds), "1"
+    found["slot"] = "slot", np.arange(design.slots), "1"
+    found["policy"] = "policy", np.array(design.policies), "1"
+    return found
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def plain_text(value: Any) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(plain_text, value)) + "]"
+    if isinstance(value, bool) or value is None:
+        return str(value).lower()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,140 @@
+"""Runs the shipped studies, then writes their figures, the claims' verdicts and the report."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from fastmec._analysis import style
+from fastmec._analysis.output import new_file
+from fastmec._analysis.sweep_result import failure_lines, table_of
+from fastmec._engine.signals import Stop, stop_on_signals
+from fastmec._errors import InputError, Interrupted, RunError
+from fastmec._storage import files
+from fastmec._studies.backends import open_backend
+from fastmec._studies.claims import Row, judge_claims
+from fastmec._studies.evidence import Evidence, Sweep, play_games
+from fastmec._studies.execute import execute
+from fastmec._studies.figures import PICTURES
+from fastmec._studies.plan import Plan, make_plan
+from fastmec._studies.report import report_html, write_claims
+from fastmec._studies.study import Study, load_study
+
+STUDIES = {
+    name: Path(__file__).with_name("paper") / f"{name}.toml"
+    for picture in PICTURES
+    for name in picture.studies
+}
+_STEMS = [f"{number}-{picture.name}" for number, picture in enumerate(PICTURES, start=1)]
+_PRODUCTS = ["report.html", "claims.csv", *(f"{s}.{k}" for s in _STEMS for k in ("png", "pdf"))]
+_PREVIEW = "-preview"
+
+
+class Size(NamedTuple):
+    seeds: int
+    shortened: int = 1  # runs have this many times fewer slots
+    convergence_shortened: int = 1  # whose claims are about slot 1000
+    most_users: int = 10**6
+
+
+FULL = Size(seeds=5)
+QUICK = Size(seeds=3, shortened=5, most_users=10**5)
+
+
+def reproduce(
+    folder: Path,
+    size: Size = FULL,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[int, int], None] = lambda ended, total: None,
+) -> list[Row]:
+    preview = size._replace(seeds=FULL.seeds) != FULL
+    plans = {name: make_plan(_study(name, size)) for name in STUDIES}
+    _claim_folder(folder, force)
+    fit = min(plan.jobs_that_fit for plan in plans.values())
+    total = sum(map(_runs, plans.values()))
+    sweeps: dict[str, Sweep] = {}
+    failures = []
+    with stop_on_signals() as stop, files.exclusive(folder / "reproduction"):
+        for name in plans if force else ():  # now, so that continuing meets none of the old runs
+            _discard(_sweep_path(folder, name, preview))
+        with open_backend(jobs, scheduler, stop, fit) as backend:
+            for name, plan in plans.items():
+                before = sum(_runs(plans[earlier]) for earlier in sweeps)
+                report = partial(lambda before, ended, _: progress(before + ended, total), before)
+                result = execute(
+                    plan, _sweep_path(folder, name, preview), backend, stop, False, report
+                )
+                failures += [f"{name}: {line}" for line in failure_lines(result, limit=3)]
+                sweeps[name] = Sweep(table_of(result))
+        if failures:
+            raise RunError("no report, since runs failed:\n" + "\n".join(failures))
+        return _write_up(folder, sweeps, preview, stop)
+
+
+def _study(name: str, size: Size) -> Study:
+    study = load_study(STUDIES[name], seeds=size.seeds)
+    divisor = size.convergence_shortened if name == "convergence" else size.shortened
+    slots = max(4, study.scenario({}).slots // divisor)
+    axes = []
+    for axis in study.axes:
+        kept = sum(users <= size.most_users for users in axis["users"]) if "users" in axis else None
+        axes.append({key: values[:kept] for key, values in axis.items()})
+    settings = {**study.settings, "slots": slots}
+    return replace(
+        study, settings=settings, axes=axes, from_slot=slots // 2 * bool(study.from_slot)
+    )
+
+
+def _runs(plan: Plan) -> int:
+    return plan.design.points * len(plan.design.seeds)
+
+
+def _sweep_path(folder: Path, name: str, preview: bool) -> Path:
+    return folder / f"{name}{_PREVIEW * preview}.h5"
+
+
+def _discard(path: Path) -> None:
+    with files.exclusive(path):
+        path.unlink(missing_ok=True)
+
+
+def _claim_folder(folder: Path, force: bool) -> None:
+    """A report and figures are replaced only where an earlier reproduction put them."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    ours = any(
+        _sweep_path(folder, n, preview).exists() for n in STUDIES for preview in (False, True)
+    )
+    for name in () if ours else _PRODUCTS:
+        files.refuse_overwrite(folder / name, force)
+
+
+def _write_up(folder: Path, sweeps: dict[str, Sweep], preview: bool, stop: Stop) -> list[Row]:
+    seeds = sweeps["convergence"].design.seeds
+    games = {"an empty cache": play_games(seeds, False), "all cached": play_games(seeds, True)}
+    evidence = Evidence(sweeps, games)
+    images = []
+    for stem, picture in zip(_STEMS, PICTURES, strict=True):
+        with style.styled():
+            figure = picture.draw(evidence)
+            if preview:
+                figure.suptitle(f"PREVIEW. {figure.get_suptitle()}", fontsize=7, color="#444444")
+            for kind in "pdf", "png":
+                if stop.requested:
+                    raise Interrupted(folder)
+                image = style.render(figure, kind)
+                with new_file(folder / f"{stem}.{kind}", force=True) as file:
+                    file.write(image)
+        images.append((image, figure.get_figwidth()))
+    rows = judge_claims(evidence)
+    with new_file(folder / "claims.csv", force=True) as file:
+        write_claims(file, rows, preview)
+    texts = {name: path.read_text(encoding="utf-8") for name, path in STUDIES.items()}
+    with new_file(folder / "report.html", force=True) as file:
+        file.write(report_html(evidence, rows, images, texts, preview).encode())
+    return rows
