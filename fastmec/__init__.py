@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 fastmec costs neither Numba's start-up nor torch's.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -41,3 +42,11 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'fastmec' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"fastmec.{_HOMES[name]}"), name)
     return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if "gymnasium" in sys.modules:
+    import_module("fastmec.gym")  # registers the environment

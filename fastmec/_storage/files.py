@@ -13,6 +13,10 @@ from filelock import FileLock, Timeout
 from fastmec._errors import InputError, RunError
 
 
+class FileTaken(InputError):
+    """The output exists already, or another process is writing it."""
+
+
 @contextmanager
 def exclusive(path: Path) -> Iterator[None]:
     """Be the only writer of `path`. The system drops the lock of a process that is killed.
@@ -29,7 +33,7 @@ def exclusive(path: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise InputError(f"{path} is being written by another process") from None
+        raise FileTaken(f"{path} is being written by another process") from None
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise write_failure(path, error) from None
@@ -46,7 +50,7 @@ def exclusive(path: Path) -> Iterator[None]:
 
 def refuse_overwrite(path: Path, force: bool) -> None:
     if os.path.exists(path) and not force:
-        raise InputError(f"{path} exists already: pick another name, or replace it with --force")
+        raise FileTaken(f"{path} exists already: pick another name, or replace it with --force")
 
 
 def draft(path: Path) -> Path:

@@ -6,7 +6,7 @@ from fastmec._kernels.arrays import Floats, Int32s
 
 
 class Block(NamedTuple):
-    """Its arrays are reused for later blocks: copy what must last, and change nothing."""
+    """All policies share its arrays: change nothing."""
 
     first: int  # the slot of row 0
     previous: Int32s  # (user) the requests of slot first - 1; all idle before slot 0

@@ -1,0 +1,148 @@
+"""`run` and `resume`."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from fastmec._analysis.result import Result, cautions, read_run
+from fastmec._engine import recording, resuming
+from fastmec._engine.job import Job, prepare
+from fastmec._engine.notices import announcing_compilation, log, warn_if_nothing_is_timely
+from fastmec._engine.recording import Progress
+from fastmec._engine.resources import check_resources
+from fastmec._engine.signals import stop_on_signals
+from fastmec._engine.simulation import Simulation
+from fastmec._engine.workers import Workers, available_cores
+from fastmec._errors import InputError, Interrupted, unknown, warn
+from fastmec._scenario.load import load_scenario
+from fastmec._scenario.model import Scenario
+from fastmec._solvers import registry as solvers
+from fastmec._storage import files, hdf5
+from fastmec._storage.layout import RECORD_LEVELS
+from fastmec._storage.run_reader import read_header
+from fastmec._storage.run_writer import RunWriter
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str] = "paper",
+    policies: Iterable[Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    solver: Any = None,
+    record: str = "totals",
+    force: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run every policy on the same requests and fading.
+
+    A policy is a built-in's name, "file.py:Class", a saved model's path, a class or an object;
+    likewise `solver`, which replaces the scenario's. With `out`, results stream into that HDF5
+    file, which only `force` may replace. `record` is "totals", "cache" or "users". The number of
+    `threads` changes no result. `progress(slots_done, slots)` is called now and then.
+
+    Raises InputError for a mistake in the arguments, and Interrupted on Ctrl-C or SIGTERM.
+    """
+    if record not in RECORD_LEVELS:
+        raise unknown("record level", str(record), RECORD_LEVELS)
+    job = prepare(load_scenario(scenario), policies, solver=solver)
+    for note in job.inputs.notes:
+        log.info(note)
+    path = None if out is None else Path(out).expanduser()
+    return run_job(job, threads, record, path, force, progress)
+
+
+def run_job(
+    job: Job,
+    threads: int | None = 1,
+    record: str = "totals",
+    out: Path | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    progress = progress or _silent
+    if out is None:
+        with _simulating(job, record, threads, None) as (simulation, workers):
+            header = recording.describe(simulation, record)
+            return _cautioned(recording.into_memory(simulation, header, workers, progress))
+    with files.exclusive(out):
+        files.refuse_overwrite(out, force)
+        _refuse_own_input(job, out)
+        with (
+            _simulating(job, record, threads, out) as (simulation, workers),
+            closing(RunWriter(out, recording.describe(simulation, record))) as writer,
+        ):
+            try:
+                recording.into_file(simulation, writer, workers, progress)
+            except Interrupted:
+                writer.publish()
+                raise Interrupted(out) from None
+        return _cautioned(read_run(out))
+
+
+def resume(
+    path: str | os.PathLike[str],
+    slots: int | None = None,
+    *,
+    policies: Iterable[Any] = (),
+    solver: Any = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Continue a stored run to its end, or to `slots` in all, as if it had never stopped.
+
+    Your own `policies` and `solver` must be given again: a result file never loads code.
+    """
+    path = Path(path).expanduser()
+    with hdf5.reading(path) as file:
+        record, unclosed = read_header(file).record, file.swmr_mode
+    with files.exclusive(path):
+        stored = read_run(path)
+        if stored.complete and not unclosed and slots in (None, stored.scenario.slots):
+            log.info(f"{path} is complete already.")
+            return stored
+        job = resuming.same_job(path, stored, slots, policies, solver)
+        try:
+            with _simulating(job, record, threads, path) as (simulation, workers):
+                writer, state = resuming.copy_rows(path, stored, job.scenario, workers.stop)
+                with closing(writer):
+                    resuming.catch_up(simulation, stored, state, workers.stop)
+                    recording.into_file(simulation, writer, workers, progress or _silent)
+        except Interrupted:
+            raise Interrupted(path) from None
+        return _cautioned(read_run(path))
+
+
+@contextmanager
+def _simulating(
+    job: Job, record: str, threads: int | None, out: Path | None
+) -> Iterator[tuple[Simulation, Workers]]:
+    if threads is None:
+        threads = available_cores()
+    if isinstance(threads, bool) or not isinstance(threads, int) or threads < 1:
+        raise InputError(f"threads: expected a whole number from 1, not {threads!r}")
+    if job.solver.name not in solvers.BUILT_IN:
+        threads = 1  # all policies share it, and it need not be thread-safe
+    check_resources(job, record, threads, out)
+    with stop_on_signals() as stop, announcing_compilation(), Workers(threads, stop) as workers:
+        simulation = workers.run(lambda: Simulation(job, record, workers))
+        warn_if_nothing_is_timely(simulation.stage.world)
+        yield simulation, workers
+
+
+def _refuse_own_input(job: Job, out: Path) -> None:
+    for table in job.inputs.hashes:
+        if out.resolve() == getattr(job.scenario, table).file.resolve():
+            raise InputError(f"{out} is this run's {table} file, and cannot be its output too")
+
+
+def _cautioned(result: Result) -> Result:
+    for caution in cautions(result):
+        warn(caution)
+    return result
+
+
+def _silent(done: int, slots: int) -> None:
+    pass

@@ -1,0 +1,104 @@
+"""Everything that a run needs, checked before anything compiles or is written."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fastmec._errors import InputError, unknown, warn
+from fastmec._inputs.load import load_inputs
+from fastmec._inputs.types import Inputs
+from fastmec._plugins import Recipe, names_a_file, own_recipe
+from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, make_built_in
+from fastmec._scenario.load import load_scenario
+from fastmec._scenario.model import Scenario
+from fastmec._solvers import registry as solvers
+
+
+@dataclass(frozen=True)
+class Job:
+    """Travels by cloudpickle, and needs no disk where it arrives."""
+
+    scenario: Scenario  # with the users, tasks and slots that the inputs fix
+    inputs: Inputs
+    policies: tuple[Recipe, ...]
+    solver: Recipe
+
+    @property
+    def policy_names(self) -> tuple[str, ...]:
+        return tuple(recipe.name for recipe in self.policies)
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """SHA-256 of every file that the results depend on."""
+        recipes = {f"policy {each.name}": each for each in self.policies} | {"solver": self.solver}
+        return self.inputs.hashes | {key: r.sha256 for key, r in recipes.items() if r.sha256}
+
+
+def prepare(
+    scenario: Scenario,
+    policies: Iterable[Any] | None = None,
+    inputs: Inputs | None = None,
+    solver: Any = None,
+) -> Job:
+    solver_recipe = solvers.solver_recipe(scenario, solver)
+    if solver is not None:
+        scenario = scenario.replace(
+            solver=solver if isinstance(solver, str) else f"{solver_recipe.name} (own)"
+        )
+    recipes = policy_recipes(DEFAULT_POLICIES if policies is None else policies)
+    if not recipes:
+        raise InputError("policies: name at least one")
+    inputs = load_inputs(scenario) if inputs is None else inputs
+    scenario = _sized_by(inputs, scenario)
+    for recipe in recipes:
+        if recipe.name == "genie" and inputs.trace is not None:
+            raise InputError("policy 'genie' needs the true request chain, which a trace has not")
+        if recipe.name not in BUILT_IN and hasattr(policy := recipe.make(), "check"):
+            policy.check(scenario)
+    return Job(scenario, inputs, recipes, solver_recipe)
+
+
+def policy_recipes(specs: Any) -> tuple[Recipe, ...]:
+    lone = isinstance(specs, str) or not isinstance(specs, Iterable)
+    recipes = tuple(_policy_recipe(spec) for spec in ([specs] if lone else specs))
+    names = [recipe.name for recipe in recipes]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two policies are called {name!r}: drop one, or change its `name`")
+    return recipes
+
+
+def _policy_recipe(spec: Any) -> Recipe:
+    if isinstance(spec, Recipe):
+        return spec
+    spec = os.fspath(spec) if isinstance(spec, os.PathLike) else spec
+    if isinstance(spec, str) and not names_a_file(spec):
+        if spec in BUILT_IN:
+            return Recipe(spec, partial(make_built_in, spec))
+        if not (spec.endswith((".h5", ".hdf5")) or os.path.isfile(spec)):
+            raise unknown("policy", spec, BUILT_IN)
+        from fastmec._learners.model import load_model
+
+        model = own_recipe(load_model(spec), "policy", "decide")
+        return replace(model, sha256=hashlib.sha256(Path(spec).read_bytes()).hexdigest())
+    recipe = own_recipe(spec, "policy", "decide")
+    if recipe.name in BUILT_IN:
+        raise InputError(f"{recipe.name!r} is a built-in policy: give yours another `name`")
+    if not recipe.name.strip() or not recipe.name.isprintable():
+        raise InputError(f"a policy's `name` must be printable text, not {recipe.name!r}")
+    return recipe
+
+
+def _sized_by(inputs: Inputs, scenario: Scenario) -> Scenario:
+    sizes = {"users": inputs.users, "tasks": inputs.tasks, "slots": inputs.slots}
+    changes = {
+        key: size for key, size in sizes.items() if size not in (None, getattr(scenario, key))
+    }
+    for key, size in changes.items():
+        if (asked := getattr(scenario, key)) != getattr(load_scenario(scenario.preset), key):
+            warn(f"{key} = {asked:,} has no effect: the input files give {size:,}")
+    return scenario.replace(**changes) if changes else scenario

@@ -1,0 +1,90 @@
+"""Drives a simulation to its end, into memory or into a file."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from fastmec._analysis.result import Result
+from fastmec._engine.simulation import Simulation
+from fastmec._engine.workers import Workers
+from fastmec._errors import Interrupted, RunError
+from fastmec._storage.layout import Header
+from fastmec._storage.provenance import provenance
+from fastmec._storage.run_writer import RunWriter
+
+CHECKPOINT_SECONDS = 10.0
+
+Progress = Callable[[int, int], None]  # slots done, and slots in all
+
+
+def describe(simulation: Simulation, record: str) -> Header:
+    job, world = simulation.stage.job, simulation.stage.world
+    scenario, inputs = job.scenario, job.inputs
+    fixed = {
+        "policy": np.array(job.policy_names, object),
+        "task": _labels(inputs.task_names, scenario.tasks),
+        "task_input_bytes": world.tasks.input_bytes.astype(np.int64),
+        "task_software_bytes": simulation.stage.software_bytes,
+        "task_cycles": world.tasks.cycles,
+    }
+    if learners := [lane.name for lane in simulation.lanes if lane.learns]:
+        fixed["learner"] = np.array(learners, object)
+    if record == "users" or inputs.user_names:
+        fixed["user"] = _labels(inputs.user_names, scenario.users)
+    if record == "users":
+        fixed["user_tx_power"] = np.broadcast_to(world.users.tx_power, scenario.users)
+        fixed["user_device_cpu"] = np.broadcast_to(world.users.device_cpu, scenario.users)
+    return Header(scenario, provenance(job.hashes) | {"input_rows": inputs.counts}, record, fixed)
+
+
+def into_memory(
+    simulation: Simulation, header: Header, workers: Workers, progress: Progress
+) -> Result:
+    blocks = []
+    for rows in simulation.advance(header.scenario.slots):
+        blocks.append(rows)
+        progress(simulation.slot, header.scenario.slots)
+        if workers.stop.requested:
+            raise Interrupted
+    arrays = {name: np.concatenate([rows[name] for rows in blocks]) for name in blocks[0]}
+    state = {key: value.copy() for key, value in simulation.snapshot().items()}
+    return Result(header, arrays | {"inexact_packings": _inexact(simulation)}, state=state)
+
+
+def into_file(
+    simulation: Simulation, writer: RunWriter, workers: Workers, progress: Progress
+) -> None:
+    """A failure in the first moments publishes nothing, and so replaces no older file."""
+    slots, saved_at = simulation.stage.job.scenario.slots, time.monotonic()
+    try:
+        for rows in simulation.advance(slots):
+            writer.append(rows, _inexact(simulation))
+            progress(simulation.slot, slots)
+            if workers.stop.requested:
+                break
+            if writer.commit_due:
+                writer.publish()
+                writer.commit()
+            if time.monotonic() - saved_at > CHECKPOINT_SECONDS:
+                writer.checkpoint(simulation.snapshot())
+                saved_at = time.monotonic()
+        state = simulation.snapshot()
+    except BaseException:
+        # The policies may be in mid-block, so the rows are kept but not their state.
+        with suppress(RunError):
+            writer.commit()
+        raise
+    writer.publish()
+    writer.checkpoint(state)
+    if simulation.slot < slots:
+        raise Interrupted
+
+
+def _inexact(simulation: Simulation) -> np.ndarray:
+    return np.array([lane.inexact_packings for lane in simulation.lanes], np.int64)
+
+
+def _labels(names: tuple[str, ...] | None, count: int) -> np.ndarray:
+    return np.arange(count) if names is None else np.array(names, object)

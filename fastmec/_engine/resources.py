@@ -1,0 +1,89 @@
+"""Refuses a run that the machine's memory or disk cannot hold, before it starts."""
+
+import math
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from fastmec._engine.job import Job
+from fastmec._errors import InputError
+from fastmec._policies.registry import LEARNERS
+from fastmec._scenario.learner import memory_bytes as learner_bytes
+from fastmec._storage.layout import slot_datasets
+
+_LIBRARIES = 200e6
+_WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
+_GAME_BYTES_A_USER = 70  # on each thread, if every user could offload
+_GAME_BYTES_A_CHANNEL = 200
+_BYTES_A_TASK = 200  # for the world, and again for each policy
+_COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
+
+
+def memory_needed(
+    job: Job, record: str = "totals", threads: int = 1, to_file: bool = False
+) -> float:
+    scenario, policies = job.scenario, len(job.policies)
+    game = _GAME_BYTES_A_USER * scenario.users
+    game += _GAME_BYTES_A_CHANNEL * min(scenario.channels, scenario.users)
+    learners = sum(name in LEARNERS for name in job.policy_names)
+    kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
+    return (
+        _LIBRARIES
+        + _WORLD_BYTES_A_USER * scenario.users
+        + game * min(threads, policies)
+        + _BYTES_A_TASK * scenario.tasks * (policies + 1)
+        + learners * learner_bytes(scenario)
+        + 3 * sum(_row_bytes(job, record).values())
+        + kept * (1 if to_file else 2)
+    )
+
+
+def memory_available() -> float:
+    """By the machine, the process's own limits and its control group, whichever is least."""
+    room = [psutil.virtual_memory().available]
+    if sys.platform != "win32":
+        import resource
+
+        used = psutil.Process().memory_info()
+        for limit, taken in (resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.rss):
+            if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+                room.append(cap - taken)
+    with suppress(OSError, ValueError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):
+                room.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
+    return max(min(room), 0)
+
+
+def check_resources(job: Job, record: str, threads: int, out: Path | None) -> None:
+    needed, available = memory_needed(job, record, threads, out is not None), memory_available()
+    if needed > available:
+        raise InputError(
+            f"this run needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            "is available: use fewer users, tasks, slots, policies or threads"
+            + (", or write to a file" if out is None else "")
+        )
+    if out is not None:
+        row = sum(
+            size * _COMPRESSION.get(name, 1) for name, size in _row_bytes(job, record).items()
+        )
+        needed, free = row * job.scenario.slots, shutil.disk_usage(out.resolve().parent).free
+        if needed > free:
+            raise InputError(
+                f"{out} would take about {needed / 1e6:,.1f} MB, and the disk has "
+                f"{free / 1e6:,.1f} MB free: use fewer slots, or record less"
+            )
+
+
+def _row_bytes(job: Job, record: str) -> dict[str, int]:
+    lengths = {"policy": len(job.policies), "task": job.scenario.tasks, "user": job.scenario.users}
+    return {
+        name: np.dtype(dataset.dtype).itemsize
+        * math.prod(lengths[axis] for axis in dataset.axes[1:])
+        for name, dataset in slot_datasets(record, learners=False).items()
+    }

@@ -1,0 +1,131 @@
+"""Picks up a stored run: the same job again, a copy of its rows, and the state it stopped in.
+
+A killed file cannot be reopened for writing, so the run goes on in a copy that replaces it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastmec._analysis.result import Result
+from fastmec._engine.job import Job, policy_recipes, prepare
+from fastmec._engine.lane import Lane
+from fastmec._engine.signals import Stop
+from fastmec._engine.simulation import Simulation
+from fastmec._errors import InputError, Interrupted, warn
+from fastmec._inputs.load import load_inputs
+from fastmec._policies.registry import BUILT_IN
+from fastmec._scenario.model import FILE_TABLES, Scenario
+from fastmec._solvers import registry as solvers
+from fastmec._storage import hdf5
+from fastmec._storage.checkpoint import State, part_of, read_checkpoint
+from fastmec._storage.provenance import provenance
+from fastmec._storage.run_reader import read_header, read_slabs
+from fastmec._storage.run_writer import RunWriter
+
+
+def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], solver: Any) -> Job:
+    """Refuses whatever would not continue the very same run."""
+    scenario = _with_files_found(
+        stored.scenario if slots is None else stored.scenario.replace(slots=slots), path
+    )
+    if scenario.slots < stored.slots_done:
+        raise InputError(f"slots: {path} has {stored.slots_done:,} already, more than {slots:,}")
+    if scenario.solver in solvers.BUILT_IN and solver not in (None, scenario.solver):
+        raise InputError(f"{path} was run with the solver {scenario.solver!r}, and must keep it")
+    if scenario.solver not in solvers.BUILT_IN and solver is None:
+        raise InputError(
+            f"{path} was run with your own solver, {scenario.solver!r}. A result file never "
+            "loads code, so name it again with --solver"
+        )
+    given = {recipe.name: recipe for recipe in policy_recipes(own)}
+    if strangers := given.keys() - stored.policies:
+        raise InputError(f"{path} has no policy {min(strangers)!r}, and none can be added")
+    if missing := [name for name in stored.policies if name not in {*given, *BUILT_IN}]:
+        raise InputError(
+            f"{path} was run with your own policy {missing[0]!r}. A result file never loads "
+            "code, so name it again with --policy"
+        )
+    inputs = load_inputs(scenario)
+    _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
+    if inputs.slots is not None and scenario.slots > inputs.slots:
+        raise InputError(f"slots: the trace ends after {inputs.slots:,}")
+    specs = [given.get(name, name) for name in stored.policies]
+    job = prepare(scenario, specs, replace(inputs, slots=None), solver)
+    if job.solver.name in solvers.BUILT_IN and job.solver.name != scenario.solver:
+        raise InputError(f"{path} was run with the solver {scenario.solver!r}, and must keep it")
+    _refuse_changes(path, stored, job.hashes, job.hashes)
+    then, now = stored.provenance["versions"], provenance({})["versions"]
+    if changed := [f"{name} {then[name]}" for name in then if then[name] != now.get(name)]:
+        warn(f"{path} was begun with {', '.join(changed)}; other versions may round differently")
+    return replace(job, scenario=scenario)
+
+
+def copy_rows(
+    path: Path, stored: Result, scenario: Scenario, stop: Stop
+) -> tuple[RunWriter, State]:
+    """A writer that holds all that the stored file does, and the checkpoint."""
+    with hdf5.reading(path) as file:
+        header, state = replace(read_header(file), scenario=scenario), read_checkpoint(file)
+        writer = RunWriter(path, header)
+        try:
+            for rows in read_slabs(file, header, stored.slots_done):
+                if stop.requested:
+                    raise Interrupted
+                writer.append(rows, stored["inexact_packings"])
+                writer.commit()
+            if state:
+                writer.checkpoint(state)
+        except BaseException:
+            writer.close()
+            raise
+    return writer, state
+
+
+def catch_up(simulation: Simulation, stored: Result, state: State, stop: Stop) -> None:
+    """Bring every policy to the end of the stored rows, replaying what the checkpoint lacks."""
+    if state:
+        lanes = simulation.lanes
+        saved = [lane for n, lane in enumerate(lanes) if lane.has_state and part_of(state, str(n))]
+        if unsaved := [lane for lane in lanes if lane not in saved]:
+            _replay(simulation, unsaved, int(state["slot"]), stored, stop)
+        simulation.restore(state, saved)
+    _replay(simulation, simulation.lanes, stored.slots_done, stored, stop)
+
+
+def _replay(
+    simulation: Simulation, lanes: list[Lane], until: int, stored: Result, stop: Stop
+) -> None:
+    columns = [stored.policies.index(lane.name) for lane in lanes]
+    for rows in simulation.advance(until, lanes):
+        if stop.requested:
+            raise Interrupted
+        recorded = stored["energy"][rows["slot"]][:, columns]
+        if (differs := ~np.isclose(rows["energy"], recorded, rtol=1e-9, atol=0)).any():
+            row, column = np.argwhere(differs)[0]
+            raise InputError(
+                f"cannot resume {stored.path}: policy {lanes[column].name!r} does not repeat its "
+                f"slot {rows['slot'][row]}. It or the solver has changed, or draws random numbers "
+                "from elsewhere than the `rng` it is given"
+            )
+
+
+def _with_files_found(scenario: Scenario, path: Path) -> Scenario:
+    """An input file that is gone may have moved along with the result; its hash will tell."""
+    for table in FILE_TABLES:
+        file = getattr(scenario, table).file
+        if file is not None and not file.exists() and (path.parent / file.name).exists():
+            scenario = scenario.replace(**{f"{table}.file": path.parent / file.name})
+    return scenario
+
+
+def _refuse_changes(
+    path: Path, stored: Result, hashes: dict[str, str], keys: Iterable[str]
+) -> None:
+    for key in keys:
+        if stored.provenance["input_sha256"].get(key, hashes.get(key)) != hashes.get(key):
+            name = f" {getattr(stored.scenario, key).file}" if key in FILE_TABLES else ""
+            raise InputError(f"cannot resume {path}: its {key} file{name} has changed since")

@@ -1,0 +1,83 @@
+"""Users' own policies and solvers: objects, classes, or `file.py:Class`."""
+
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fastmec._errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a policy or a solver, here or in a worker that shares no disk."""
+
+    name: str
+    make: Callable[[], Any]
+    sha256: str | None = None  # of the file that it came from
+
+
+def names_a_file(spec: str) -> bool:
+    return spec.endswith(".py") or ".py:" in spec
+
+
+def label(plugin: Any) -> str:
+    name = getattr(plugin, "name", None)
+    return name if isinstance(name, str) else type(plugin).__name__
+
+
+def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
+    """Makes one at once, so that a mistake shows before the run starts."""
+    digest = None
+    if isinstance(spec, str):
+        file, separator, class_name = spec.rpartition(".py:")
+        if not (separator and class_name):
+            raise InputError(f"{kind} {spec!r}: name the class too, as in file.py:MyClass")
+        path = Path(f"{file}.py").expanduser().absolute()
+        try:
+            source = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read the {kind} file {path}: {error.strerror}") from None
+        digest = hashlib.sha256(source).hexdigest()
+        make: Callable[[], Any] = partial(_from_source, path, source, class_name)
+    else:
+        make = partial(_instance, spec)
+    plugin = make()
+    if not callable(getattr(plugin, method, None)):
+        raise InputError(f"{kind} {label(plugin)!r} has no method {method}()")
+    return Recipe(label(plugin), make, digest)
+
+
+def _instance(given: Any) -> Any:
+    if not isinstance(given, type):
+        return given
+    try:
+        return given()
+    except TypeError as error:
+        raise InputError(f"cannot make a {given.__name__} without arguments: {error}") from error
+
+
+def _from_source(path: Path, source: bytes, class_name: str) -> Any:
+    # A module of its own each time, so that no run sees the globals that another left.
+    module = types.ModuleType(f"_fastmec_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look it up there
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for the modules beside it
+    try:
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        raise InputError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from None
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = next((f", line {f.lineno}" for f in frames[::-1] if f.filename == str(path)), "")
+        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from error
+    classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+    if class_name not in classes:
+        raise InputError(f"{path}: {unknown('class', class_name, classes)}")
+    return _instance(classes[class_name])

@@ -1,0 +1,33 @@
+"""The built-in policies, by name. Loads neither Numba nor torch until one is made."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    home: str  # module:class, under fastmec
+    summary: str
+
+
+BUILT_IN = {
+    "none": Entry("_policies.classic:Empty", "an empty cache: the paper's MEC offloading"),
+    "lru": Entry("_policies.classic:Lru", "evicts the least recently used"),
+    "lfu": Entry("_policies.classic:Lfu", "evicts the least often used"),
+    "fifo": Entry("_policies.classic:Fifo", "evicts the oldest"),
+    "lmp": Entry("_policies.lmp:Lmp", "the tasks most likely to be requested next"),
+    "random": Entry("_policies.random_cache:RandomCache", "tasks at random, anew each slot"),
+    "scaa-ddqn": Entry("_learners.ddqn:ScaaDdqn", "the paper's learner"),
+    "ddqn": Entry("_learners.ddqn:Ddqn", "the paper's ablation, without state coding"),
+    "scaa-plus": Entry("_learners.scaa_plus:ScaaPlus", "the paper's network, trained by task"),
+    "forecast": Entry("_policies.forecast:Forecast", "packs the energy that it expects to save"),
+    "genie": Entry("_policies.forecast:Genie", "forecast, given the true request chain"),
+    "clairvoyant": Entry("_policies.forecast:Clairvoyant", "sees the next slot"),
+}
+DEFAULT_POLICIES = ("none", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast")
+REFERENCES = ("genie", "clairvoyant")  # they know what no server could
+LEARNERS = tuple(name for name, entry in BUILT_IN.items() if entry.home.startswith("_learners"))
+
+
+def make_built_in(name: str) -> Any:
+    module, _, class_name = BUILT_IN[name].home.partition(":")
+    return getattr(import_module(f"fastmec.{module}"), class_name)()

@@ -1,0 +1,76 @@
+"""The state that a run resumes from, kept in its file as a NumPy archive without pickle.
+
+There are two copies. The older is overwritten, and only then named the newest, so a kill at any
+moment leaves one whole.
+"""
+
+import io
+import zipfile
+from collections.abc import Callable
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fastmec._errors import InputError
+from fastmec._storage.hdf5 import add_axis, add_variable
+
+State = dict[str, np.ndarray]
+
+CHUNK_BYTES = 2**14
+_NO_VALUES = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
+
+
+def part_of(state: State, prefix: str) -> State:
+    """The entries under `prefix/`, without it."""
+    split = {key: key.partition("/") for key in state}
+    return {rest: state[key] for key, (head, _, rest) in split.items() if head == prefix}
+
+
+def encode(state: State) -> np.ndarray:
+    archive = io.BytesIO()
+    arrays: dict[str, Any] = state
+    np.savez(archive, allow_pickle=False, **arrays)
+    return np.frombuffer(archive.getbuffer(), np.uint8)
+
+
+class CheckpointStore:
+    def __init__(self, file: h5py.File) -> None:
+        group = file.create_group("checkpoint")
+        add_axis(group, "copy", [0, 1])
+        self._axis = group.create_dataset("byte", (0,), "i1", maxshape=(None,), chunks=True)
+        self._axis.make_scale(_NO_VALUES)
+        self._axis.attrs["units"] = "1"
+        growing = {"shape": (2, 0), "maxshape": (2, None), "chunks": (1, CHUNK_BYTES)}
+        self._archive = add_variable(group, "archive", ("copy", "byte"), "1", dtype="u1", **growing)
+        self._length = add_variable(group, "length", ("copy",), "byte", data=np.zeros(2, np.int64))
+        self._newest = add_variable(group, "newest", (), "1", data=np.int64(1))
+
+    def growth(self, archive: np.ndarray) -> int:
+        return max(0, len(archive) - int(self._length[1 - self._newest[()]])) + CHUNK_BYTES
+
+    def write(self, archive: np.ndarray, flush: Callable[[], None]) -> None:
+        copy = 1 - int(self._newest[()])
+        if len(archive) > len(self._axis):
+            self._axis.resize(len(archive), axis=0)
+            self._archive.resize(len(archive), axis=1)
+        self._archive[copy, : len(archive)] = archive
+        self._length[copy] = len(archive)
+        flush()
+        self._newest[()] = copy
+        flush()
+
+
+def read_checkpoint(file: h5py.File) -> State:
+    """Empty if the run has made none."""
+    copy = int(file["checkpoint/newest"][()])
+    length = int(file["checkpoint/length"][copy])
+    if not length:
+        return {}
+    try:
+        with np.load(
+            io.BytesIO(file["checkpoint/archive"][copy, :length]), allow_pickle=False
+        ) as saved:
+            return dict(saved)
+    except (ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{file.filename} has a damaged checkpoint: {error}") from None

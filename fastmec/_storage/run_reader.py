@@ -1,0 +1,56 @@
+"""Reads a run file, whether finished, still growing, or left by a kill."""
+
+import json
+from collections.abc import Iterator
+
+import h5py
+import numpy as np
+
+from fastmec._errors import InputError
+from fastmec._scenario.model import build
+from fastmec._storage import hdf5
+from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
+
+_SLAB_BYTES = 2**23
+_FIXED = (
+    *LABELLED_AXES,
+    *(name for name in DATASETS if DATASETS[name].axes[0] in ("task", "user")),
+)
+
+
+def read_header(file: h5py.File) -> Header:
+    hdf5.check_format(file, FORMAT, FORMAT_VERSION)
+    fixed = {name: _values(file[name]) for name in _FIXED if name in file}
+    try:
+        scenario = build(json.loads(file.attrs["scenario"]))
+        header = Header(scenario, json.loads(file.attrs["provenance"]), file.attrs["record"], fixed)
+        done = slots_done(file)
+        for name in header.slot_datasets:
+            if len(file[name]) < done or file[name].shape[1:] != header.row_shape(name):
+                raise ValueError(f"{name} has the shape {file[name].shape}, for {done} slots")
+    except (ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{file.filename} is damaged: {error}") from None
+    return header
+
+
+def slots_done(file: h5py.File) -> int:
+    return int(file["slots_done"][()])
+
+
+def read_rows(file: h5py.File, name: str, start: int, stop: int) -> np.ndarray:
+    dataset = file[name]
+    if file.swmr_mode:
+        dataset.refresh()  # its length may have been read before the count was
+    return dataset[start:stop]
+
+
+def read_slabs(file: h5py.File, header: Header, stop: int) -> Iterator[Rows]:
+    """The rows before `stop`, in pieces of bounded size."""
+    names = header.slot_datasets
+    step = max(1, _SLAB_BYTES // (8 * sum(int(np.prod(header.row_shape(name))) for name in names)))
+    for start in range(0, stop, step):
+        yield {name: read_rows(file, name, start, min(start + step, stop)) for name in names}
+
+
+def _values(dataset: h5py.Dataset) -> np.ndarray:
+    return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]

@@ -1,0 +1,161 @@
+"""Streams a run into HDF5, so that a kill or a full disk leaves every counted row readable."""
+
+import errno
+import json
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fastmec._storage import files, hdf5
+from fastmec._storage.checkpoint import CheckpointStore, State, encode
+from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
+
+COMMIT_SECONDS = 1.0
+_COMMIT_BYTES = 2**23  # about a quarter of a second of gzip, so that a stop stays prompt
+_CHUNK_BYTES = 2**16
+_CHUNK_ROWS = 256
+_METADATA_BYTES = 2**16  # ample for a file's structure, or for its growth in one commit
+_COMPRESSED = ("cache", "request", "choice")  # gains do not compress, and totals are small
+
+
+class RunWriter:
+    """Hold `files.exclusive(path)` meanwhile. What was at `path` stays there until `publish`."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.path, self.published, self.slots_done = path, False, 0
+        self._location = files.draft(path)
+        self._file: h5py.File | None = None
+        self._waiting: list[Rows] = []
+        self._committed_at: float | None = None
+        self._inexact = np.zeros(len(header.fixed["policy"]), np.int64)
+        with self._guarded():
+            # An upper bound: text takes a heap entry beside its characters.
+            self._need(sum(3 * values.nbytes for values in header.fixed.values()))
+            self._file = hdf5.create(self._location, FORMAT, FORMAT_VERSION)
+            self._lay_out(self._file, header)
+            self._file.swmr_mode = True
+
+    def append(self, rows: Rows, inexact_packings: np.ndarray) -> None:
+        self._waiting.append(rows)
+        self._inexact = inexact_packings
+        self._committed_at = self._committed_at or time.monotonic()
+
+    @property
+    def commit_due(self) -> bool:
+        old = time.monotonic() - (self._committed_at or math.inf) > COMMIT_SECONDS
+        return old or sum(map(_size, self._waiting)) > _COMMIT_BYTES
+
+    def commit(self) -> None:
+        """Rows first and their count after, each flushed."""
+        waiting, self._waiting, self._committed_at = self._waiting, [], time.monotonic()
+        if self._file is None or not waiting:
+            return
+        with self._guarded():
+            for rows in waiting:
+                if self._room() < _size(rows) + self._chunk_bytes:
+                    self._count(self._file)
+                    raise OSError(errno.ENOSPC, "no room")
+                end = self.slots_done + len(rows["slot"])
+                for name, dataset in self._growing.items():
+                    dataset.resize(end, axis=0)
+                    dataset[self.slots_done : end] = rows[name]
+                self.slots_done = end
+            self._count(self._file)
+
+    def checkpoint(self, state: State) -> None:
+        self.commit()
+        archive = encode(state)
+        with self._guarded():
+            self._need(self._checkpoints.growth(archive))
+            self._checkpoints.write(archive, self._flush)
+
+    def publish(self) -> None:
+        if not self.published:
+            with self._guarded():
+                files.publish(self.path)
+            self._location, self.published = self.path, True
+
+    def close(self) -> None:
+        if self._file is not None:
+            with self._guarded():
+                self._file.close()
+            self._file = None
+
+    def _lay_out(self, file: h5py.File, header: Header) -> None:
+        file.attrs["scenario"] = header.scenario.model_dump_json()
+        file.attrs["provenance"] = json.dumps(header.provenance)
+        file.attrs["record"] = header.record
+        for name in LABELLED_AXES:
+            if name in header.fixed:
+                hdf5.add_axis(file, name, header.fixed[name])
+        for name, values in (header.fixed | {"inexact_packings": self._inexact}).items():
+            if name in DATASETS:
+                hdf5.add_variable(
+                    file, name, DATASETS[name].axes, DATASETS[name].units, data=values
+                )
+        self._growing = {}
+        for name, dataset in header.slot_datasets.items():
+            layout = _growing_layout(name, header.row_shape(name))
+            if name == "slot":
+                self._growing[name] = file.create_dataset(name, **layout)
+                self._growing[name].make_scale(name)
+                self._growing[name].attrs["units"] = dataset.units
+            else:
+                axes, units = dataset.axes, dataset.units
+                self._growing[name] = hdf5.add_variable(file, name, axes, units, **layout)
+        # A chunk is allocated whole, and HDF5's cache may hold some back.
+        self._chunk_bytes = sum(
+            math.prod(each.chunks) * each.dtype.itemsize for each in self._growing.values()
+        )
+        hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
+        self._checkpoints = CheckpointStore(file)
+
+    def _count(self, file: h5py.File) -> None:
+        self._flush()
+        file["inexact_packings"][:] = self._inexact
+        file["slots_done"][()] = self.slots_done
+        self._flush()
+
+    def _flush(self) -> None:
+        assert self._file is not None
+        self._file.flush()
+        os.fsync(self._file.id.get_vfd_handle())
+
+    def _room(self) -> int:
+        return files.room(self._location) - _METADATA_BYTES
+
+    def _need(self, size: int) -> None:
+        if self._room() < size:
+            raise OSError(errno.ENOSPC, "no room")
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError) as error:
+            raise files.write_failure(self.path, error) from None
+
+
+def _size(rows: Rows) -> int:
+    return sum(values.nbytes for values in rows.values())
+
+
+def _growing_layout(name: str, row: tuple[int, ...]) -> dict[str, Any]:
+    dtype = np.dtype(DATASETS[name].dtype)
+    rows = min(_CHUNK_ROWS, _CHUNK_BYTES // (math.prod(row) * dtype.itemsize))
+    if rows:
+        chunk = (rows, *row)
+    else:  # equal pieces of a long row, so that the last is not mostly padding
+        pieces = math.ceil(row[-1] * dtype.itemsize / (4 * _CHUNK_BYTES))
+        chunk = (1,) * len(row) + (math.ceil(row[-1] / pieces),)
+    layout = {"shape": (0, *row), "maxshape": (None, *row), "chunks": chunk, "dtype": dtype}
+    if name in _COMPRESSED:
+        layout |= {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    return layout
