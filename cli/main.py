@@ -1,0 +1,84 @@
+"""The program: its commands, and how each kind of failure ends it."""
+
+import functools
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from fastmec._errors import InputError, RunError
+from fastmec._version import VERSION
+
+from . import analysis, runs, starting, studies
+from .terminal import say, showing_notes
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fastmec {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate software caching and computation offloading at the mobile edge."""
+
+
+def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(*arguments: Any, **options: Any) -> None:
+        try:
+            with showing_notes():
+                command(*arguments, **options)
+        except (InputError, RunError) as error:
+            say(f"error: {error}", "red")
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        except MemoryError as error:
+            say(f"error: out of memory. {error}", "red")
+            raise typer.Exit(FAILED) from None
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return guarded
+
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": runs.run,
+    "show": runs.show,
+    "resume": runs.resume,
+    "sweep": studies.sweep,
+    "reproduce": studies.reproduce,
+    "plot": analysis.plot,
+    "export": analysis.export,
+    "save-model": runs.save_model,
+    "init": starting.init,
+    "list": starting.list_built_ins,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_with_exit_status(_command))
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="fastmec")
+    except SystemExit as ending:
+        if ending.code != INTERRUPTED:
+            raise
+        # Files are closed by now. A normal exit would wait for a thread that is in a long kernel.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(INTERRUPTED)

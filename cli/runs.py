@@ -1,0 +1,154 @@
+"""The commands on single runs. Each imports the library only once its arguments have passed."""
+
+import itertools
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fastmec._errors import InputError, Interrupted
+
+from .options import AsJson, Force, Policies, ResultFile, Settings, Solver, Threads
+from .summary import print_summary
+from .terminal import progress_bar, say
+
+
+def run(
+    scenario: Annotated[str, Argument(help="A preset's name or a TOML file.")] = "paper",
+    settings: Settings = None,
+    policies: Policies = None,
+    solver: Solver = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Fixes every random draw.")] = None,
+    trace: Annotated[
+        Path | None, Option(metavar="FILE", help="Real requests: a table of time, user and task.")
+    ] = None,
+    record: Annotated[
+        str, Option(metavar="totals|cache|users", help="How much to keep of each slot.")
+    ] = "totals",
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The HDF5 file; by default a fresh name.")
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+    threads: Threads = None,
+) -> None:
+    """Compare caching policies on one scenario, streaming the results into HDF5."""
+    from fastmec._engine.job import prepare
+    from fastmec._scenario.load import load_scenario, parse_settings
+
+    flags = {"solver": solver, "seed": seed, "trace.file": trace}
+    overrides = parse_settings(settings or []) | {k: v for k, v in flags.items() if v is not None}
+    job = prepare(load_scenario(scenario, **overrides), policies or None)
+
+    from fastmec._engine.api import run_job
+    from fastmec._storage.files import FileTaken
+
+    for note in job.inputs.notes:
+        say(note)
+    # Runs started together may race for a fresh name; the loser takes the next.
+    names = [out] if out else (Path(f"run-{number}.h5") for number in itertools.count(1))
+    for name in names:
+        try:
+            with progress_bar("slots") as progress:
+                result = run_job(job, threads, record, name, force and bool(out), progress)
+            break
+        except FileTaken:
+            if out:
+                raise
+        except Interrupted as stop:
+            _say_how_to_continue(stop.path, policies, job.scenario.solver)
+            raise
+    print_summary(result, as_json)
+
+
+def resume(
+    file: ResultFile,
+    slots: Annotated[
+        int | None, Option(metavar="N", help="Extend the run to this many slots in all.")
+    ] = None,
+    policies: Policies = None,
+    solver: Solver = None,
+    as_json: AsJson = False,
+    threads: Threads = None,
+) -> None:
+    """Continue a stopped run, or extend a finished one. Name your own policy or solver again."""
+    from fastmec._engine import api
+
+    try:
+        with progress_bar("slots") as progress:
+            result = api.resume(
+                file,
+                slots,
+                policies=policies or (),
+                solver=solver,
+                threads=threads,
+                progress=progress,
+            )
+    except Interrupted:
+        _say_how_to_continue(file, policies, solver, slots)
+        raise
+    print_summary(result, as_json)
+
+
+def show(
+    file: ResultFile,
+    as_json: AsJson = False,
+    from_slot: Annotated[
+        int | None, Option(metavar="N", help="Leave the slots before this one out of the means.")
+    ] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="For a sweep: the policy that savings refer to.")
+    ] = None,
+) -> None:
+    """Summarise a run or a sweep, also while it is being written."""
+    from fastmec._analysis.opening import open_result
+    from fastmec._analysis.result import Result, cautions
+
+    from .analysis import show_sweep
+
+    result = open_result(file)
+    if not isinstance(result, Result):
+        show_sweep(result, as_json, from_slot, baseline)
+        return
+    if baseline is not None:
+        raise InputError("--baseline is for sweeps; a run's savings refer to the policy `none`")
+    print_summary(result, as_json, from_slot)
+    for caution in cautions(result):
+        say(f"warning: {caution}", "yellow")
+    if not result.complete:
+        command = shlex.join(["fastmec", "resume", str(file)])
+        say(f"This run is partial. If it has stopped, continue it with: {command}")
+
+
+def save_model(
+    file: ResultFile,
+    policy: Annotated[str, Option(metavar="NAME", help="The learner to take from the run.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The model file to write.")],
+    force: Force = False,
+) -> None:
+    """Save a run's trained learner, to use frozen with `--policy FILE`."""
+    from fastmec._analysis.result import read_run
+    from fastmec._learners.model import Model
+
+    if out.resolve() == file.resolve():
+        raise InputError(f"--out must not be the run's own file, {file}")
+    Model.from_result(read_run(file), policy).save(out, force=force)
+    say(f"Wrote {out}")
+
+
+def _say_how_to_continue(
+    file: Path | None, policies: list[str] | None, solver: str | None, slots: int | None = None
+) -> None:
+    from fastmec._policies.registry import BUILT_IN
+    from fastmec._solvers import registry as solvers
+
+    if file is None:
+        return
+    words = ["fastmec", "resume", str(file)]
+    words += ["--slots", str(slots)] if slots else []
+    words += [
+        word for name in policies or () if name not in BUILT_IN for word in ("--policy", name)
+    ]
+    words += ["--solver", solver] if solver and solver not in solvers.BUILT_IN else []
+    say(f"Continue with: {shlex.join(words)}")

@@ -1,0 +1,47 @@
+"""The commands that help to get started."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import Force
+from .terminal import new_table, out, print_table, say
+
+
+def init(
+    file: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.toml"),
+    preset: Annotated[str, Option(metavar="NAME", help="The preset to start from.")] = "paper",
+    force: Force = False,
+) -> None:
+    """Write a commented scenario file to start from."""
+    from fastmec._scenario.template import template
+    from fastmec._storage import files
+
+    text = template(preset)
+    with files.exclusive(file):
+        files.refuse_overwrite(file, force)
+        try:
+            files.draft(file).write_text(text, encoding="utf-8")
+            files.publish(file)
+        except OSError as error:
+            raise files.write_failure(file, error) from None
+    say(f"Wrote {file}. Edit it, then: fastmec run {file}")
+
+
+def list_built_ins() -> None:
+    """Show the presets, policies and solvers."""
+    from fastmec._policies import registry as policies
+    from fastmec._scenario.preset import PRESETS
+    from fastmec._solvers import registry as solvers
+
+    summaries = {
+        f"{name} (reference)" if name in policies.REFERENCES else name: entry.summary
+        for name, entry in policies.BUILT_IN.items()
+    }
+    for kind, entries in ("preset", PRESETS), ("policy", summaries), ("solver", solvers.BUILT_IN):
+        table = new_table(kind, "", left=2)
+        for row in entries.items():
+            table.add_row(*row)
+        print_table(table)
+        out.print()
