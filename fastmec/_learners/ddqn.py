@@ -29,7 +29,7 @@ class ScaaDdqn(Learner):
             self._train()
             if self.updates % self.settings.target_period == 0:
                 self._refresh_target()
-        if self.setup.rng.random() < self._epsilon():
+        if self.setup.rng.random() < self._epsilon(seen.slot):
             return self._random_cache()
         return self.best_caches(self.outputs(state[None]))[0]
 
@@ -54,9 +54,9 @@ class ScaaDdqn(Learner):
         for name, weight in self.target.arrays().items():
             weight[...] = online[name]
 
-    def _epsilon(self) -> float:
+    def _epsilon(self, slot: int) -> float:
         slots, final = self.settings.exploration_slots, self.settings.epsilon
-        return final if self.slot >= slots else 1 - (1 - final) * self.slot / slots
+        return final if slot >= slots else 1 - (1 - final) * slot / slots
 
     def _random_cache(self) -> Bools:
         sizes = self.setup.software_bytes

@@ -46,8 +46,9 @@ class Learner(ABC):
 
     def decide(self, seen: Observation) -> Bools:
         use_one_thread()
-        self.slot, self.reward = seen.slot, seen.saving
-        return self.step(seen, self.network.state(seen, self.replay.latest("state")))
+        self.reward = seen.saving
+        with torch.enable_grad():
+            return self.step(seen, self.network.state(seen, self.replay.latest("state")))
 
     @abstractmethod
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
@@ -101,7 +102,7 @@ class Learner(ABC):
     def _sound(self, size: float) -> float:
         if not size < DIVERGED:  # also true of NaN
             raise RunError(
-                f"{self.name} diverged in slot {self.slot}: lower "
-                f"learner.{self.keys}learning_rate, which is {self._setting('learning_rate'):g}"
-            )
+                f"training diverged: lower learner.{self.keys}learning_rate, "
+                f"which is {self._setting('learning_rate'):g}"
+            )  # the engine adds the policy and the slot
         return size

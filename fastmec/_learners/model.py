@@ -1,0 +1,232 @@
+"""The inference phase (the paper's Algorithm 4): a trained learner, frozen.
+
+torch and Numba load only when a model is first asked for a cache.
+"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastmec._errors import InputError, RunError, unknown, warn
+from fastmec._kernels.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._learners import model_file
+from fastmec._learners.model_file import Trained
+from fastmec._learners.state import digest, part_of
+from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._scenario.learner import LEARNERS, Layout
+from fastmec._scenario.model import Scenario
+
+if TYPE_CHECKING:
+    from fastmec._learners.network import Network
+
+
+class Advice(NamedTuple):
+    """What to cache for the next slot. All arrays are by task."""
+
+    cache: Bools
+    update: NDArray[np.int8]  # 1 add, 0 leave as it is, -1 remove
+    values: Floats  # what the knapsack packed
+
+
+class _Run(Protocol):
+    @property
+    def scenario(self) -> Scenario: ...
+
+    @property
+    def policies(self) -> Sequence[str]: ...
+
+    def policy_state(self, name: str, /) -> State: ...
+
+    def __getitem__(self, name: str, /) -> np.ndarray: ...
+
+
+class _Slot(NamedTuple):
+    slot: int
+    requests: Int32s
+    counts: Int32s
+
+
+class Model:
+    """A trained learner that learns no more. It is a policy, labelled in results by `name`.
+
+    Get one from `Model.from_result` or `load_model`.
+    """
+
+    def __init__(self, _trained: Trained) -> None:
+        self._trained = _trained
+        _trained.library["software_bytes"].flags.writeable = False  # as the kernels are compiled
+        self._built: Network | None = None
+        self.name = f"{_trained.layout.learner}-frozen"
+
+    @classmethod
+    def from_result(cls, result: _Run, policy: str) -> Self:
+        """The learner `policy` as it stood at the end of a run, or at its last checkpoint."""
+        learners = [name for name in result.policies if name in LEARNERS]
+        if not learners:
+            raise InputError(f"this run trained no learner: run one of {', '.join(LEARNERS)}")
+        if policy in result.policies and policy not in learners:
+            raise InputError(f"{policy} has no network to save; pick {' or '.join(learners)}")
+        if policy not in learners:
+            raise unknown("learner of this run", str(policy), learners)
+        state, scenario = result.policy_state(policy), result.scenario
+        if not state.get("updates"):
+            raise InputError(f"{policy} has not been trained yet: run it for more slots")
+        library = {
+            "software_bytes": result["task_software_bytes"].astype(np.int64),
+            "names_sha256": state["task_names"],
+        }
+        if worth := part_of(state, "worth"):
+            library["local_energy"] = worth["local_energy"]
+            library["worth"], library["worth_line"] = worth["joules"], worth["line"]
+        return cls(
+            Trained(
+                Layout.of(policy, scenario),
+                scenario.cache_size,
+                scenario.knapsack_budget,
+                scenario.model_dump_json(),
+                part_of(state, "network"),
+                library,
+            )
+        )
+
+    @property
+    def tasks(self) -> int:
+        return self._trained.layout.tasks
+
+    @property
+    def users(self) -> int | None:
+        """The number of users that it needs, or None if any number will do."""
+        layout = self._trained.layout
+        return None if layout.sees_counts else layout.users
+
+    def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        """Write an HDF5 file for `load_model`. Only `force` replaces an existing one."""
+        model_file.write(self._trained, Path(path).expanduser(), force)
+
+    def check(self, scenario: Scenario) -> None:
+        """Raise InputError unless the model fits the scenario's numbers of users and tasks."""
+        if scenario.tasks != self.tasks or self.users not in (None, scenario.users):
+            raise InputError(
+                f"the model {self.name} was trained for {self._trained.layout.users:,} users and "
+                f"{self.tasks:,} tasks, but the scenario has {scenario.users:,} users and "
+                f"{scenario.tasks:,} tasks"
+                + ("; only the tasks must match" if self.users is None else "")
+            )
+
+    def advise(self, requests: ArrayLike, cache: ArrayLike | None = None) -> Advice:
+        """The next cache, for the tasks and the cache size that the model was trained with.
+
+        `requests` is one slot by user (0 idle, else task index + 1), or (slot, user) with the
+        latest last. `cache` is the one in force, by task; by default it is empty.
+        """
+        history, held = self._checked_requests(requests), self._checked_cache(cache)
+        network, trained, state = self._network(), self._trained, None
+        for slot, row in enumerate(history):
+            counts = np.bincount(row, minlength=self.tasks + 1)[1:].astype(np.int32)
+            state = network.state(_Slot(slot, row, counts), state)
+        assert state is not None
+        values = self._values(state, trained.library.get("worth", 1.0))
+        sizes = trained.library["software_bytes"]
+        chosen, optimal = _pack(values, sizes, trained.cache_size, trained.knapsack_budget)
+        if not optimal:
+            warn("the knapsack ran out of budget, so this cache may not be the best for its values")
+        return Advice(chosen, chosen.astype(np.int8) - held, values)
+
+    def start(self, setup: Setup) -> None:
+        self.check(setup.scenario)
+        library = self._trained.library
+        if not np.array_equal(library["names_sha256"], digest(setup.task_names)):
+            warn(
+                f"the model {self.name} was trained on tasks with other names, or in another "
+                "order; tasks are matched by position"
+            )
+        self._worth: Floats | float = library.get("worth", 1.0)
+        if "worth" in library and not np.allclose(
+            library["local_energy"], setup.local_energy, rtol=1e-9, atol=0
+        ):
+            slope, intercept = library["worth_line"]
+            self._worth = slope * setup.local_energy + intercept
+        self._sizes, self._scenario = setup.software_bytes, setup.scenario
+        self._latest: np.ndarray | None = None
+        self.inexact_packings = 0
+
+    def decide(self, seen: Observation) -> Bools:
+        self._latest = self._network().state(seen, self._latest)
+        values, scenario = self._values(self._latest, self._worth), self._scenario
+        chosen, optimal = _pack(values, self._sizes, scenario.cache_size, scenario.knapsack_budget)
+        self.inexact_packings += not optimal
+        return chosen
+
+    def get_state(self) -> State:
+        state = {"inexact_packings": np.array(self.inexact_packings)}
+        return state if self._latest is None else state | {"latest": self._latest}
+
+    def set_state(self, state: State) -> None:
+        self._latest, self.inexact_packings = state.get("latest"), int(state["inexact_packings"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is the model alone, whatever runs the original has been through."""
+        return {"_trained": self._trained, "_built": None, "name": self.name}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {self.users or 'any number of'} users, {self.tasks} tasks>"
+
+    def _network(self) -> "Network":
+        if self._built is None:
+            from fastmec._learners.network import network_class
+
+            layout = self._trained.layout
+            self._built = network_class(layout)(layout, self._trained.weights)
+        return self._built
+
+    def _values(self, state: np.ndarray, worth: Floats | float) -> Floats:
+        from fastmec._learners.network import use_one_thread
+
+        use_one_thread()
+        outputs = self._network().outputs(state[None])[0]
+        if not np.isfinite(outputs).all():
+            raise RunError(f"the model {self.name} gives values that are not finite: it diverged")
+        return outputs.astype(np.float64) * worth
+
+    def _checked_requests(self, requests: ArrayLike) -> Int32s:
+        history = np.atleast_2d(_numbers("requests", requests))
+        if history.ndim > 2 or not history.size:
+            raise InputError(f"requests must be by user, or (slot, user), not {np.shape(requests)}")
+        if self.users not in (None, history.shape[1]):
+            raise InputError(
+                f"the model {self.name} was trained for {self.users:,} users, "
+                f"but the requests are of {history.shape[1]:,}"
+            )
+        if not ((history >= 0) & (history <= self.tasks) & (history == history.round())).all():
+            raise InputError(f"a request must be 0 (idle) or a task number from 1 to {self.tasks}")
+        return history.astype(np.int32)
+
+    def _checked_cache(self, cache: ArrayLike | None) -> Bools:
+        held = np.zeros(self.tasks) if cache is None else _numbers("cache", cache)
+        if held.shape != (self.tasks,) or not np.isin(held, (0, 1)).all():
+            raise InputError(f"cache must be a 0 or 1 for each of the model's {self.tasks:,} tasks")
+        return held.astype(np.bool_)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a file that `Model.save` wrote. It holds numbers only, and runs no code."""
+    return Model(model_file.read(Path(path).expanduser()))
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+
+
+def _pack(values: Floats, sizes: Int64s, capacity: int, budget: int) -> tuple[Bools, bool]:
+    from fastmec._kernels.knapsack import pack_rows
+
+    chosen = np.empty((1, sizes.size), np.bool_)
+    inexact = pack_rows(values[None], sizes, capacity, budget, chosen)
+    return chosen[0], not inexact

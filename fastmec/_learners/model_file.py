@@ -1,0 +1,100 @@
+"""A trained learner as plain arrays, and the HDF5 file that holds them."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from fastmec._errors import InputError
+from fastmec._scenario.learner import LEARNERS, Layout
+from fastmec._storage import files, hdf5
+from fastmec._version import VERSION
+
+FORMAT, FORMAT_VERSION = "fastmec.model", 1
+
+
+@dataclass(frozen=True)
+class Trained:
+    layout: Layout
+    cache_size: int
+    knapsack_budget: int
+    scenario: str  # JSON; a record for people, which nothing reads
+    weights: dict[str, np.ndarray]
+    library: dict[str, np.ndarray]  # of the tasks that it was trained on
+
+
+def library_shapes(layout: Layout) -> dict[str, tuple[int, ...]]:
+    by_task = (layout.tasks,)
+    shapes = {"software_bytes": by_task, "names_sha256": (32,)}
+    if layout.learner == "scaa-plus":
+        shapes |= {"local_energy": by_task, "worth": by_task, "worth_line": (2,)}
+    return dict(shapes)
+
+
+def write(trained: Trained, path: Path, force: bool) -> None:
+    image = io.BytesIO()  # built in memory, as HDF5 copes badly with a failed write
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs.update(
+            trained.layout._asdict(),
+            hidden=np.array(trained.layout.hidden, np.int64),
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            fastmec_version=VERSION,
+            cache_size=trained.cache_size,
+            knapsack_budget=trained.knapsack_budget,
+            scenario=trained.scenario,
+        )
+        for group, arrays in ("weights", trained.weights), ("library", trained.library):
+            for name, array in arrays.items():
+                file.create_dataset(f"{group}/{name}", data=array, fletcher32=True)
+    with files.exclusive(path):
+        files.refuse_overwrite(path, force)
+        try:
+            files.draft(path).write_bytes(image.getbuffer())
+            files.publish(path)
+        except OSError as error:
+            raise files.write_failure(path, error) from None
+
+
+def read(path: Path) -> Trained:
+    with hdf5.reading(path) as file:
+        hdf5.check_format(file, FORMAT, FORMAT_VERSION)
+        learner = str(file.attrs["learner"])
+        if learner not in LEARNERS:
+            raise InputError(f"{path} holds the unknown learner {learner!r}: upgrade fastmec")
+        users, tasks, groups, cache_size, budget = (
+            _whole(path, name, file.attrs[name])
+            for name in ("users", "tasks", "groups", "cache_size", "knapsack_budget")
+        )
+        hidden = tuple(_whole(path, "hidden", width) for width in np.ravel(file.attrs["hidden"]))
+        if min(users, tasks, groups, *hidden) < 1:
+            raise InputError(f"{path} is damaged: its network has a size of 0")
+        layout = Layout(learner, users, tasks, groups, hidden)
+        weights = _arrays(path, file["weights"], layout.shapes())
+        library = _arrays(path, file["library"], library_shapes(layout))
+        sizes = library["software_bytes"]
+        if sizes.dtype != np.int64 or (sizes < 0).any():
+            raise InputError(f"{path} is damaged: software_bytes must be whole and not negative")
+        return Trained(layout, cache_size, budget, str(file.attrs["scenario"]), weights, library)
+
+
+def _whole(path: Path, name: str, value: object) -> int:
+    if not isinstance(value, np.signedinteger) or value < 0:
+        raise InputError(f"{path} is damaged: {name} is {value!s:.40}, not a whole number")
+    return int(value)
+
+
+def _arrays(
+    path: Path, group: h5py.Group, shapes: dict[str, tuple[int, ...]]
+) -> dict[str, np.ndarray]:
+    arrays = {}
+    for name, shape in shapes.items():
+        dataset = group[name]
+        if getattr(dataset, "shape", None) != shape or dataset.dtype.kind not in "fiu":
+            raise InputError(f"{path} is damaged: {name} should be numbers of shape {shape}")
+        arrays[name] = dataset[()]
+        if not np.isfinite(arrays[name]).all():
+            raise InputError(f"{path} is damaged: {name} has values that are not finite")
+    return arrays

@@ -1,0 +1,140 @@
+"""The caching problem as the Gymnasium environment `fastmec/Caching-v0`.
+
+Importing this module registers it. The engine loads only when an environment is made.
+"""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastmec._errors import InputError, missing_extra, unknown
+
+try:
+    import gymnasium
+except ImportError:
+    raise missing_extra("The Gymnasium environment", "gym") from None
+
+if TYPE_CHECKING:
+    from fastmec._policies.protocol import Observation, Setup
+    from fastmec._scenario.model import Scenario
+
+__all__ = ["CachingEnv"]
+
+_ID = "fastmec/Caching-v0"
+_ACTIONS = ("cache", "scores")
+_OBSERVATIONS = ("requests", "counts")
+
+
+class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+    """One step is one slot: see its requests, pick the next cache, earn the joules that it saves.
+
+    `action` is "cache" (a 0 or 1 for each task, trimmed if too large) or "scores" (a value for
+    each task, packed by the knapsack). `observation` is "requests" (by user) or "counts" (by
+    task). `scenario` and `overrides` are as for `fastmec.load_scenario`.
+    """
+
+    def __init__(
+        self,
+        scenario: "str | os.PathLike[str] | Scenario" = "paper",
+        *,
+        action: str = "cache",
+        observation: str = "requests",
+        render_mode: str | None = None,
+        **overrides: Any,
+    ) -> None:
+        if action not in _ACTIONS:
+            raise unknown("action", str(action), _ACTIONS)
+        if observation not in _OBSERVATIONS:
+            raise unknown("observation", str(observation), _OBSERVATIONS)
+        if render_mode is not None:
+            raise InputError(f"{_ID} draws nothing: leave render_mode unset")
+        from fastmec._engine.job import prepare
+        from fastmec._engine.stepper import Stepper
+        from fastmec._kernels.knapsack import pack_rows
+        from fastmec._kernels.trim import trim
+        from fastmec._scenario.load import load_scenario
+
+        job = prepare(load_scenario(scenario, **overrides), ["none"])
+        self._scenario = job.scenario
+        users, tasks = job.scenario.users, job.scenario.tasks
+        if job.scenario.slots < 2:
+            raise InputError("slots: an episode needs at least 2, as slot 0 has an empty cache")
+        self._stepper = Stepper(job)
+        self._pack_rows, self._trim = pack_rows, trim
+        self._by_scores, self._by_counts = action == "scores", observation == "counts"
+        self._steps_left: int | None = None
+
+        spaces = gymnasium.spaces
+        self.action_space = (
+            spaces.Box(-1, 1, (tasks,), np.float32)
+            if self._by_scores
+            else spaces.MultiBinary(tasks)
+        )
+        self.observation_space = (
+            spaces.Box(0, users, (tasks,), np.float32)
+            if self._by_counts
+            else spaces.MultiDiscrete(np.full(users, tasks + 1), np.int32)
+        )
+
+    @property
+    def setup(self) -> "Setup":
+        """The scenario, tasks and users of the current seed, as a policy is given them."""
+        return self._stepper.setup
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """With a seed, play slot 0 of the run with that seed. Without, stay in the same cell.
+
+        The tasks and users then stay as they are, which an agent needs if it is to learn them,
+        and the episode has the requests that follow. A trace starts again.
+        """
+        super().reset(seed=seed)
+        if seed is not None:
+            self._stepper.reset(seed)
+        elif self._scenario.trace.file is not None:
+            self._stepper.reset(self.setup.scenario.seed)
+        self._steps_left = self._scenario.slots - 1
+        empty = np.zeros(self._scenario.tasks, np.bool_)
+        return self._report(self._stepper.step(empty), empty, 0)
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._steps_left:
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
+        cache, trimmed = self._cache_of(action)
+        seen = self._stepper.step(cache)
+        self._steps_left -= 1
+        observation, info = self._report(seen, cache, trimmed)
+        return observation, seen.saving, False, not self._steps_left, info
+
+    def _cache_of(self, action: np.ndarray) -> tuple[np.ndarray, int]:
+        scenario, sizes = self._scenario, self._stepper.setup.software_bytes
+        try:
+            values = np.array(action, np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"an action must be an array of numbers, not {action!r:.60}") from None
+        if values.shape != sizes.shape:
+            raise InputError(f"an action must have the shape {sizes.shape}, not {values.shape}")
+        cache = np.empty(sizes.size, np.bool_)
+        if self._by_scores:
+            if np.count_nonzero(np.isfinite(values)) < values.size:
+                raise InputError("an action's scores must be finite")
+            budget = scenario.knapsack_budget
+            self._pack_rows(values[None], sizes, scenario.cache_size, budget, cache[None])
+            return cache, 0
+        trimmed = self._trim(values, sizes, scenario.cache_size, cache)
+        if trimmed < 0:
+            raise InputError('an action must hold only 0 and 1; for scores, use action="scores"')
+        return cache, trimmed
+
+    def _report(
+        self, seen: "Observation", cache: np.ndarray, trimmed: int
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation = seen.counts.astype(np.float32) if self._by_counts else seen.requests
+        info = {"slot": seen.slot, "energy": seen.energy, "cache": cache, "trimmed": trimmed}
+        return observation, info
+
+
+if _ID not in gymnasium.registry:
+    gymnasium.register(_ID, entry_point="fastmec.gym:CachingEnv")
