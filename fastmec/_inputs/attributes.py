@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.columns import listing
+from fastmec._inputs.columns import describe_choice, listing, quoted
 from fastmec._inputs.names import canonical
 from fastmec._inputs.quantities import read_quantities, split_cells
 from fastmec._inputs.table import Table
@@ -52,10 +52,7 @@ def read_values(
             )
     used = {key: table.headers[key] for key in ("name", *keys) if key in table.headers}
     unused = [header for header in table.all_headers if header and header not in used.values()]
-    table.note(
-        ", ".join(f"{key} is {header!r}" for key, header in used.items())
-        + (f"; not used: {listing(unused).removeprefix('the columns are ')}" if unused else "")
-    )
+    table.note(describe_choice(used) + (f"; not used: {quoted(unused)}" if unused else ""))
     return values
 
 

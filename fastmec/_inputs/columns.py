@@ -42,10 +42,10 @@ class Role:
         header = unicodedata.normalize("NFKC", header).strip()
         if bracket := re.fullmatch(r"(.+?)[(\[](?:in )?(.*)[)\]]", header):
             return fold(bracket[1]), bracket[2].strip()
-        ending = re.fullmatch(r"(.+?)(?:[\s_]in)?[\s_/.,-]+([^\W_]+)", header)
-        ending = ending or re.fullmatch(r"(.+?[a-z])([A-Z]\w*)", header)
-        if ending and self.is_unit(unit := _plain_case(ending[2], header)):
-            return fold(ending[1]), unit
+        for gap in re.finditer(r"(?:[\s_]in)?[\s_/.,-]+|(?<=[a-z])(?=[A-Z])", header):
+            name, unit = header[: gap.start()], _plain_case(header[gap.end() :], header)
+            if name and unit and self.is_unit(unit):
+                return fold(name), unit
         whole_word = len(header) > 2 and self.is_unit(header.lower())  # such as `minute`
         return fold(header), header.lower() if whole_word else ""
 
@@ -120,9 +120,16 @@ def assign(
     return {role.key: columns[role.key] for role in roles if role.key in columns}
 
 
+def describe_choice(headers: Mapping[str, str]) -> str:
+    return "columns " + ", ".join(f"{key}={header!r}" for key, header in headers.items())
+
+
 def listing(headers: Sequence[str]) -> str:
-    shown = ", ".join(f"{header[:40]!r}" for header in headers[:50])
-    return f"the columns are {shown}{', ...' * (len(headers) > 50)}"
+    return f"the columns are {quoted(headers)}"
+
+
+def quoted(headers: Sequence[str]) -> str:
+    return ", ".join(repr(header[:40]) for header in headers[:50]) + ", ..." * (len(headers) > 50)
 
 
 def header_hint(headers: Sequence[str], table: str) -> str:

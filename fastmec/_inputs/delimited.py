@@ -22,7 +22,8 @@ class DelimitedText:
         self._names = [f"c{n}" for n in range(len(layout.headers) + _SPARE)]
         header = f"{layout.delimiter.join(self._names)}\n".encode()
         self._text = b"".join([header, memoryview(data)[layout.body :]])
-        if b"\n# " in self._text or b"\n```" in self._text:
+        # Searching for one byte is the fastest, so it goes first.
+        if any(mark[1:2] in self._text and mark in self._text for mark in (b"\n# ", b"\n```")):
             remark = rf"(?m)^(# |```)[^\n{re.escape(layout.delimiter.strip(' '))}]*$"
             self._text = re.sub(remark.encode(), b"", self._text)
 

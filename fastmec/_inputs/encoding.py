@@ -38,7 +38,9 @@ def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[by
         return to_utf8(data, path, guess, key)[0], guess
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), None
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"").replace("\u200b".encode(), b"")
+    return (data.replace(b"\0", b"") if b"\0" in data else data).removesuffix(b"\x1a"), None
 
 
 def _recode(data: bytes, encoding: str) -> bytes:
@@ -61,11 +63,15 @@ def _guess_code_page(data: bytes) -> str | None:
     if 3 * sum(_decoded(word, "utf-8") is not None for word in words) > len(words):
         return None  # UTF-8 with stray bytes: any code page would garble the rest
     sample = b" ".join(words)
-    # A table's few short names are too little for statistics, so two plain cases come first.
+    # A table's few short names are too little for statistics, so the plain cases come first.
     runs = re.findall(rb"[\x80-\xff]+", sample)
     lone = sum(len(run) == 1 and run not in b"\x81\x82\x83" for run in runs)
     if 3 * lone >= 2 * len(runs) and _decoded(sample, "cp1252"):
         return "cp1252"
+    letters = b"".join(runs)
+    lower_case = sum(letter >= 0xE0 for letter in letters)
+    if re.fullmatch(rb"[\xa8\xb8\xc0-\xff]+", letters) and lower_case >= 0.7 * len(letters):
+        return "cp1251"
     if _is_everyday_chinese(sample):
         return "gb18030"
     best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()

@@ -60,7 +60,8 @@ def _merit(layout: Layout, width: int, known: int) -> tuple[int, ...]:
     if layout.delimiter == " " and len(layout.headers) != width:
         return (-1,)
     splits = spans and width > 1
-    return known if known > 1 else 0, splits and layout.delimiter != " ", spans, known, splits
+    familiar = known if known > 1 or spans else 0
+    return familiar, splits and layout.delimiter != " ", spans, known, splits
 
 
 def _line_ends(data: bytes, count: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The names of users and tasks, which stay text, and the numbers that they get."""
 
+import numpy as np
 import polars as pl
 
 from fastmec._inputs.table import Table
@@ -19,14 +20,18 @@ def number_by_name(names: pl.Series) -> tuple[pl.Series, pl.Series]:
     Numbering by name, not by first appearance, keeps the order of the rows from mattering, and
     keeps a task's number from telling a policy when it will first be requested.
     """
+    categories = pl.Categories.random()
+    codes = canonical(names).cast(pl.Categorical(categories))
     name = pl.col("name")
     stem = name.str.strip_chars_end("0123456789")
     digits = name.str.slice(stem.str.len_chars()).str.strip_chars_start("0")
-    rows = canonical(names).to_frame("name")
-    distinct = rows.unique().sort(stem, digits.str.len_bytes(), digits, name)
-    numbered = distinct.with_columns(number=pl.int_range(pl.len(), dtype=pl.Int32))
-    places = rows.join(numbered, on="name", how="left", maintain_order="left")
-    return distinct["name"], places["number"]
+    seen = codes.unique()
+    distinct = pl.DataFrame({"name": seen.cast(pl.String), "code": seen.to_physical()})
+    distinct = distinct.sort(stem, digits.str.len_bytes(), digits, name)
+    code = distinct["code"].to_numpy()
+    places = np.empty(code.max() + 1, dtype=np.int32)
+    places[code] = np.arange(len(code))
+    return distinct["name"], pl.Series(places[codes.to_physical().to_numpy()])
 
 
 def warn_of_lookalikes(table: Table, kind: str, names: pl.Series) -> None:

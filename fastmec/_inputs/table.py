@@ -17,7 +17,6 @@ from fastmec._inputs.source import read_source
 from fastmec._scenario.tables import FileSettings
 
 T = TypeVar("T")
-_PADDING = " \t\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
 
 @dataclass
@@ -56,9 +55,12 @@ class Table:
             frame = self._named(self._text.read, self._assign(self._text.layout.headers))
             if guess:
                 self._announce(guess, frame)
-        trimmed = pl.col(pl.String).str.strip_chars(_PADDING)
-        frame = frame.with_columns(pl.when(trimmed != "").then(trimmed))
-        self.frame = frame.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+        self.frame = (
+            frame.lazy()
+            .with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+            .filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+            .collect()
+        )
         if self.frame.is_empty():
             raise InputError(f"{self.path} has no rows of data")
 

@@ -129,7 +129,7 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
     else:
         billionths = cells["number"].cast(pl.Decimal(38, 9), strict=False).to_physical()
         table.refuse(billionths.is_null(), "time", "is not a number")
-        ticks = (billionths * scale // SECOND).cast(pl.Int64)
+        ticks = pl.select(pl.lit(billionths) * scale // SECOND).to_series().cast(pl.Int64)
         if scale > SECOND:  # a second is no finite decimal of a day: round to the millisecond
             ticks = (ticks + 500_000) // 10**6 * 10**6
     dated = unit != "slot" and (ticks >= _EPOCH_SECONDS[0] * SECOND).all() and unit != "d"
@@ -137,6 +137,8 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
         table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
     meaning = "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * dated}"
     table.note(f"times are {meaning} (trace.time_unit)")
+    if "date" in table.headers and not dated and table.frame["date"].n_unique() > 1:
+        table.warn(f"the times are plain numbers, so {table.headers['date']!r} is not used")
     return Times(ticks, unit, dated)
 
 
@@ -163,7 +165,7 @@ def _unit_in_header(table: Table) -> str | None:
 def _unit_by_size(table: Table, times: pl.Series, settings: TraceSettings) -> str:
     """Times since 1970 show their unit by their size. Other numbers are in the base unit."""
     epochs = {
-        unit: times.is_between(*(end * (SECOND / _NANOSECONDS[unit]) for end in _EPOCH_SECONDS))
+        unit: (times * (_NANOSECONDS[unit] / SECOND)).is_between(*_EPOCH_SECONDS)
         for unit in ("s", "ms", "us", "ns")
     }
     for unit, fits in epochs.items():
@@ -195,4 +197,4 @@ def _unit_by_size(table: Table, times: pl.Series, settings: TraceSettings) -> st
 def _has_gap(times: pl.Series) -> bool:
     """Whether most of the span is one jump, as between a 0 or milliseconds and epoch seconds."""
     steps = times.sort().diff()
-    return bool((steps > 0.5 * steps.sum()).any())
+    return bool((steps > 0.5 * float(steps.sum())).any())

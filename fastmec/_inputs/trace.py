@@ -8,7 +8,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs import windows
-from fastmec._inputs.columns import Role
+from fastmec._inputs.columns import Role, describe_choice
 from fastmec._inputs.names import number_by_name, warn_of_lookalikes
 from fastmec._inputs.quantities import is_blank
 from fastmec._inputs.table import Report, Table
@@ -52,7 +52,7 @@ class NamedTrace(NamedTuple):
 
 def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> NamedTrace:
     table = Table("trace", settings, _ROLES, report)
-    table.note(", ".join(f"{key} is {table.headers[key]!r}" for key in ("time", "user", "task")))
+    table.note(describe_choice({key: table.headers[key] for key in ("time", "user", "task")}))
     _drop_incomplete(table)
     times = read_times(table, settings)
     users, user = number_by_name(table.frame["user"])
@@ -74,7 +74,9 @@ def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> N
                 f"set trace.top_{kind}s"
             )
         warn_of_lookalikes(table, kind, names)
-    requests = requests.with_columns(pl.col("time") - pl.col("time").min())
+    first, last = _extent(requests)
+    table.note(f"the requests run from {describe(first, times)} to {describe(last, times)}")
+    requests = requests.with_columns(pl.col("time") - first)
     window = max(1, round((settings.window or slot_length) * SECOND))
     if times.unit == "slot" and settings.window:
         table.note("trace.window is not used, since the times are slot numbers")
@@ -104,7 +106,7 @@ def _within_range(
 ) -> pl.DataFrame:
     if not (settings.start or settings.end):
         return requests
-    first, last = requests.select(first=pl.min("time"), last=pl.max("time")).row(0)
+    first, last = _extent(requests)
     start = read_bound("start", settings.start, times, settings) if settings.start else first
     end = read_bound("end", settings.end, times, settings) if settings.end else last + 1
     start, end = (min(max(bound, first), last + 1) for bound in (start, end))
@@ -114,9 +116,11 @@ def _within_range(
             f"{table.path}: no request lies between trace.start and trace.end; the trace runs "
             f"from {describe(first, times)} to {describe(last, times)}"
         )
-    first, last = kept.select(first=pl.min("time"), last=pl.max("time")).row(0)
-    table.note(f"kept the requests from {describe(first, times)} to {describe(last, times)}")
     return kept
+
+
+def _extent(requests: pl.DataFrame) -> tuple[int, int]:
+    return requests.select(first=pl.min("time"), last=pl.max("time")).row(0)
 
 
 def _busiest(requests: pl.DataFrame, kind: str, count: int | None) -> pl.DataFrame:
@@ -153,7 +157,7 @@ def _cut(
     if slots > limits.MAX_SLOTS and not settings.drop_empty:
         limit = f"the limit is {limits.MAX_SLOTS:,}"
         raise InputError(f"{table.path}: {cause} gives {slots:,} slots, and {limit}; {remedies()}")
-    trace, ties = windows.standing_requests(requests, window or 1)
+    trace, ties = windows.standing_requests(requests, window or 1, users)
     opens = np.diff(trace.slot, prepend=trace.slot[0]) > 0
     empty = slots - 1 - int(opens.sum())
     repeats = len(requests) - len(trace.slot)

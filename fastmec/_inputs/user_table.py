@@ -83,7 +83,7 @@ def _distance(table: Table, settings: UserTableSettings, place: dict[str, Floats
     if len(known):
         table.note(f"users are {known.min():,.0f} to {known.max():,.0f} m from the base station")
         if near := np.count_nonzero(known < 1):
-            table.note(f"{near:,} users nearer than 1 m count as 1 m away")
+            table.note(f"users nearer than 1 m count as 1 m away: {near:,}")
         if np.median(known) > _FAR:
             table.warn(
                 f"half the users are over {np.median(known) / 1000:,.0f} km away; check the units "

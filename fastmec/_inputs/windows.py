@@ -17,20 +17,28 @@ _SAMPLE_ROWS = 500_000
 _GOOD_SHARE = 0.75
 
 
-def standing_requests(requests: pl.DataFrame, window: int) -> tuple[Trace, int]:
+def standing_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:
     """Each user's first request in each window, and how many of those a tie decided.
 
     `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
     same instant the lowest task stands, so that the order of the rows does not matter.
     """
-    slots = (pl.col("time") // window).alias("slot")
-    ordered = requests.select(slots, "user", "time", "task").sort(pl.all())
-    slot, user, time, task = (column.to_numpy() for column in ordered)
-    first = np.ones(len(slot), dtype=bool)
-    first[1:] = (slot[1:] != slot[:-1]) | (user[1:] != user[:-1])
-    same_instant = ~first[1:] & (time[1:] == time[:-1])
-    ties = np.count_nonzero(first[:-1] & same_instant & (task[1:] != task[:-1]))
-    return Trace(slot[first], user[first], task[first]), int(ties)
+    time, user, task = (requests[key].to_numpy() for key in ("time", "user", "task"))
+    cell = time // window
+    if (int(cell.max()) + 1) * users >= 2**63:
+        cell = np.unique(cell, return_inverse=True)[1]
+    # One integer key sorts several times faster than slot, user, time and task together.
+    cell = cell * users + user
+    order = np.argsort(cell)
+    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    del cell
+    time, task = time[order], task[order]
+    first_time = np.minimum.reduceat(time, starts)
+    earliest = time == np.repeat(first_time, np.diff(starts, append=len(time)))
+    lowest = np.minimum.reduceat(np.where(earliest, task, np.iinfo(np.int32).max), starts)
+    highest = np.maximum.reduceat(np.where(earliest, task, -1), starts)
+    trace = Trace(first_time // window, user[order[starts]], lowest)
+    return trace, int(np.count_nonzero(lowest != highest))
 
 
 def longer_window(requests: pl.DataFrame, window: int, users: int) -> str:

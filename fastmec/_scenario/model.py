@@ -195,8 +195,13 @@ def _suggestion(key: str) -> str:
         return f"did you mean {name!r}? In a file it goes above the first [table]"
     if name in ("policy", "policies"):
         return "policies are not part of a scenario: use --policy, or `policies` of fastmec.run"
-    exact = [each for each in KEYS if key in (each, each.partition(".")[2])]
-    nearest = exact or difflib.get_close_matches(_SYNONYMS.get(key, key), KEYS, n=1, cutoff=0)
+    key = _SYNONYMS.get(key, key)
+    nearest = (
+        difflib.get_close_matches(key, KEYS, n=1, cutoff=0.8)
+        or [each for each in KEYS if key == each.partition(".")[2]]
+        or [each for each in KEYS if each.startswith(f"{key}_")]
+        or difflib.get_close_matches(key, KEYS, n=1, cutoff=0)
+    )
     return f"did you mean {nearest[0]!r}?"
 
 
