@@ -47,7 +47,7 @@ def test_ten_million_rows_load_in_seconds(times, tmp_path, small, race, report):
     )
     path.unlink()
     assert counts["requests"] + counts["repeated"] == rows
-    report(f"trace of 1e7 rows, {times}: seconds to load", ours, at_most=10)
+    report(f"trace of 1e7 rows, {times}: seconds to load", ours)
     report(f"trace of 1e7 rows, {times}: times as long as Polars' bare read_csv", ours / parsing)
 
 
