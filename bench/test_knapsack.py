@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -12,6 +13,16 @@ from tests.twins.knapsack import read_pisinger
 
 PISINGER = [f"knapPI_{kind}_{n}_1000_1" for kind in (1, 2, 3) for n in (100, 200, 1000, 5000)]
 INSTANCES = [*PISINGER, "50_tasks_in_bytes"]
+TABLE_RIVALS = ["DIVIDE_AND_CONQUER", "DYNAMIC_PROGRAMMING"]
+RIVALS = [
+    "64ITEMS",
+    "MULTIDIMENSION_BRANCH_AND_BOUND",
+    *TABLE_RIVALS,
+    "MULTIDIMENSION_CP_SAT",
+    "MULTIDIMENSION_SCIP_MIP",
+]
+
+Rival = namedtuple("Rival", "name solve seconds")
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +38,7 @@ def tasks_in_bytes(count, seed):
 
 
 def or_tools(kind, values, sizes, capacity):
-    """A function that gives the optimum, or None past the time limit. Set-up is not timed."""
+    """A function giving the optimum, or None past a time limit. Its lists are ready made."""
     solver = KnapsackSolver(kind, "bench")
     problem = values.astype(np.int64).tolist(), [sizes.tolist()], [capacity]
 
@@ -40,24 +51,28 @@ def or_tools(kind, values, sizes, capacity):
     return solve
 
 
-def fastest_rival(values, sizes, capacity, optimum):
-    """Its name, its function and its seconds for one solve."""
-    names = ["MULTIDIMENSION_BRANCH_AND_BOUND", "MULTIDIMENSION_CP_SAT", "MULTIDIMENSION_SCIP_MIP"]
-    if capacity < 10**6:  # these obey no time limit, and their memory grows with the capacity
-        names = ["DIVIDE_AND_CONQUER", "DYNAMIC_PROGRAMMING", *names]
-    if values.size <= 64:
-        names = ["64ITEMS", *names]
-    best = None, None, 1.0
-    for name in names:
+def fastest_rival(values, sizes, capacity):
+    """Of the solvers that prove our optimum, the fastest."""
+    packing = fastmec.knapsack(values, sizes, capacity)
+    assert packing.optimal
+    best = Rival("", None, np.inf)
+    for name in RIVALS:
+        if name == "64ITEMS" and values.size > 64:
+            continue
+        # These two obey no time limit. They are left out where they would lose even at 20 table
+        # cells a nanosecond, which also spares their memory when sizes are in bytes.
+        if name in TABLE_RIVALS and values.size * capacity / 20e9 > min(best.seconds, 1):
+            continue
         solve = or_tools(getattr(SolverType, f"KNAPSACK_{name}_SOLVER"), values, sizes, capacity)
         for _ in range(5):
             start = time.perf_counter()
-            value = solve(max(2 * best[2], 0.01))
+            value = solve(np.clip(2 * best.seconds, 0.005, 0.5))
             seconds = time.perf_counter() - start
-            if value == optimum and seconds < best[2]:
-                best = name, solve, seconds
-            if seconds > 0.005:
+            if value == packing.value and seconds < best.seconds:
+                best = Rival(name.removeprefix("MULTIDIMENSION_").lower(), solve, seconds)
+            if seconds > 0.002:
                 break
+    assert best.solve, "no OR-Tools solver found our optimum in time"
     return best
 
 
@@ -66,25 +81,22 @@ def test_knapsack_against_or_tools(instance, request, race, report, ratios, smal
     if small and "000_1000" in instance:
         pytest.skip("only the small instances")
     if instance in PISINGER:
-        problem = read_pisinger(request.getfixturevalue("outside_data") / "knapsack" / instance)
+        problems = [read_pisinger(request.getfixturevalue("outside_data") / "knapsack" / instance)]
     else:
-        problem = tasks_in_bytes(50, seed=0)
-    packing = fastmec.knapsack(*problem)
-    assert packing.optimal
-    name, solve, seconds = fastest_rival(*problem, packing.value)
-    assert name, "no OR-Tools solver found our optimum in a second"
-    repeats = range(1 + int(0.005 / seconds))
+        problems = [tasks_in_bytes(50, seed) for seed in range(1 if small else 20)]
+    rivals = [fastest_rival(*problem) for problem in problems]
+    repeats = 1 + int(0.005 / sum(rival.seconds for rival in rivals))
     ours, theirs = race(
-        lambda: [fastmec.knapsack(*problem) for _ in repeats], lambda: [solve(10) for _ in repeats]
+        lambda: [fastmec.knapsack(*problem) for problem in problems * repeats],
+        lambda: [rival.solve(10) for rival in rivals * repeats],
     )
     ratios.append(theirs / ours)
-    rival = name.removeprefix("MULTIDIMENSION_").lower()
-    label = f"knapsack {instance} ({1e6 * ours / len(repeats):.1f} us) over {rival}"
-    report(label, ratios[-1], at_least=1)
+    name = statistics.mode(rival.name for rival in rivals)
+    microseconds = 1e6 * ours / repeats / len(problems)
+    report(f"knapsack {instance} ({microseconds:.1f} us) over {name}", ratios[-1], at_least=1)
     if len(ratios) == len(INSTANCES):
-        report(
-            "knapsack over OR-Tools, geometric mean", statistics.geometric_mean(ratios), at_least=5
-        )
+        mean = statistics.geometric_mean(ratios)
+        report("knapsack over OR-Tools, geometric mean", mean, at_least=5)
 
 
 def test_knapsack_of_many_tasks(race, report, small):

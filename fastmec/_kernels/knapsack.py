@@ -52,8 +52,12 @@ def pack(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen: Bool
             room = max(room - sizes[task], -1)
     if room >= 0:
         return True
+    step = 0
     for place in range(count):
         chosen[tasks[place]] = False
+        if step != 1:
+            step = math.gcd(sizes[tasks[place]], step)
+    capacity -= capacity % step  # room that no packing can use would keep every bound out of reach
 
     heapify(density, tasks, count)
     waiting, room = count, capacity

@@ -71,7 +71,7 @@ def _count_until_full(
 ) -> int:
     stride = sources.first_cell.size
     for user in range(start, after.size):
-        source, target = before[np.uint64(user)], after[np.uint64(user)]
+        source, target = int(before[np.uint64(user)]), int(after[np.uint64(user)])
         cell, pair = _find(cells, stride, source, target), source << 32 | target
         if cells[np.uint64(cell), PAIR] == pair:
             cells[np.uint64(cell), COUNT] += 1

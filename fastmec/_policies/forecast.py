@@ -64,7 +64,7 @@ class _PriceFollower(PricingPolicy):
 
     def get_state(self) -> State:
         return {
-            "prices": self._prices.copy(),
+            "prices": self._prices.copy(),  # not read back: it labels `regret`
             "regret": self._regret.copy(),
             "next_trial": np.array(self._next_trial),
             "expected_next": self._expected_next.copy(),

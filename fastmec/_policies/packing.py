@@ -24,7 +24,7 @@ class Packing(NamedTuple):
 
 
 def knapsack(
-    values: ArrayLike, sizes: ArrayLike, capacity: int, *, budget: int = 2_000_000
+    values: ArrayLike, sizes: ArrayLike, capacity: int, *, budget: int = 10_000_000
 ) -> Packing:
     """The most valuable set of items whose sizes add up to at most `capacity`.
 

@@ -86,6 +86,12 @@ def test_a_larger_budget_packs_a_hard_instance_better_and_admits_to_no_proof():
     assert gaps[0] > gaps[1] > gaps[2]
 
 
+def test_many_equal_tasks_need_no_search():
+    chosen, optimal = packed([0.3] * 1000, [10**8] * 1000, 505 * 10**8 + 7, budget=10)
+    assert optimal
+    assert chosen.sum() == 505
+
+
 def test_rows_are_packed_apart_and_the_unproven_counted():
     rng = np.random.default_rng(0)
     sizes = rng.integers(10**8, 5 * 10**8, 50)
@@ -98,7 +104,7 @@ def test_rows_are_packed_apart_and_the_unproven_counted():
 
 
 @pytest.mark.parametrize("share", [1e-4, 0.5])
-def test_a_hundred_thousand_tasks_come_within_one_task_of_the_fractional_bound(share):
+def test_a_hundred_thousand_tasks_land_between_greedy_and_the_fractional_bound(share):
     rng = np.random.default_rng(0)
     values, sizes = rng.random(100_000), rng.integers(10**8, 5 * 10**8, 100_000)
     capacity = int(share * sizes.sum())
