@@ -102,7 +102,7 @@ def reproduce(
         flags = {"out": out, "seeds": seeds, "quick": quick, "jobs": jobs, "scheduler": scheduler}
         say(f"Continue with: {_command(['reproduce'], **flags)}")
         raise
-    table = new_table("claim", "as published", "with forecast", left=3)
+    table = new_table("claim", "with scaa-ddqn", "with forecast", left=3)
     for row in rows:
         table.add_row(row.claim.text, row.published.verdict, row.ours.verdict if row.ours else "")
     print_table(table)

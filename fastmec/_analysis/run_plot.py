@@ -52,7 +52,7 @@ def moving_average(values: Floats, window: int) -> tuple[Int64s, Floats]:
     """(last slot of each window, its mean), along the first axis. NaN is left out."""
     known = ~np.isnan(values)
     ends = np.unique(np.linspace(window, len(values), _MOST_POINTS).astype(np.int64))
-    ends = ends[ends >= window]
+    ends = ends[(window <= ends) & (ends <= len(values))]
 
     def window_sums(terms: np.ndarray) -> Floats:
         totals = np.concatenate([np.zeros((1, *terms.shape[1:])), np.cumsum(terms, axis=0)])

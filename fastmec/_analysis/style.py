@@ -62,6 +62,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
     "grid.linewidth": 0.5,
@@ -116,7 +117,7 @@ def add_legend(figure: Figure, note: str = "") -> None:
     }
     width, height = figure.get_size_inches()
     longest = max(map(len, map(str, entries)), default=0)
-    most = max(1, int(width / (0.5 + 0.058 * longest)))
+    most = max(1, int(width / (0.48 + 0.055 * longest)))
     rows = -(-len(entries) // most)
     if entries:
         figure.legend(

@@ -36,7 +36,8 @@ class Scale:
         values = next((axis[key] for axis in design.axes if key in axis), [""])
         units = design.units.get(key or "", "1")
         numbers, end = _numbers(values, units)
-        name = f"{end} {(key or '').replace('_', ' ')}".strip()
+        words = "computation load" if key == "cycles" else (key or "").replace("_", " ")
+        name = f"{end} {words}".strip()
         self.label = name[:1].upper() + name[1:]
         self.ticks = None if numbers else [value_text(value, units) for value in values]
         self.places = np.array(numbers or range(len(values)), float)

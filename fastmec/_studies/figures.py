@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from fastmec._analysis import style
-from fastmec._analysis.intervals import interval
+from fastmec._analysis.intervals import interval, saving
 from fastmec._analysis.labels import policy_text
 from fastmec._analysis.run_plot import draw_curve, moving_average
 from fastmec._analysis.sweep_plot import ENERGY, Scale, draw_policies, sweep_figure, sweep_note
@@ -57,12 +57,12 @@ def _solvers(evidence: Evidence) -> Figure:
     scale, solvers = Scale(sweep.design, "users"), sweep.places("solver")
     energy = sweep.energies[..., 0]
     for number, name in enumerate(solvers):
-        look = style.other_look(number)
+        look = style.Look("#000000", "+", ":") if name == "exact" else style.other_look(number)
         scale.draw(absolute, energy[:, number], name, look)
         if name != "local":
             scale.draw(relative, energy[:, number] / energy[:, solvers.index("exact")], name, look)
     absolute.set(ylabel=ENERGY, ylim=(0, None))
-    relative.set(ylabel="Energy as a multiple of the optimum")
+    relative.set(ylabel="Energy over the optimum (ratio)")
     for axes in absolute, relative:
         scale.apply(axes)
     style.add_legend(figure, sweep_note(sweep.table, sweep.design.from_slot))
@@ -74,10 +74,10 @@ def _large_cells(evidence: Evidence) -> Figure:
     titles = {"crowded-cell": "Ten channels", "growing-cell": "A channel for every two users"}
     for axes, (name, title) in zip(grid, titles.items(), strict=True):
         sweep = evidence.sweeps[name]
-        users = np.array(sweep.values("users"), float)[:, None, None]
-        draw_policies(axes, sweep.design, Scale(sweep.design, "users"), sweep.energies / users)
+        savings = 100 * saving(sweep.energies, sweep.energy("none")[..., None])
+        draw_policies(axes, sweep.design, Scale(sweep.design, "users"), savings)
         axes.set_title(title)
-    grid[0].set(ylabel="Mean energy per user and slot (J)", ylim=(0, None))
+    grid[0].set(ylabel="Saving against no cache (%)")
     style.add_legend(figure, sweep_note(sweep.table, sweep.design.from_slot))
     return figure
 
@@ -100,7 +100,7 @@ PICTURES = [
     _plain("software-size", "Energy against the largest software size, for three neighbour counts"),
     Picture(
         "solvers",
-        "The solvers on four channels, with every requested task cached",
+        "The solvers on four channels, with every task cached",
         ("solvers",),
         _solvers,
     ),

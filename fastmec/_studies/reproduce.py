@@ -39,7 +39,7 @@ class Size(NamedTuple):
 
 
 FULL = Size(seeds=5)
-QUICK = Size(seeds=3, shortened=5, most_users=10**5)
+QUICK = Size(seeds=3, shortened=5)
 
 
 def reproduce(
@@ -83,9 +83,8 @@ def _study(name: str, size: Size) -> Study:
         kept = sum(users <= size.most_users for users in axis["users"]) if "users" in axis else None
         axes.append({key: values[:kept] for key, values in axis.items()})
     settings = {**study.settings, "slots": slots}
-    return replace(
-        study, settings=settings, axes=axes, from_slot=slots // 2 * bool(study.from_slot)
-    )
+    from_slot = -(-study.from_slot * slots // study.scenario({}).slots)
+    return replace(study, settings=settings, axes=axes, from_slot=from_slot)
 
 
 def _runs(plan: Plan) -> int:

@@ -41,9 +41,7 @@ def within(cases: Mapping[str, Floats], least: float = -np.inf, most: float = np
     worst = np.lexsort((np.minimum(mean - least, most - mean), inside, ~beyond))[0]
     note = list(cases)[worst]
     if len(cases) > 1:
-        note = f"weakest of {len(cases)} cases: {note}"
-        if np.isfinite(least) != np.isfinite(most):
-            note += f"; strongest {np.max(mean) if np.isfinite(least) else np.min(mean):z.1f}"
+        note += f"; all {len(cases)} cases: {mean.min():z.1f}% to {mean.max():z.1f}%"
     return Finding(verdict, mean[worst], low[worst], high[worst], note)
 
 
