@@ -13,7 +13,9 @@ from tests.twins.knapsack import read_pisinger
 
 PISINGER = [f"knapPI_{kind}_{n}_1000_1" for kind in (1, 2, 3) for n in (100, 200, 1000, 5000)]
 INSTANCES = [*PISINGER, "50_tasks_in_bytes"]
-TABLE_RIVALS = ["DIVIDE_AND_CONQUER", "DYNAMIC_PROGRAMMING"]
+# These obey no time limit. Each is left out where it would lose even at this many table cells a
+# second, some ten times what it was seen to do. So sizes in bytes exhaust no memory.
+TABLE_RIVALS = {"DIVIDE_AND_CONQUER": 6e9, "DYNAMIC_PROGRAMMING": 2e8}
 RIVALS = [
     "64ITEMS",
     "MULTIDIMENSION_BRANCH_AND_BOUND",
@@ -59,9 +61,7 @@ def fastest_rival(values, sizes, capacity):
     for name in RIVALS:
         if name == "64ITEMS" and values.size > 64:
             continue
-        # These two obey no time limit. They are left out where they would lose even at 20 table
-        # cells a nanosecond, which also spares their memory when sizes are in bytes.
-        if name in TABLE_RIVALS and values.size * capacity / 20e9 > min(best.seconds, 1):
+        if values.size * capacity / TABLE_RIVALS.get(name, np.inf) > min(best.seconds, 1):
             continue
         solve = or_tools(getattr(SolverType, f"KNAPSACK_{name}_SOLVER"), values, sizes, capacity)
         for _ in range(5):
