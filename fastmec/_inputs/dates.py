@@ -50,6 +50,8 @@ def read_dates(texts: pl.Series, settings: TraceSettings, complain: Complaint) -
         if len(others):
             raise complain(others[0], "is not a time of day, as the first time is")
         texts = "1970-01-01 " + texts
+    if not settings.time_format and texts.str.contains("Sept", literal=True).any():
+        texts = texts.str.replace(r"Sept\b", "Sep")
     order = settings.date_order
     unread = texts.to_frame("text").with_row_index("index")
     done: list[pl.DataFrame] = []

@@ -83,6 +83,8 @@ def _records(lines: list[str], skipped: int, delimiter: str) -> Iterator[_Record
         except csv.Error:
             fields, taken = [field.strip(' "') for field in lines[row].split(delimiter)], 1
         fields = [" ".join(field.split()) for field in fields]
+        if delimiter == " " and fields[:1] == ["#"]:  # a header as numpy.savetxt writes it
+            del fields[0]
         if any(fields):
             yield _Record(row + 1, row + taken, fields)
         row += taken

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from fastmec._errors import InputError
 from fastmec._inputs.table import Table
 from fastmec._kernels.arrays import Floats
 from fastmec._scenario import units
@@ -111,7 +112,11 @@ def read_quantities(
     """
     stated = table.unit(key)
     if stated and not table.roles[key].is_unit(stated):
-        table.warn(f"{stated!r} in the header {table.headers[key]!r} is no known unit; ignored")
+        problem = f"{stated!r} in the header {table.headers[key]!r} is no unit of {key}"
+        if getattr(table.settings, key) is None:
+            remedy = f"mend it, or set {table.kind}.{key} to read the column without it"
+            raise InputError(f"{table.path}: {problem}; {remedy}")
+        table.warn(f"{problem}, and is ignored")
         stated = ""
     written = cells["unit"].fill_null("")
     values = cells["number"].cast(pl.Float64).to_numpy(writable=True)

@@ -1,6 +1,7 @@
 """The one reader of traces, task tables and user tables."""
 
 import io
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -107,6 +108,8 @@ class Table:
                 for key, role in self.roles.items()
             )
 
+        if re.match(rb'\s*(\[\s*)?\{\s*"', data):
+            raise InputError(f"{self.path} is JSON; give CSV, TSV or Parquet")
         layout = find_layout(data, self.settings.delimiter, self.settings.header_line, known)
         if layout is None:
             below = f" from line {self.settings.header_line}" * bool(self.settings.header_line)
@@ -125,6 +128,8 @@ class Table:
                 if kind.is_nested():
                     raise InputError(f"{self.path}: column {self.headers[key]!r} holds {kind}")
                 column = column.fill_nan(None) if kind.is_float() else column
+                if kind == pl.Time:  # as text, it can be joined with a column of dates
+                    column = column.dt.to_string("%H:%M:%S%.f")
                 wanted[key] = column if kind.is_temporal() else column.cast(pl.String)
             return (
                 pl.scan_parquet(io.BytesIO(data)).select(**wanted).with_row_index("row").collect()

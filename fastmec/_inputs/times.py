@@ -91,7 +91,7 @@ def _is_number(text: str) -> bool:
 
 
 def _typed_times(table: Table, column: pl.Series, settings: TraceSettings) -> Times:
-    if column.dtype in (pl.Duration, pl.Time):
+    if column.dtype == pl.Duration:
         return Times(column.cast(pl.Duration("ns")).cast(pl.Int64), "s", False)
     if column.dtype == pl.Date:
         column = column.cast(pl.Datetime("us"))

@@ -56,6 +56,7 @@ def test_any_way_of_saving_gives_the_plain_result(
     [
         'time, user, task\n0, "ann" , ocr\n7, bob, "maps" \n21, ann, maps',
         "time  user task\n  0   ann  ocr\n  7   bob  maps\n 21   ann  maps\n",
+        "# " + CLEAN.replace(",", " "),
         "sep=;\n" + CLEAN.replace(",", ";"),
         f"```csv\n{CLEAN}# the end\n```\n",
         CLEAN.replace("\n", ",\n") + ",,,\n",
@@ -86,7 +87,9 @@ def parquet(frame):
 def test_containers_are_known_by_their_contents_and_hashed_as_they_are(load):
     frame = pl.read_csv(CLEAN.encode())
     moments = pl.from_epoch(pl.col("time") + 1_700_000_000)
+    midnight = pl.from_epoch(pl.col("time") + 86_390)
     for data in (
+        parquet(frame.with_columns(date=midnight.dt.date(), time=midnight.dt.time())),
         bz2.compress(CLEAN.encode()),
         lzma.compress(CLEAN.encode()),
         zipped("a.csv"),
@@ -159,6 +162,7 @@ def test_columns_by_setting(load):
         ('Title\n\ntime,user,task\n1,"a\nb",c\n\nsoon,a,b', "line 7, column 'time': 'soon'"),
         ("time,user,task\n0,é,a\n".encode() + b"9,\xe9,a", r"line 3: .* trace\.encoding"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
+        ('{"time": 1, "user": "a", "task": "b"}', "is JSON"),
         (b"PAR1 and no more", "as Parquet"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), "save the sheet as CSV"),
         (zipped("a.csv", "b.csv"), "holds 2 files"),

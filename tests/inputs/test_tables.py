@@ -117,6 +117,7 @@ def test_power_and_cpu(load):
         ("x,height\n1,2", r"set user_table\.y"),
         ("x,y\n1,2\n3,", "line 3.*has no y"),
         ("distance,power\n10,0", "line 2.*out of range"),
+        ("distance (yd)\n10", "'yd' in the header .* is no unit"),
         ("a,b\n1,2", "no column has a familiar name"),
     ],
 )

@@ -74,6 +74,7 @@ def test_windows_are_cut_exactly(slots):
 
 
 def test_mixed_spellings(slots):
+    assert slots("31st August 2024", "1 Sept 2024", window="1 d") == [0, 1]
     assert slots("2024-11-15", "2024-11-15 00:01", "2024-11-15T00:01:02.9", "15 Nov 2024") == [
         0,
         60,
