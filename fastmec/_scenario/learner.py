@@ -34,7 +34,7 @@ class LearnerSettings(Settings):
     """Slots over which that chance falls from 1 to epsilon."""
     target_period: Annotated[int, whole(1, 10**12)] = 500
     """Updates between refreshes of the target network."""
-    reward_scale: Annotated[float, number(1e-6, 1e3)] = 1.0
+    reward_scale: Annotated[float, number(1e-6, 1e3)] = 0.3
     """What saving one average task's local energy counts for in training."""
     double_q: Switch = True
     """False gives the target as the paper prints it, which is plain DQN's."""

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+import torch
+from torch.nn.functional import huber_loss
+
+import fastmec
+from fastmec._engine.job import prepare
+from fastmec._engine.stepper import Stepper
+from fastmec._learners.ddqn import ScaaDdqn
+
+
+def test_a_training_slot_against_its_torch_work(race, report, small):
+    """Ours is a whole slot: the game, its reward, replay, nine knapsacks and torch.
+
+    The bare side runs the same network and optimiser on ready tensors.
+    """
+    slots = 5 if small else 100
+    stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
+    learner, twin = ScaaDdqn(), ScaaDdqn()
+    learner.start(stepper.setup)
+    twin.start(stepper.setup)
+    cache = np.zeros(50, bool)
+
+    def ours():
+        nonlocal cache
+        for _ in range(slots):
+            cache = learner.decide(stepper.step(cache))
+
+    for _ in range(10):  # past the exploration, which skips a forward pass
+        ours()
+    twin.set_state(learner.get_state())
+    held = twin.replay.columns
+    before, after, now = (
+        torch.from_numpy(held["state"][i:j]) for i, j in [(0, 8), (1, 9), (9, 10)]
+    )
+    caches, wanted = torch.tensor(held["cache"][1:9]).float(), torch.tensor(held["reward"][1:9])
+
+    def bare():
+        for _ in range(slots):
+            with torch.no_grad():
+                twin.target(after)
+                twin.network(after)
+            loss = huber_loss((twin.network(before) * caches).sum(1), wanted)
+            twin.optimiser.descend(loss, 1e-4)
+            with torch.no_grad():
+                twin.network(now)
+
+    our_time, bare_time = race(ours, bare, rounds=20)
+    report("scaa-ddqn: a training slot / its bare torch work", our_time / bare_time, at_most=1.3)
+    report("scaa-ddqn: microseconds a training slot", 1e6 * our_time / slots)
+
+
+@pytest.mark.parametrize("action", ["cache", "scores"])
+def test_gymnasium_steps_against_cartpole(race, report, small, action):
+    """Both with random actions drawn beforehand, gymnasium.make's wrappers, and their resets."""
+    gymnasium = pytest.importorskip("gymnasium")
+
+    def stepping(env):
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        actions = [env.action_space.sample() for _ in range(50 if small else 5000)]
+
+        def work():
+            for each in actions:
+                _, _, terminated, truncated, _ = env.step(each)
+                if terminated or truncated:
+                    env.reset()
+
+        return work
+
+    ours = stepping(gymnasium.make("fastmec.gym:fastmec/Caching-v0", action=action))
+    our_time, cartpole_time = race(ours, stepping(gymnasium.make("CartPole-v1")), rounds=10)
+    label = f"Gymnasium, action={action!r}: steps a second / CartPole's"
+    report(label, cartpole_time / our_time, at_least=0.25)
