@@ -8,12 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fastmec._errors import InputError, unknown, warn
+from fastmec._errors import InputError, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, make_built_in
-from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
 
@@ -98,7 +97,4 @@ def _sized_by(inputs: Inputs, scenario: Scenario) -> Scenario:
     changes = {
         key: size for key, size in sizes.items() if size not in (None, getattr(scenario, key))
     }
-    for key, size in changes.items():
-        if (asked := getattr(scenario, key)) != getattr(load_scenario(scenario.preset), key):
-            warn(f"{key} = {asked:,} has no effect: the input files give {size:,}")
     return scenario.replace(**changes) if changes else scenario

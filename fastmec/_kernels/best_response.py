@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastmec._kernels.game import TOLERANCE, Game, upload_energy
+from fastmec._kernels.game import RECENT_OPENINGS, TOLERANCE, Game, upload_energy
 from fastmec._kernels.interference import energy_with, energy_without
 from fastmec._kernels.jit import inline, lean
-from fastmec._kernels.load_tree import joining_bound
+from fastmec._kernels.load_tree import first_opening_after, joining_bound, nth_opening
 
 STAY = -1
 
@@ -84,22 +84,39 @@ def _joining_cost(game: Game, player: int, number: int, to_beat: float) -> float
 def _search_tree(game: Game, player: int, since: int, best: int, to_beat: float) -> int:
     """Branch and bound over the tree of loads, the more promising child first."""
     visits, leaves = game.visits, game.state[0].leaves
-    visits[0].node, visits[0].bound = 1, joining_bound(game, game.nodes[1], player, since)
+    visits[0].node, visits[0].bound = 1, joining_bound(game, game.nodes[1], player)
+    if visits[0].bound > to_beat:
+        return best
+    first = first_opening_after(game, since, min(RECENT_OPENINGS, leaves // 4))
+    if first >= 0:
+        return _search_openings(game, player, first, best, to_beat)
     waiting = 1
     while waiting:
         waiting -= 1
         node, bound = visits[waiting].node, visits[waiting].bound
         while bound <= to_beat and node < leaves:
-            left = joining_bound(game, game.nodes[2 * node], player, since)
-            right = joining_bound(game, game.nodes[2 * node + 1], player, since)
+            left = joining_bound(game, game.nodes[2 * node], player)
+            right = joining_bound(game, game.nodes[2 * node + 1], player)
             node, bound = 2 * node + (right < left), min(left, right)
             visits[waiting].node, visits[waiting].bound = node ^ 1, max(left, right)
             waiting += max(left, right) <= to_beat
         number = game.nodes[node].head if bound <= to_beat else 0
         while number:
-            if game.channels[number].changed_at > since:
-                cost = _joining_cost(game, player, number, to_beat)
-                if cost < to_beat or (cost == to_beat and number < best):
-                    best, to_beat = number, cost
+            cost = _joining_cost(game, player, number, to_beat)
+            if cost < to_beat or (cost == to_beat and number < best):
+                best, to_beat = number, cost
             number = game.channels[number].next
+    return best
+
+
+@inline
+def _search_openings(game: Game, player: int, first: int, best: int, to_beat: float) -> int:
+    """Where few channels have opened since the player last looked, try just those."""
+    power, reach = game.power[player], game.reach[player]
+    for number in range(first, game.state[0].openings):
+        opening = nth_opening(game, number)
+        if (opening.load <= reach) & (opening.slack >= power):
+            cost = _joining_cost(game, player, opening.channel, to_beat)
+            if cost < to_beat or (cost == to_beat and opening.channel < best):
+                best, to_beat = opening.channel, cost
     return best

@@ -1,12 +1,10 @@
 """Algorithm 1: players take turns at their best response until nobody wants to move."""
 
-import numpy as np
-
-from fastmec._kernels.arrays import Bools, Floats
 from fastmec._kernels.best_response import STAY, best_response
 from fastmec._kernels.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below
 from fastmec._kernels.interference import move
 from fastmec._kernels.jit import inline, lean
+from fastmec._kernels.screening import call_roll, screen
 
 
 @lean
@@ -14,9 +12,12 @@ def equilibrate(game: Game) -> bool:
     """Play on from the present choices. False if a generous cap on moves ends it first."""
     state = game.state[0]
     cap = min(state.moves + 1000 * (state.players + 10), 2**31 - 2)
-    turn = 0
+    turn = listed = 0
     while state.moves < cap:
-        player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
+        if state.random_order:
+            player, target, listed = _random_mover(game, listed)
+        else:
+            player, target = _next_mover(game, turn)
         if player == NOBODY:
             return True
         move(game, player, target)
@@ -31,7 +32,7 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
     left = players
     while left > 0:
         stop = min((turn // CHUNK + 1) * CHUNK, players)
-        if _screen(game, turn // CHUNK):
+        if screen(game, turn // CHUNK):
             for player in range(turn, stop):
                 if game.restless[player]:
                     target = best_response(game, player)
@@ -44,56 +45,32 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
 
 
 @inline
-def _random_mover(game: Game) -> tuple[int, int]:
-    """A uniform pick from the players who want to move.
+def _random_mover(game: Game, listed: int) -> tuple[int, int, int]:
+    """A uniform pick from the players who want to move, its target, and what is left of the roll.
 
-    Random tries find one quickly while many do. Once the tries have cost about as much as
-    polling everyone, everyone is polled. Either way each has the same chance.
+    Blind tries find one quickly while many want to. Once they have cost about as much as
+    screening, the tries are made among the screened. Either way each has the same chance.
     """
     state = game.state[0]
-    tries = state.players // (4 if state.channels > FEW_CHANNELS else 128)
-    for _ in range(tries + min(state.players, 8)):
+    if state.leaves and listed:
+        tries = 0  # the roll stays short only if it is called after every move
+    elif state.channels > FEW_CHANNELS:
+        tries = state.players // (4 if state.selfish else 16) + 4
+    else:
+        tries = state.players // 128 + 4
+    for _ in range(min(tries, state.players)):
         player = draw_below(game, state.players)
         target = best_response(game, player)
         if target != STAY:
-            return player, target
-    chosen, its_target, movers = NOBODY, STAY, 0
-    for first in range(0, state.players, CHUNK):
-        if _screen(game, first // CHUNK):
-            for player in range(first, min(first + CHUNK, state.players)):
-                if game.restless[player]:
-                    target = best_response(game, player)
-                    game.restless[player] = target != STAY
-                    if target != STAY:
-                        movers += 1
-                        if draw_below(game, movers) == 0:
-                            chosen, its_target = player, target
-    return chosen, its_target
-
-
-@lean
-def _screen(game: Game, chunk: int) -> bool:
-    """Mark the chunk's players who fit a channel that has changed. Is any of them marked?"""
-    state = game.state[0]
-    first, stop = chunk * CHUNK, min((chunk + 1) * CHUNK, state.players)
-    power, reach = game.power[first:stop], game.reach[first:stop]
-    restless = game.restless[first:stop]
-    since, game.screened_at[chunk] = game.screened_at[chunk], state.moves
-    if since < state.moves and (state.selfish or state.channels > FEW_CHANNELS):
-        mark_fitting(power, reach, game.channels[game.lightest[1]].load, np.inf, restless)
-    elif since < state.moves:
-        for number in range(1, state.channels + 1):
-            channel = game.channels[number]
-            if channel.changed_at > since:
-                room = min(channel.slack, state.dearest / max(channel.slope, 1e-300))
-                mark_fitting(power, reach, channel.load, room, restless)
-    marked = False
-    for player in range(len(restless)):
-        marked |= restless[player]
-    return marked
-
-
-@inline
-def mark_fitting(power: Floats, reach: Floats, load: float, room: float, marks: Bools) -> None:
-    for player in range(len(marks)):
-        marks[player] |= (reach[player] >= load) & (power[player] <= room)
+            return player, target, listed
+    listed = call_roll(game)
+    while listed:
+        position = draw_below(game, listed)
+        player = game.roll[position]
+        target = best_response(game, player)
+        if target != STAY:
+            return player, target, listed
+        game.restless[player] = False
+        listed -= 1
+        game.roll[position] = game.roll[listed]
+    return NOBODY, STAY, 0

@@ -35,16 +35,16 @@ def play_exchange(
             one_table = state.channels <= TABLE_CHANNELS and state.players <= _GUESTS
             rounds = 1 if one_table else math.ceil(_ROUNDS * math.sqrt(effort))
             restarts = _RESTARTS * (effort if one_table else math.sqrt(effort))
-            order, waiting = np.empty(state.channels, np.int32), np.empty(state.players, np.int32)
+            order = np.empty(state.channels, np.int32)
             for _ in range(rounds):
-                _deal_round(game, table, order, waiting, restarts)
+                _deal_round(game, table, order, restarts)
                 converged = equilibrate(game)
         settle(game, cell, slots, index, outcome, converged)
 
 
 @lean
-def _deal_round(game: Game, table: Table, order: Int32s, waiting: Int32s, restarts: float) -> None:
-    state = game.state[0]
+def _deal_round(game: Game, table: Table, order: Int32s, restarts: float) -> None:
+    state, waiting = game.state[0], game.roll
     for position in range(state.channels):
         order[position] = position + 1
     shuffle(game, order, state.channels)

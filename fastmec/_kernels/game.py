@@ -17,6 +17,7 @@ NOBODY = -1
 TOLERANCE = 1e-12  # the relative gain that a move needs, so that rounding cannot cause a cycle
 FEW_CHANNELS = 48  # up to here, trying each channel beats searching a tree
 CHUNK = 256  # players screened at once
+RECENT_OPENINGS = 512
 
 STATE = np.dtype(
     [
@@ -34,6 +35,7 @@ STATE = np.dtype(
         ("lowest_log_load", "f8"),
         ("leaves_per_log_load", "f8"),
         ("least_sinr", "f8"),  # that any player can do with
+        ("openings", "i8"),  # how often a channel has entered the tree
     ],
     align=True,
 )
@@ -70,15 +72,16 @@ NODE = np.dtype(  # the extremes over the channels below a node of the tree over
         ("least_load", "f8"),
         ("most_load", "f8"),
         ("most_slack", "f8"),
+        ("most_headroom", "f8"),  # slack over load and noise: the best SINR open to a newcomer
         ("lone_weight", "f8"),  # the least weight of a player who has a channel to itself
-        ("quiet_cost", "f8"),  # the least energy for each unit of weight, with no interference
+        ("quiet_cost", "f8"),  # the most that such a player spends for each unit of weight
         ("shared_slope", "f8"),  # the least slope of a channel with several members
-        ("changed_at", "i4"),
         ("head", "i4"),  # leaves only
     ],
     align=True,
 )
 VISIT = np.dtype([("node", "i8"), ("bound", "f8")], align=True)
+OPENING = np.dtype([("load", "f8"), ("slack", "f8"), ("channel", "i4"), ("at", "i4")], align=True)
 MOVE = np.dtype([("user", "i4"), ("channel", "i4"), ("saving", "f8")], align=True)
 
 
@@ -89,11 +92,13 @@ class Game(NamedTuple):
     reach: Floats  # the paper's V_k: the most interference at which offloading pays and is legal
     restless: Bools  # after screening, true for all who want to move, and for some who do not
     screened_at: Int32s  # by chunk
+    roll: Int32s  # scratch: a list of players
     players: Records
     channels: Records
     lightest: Int32s  # a tournament between channels, whose winner is at 1
     nodes: Records
     visits: Records  # the stack of a search through the nodes
+    openings: Records  # a ring of the latest channels to enter the tree
     log: Records  # the first moves, as many as it has room for
 
 
@@ -108,11 +113,13 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
         reach=np.empty(users),
         restless=np.empty(users, np.bool_),
         screened_at=np.empty(users // CHUNK + 1, np.int32),
+        roll=np.empty(users + 1, np.int32),
         players=records(users, PLAYER),
         channels=records(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
-        nodes=records(2 * channels if channels > FEW_CHANNELS else 0, NODE),
+        nodes=records(channels if channels > FEW_CHANNELS else 0, NODE),
         visits=records(64, VISIT),
+        openings=records(RECENT_OPENINGS, OPENING),
         log=records(logged_moves, MOVE),
     )
 

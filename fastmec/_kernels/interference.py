@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmec._kernels.game import CHUNK, NOBODY, Game, upload_energy
 from fastmec._kernels.jit import inline, lean
-from fastmec._kernels.load_tree import plant_tree, refile
+from fastmec._kernels.load_tree import needs_tree, plant_tree, refile
 
 
 @lean
@@ -16,7 +16,7 @@ def clear_channels(game: Game) -> None:
     """Begin a game of `state.players` players, all local."""
     state = game.state[0]
     state.channels = min(len(game.channels) - 1, max(state.players, 1))
-    state.moves = state.draws = 0
+    state.moves = state.draws = state.leaves = state.openings = 0
     state.saving = 0.0
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
@@ -29,7 +29,6 @@ def clear_channels(game: Game) -> None:
         game.lightest[match] = min(game.lightest[2 * match], game.lightest[2 * match + 1])
     for chunk in range(state.players // CHUNK + 1):
         game.screened_at[chunk] = -1
-    plant_tree(game)
 
 
 @lean
@@ -42,6 +41,8 @@ def move(game: Game, player: int, target: int) -> None:
         accumulate(game, source)
     if target:
         accumulate(game, target)
+    if needs_tree(game):
+        plant_tree(game)
     log_move(game, game.players[player].user, target)
 
 
@@ -150,5 +151,8 @@ def _replay_tournament(game: Game, number: int) -> None:
     while match:
         left, right = game.lightest[2 * match], game.lightest[2 * match + 1]
         low, high = min(left, right), max(left, right)
-        game.lightest[match] = high if game.channels[high].load < game.channels[low].load else low
+        winner = high if game.channels[high].load < game.channels[low].load else low
+        if winner == game.lightest[match] and winner != number:
+            break
+        game.lightest[match] = winner
         match //= 2

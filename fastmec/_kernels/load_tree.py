@@ -9,17 +9,23 @@ import math
 import numpy as np
 
 from fastmec._kernels.arrays import Record
-from fastmec._kernels.game import FEW_CHANNELS, NOBODY, Game, upload_energy
+from fastmec._kernels.game import FEW_CHANNELS, RECENT_OPENINGS, Game, upload_energy
 from fastmec._kernels.jit import inline, lean
+
+_SAFE = 1.0 - 1e-12  # keeps a bound a bound, whatever the rounding
+
+
+@inline
+def needs_tree(game: Game) -> bool:
+    """Not while a channel is empty, which is then everyone's best."""
+    state = game.state[0]
+    many = state.channels > FEW_CHANNELS and game.channels[game.lightest[1]].size > 0
+    return many and not state.selfish and not state.leaves
 
 
 @lean
 def plant_tree(game: Game) -> None:
-    """Start it empty, or mark it unused where the game has no need of it."""
     state = game.state[0]
-    state.leaves = 0
-    if state.selfish or state.channels <= FEW_CHANNELS or state.players <= state.channels:
-        return
     weakest, strongest = np.inf, 0.0
     state.least_sinr = np.inf
     for player in range(state.players):
@@ -27,88 +33,134 @@ def plant_tree(game: Game) -> None:
         weakest, strongest = min(weakest, power), max(strongest, power)
         state.least_sinr = min(state.least_sinr, power / (game.reach[player] + state.noise))
     state.leaves = 1
-    while 2 * state.leaves <= state.channels:
+    while 4 * state.leaves <= state.channels:
         state.leaves *= 2
     state.lowest_log_load = math.log(weakest)
     state.leaves_per_log_load = state.leaves / (math.log(strongest / weakest) + 1.0)
-    for node in range(2 * state.leaves):
-        _clear(game.nodes[node])
-        game.nodes[node].head = 0
+    for leaf in range(state.leaves, 2 * state.leaves):
+        game.nodes[leaf].head = 0
+    for number in range(1, state.channels + 1):
+        _file(game, number)
+    for node in range(2 * state.leaves - 1, 0, -1):
+        _summarise(game, node)
 
 
 @lean
 def refile(game: Game, number: int) -> None:
     """Move a channel that has changed to the leaf of its new load."""
-    state, channel = game.state[0], game.channels[number]
+    channel = game.channels[number]
     old = channel.leaf
-    if old:
-        if game.nodes[old].head == number:
-            game.nodes[old].head = channel.next
+    if old and game.nodes[old].head == number:
+        game.nodes[old].head = channel.next
+    elif old:
+        before = game.channels[game.nodes[old].head]
+        while before.next != number:
+            before = game.channels[before.next]
+        before.next = channel.next
+    _file(game, number)
+    for node in (old, channel.leaf):
+        while node and _summarise(game, node):
+            node = np.int32(node // 2)
+
+
+@inline
+def nth_opening(game: Game, number: int) -> Record:
+    return game.openings[np.uint64(number) % np.uint64(RECENT_OPENINGS)]
+
+
+@inline
+def first_opening_after(game: Game, since: int, most: int) -> int:
+    """Its number, or -1 if there have been `most` or more."""
+    first, stop = max(game.state[0].openings - most, 0), game.state[0].openings
+    if stop >= most and nth_opening(game, first).at > since:
+        return -1
+    while first < stop:
+        middle = (first + stop) // 2
+        if nth_opening(game, middle).at > since:
+            stop = middle
         else:
-            before = game.channels[game.nodes[old].head]
-            while before.next != number:
-                before = game.channels[before.next]
-            before.next = channel.next
-        channel.leaf = 0
-        _summarise(game, old)
-    weakest_newcomer = state.least_sinr * (channel.load + state.noise) * (1.0 - 1e-9)
-    if channel.head != NOBODY and channel.slack >= weakest_newcomer:
+            first = middle + 1
+    return first
+
+
+@inline
+def joining_bound(game: Game, node: Record, player: int) -> float:
+    """No channel below `node` costs `player` less than this."""
+    power, weight, noise = game.power[player], game.players[player].weight, game.state[0].noise
+    # The loads at which the player and a channel's members might bear each other.
+    low = max(node.least_load, power / node.most_headroom * _SAFE - noise)
+    high = min(node.most_load, game.reach[player])
+    if (low > high) | (node.most_slack < power):
+        return np.inf
+    own_at_low = upload_energy(weight, power / (low + noise))
+    bound = own_at_low + node.shared_slope * power
+    if node.lone_weight < np.inf:
+        # A lone member's energy is convex in the load, so a tangent bounds it. The rest of the
+        # cost is concave, so the least of their sum is at one end.
+        at_high = upload_energy(_SAFE, high / (power + noise))
+        at_low = at_high + at_high * at_high * (high - low) / (high + power + noise)
+        own_at_high = upload_energy(weight, power / (high + noise))
+        bound = min(
+            bound,
+            own_at_low + node.lone_weight * max(at_low - node.quiet_cost, 0.0),
+            own_at_high + node.lone_weight * (at_high - node.quiet_cost),
+        )
+    return bound * _SAFE
+
+
+@inline
+def _file(game: Game, number: int) -> None:
+    state, channel = game.state[0], game.channels[number]
+    channel.leaf = 0
+    if channel.size and channel.slack >= state.least_sinr * (channel.load + state.noise) * _SAFE:
         step = (math.log(channel.load) - state.lowest_log_load) * state.leaves_per_log_load
         channel.leaf = state.leaves + min(max(int(step), 0), state.leaves - 1)
         channel.next = game.nodes[channel.leaf].head
         game.nodes[channel.leaf].head = number
-        _summarise(game, channel.leaf)
-
-
-@inline
-def joining_bound(game: Game, node: Record, player: int, since: int) -> float:
-    """No channel below `node` that changed after `since` costs `player` less than this."""
-    power, noise = game.power[player], game.state[0].noise
-    if node.changed_at <= since or node.least_load > game.reach[player] or node.most_slack < power:
-        return np.inf
-    harm = node.shared_slope * power
-    if node.lone_weight < np.inf:
-        # The harm to a lone member falls as its power grows.
-        disturbed = upload_energy(1.0, node.most_load / (power + noise))
-        harm = min(harm, node.lone_weight * (disturbed * (1.0 - 1e-12) - node.quiet_cost))
-    own = upload_energy(game.players[player].weight, power / (node.least_load + noise))
-    return (own + harm) * (1.0 - 1e-12)
-
-
-@inline
-def _clear(node: Record) -> None:
-    node.least_load = node.lone_weight = node.quiet_cost = node.shared_slope = np.inf
-    node.most_load = node.most_slack = 0.0
-    node.changed_at = -1
+        opening = nth_opening(game, state.openings)
+        opening.channel, opening.at = number, state.moves
+        opening.load, opening.slack = channel.load, channel.slack
+        state.openings += 1
 
 
 @lean
-def _summarise(game: Game, leaf: int) -> None:
-    """Recompute a leaf from its channels, and every node above it."""
-    node = game.nodes[leaf]
-    _clear(node)
-    number = node.head
-    while number:
-        channel = game.channels[number]
-        node.least_load = min(node.least_load, channel.load)
-        node.most_slack = max(node.most_slack, channel.slack)
-        node.changed_at = max(node.changed_at, channel.changed_at)
-        if channel.size == 1:
-            weight = game.players[channel.head].weight
-            node.most_load = max(node.most_load, channel.load)
-            node.lone_weight = min(node.lone_weight, weight)
-            node.quiet_cost = min(node.quiet_cost, channel.energy / weight)
-        else:
-            node.shared_slope = min(node.shared_slope, channel.slope)
-        number = channel.next
-    parent = leaf // 2
-    while parent:
-        node, left, right = game.nodes[parent], game.nodes[2 * parent], game.nodes[2 * parent + 1]
-        node.least_load = min(left.least_load, right.least_load)
-        node.most_load = max(left.most_load, right.most_load)
-        node.most_slack = max(left.most_slack, right.most_slack)
-        node.lone_weight = min(left.lone_weight, right.lone_weight)
-        node.quiet_cost = min(left.quiet_cost, right.quiet_cost)
-        node.shared_slope = min(left.shared_slope, right.shared_slope)
-        node.changed_at = max(left.changed_at, right.changed_at)
-        parent //= 2
+def _summarise(game: Game, number: int) -> bool:
+    """Recompute a node from its children, or a leaf from its channels. Did it change?"""
+    node = game.nodes[number]
+    if number < game.state[0].leaves:
+        new = _merged(_extremes(game.nodes[2 * number]), _extremes(game.nodes[2 * number + 1]))
+    else:
+        new = (np.inf, 0.0, 0.0, 0.0, np.inf, 0.0, np.inf)
+        member = node.head
+        while member:
+            new = _merged(new, _channel_extremes(game, game.channels[member]))
+            member = game.channels[member].next
+    changed = new != _extremes(node)
+    node.least_load, node.most_load, node.most_slack, node.most_headroom = new[:4]
+    node.lone_weight, node.quiet_cost, node.shared_slope = new[4:]
+    return changed
+
+
+Extremes = tuple[float, float, float, float, float, float, float]  # in the order of NODE
+
+
+@inline
+def _extremes(node: Record) -> Extremes:
+    loads = node.least_load, node.most_load, node.most_slack, node.most_headroom
+    return (*loads, node.lone_weight, node.quiet_cost, node.shared_slope)
+
+
+@inline
+def _channel_extremes(game: Game, channel: Record) -> Extremes:
+    headroom = channel.slack / (channel.load + game.state[0].noise)
+    loads = channel.load, channel.load, channel.slack, headroom
+    if channel.size > 1:
+        return (*loads, np.inf, 0.0, channel.slope)
+    weight = channel.slope * channel.load
+    return (*loads, weight * _SAFE, channel.energy / weight, np.inf)
+
+
+@inline
+def _merged(a: Extremes, b: Extremes) -> Extremes:
+    loads = min(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
+    return (*loads, min(a[4], b[4]), max(a[5], b[5]), min(a[6], b[6]))

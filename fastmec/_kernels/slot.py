@@ -132,7 +132,6 @@ def assess(game: Game, cell: Cell, slots: Slots, choice: Int32s, outcome: Outcom
             terms = _terms(cell, slots.caches[0], slots.requests[row, user])
             _seat(game, cell, terms, user, slots.gains[row, user])
             state.players += 1
-    state.selfish = True  # keeps the tree over loads out of it
     clear_channels(game)
     for player in range(state.players):
         relink(game, player, choice[game.players[player].user])
