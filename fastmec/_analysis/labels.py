@@ -21,7 +21,7 @@ def scaled_unit(largest: float, units: str) -> tuple[float, str]:
 
 def value_text(value: Any, units: str = "1") -> str:
     ends = value if isinstance(value, list) else [value]
-    if not ends or not all(map(is_number, ends)) or (units == "1" and len(ends) > 1):
+    if not ends or not all(map(is_number, ends)) or (units == "1" and ends is value):
         return printable(plain_text(value))
     divisor, unit = scaled_unit(max(ends), units)
     numbers = [

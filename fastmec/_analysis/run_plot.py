@@ -15,7 +15,7 @@ from fastmec._analysis.sweep_plot import plain_log_ticks, scale_energy
 from fastmec._kernels.arrays import Floats, Int64s
 from fastmec._policies.registry import REFERENCES
 
-_MOST_POINTS = 2000
+_MOST_POINTS = 100  # more would only blur the dashes
 
 
 def run_figure(result: Result, from_slot: int = 0) -> Figure:
@@ -30,7 +30,9 @@ def run_figure(result: Result, from_slot: int = 0) -> Figure:
             text = policy_text(name, REFERENCES)
             draw_curve(axes, from_slot + ends, means[:, column], text, looks[name], column)
         axes.set(xlabel="Slot", ylabel=label)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(
+            ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
         return means
 
     scale_energy(grid[0], draw(grid[0], "energy", result.policies, "Energy per slot (J)"))

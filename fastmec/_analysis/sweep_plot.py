@@ -15,7 +15,7 @@ from fastmec._analysis.labels import point_text, policy_text, printable, scaled_
 from fastmec._analysis.sweep_result import gap_note, run_means, slots_text, view
 from fastmec._errors import InputError, unknown
 from fastmec._kernels.arrays import Floats
-from fastmec._storage.sweep_table import Design, Table, is_number
+from fastmec._storage.sweep_table import Design, Table, is_number, is_range
 
 MAX_PANELS = 36
 ENERGY = "Mean energy per slot (J)"
@@ -109,7 +109,7 @@ def sweep_figure(
     for axes, places in zip(grid, itertools.product(*map(range, shape)), strict=True):
         draw_policies(axes, design, scale, np.moveaxis(values, along, -3)[places])
         point = {key: axis[key][i] for axis, i in zip(others, places, strict=True) for key in axis}
-        axes.set_title(point_text(point, design.units).replace(", ", "\n"))
+        axes.set_title("\n".join(point_text({key: point[key]}, design.units) for key in point))
         if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel(label.format(baseline=printable(against)))
     if y == "energy":
@@ -135,7 +135,7 @@ def scale_energy(axes: Axes, means: Floats) -> None:
         axes.set_ylim(known.min() / 2, known.max() * 2)
         plain_log_ticks(axes.yaxis)
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
 
 
 def plain_log_ticks(axis: Any) -> None:
@@ -165,7 +165,7 @@ def _horizontal(design: Design, key: str | None) -> tuple[str | None, int]:
 def _numbers(values: list[Any], units: str) -> tuple[list[float] | None, str]:
     """The values if they are distinct numbers; for ranges, the end that moves and its name."""
     candidates = {"": values}
-    if units != "1" and all(isinstance(value, list) for value in values):
+    if is_range(values, units):
         candidates = {"largest": [v[-1] for v in values], "smallest": [v[0] for v in values]}
     for end, numbers in candidates.items():
         if all(map(is_number, numbers)) and len(set(numbers)) == len(numbers) > 1:

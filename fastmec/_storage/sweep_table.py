@@ -131,7 +131,7 @@ def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
                 found[key] = dimension, np.array(values), units
                 continue
             found[key] = dimension, np.array([plain_text(value) for value in values]), "1"
-            if all(isinstance(value, list) for value in values):
+            if is_range(values, design.units[key]):
                 low, high = np.array(values).T
                 found[f"{key}_low"] = dimension, low, units
                 found[f"{key}_high"] = dimension, high, units
@@ -143,6 +143,11 @@ def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def is_range(values: list[Any], units: str) -> bool:
+    """A list without units, such as the widths of layers, is not one."""
+    return units != "1" and all(isinstance(value, list) for value in values)
 
 
 def plain_text(value: Any) -> str:

@@ -4,6 +4,7 @@ Each Dask worker hands its runs to the same worker processes as a local sweep. S
 are the same, a policy that crashes takes no Dask worker with it, and a run can be stopped.
 """
 
+import asyncio
 import concurrent.futures
 import logging
 import threading
@@ -13,7 +14,8 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, Security
+from distributed.comm import connect, get_address_host
 
 from fastmec._engine.signals import Stop
 from fastmec._errors import InputError, RunError
@@ -32,8 +34,11 @@ class Cluster:
     local_jobs = 0
 
     def __init__(self, address: str, stop: Stop) -> None:
-        if not isinstance(address, str) or not address.strip():
-            raise InputError(f"a scheduler's address looks like tcp://host:8786, not {address!r}")
+        try:
+            get_address_host(address)
+        except (ValueError, TypeError):
+            message = f"a scheduler's address looks like tcp://host:8786, not {address!r}"
+            raise InputError(message) from None
         self._address = address
         self._stop = stop
         self._token = uuid.uuid4().hex
@@ -66,8 +71,9 @@ class Cluster:
             raise RunError(f"lost the Dask scheduler at {self._address}; finished runs are kept")
         if time.monotonic() > self._look_for_workers_at:
             self._look_for_workers_at = float("inf")
-            if not self._client.nthreads():
-                logging.getLogger("fastmec").info("Waiting for the cluster to have workers")
+            with suppress(OSError):  # the next check finds the scheduler lost
+                if not self._client.nthreads():
+                    logging.getLogger("fastmec").info("Waiting for the cluster to have workers")
 
     def close(self) -> None:
         if self._client is not None:
@@ -80,21 +86,25 @@ class Cluster:
         """None if stopped first."""
         attempt: concurrent.futures.Future[Client] = concurrent.futures.Future()
 
-        def connect() -> None:
+        async def knock() -> None:
+            """A Client that fails to connect holds up the interpreter's exit."""
+            security = Security().get_connection_args("client")
+            await (await connect(self._address, _CONNECT_SECONDS, **security)).close()
+
+        def enter() -> None:
             try:
+                asyncio.run(knock())
                 attempt.set_result(
                     Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
                 )
             except Exception as error:
                 attempt.set_exception(error)
 
-        threading.Thread(target=connect, daemon=True).start()
+        threading.Thread(target=enter, daemon=True).start()
         while not concurrent.futures.wait([attempt], timeout=0.1).done:
             if self._stop.requested:
                 return None
-        if isinstance(error := attempt.exception(), ValueError | TypeError):
-            raise InputError(f"{self._address!r} is not a Dask scheduler's address: {error}")
-        if error:
+        if error := attempt.exception():
             raise RunError(f"cannot reach a Dask scheduler at {self._address}: {error}")
         self._look_for_workers_at = time.monotonic() + _PATIENCE_SECONDS
         return attempt.result()
@@ -115,5 +125,11 @@ class Cluster:
             if client.status == "running":
                 client.cancel(list(self._pending))
                 client.run(release, self._token, on_error="ignore")
+        logging.getLogger("distributed.client").addFilter(_not_a_cancellation)
         with suppress(Exception):
             client.close(timeout=1)
+
+
+def _not_a_cancellation(record: logging.LogRecord) -> bool:
+    """Dask logs a traceback when closing a client ends its attempts to reconnect."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

@@ -103,7 +103,7 @@ def _run_all(
 
 def _pass_on(table: Table, run: Run, outcome: Outcome, warned: set[str]) -> None:
     """Repeat a run's warnings here, once for each kind. A first failure need not wait either."""
-    failure = [] if outcome.series else [f"failed: {outcome.cause}"]
+    failure = [] if outcome.series else [f"this run failed, and the rest go on: {outcome.cause}"]
     for message in *outcome.warnings, *failure:
         kind = "".join(letter for letter in message if letter.isalpha())
         if kind not in warned and len(warned) < _MOST_WARNINGS:

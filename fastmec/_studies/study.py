@@ -81,7 +81,8 @@ def _read(source: Source) -> Study:
     path = os.path.expanduser(source)
     if not os.path.exists(path) and not any(mark in path for mark in "./\\"):
         raise unknown("preset or file", path, PRESETS)
-    contents = read_toml(path)
+    if not (contents := read_toml(path)):
+        raise InputError(f"{path} has no settings in it")
     study = _scenario_of(path, contents.pop("scenario", "paper"))
     for name, value in contents.items():
         try:

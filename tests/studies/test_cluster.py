@@ -96,7 +96,7 @@ def test_a_stopped_sweep_keeps_its_runs(cluster, fault):
         _, errors = program.communicate(timeout=60)
     finally:
         program.kill()
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     assert fastmec.open_result("s.h5").failures == []
     if fault == "interrupt":
         assert (program.returncode, "Continue with" in errors) == (130, True)
@@ -114,6 +114,8 @@ def test_an_unreachable_scheduler_is_one_clear_error(monkeypatch):
             fastmec.sweep(policies=["lru"], scheduler=address)
         with pytest.raises(fastmec.InputError, match="not both"):
             fastmec.sweep(policies=["lru"], scheduler=address, jobs=2)
+        with pytest.raises(fastmec.InputError, match="looks like tcp://"):
+            fastmec.sweep(policies=["lru"], scheduler=address.replace("tcp", "ftp"))
 
 
 def test_a_missing_extra_names_its_install_command(monkeypatch):

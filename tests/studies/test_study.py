@@ -116,6 +116,7 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     [
         ("slots = 5\nseeds = 0", "line 2: seeds: must be positive"),
         ("polices = ['lru']", "line 1: .*did you mean 'policies'"),
+        ("# nothing", "no settings"),
         ("[vary]\nusers = 5", "expected a list"),
         ("[vary]\nusers = []", "empty"),
         ("[vary]\nusers = [5]\nseeds = 3", r"above the first \[table\]"),

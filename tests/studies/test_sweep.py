@@ -42,6 +42,11 @@ def test_xarray_reads_the_file_as_to_xarray_gives_it():
         assert stored.hits.sel(slots=5).count() == stored.hits.sel(slots=9).count() * 5 / 9
 
 
+def test_a_list_that_is_no_range_is_a_label():
+    result = sweep_here(out="s.h5", vary={"learner.hidden": [[8, 8], [16]]}, seeds=1)
+    assert result.to_xarray()["learner.hidden"].values.tolist() == ["[8, 8]", "[16]"]
+
+
 def test_the_summary_has_t_intervals_and_paired_savings():
     result = sweep_here(vary=USERS, seeds=4)
     row = result.summary(from_slot=5)[3]
