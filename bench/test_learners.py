@@ -12,9 +12,11 @@ from fastmec._learners.ddqn import ScaaDdqn
 def test_a_training_slot_against_its_torch_work(race, report, small):
     """Ours is a whole slot: the game, its reward, replay, nine knapsacks and torch.
 
-    The bare side runs the same network and optimiser on ready tensors.
+    The bare side is the algorithm's four forward passes, Huber loss, backward pass and fused Adam
+    step, on ready tensors and the learner's own network. Its step is timed both as torch.optim.Adam
+    and as the quicker functional call that the learner makes.
     """
-    slots = 5 if small else 100
+    slots = 5 if small else 50
     stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
     learner, twin = ScaaDdqn(), ScaaDdqn()
     learner.start(stepper.setup)
@@ -26,27 +28,37 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
         for _ in range(slots):
             cache = learner.decide(stepper.step(cache))
 
-    for _ in range(10):  # past the exploration, which skips a forward pass
+    for _ in range(20):  # past the exploration, which skips a forward pass
         ours()
     twin.set_state(learner.get_state())
-    held = twin.replay.columns
-    before, after, now = (
-        torch.from_numpy(held["state"][i:j]) for i, j in [(0, 8), (1, 9), (9, 10)]
-    )
-    caches, wanted = torch.tensor(held["cache"][1:9]).float(), torch.tensor(held["reward"][1:9])
+    held = {name: torch.tensor(column) for name, column in twin.replay.columns.items()}
+    before, after, now = held["state"][:8], held["state"][1:9], held["state"][9:10]
+    caches, wanted = held["cache"][1:9].float(), held["reward"][1:9]
+    adam = torch.optim.Adam(twin.network.weights.values(), lr=1e-4, fused=True)
 
-    def bare():
+    def usual_step(loss):
+        adam.zero_grad()
+        loss.backward()
+        adam.step()
+
+    def bare(step):
         for _ in range(slots):
             with torch.no_grad():
                 twin.target(after)
                 twin.network(after)
-            loss = huber_loss((twin.network(before) * caches).sum(1), wanted)
-            twin.optimiser.descend(loss, 1e-4)
+            step(huber_loss((twin.network(before) * caches).sum(1), wanted))
             with torch.no_grad():
                 twin.network(now)
 
-    our_time, bare_time = race(ours, bare, rounds=20)
-    report("scaa-ddqn: a training slot / its bare torch work", our_time / bare_time, at_most=1.3)
+    our_time, usual, functional = race(
+        ours,
+        lambda: bare(usual_step),
+        lambda: bare(lambda loss: twin.optimiser.descend(loss, 1e-4)),
+        rounds=40,
+    )
+    label = "scaa-ddqn: a training slot / its bare torch work"
+    report(f"{label}, torch.optim.Adam", our_time / usual, at_most=1.3)
+    report(f"{label}, functional Adam", our_time / functional, at_most=1.3)
     report("scaa-ddqn: microseconds a training slot", 1e6 * our_time / slots)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import torch
-from torch.nn.functional import huber_loss
 
 from fastmec._kernels.arrays import Bools
 from fastmec._kernels.ranking import fill_rows
@@ -11,9 +10,12 @@ from fastmec._learners.state import prefixed
 from fastmec._policies.protocol import Observation, Setup, State
 
 
-class ScaaDdqn(Learner):
-    """Q(requests, cache) is the sum of the network's outputs over the tasks in the cache."""
+def q_values(outputs: np.ndarray, caches: Bools) -> np.ndarray:
+    """The last layer of the two-layer output: one cell, whose weights are the cache."""
+    return np.vecdot(outputs, caches)
 
+
+class ScaaDdqn(Learner):
     name = "scaa-ddqn"
 
     def start(self, setup: Setup) -> None:
@@ -34,20 +36,27 @@ class ScaaDdqn(Learner):
         return self.best_caches(self.outputs(state[None]))[0]
 
     def _train(self) -> None:
-        before, after = self.replay.sample(self.settings.batch, self.setup.rng)
-        held = self.replay.columns
-        future = self.best_values(held["state"][after])
-        wanted = held["reward"][after] + self.settings.discount * future
-        outputs = self.network(torch.from_numpy(held["state"][before]))
-        caches = torch.from_numpy(held["cache"][after].astype(np.float32))
-        predicted = (outputs * caches).sum(1)  # the last layer, whose weights are the cache
-        self.descend(huber_loss(predicted, torch.from_numpy(wanted)), self.settings.learning_rate)
+        batch, held = self.settings.batch, self.replay.columns
+        rows = self.replay.sample(batch, self.setup.rng)
+        states, after = held["state"].take(rows, axis=0), rows[batch:]
+        outputs = self.network(torch.from_numpy(states))  # both ends of the transitions in one pass
+        online, caches = outputs.detach().numpy(), held["cache"].take(after, axis=0)
+        future = self.best_values(states[batch:], online[batch:])
+        errors = q_values(online[:batch], caches) - held["reward"][after]
+        errors -= self.settings.discount * future
 
-    def best_values(self, states: np.ndarray) -> np.ndarray:
-        """The target network's Q of the best cache. In double Q, the online network picks it."""
+        # The Huber loss and its gradient. On so few numbers, autograd would be a fifth of a slot.
+        slopes = np.minimum(np.maximum(errors, -1), 1)
+        loss = slopes.dot(errors - slopes / 2) / batch
+        gradient = np.zeros(online.shape, np.float32)
+        gradient[:batch] = caches * (slopes / batch)[:, None]
+        self.descend(loss, outputs, gradient, self.settings.learning_rate)
+
+    def best_values(self, states: np.ndarray, online: np.ndarray) -> np.ndarray:
+        """The target network's Q of the best cache. In double Q, the `online` outputs pick it."""
         values = self.target.outputs(states)
-        caches = self.best_caches(self.outputs(states) if self.settings.double_q else values)
-        return (values * caches).sum(axis=1)
+        caches = self.best_caches(online if self.settings.double_q else values)
+        return q_values(values, caches)
 
     def _refresh_target(self) -> None:
         online = self.network.arrays()

@@ -47,16 +47,20 @@ class Learner(ABC):
     def decide(self, seen: Observation) -> Bools:
         use_one_thread()
         self.reward = seen.saving
-        with torch.enable_grad():
+        with torch.enable_grad(), np.errstate(all="ignore"):  # `_sound` reports overflow
             return self.step(seen, self.network.state(seen, self.replay.latest("state")))
 
     @abstractmethod
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
         """Learn from the slot just seen, and pick the next cache."""
 
-    def descend(self, loss: torch.Tensor, learning_rate: float) -> None:
-        self.loss = self._sound(loss.item())
-        self.optimiser.descend(loss, learning_rate)
+    def descend(
+        self, loss: float, outputs: torch.Tensor, gradient: np.ndarray, rate: float
+    ) -> None:
+        """One update, given the loss and its gradient by the network's outputs."""
+        self.loss = self._sound(float(loss))
+        # A sum with that gradient, since handing autograd the gradient itself would load SymPy.
+        self.optimiser.descend(outputs.view(-1).dot(torch.from_numpy(gradient.ravel())), rate)
         self.updates += 1
 
     def outputs(self, states: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ class Network(ABC):
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
         """The same on arrays, without gradients."""
-        with torch.no_grad():
+        with torch.inference_mode():
             return self(torch.from_numpy(states)).numpy()
 
     def arrays(self) -> Weights:

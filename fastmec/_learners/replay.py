@@ -27,11 +27,12 @@ class Replay:
     def latest(self, name: str) -> np.ndarray | None:
         return self.columns[name][(self._added - 1) % self._rows] if self._added else None
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Int64s, Int64s]:
-        """The rows before and after `count` transitions, drawn with replacement."""
-        ages = (rng.random(count) * len(self)).astype(np.int64)  # quicker than rng.integers
-        after = (self._added - 1 - ages) % self._rows
-        return after - 1, after  # row -1 is the ring's last
+    def sample(self, count: int, rng: np.random.Generator) -> Int64s:
+        """The rows before `count` transitions, drawn with replacement, and then the rows after."""
+        held, newest = len(self), (self._added - 1) % self._rows
+        # Negative rows count from the ring's end. On a batch this small, a list beats NumPy.
+        after = [newest - int(draw * held) for draw in rng.random(count).tolist()]
+        return np.array([row - 1 for row in after] + after)
 
     def get_state(self) -> State:
         held = {name: column[: self._added].copy() for name, column in self.columns.items()}

@@ -16,6 +16,7 @@ from fastmec._policies.protocol import Observation, Setup, State
 
 HALVING_UPDATES = 300  # by when the step size has halved
 LEAST_STEP = 0.1  # of the first, so that the network can follow a drift
+TINY = 1e-12
 
 
 class ScaaPlus(Learner):
@@ -34,15 +35,16 @@ class ScaaPlus(Learner):
         return self.best_caches(self.outputs(state[None]) * self.worth.joules)[0]
 
     def _train(self) -> None:
-        before, after = self.replay.sample(self.settings.plus_batch, self.setup.rng)
+        before, after = self.replay.sample(self.settings.plus_batch, self.setup.rng).reshape(2, -1)
         states = self.replay.columns["state"]
-        predicted = self.network(torch.from_numpy(states[before]))
-        wanted = states[after, 0]
+        outputs = self.network(torch.from_numpy(states[before]))
+        predicted, wanted = outputs.detach().numpy() + TINY, states[after, 0]
         # Half the Poisson deviance, which weighs errors as suits counts, rare ones included.
-        floor = float((wanted - wanted * np.log(wanted + 1e-12)).mean())
-        loss = (predicted - torch.from_numpy(wanted) * (predicted + 1e-12).log()).mean() - floor
+        ratio = wanted / predicted
+        loss = (predicted - wanted + wanted * np.log(ratio + TINY)).mean()
         share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
-        self.descend(loss, share * self.settings.plus_learning_rate)
+        gradient = (1 - ratio) / ratio.size
+        self.descend(loss, outputs, gradient, share * self.settings.plus_learning_rate)
 
     def arrays(self) -> State:
         return super().arrays() | prefixed("worth", vars(self.worth))

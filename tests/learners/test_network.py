@@ -75,9 +75,8 @@ def test_replay_samples_exactly_the_latest_transitions(slots):
     replay = Replay(5)
     for slot in range(slots):
         replay.add(slot=np.int64(slot))
-    before, after = (
-        replay.columns["slot"][r] for r in replay.sample(200, np.random.default_rng(0))
-    )
+    rows = replay.sample(200, np.random.default_rng(0))
+    before, after = replay.columns["slot"][rows].reshape(2, -1)
     assert (after == before + 1).all()
     assert set(after) == set(range(max(1, slots - 5), slots))
 

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import torch
+from torch.nn.functional import huber_loss, poisson_nll_loss
 
 import fastmec
 from fastmec._errors import RunError
@@ -41,7 +42,38 @@ def test_the_target_against_enumeration(drive, double_q):
     online, target = (net.outputs(states) @ caches.T for net in (learner.network, learner.target))
     double, plain = target[np.arange(39), online.argmax(axis=1)], target.max(axis=1)
     assert not np.allclose(double, plain)
-    assert learner.best_values(states) == pytest.approx(double if double_q else plain, abs=1e-4)
+    found = learner.best_values(states, learner.network.outputs(states))
+    assert found == pytest.approx(double if double_q else plain, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", [ScaaDdqn, ScaaPlus])
+def test_loss_and_gradient_are_torchs(drive, monkeypatch, kind):
+    drive(learner := kind(), 30, learner={"reward_scale": 2, "batch": 32})
+    rows = learner.replay.sample(32, np.random.default_rng(0))
+    (before, after), held, updates = rows.reshape(2, -1), learner.replay.columns, []
+    monkeypatch.setattr(learner.replay, "sample", lambda *_: rows)
+    monkeypatch.setattr(learner, "descend", lambda *update: updates.append(update))
+    learner._train()
+    ((our_loss, our_outputs, gradient, _),) = updates
+
+    outputs = learner.network(torch.tensor(held["state"][before]))
+    if kind is ScaaPlus:
+        counts = torch.tensor(held["state"][after, 0])
+        loss = poisson_nll_loss(outputs, counts, log_input=False)
+        loss = loss - poisson_nll_loss(counts, counts, log_input=False)
+    else:
+        states = held["state"][after]
+        future = learner.best_values(states, learner.network.outputs(states))
+        wanted = torch.tensor(held["reward"][after] + 0.9 * future)
+        predicted = (outputs * torch.tensor(held["cache"][after])).sum(1)
+        assert 0 < ((predicted - wanted).abs() > 1).sum() < 32  # both of Huber's branches
+        loss = huber_loss(predicted, wanted)
+    weights = list(learner.network.weights.values())
+    assert our_loss == pytest.approx(loss.item(), rel=1e-4)
+    torch.testing.assert_close(
+        torch.autograd.grad(our_outputs, weights, torch.tensor(gradient)),
+        torch.autograd.grad(loss, weights),
+    )
 
 
 def test_reward_is_the_saving_and_loss_starts_at_zero():
