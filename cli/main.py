@@ -76,9 +76,10 @@ def main() -> None:
     try:
         app(prog_name="fastmec")
     except SystemExit as ending:
-        if ending.code != INTERRUPTED:
+        if ending.code not in (FAILED, INTERRUPTED):
             raise
-        # Files are closed by now. A normal exit would wait for a thread that is in a long kernel.
+        # Files are safe by now. A normal exit would wait for a thread that is in a long kernel,
+        # or have HDF5 crash on a file that it could not write.
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(INTERRUPTED)
+        os._exit(INTERRUPTED if ending.code == INTERRUPTED else FAILED)

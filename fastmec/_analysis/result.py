@@ -46,7 +46,7 @@ class Result:
 
     def keys(self) -> list[str]:
         """The names of the datasets that this run recorded."""
-        return list(self._arrays | self._header.slot_datasets)
+        return sorted({*self._arrays, *self._header.slot_datasets})
 
     def __contains__(self, name: object) -> bool:
         return name in self.keys()

@@ -45,8 +45,6 @@ def run(
 
     Raises InputError for a mistake in the arguments, and Interrupted on Ctrl-C or SIGTERM.
     """
-    if record not in RECORD_LEVELS:
-        raise unknown("record level", str(record), RECORD_LEVELS)
     job = prepare(load_scenario(scenario), policies, solver=solver)
     for note in job.inputs.notes:
         log.info(note)
@@ -62,6 +60,8 @@ def run_job(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Result:
+    if record not in RECORD_LEVELS:
+        raise unknown("record level", str(record), RECORD_LEVELS)
     progress = progress or _silent
     if out is None:
         with _simulating(job, record, threads, None) as (simulation, workers):

@@ -20,6 +20,7 @@ _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
 _GAME_BYTES_A_USER = 70  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 200
 _BYTES_A_TASK = 200  # for the world, and again for each policy
+_BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
 
 
@@ -30,12 +31,14 @@ def memory_needed(
     game = _GAME_BYTES_A_USER * scenario.users
     game += _GAME_BYTES_A_CHANNEL * min(scenario.channels, scenario.users)
     learners = sum(name in LEARNERS for name in job.policy_names)
+    chains = sum(name in ("lmp", "forecast") for name in job.policy_names)
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
     return (
         _LIBRARIES
         + _WORLD_BYTES_A_USER * scenario.users
         + game * min(threads, policies)
         + _BYTES_A_TASK * scenario.tasks * (policies + 1)
+        + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
         + learners * learner_bytes(scenario)
         + 3 * sum(_row_bytes(job, record).values())
         + kept * (1 if to_file else 2)
@@ -78,6 +81,14 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
                 f"{out} would take about {needed / 1e6:,.1f} MB, and the disk has "
                 f"{free / 1e6:,.1f} MB free: use fewer slots, or record less"
             )
+
+
+def _pairs_of_requests(job: Job) -> int:
+    scenario = job.scenario
+    if job.inputs.trace is not None:
+        return min(2 * len(job.inputs.trace.slot), (scenario.tasks + 1) ** 2)
+    possible = (scenario.tasks + 1) * (min(scenario.neighbours, scenario.tasks) + 2)
+    return min(scenario.users * scenario.slots, possible)
 
 
 def _row_bytes(job: Job, record: str) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -31,6 +32,7 @@ def exclusive(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path}: it is not a regular file")
     lock = FileLock(_beside(path, "lock"), blocking=False)
     try:
+        Path(lock.lock_file).touch()  # the lock would report some failures to create it as a rival
         lock.acquire()
     except Timeout:
         raise FileTaken(f"{path} is being written by another process") from None
@@ -68,6 +70,22 @@ def publish(path: Path) -> None:
     name.replace(path.resolve())
 
 
+def reserve(path: Path, start: int, size: int) -> None:
+    """Make sure that `size` bytes can be written from `start`, or raise OSError.
+
+    Where the system can allocate them, this holds against quotas and other writers too.
+    """
+    with path.open("ab") as file:
+        if hasattr(os, "posix_fallocate"):
+            try:
+                return os.posix_fallocate(file.fileno(), start, size)
+            except OSError as error:
+                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+                    raise
+    if room(path) < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
 def room(path: Path) -> int:
     """The bytes by which `path` may grow, by the disk and by the limit on file sizes."""
     free = shutil.disk_usage(path.resolve().parent).free
@@ -83,6 +101,8 @@ def room(path: Path) -> int:
 def write_failure(path: Path, error: BaseException) -> RunError:
     """One line in place of HDF5's many."""
     number = getattr(error, "errno", None)
+    if found := re.search(r"errno = (\d+)", str(error)):  # h5py does not always pass it on
+        number = int(found[1])
     if number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
         return RunError(f"cannot write {path}: the disk is full, or the file is at its size limit")
     cause = os.strerror(number) if number else str(error).splitlines()[0]

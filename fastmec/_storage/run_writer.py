@@ -1,12 +1,14 @@
-"""Streams a run into HDF5, so that a kill or a full disk leaves every counted row readable."""
+"""Streams a run into HDF5, so that a kill or a full disk leaves every counted row readable.
 
-import errno
+HDF5 does not recover from a write that fails, so the room for each is reserved beforehand.
+"""
+
 import json
 import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,10 @@ _COMMIT_BYTES = 2**23  # about a quarter of a second of gzip, so that a stop sta
 _CHUNK_BYTES = 2**16
 _CHUNK_ROWS = 256
 _METADATA_BYTES = 2**16  # ample for a file's structure, or for its growth in one commit
+_SUPERBLOCK_BYTES = 48
 _COMPRESSED = ("cache", "request", "choice")  # gains do not compress, and totals are small
+
+_never_closed: list[object] = []  # closing a file whose write failed crashes HDF5
 
 
 class RunWriter:
@@ -35,12 +40,14 @@ class RunWriter:
         self._waiting: list[Rows] = []
         self._committed_at: float | None = None
         self._inexact = np.zeros(len(header.fixed["policy"]), np.int64)
+        self._flushed_bytes, self._superblock = 0, b""
+        self._reserve(sum(map(_stored_bytes, header.fixed.values())))
+        self._location.unlink()
         with self._guarded():
-            # An upper bound: text takes a heap entry beside its characters.
-            self._need(sum(3 * values.nbytes for values in header.fixed.values()))
             self._file = hdf5.create(self._location, FORMAT, FORMAT_VERSION)
             self._lay_out(self._file, header)
             self._file.swmr_mode = True
+            self._flush()
 
     def append(self, rows: Rows, inexact_packings: np.ndarray) -> None:
         self._waiting.append(rows)
@@ -57,35 +64,35 @@ class RunWriter:
         waiting, self._waiting, self._committed_at = self._waiting, [], time.monotonic()
         if self._file is None or not waiting:
             return
-        with self._guarded():
+        needed = self._chunk_bytes
+        try:
             for rows in waiting:
-                if self._room() < _size(rows) + self._chunk_bytes:
-                    self._count(self._file)
-                    raise OSError(errno.ENOSPC, "no room")
-                end = self.slots_done + len(rows["slot"])
-                for name, dataset in self._growing.items():
-                    dataset.resize(end, axis=0)
-                    dataset[self.slots_done : end] = rows[name]
-                self.slots_done = end
-            self._count(self._file)
+                needed += _size(rows)
+                self._reserve(needed + needed // 50)  # gzip and the index can add a little
+                self._write(rows)
+        finally:
+            self._count()
 
     def checkpoint(self, state: State) -> None:
         self.commit()
         archive = encode(state)
+        self._reserve(self._checkpoints.growth(archive))
         with self._guarded():
-            self._need(self._checkpoints.growth(archive))
             self._checkpoints.write(archive, self._flush)
 
     def publish(self) -> None:
         if not self.published:
-            with self._guarded():
+            try:
                 files.publish(self.path)
+            except OSError as error:
+                raise files.write_failure(self.path, error) from None
             self._location, self.published = self.path, True
 
     def close(self) -> None:
         if self._file is not None:
             with self._guarded():
                 self._file.close()
+                os.truncate(self._location, self._flushed_bytes)  # gives back what was reserved
             self._file = None
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
@@ -117,30 +124,58 @@ class RunWriter:
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
         self._checkpoints = CheckpointStore(file)
 
-    def _count(self, file: h5py.File) -> None:
-        self._flush()
-        file["inexact_packings"][:] = self._inexact
-        file["slots_done"][()] = self.slots_done
-        self._flush()
+    def _write(self, rows: Rows) -> None:
+        end = self.slots_done + len(rows["slot"])
+        with self._guarded():
+            for name, dataset in self._growing.items():
+                dataset.resize(end, axis=0)
+                dataset[self.slots_done : end] = rows[name]
+        self.slots_done = end
+
+    def _count(self) -> None:
+        if self._file is not None:
+            with self._guarded():
+                self._flush()
+                self._file["inexact_packings"][:] = self._inexact
+                self._file["slots_done"][()] = self.slots_done
+                self._flush()
 
     def _flush(self) -> None:
         assert self._file is not None
         self._file.flush()
         os.fsync(self._file.id.get_vfd_handle())
+        self._flushed_bytes = self._file.id.get_filesize()
+        with self._location.open("rb") as file:
+            self._superblock = file.read(_SUPERBLOCK_BYTES)
 
-    def _room(self) -> int:
-        return files.room(self._location) - _METADATA_BYTES
-
-    def _need(self, size: int) -> None:
-        if self._room() < size:
-            raise OSError(errno.ENOSPC, "no room")
+    def _reserve(self, size: int) -> None:
+        try:
+            files.reserve(self._location, self._flushed_bytes, size + _METADATA_BYTES)
+        except OSError as error:
+            raise files.write_failure(self.path, error) from None
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        """If HDF5 fails all the same, leave the file as a kill would have."""
         try:
             yield
         except (OSError, RuntimeError) as error:
+            if self._file:
+                with open(os.devnull, "rb+") as sink:
+                    os.dup2(sink.fileno(), self._file.id.get_vfd_handle())
+                _never_closed.append((self, self._file))
+                # HDF5 may have recorded a length that the file never reached.
+                with suppress(OSError), self._location.open("rb+") as file:
+                    file.write(self._superblock)
+            self._file = None
             raise files.write_failure(self.path, error) from None
+
+
+def _stored_bytes(values: np.ndarray) -> int:
+    """At most. Each text takes a reference and a heap entry beside its characters."""
+    if values.dtype != object:
+        return values.nbytes
+    return 2 * (48 * len(values) + len("".join(values).encode()))
 
 
 def _size(rows: Rows) -> int:

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+import fastmec
+
+SCENARIO = fastmec.load_scenario()
+GOOD = {
+    "gain": [1e-6, 1e-7],
+    "upload_bytes": [1e6, 2e6],
+    "cycles": [3e9, 4e9],
+    "scenario": SCENARIO,
+}
+
+
+@pytest.mark.parametrize("solver", ["cooperative", "selfish", "exchange", "exact"])
+def test_no_gain_no_work_and_nothing_to_send(solver):
+    slot = fastmec.offload(
+        [0, 1e-6, 1e-6, 0], [1e6, 1e6, 0, 0], [5e9, 0, 5e9, 5e9], SCENARIO, solver
+    )
+    assert slot.choice.tolist() == [0, 0, 1, 0]
+    assert slot.energy == pytest.approx([25, 0, 0, 25])
+
+
+def test_one_upload_costs_what_shannon_says():
+    slot = fastmec.offload([4e-13 * 255], [3e6], [5e9], SCENARIO)
+    assert slot.energy == pytest.approx([0.5 * 24e6 / (3e6 * 8)])
+    assert slot.energy_by_move == pytest.approx([25, 0.5])
+
+
+def test_the_scenarios_solver_is_the_default():
+    assert fastmec.offload(**GOOD).choice.all()
+    assert not fastmec.offload(**GOOD | {"scenario": SCENARIO.replace(solver="local")}).choice.any()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"gain": [1e-6]}, "have 1, 2 and 2"),
+        ({"gain": []}, "gain: expected"),
+        ({"gain": [[1e-6, 1e-6]]}, "gain: expected"),
+        ({"gain": ["a", "b"]}, "gain: expected"),
+        ({"gain": [1j, 1]}, "gain: expected"),
+        ({"gain": [1e-6, np.nan]}, r"gain\[1\] is nan"),
+        ({"upload_bytes": [-1, 1]}, r"upload_bytes\[0\] is -1"),
+        ({"cycles": [np.inf, 1]}, r"cycles\[0\] is inf"),
+        ({"scenario": "paper"}, "load_scenario"),
+        ({"solver": "greedy"}, "unknown solver"),
+        ({"slot": -1}, "slot"),
+    ],
+)
+def test_bad_arguments_never_reach_a_kernel(change, message):
+    with pytest.raises(fastmec.InputError, match=message):
+        fastmec.offload(**GOOD | change)
