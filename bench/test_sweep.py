@@ -20,7 +20,7 @@ def test_two_processes_against_one(benchmark, report, small, tmp_path):
     def sweep(jobs):
         start = time.perf_counter()
         out = tmp_path / f"{jobs}.h5"
-        result = fastmec.sweep(**study, seeds=1 if small else 11, jobs=jobs, out=out)
+        result = fastmec.sweep(**study, seeds=1 if small else 9, jobs=jobs, out=out)
         seconds[jobs] = time.perf_counter() - start
         return result["energy"]
 

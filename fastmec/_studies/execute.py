@@ -58,11 +58,11 @@ def execute(
         # Seed by seed, so that a partial sweep already spans every point.
         lacking = np.argwhere(ledger.table.arrays["status"][:, :seeds].T != DONE)
         runs = [(int(point), int(seed)) for seed, point in lacking]
-        if done := plan.design.points * seeds - len(runs):
-            message = f"{out} has {done:,} of the {done + len(runs):,} runs already"
+        if done := plan.runs - len(runs):
+            message = f"{out} has {done:,} of the {plan.runs:,} runs already"
             logging.getLogger("fastmec").info(message)
         report = progress or (lambda ended, total: None)
-        _run_all(plan, runs, ledger, backend, stop, lambda n: report(done + n, done + len(runs)))
+        _run_all(plan, runs, ledger, backend, stop, lambda n: report(done + n, plan.runs))
     arrays = {name: values[:, :seeds] for name, values in ledger.table.arrays.items()}
     return SweepResult(replace(ledger.table, design=plan.design, arrays=arrays), out)
 
@@ -75,7 +75,8 @@ def _run_all(
     stop: Stop,
     report: Callable[[int], None],
 ) -> None:
-    finished: queue.SimpleQueue[tuple[Run, Outcome]] = queue.SimpleQueue()
+    # Not a SimpleQueue, whose `get` waits for ever if a signal is handled as its timeout ends.
+    finished: queue.Queue[tuple[Run, Outcome]] = queue.Queue()
     warned: set[str] = set()
     waiting = iter(runs)
     submitted = ended = 0

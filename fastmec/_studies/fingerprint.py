@@ -4,6 +4,7 @@ Pickles will not do: those of one class differ from process to process, and thos
 class stay the same when its code changes.
 """
 
+import dis
 import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -75,6 +76,7 @@ def _definition(thing: type | FunctionType) -> Iterable[Any]:
     codes = [thing.__code__]
     for code in codes:
         codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-    used = [thing.__globals__.get(name) for code in codes for name in code.co_names]
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    used = [thing.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
     enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
     return thing.__code__, thing.__defaults__, thing.__kwdefaults__, used, enclosed

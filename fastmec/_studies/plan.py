@@ -52,6 +52,10 @@ class Plan:
         return Task(packed, self.packed_inputs[id(job.inputs)], self.design.seeds[seed])
 
     @property
+    def runs(self) -> int:
+        return self.design.points * len(self.design.seeds)
+
+    @property
     def name(self) -> str:
         """The same for the same study, whatever its number of seeds."""
         design = self.design
@@ -62,7 +66,7 @@ class Plan:
         return int((memory_available() - self._results_bytes) // self.run_bytes)
 
     def check_memory(self, jobs: int) -> None:
-        jobs = min(jobs, self.design.points * len(self.design.seeds))
+        jobs = min(jobs, self.runs)
         needed, available = self._results_bytes + jobs * self.run_bytes, memory_available()
         if needed > available:
             raise InputError(

@@ -1,8 +1,6 @@
 """Runs the shipped studies, then writes their figures, the claims' verdicts and the report."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +10,10 @@ from fastmec._analysis.sweep_result import failure_lines, table_of
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import InputError, Interrupted, RunError
 from fastmec._storage import files
-from fastmec._studies.backends import open_backend
+from fastmec._studies.backends import Backend, open_backend
 from fastmec._studies.claims import Row, judge_claims
 from fastmec._studies.evidence import Evidence, Sweep, play_games
-from fastmec._studies.execute import execute
+from fastmec._studies.execute import Progress, execute
 from fastmec._studies.figures import PICTURES
 from fastmec._studies.plan import Plan, make_plan
 from fastmec._studies.report import report_html, write_claims
@@ -48,30 +46,41 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
-    progress: Callable[[int, int], None] = lambda ended, total: None,
+    progress: Progress = lambda ended, total: None,
 ) -> list[Row]:
     preview = size._replace(seeds=FULL.seeds) != FULL
     plans = {name: make_plan(_study(name, size)) for name in STUDIES}
     _claim_folder(folder, force)
+    paths = {name: _sweep_path(folder, name, preview) for name in plans}
     fit = min(plan.jobs_that_fit for plan in plans.values())
-    total = sum(map(_runs, plans.values()))
+    with files.exclusive(folder / "reproduction"):
+        with stop_on_signals() as stop, open_backend(jobs, scheduler, stop, fit) as backend:
+            for path in paths.values() if force else ():  # now, or continuing would meet old runs
+                _discard(path)
+            sweeps = _run_studies(plans, paths, backend, stop, progress)
+        try:
+            return _write_up(folder, sweeps, preview)
+        except KeyboardInterrupt:
+            raise Interrupted(folder) from None
+
+
+def _run_studies(
+    plans: dict[str, Plan], paths: dict[str, Path], backend: Backend, stop: Stop, progress: Progress
+) -> dict[str, Sweep]:
+    total = sum(plan.runs for plan in plans.values())
     sweeps: dict[str, Sweep] = {}
     failures = []
-    with stop_on_signals() as stop, files.exclusive(folder / "reproduction"):
-        for name in plans if force else ():  # now, so that continuing meets none of the old runs
-            _discard(_sweep_path(folder, name, preview))
-        with open_backend(jobs, scheduler, stop, fit) as backend:
-            for name, plan in plans.items():
-                before = sum(_runs(plans[earlier]) for earlier in sweeps)
-                report = partial(lambda before, ended, _: progress(before + ended, total), before)
-                result = execute(
-                    plan, _sweep_path(folder, name, preview), backend, stop, False, report
-                )
-                failures += [f"{name}: {line}" for line in failure_lines(result, limit=3)]
-                sweeps[name] = Sweep(table_of(result))
-        if failures:
-            raise RunError("no report, since runs failed:\n" + "\n".join(failures))
-        return _write_up(folder, sweeps, preview, stop)
+
+    def report(ended: int, _: int) -> None:
+        progress(ended + sum(plans[name].runs for name in sweeps), total)
+
+    for name, plan in plans.items():
+        result = execute(plan, paths[name], backend, stop, progress=report)
+        failures += [f"{name}: {line}" for line in failure_lines(result, limit=3)]
+        sweeps[name] = Sweep(table_of(result))
+    if failures:
+        raise RunError("no report, since runs failed:\n" + "\n".join(failures))
+    return sweeps
 
 
 def _study(name: str, size: Size) -> Study:
@@ -85,10 +94,6 @@ def _study(name: str, size: Size) -> Study:
     settings = {**study.settings, "slots": slots}
     from_slot = -(-study.from_slot * slots // study.scenario({}).slots)
     return replace(study, settings=settings, axes=axes, from_slot=from_slot)
-
-
-def _runs(plan: Plan) -> int:
-    return plan.design.points * len(plan.design.seeds)
 
 
 def _sweep_path(folder: Path, name: str, preview: bool) -> Path:
@@ -113,7 +118,7 @@ def _claim_folder(folder: Path, force: bool) -> None:
         files.refuse_overwrite(folder / name, force)
 
 
-def _write_up(folder: Path, sweeps: dict[str, Sweep], preview: bool, stop: Stop) -> list[Row]:
+def _write_up(folder: Path, sweeps: dict[str, Sweep], preview: bool) -> list[Row]:
     seeds = sweeps["convergence"].design.seeds
     games = {"an empty cache": play_games(seeds, False), "all cached": play_games(seeds, True)}
     evidence = Evidence(sweeps, games)
@@ -124,8 +129,6 @@ def _write_up(folder: Path, sweeps: dict[str, Sweep], preview: bool, stop: Stop)
             if preview:
                 figure.suptitle(f"PREVIEW. {figure.get_suptitle()}", fontsize=7, color="#444444")
             for kind in "pdf", "png":
-                if stop.requested:
-                    raise Interrupted(folder)
                 image = style.render(figure, kind)
                 with new_file(folder / f"{stem}.{kind}", force=True) as file:
                     file.write(image)

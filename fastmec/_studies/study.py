@@ -140,6 +140,8 @@ def _groups(tables: Any) -> list[Axis]:
 def _beside(path: str, policy: Any) -> str:
     if not isinstance(policy, str):
         raise InputError(f"policies: expected a name, not {policy!r:.60}")
+    if policy.endswith((".h5", ".hdf5")):
+        return beside(path, policy)
     kind, colon, rest = policy.rpartition(":")
     return f"{beside(path, kind)}:{rest}" if colon and kind.endswith(".py") else policy
 

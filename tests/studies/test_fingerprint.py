@@ -43,8 +43,8 @@ def test_any_change_of_code_or_state_shows(old, new):
     assert of(SOURCE.replace(old, new)) != of(SOURCE)
 
 
-def test_a_comment_changes_nothing():
-    assert of("# a remark\n" + SOURCE) == of(SOURCE)
+def test_a_comment_or_a_variable_that_it_does_not_use_changes_nothing():
+    assert of("# a remark\ncounts = 1\n" + SOURCE) == of(SOURCE)
 
 
 def test_processes_agree():

@@ -102,12 +102,12 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     (tmp_path / "base").mkdir()
     (tmp_path / "base" / "cell.toml").write_text('users = 7\ntask_table = "tasks.csv"')
     (tmp_path / "s.toml").write_text(
-        'scenario = "base/cell.toml"\npolicies = ["lru", "p.py:P"]\n'
+        'scenario = "base/cell.toml"\npolicies = ["lru", "p.py:P", "m.h5"]\n'
         '[vary]\ntrace.file = ["a.csv"]\nsolver = ["s.py:S"]'
     )
     study = load_study(tmp_path / "s.toml")
     assert study.settings == {"users": 7, "task_table.file": f"{tmp_path}/base/tasks.csv"}
-    assert study.policies == ["lru", f"{tmp_path}/p.py:P"]
+    assert study.policies == ["lru", f"{tmp_path}/p.py:P", f"{tmp_path}/m.h5"]
     assert study.axes == [{"trace.file": [f"{tmp_path}/a.csv"]}, {"solver": [f"{tmp_path}/s.py:S"]}]
 
 

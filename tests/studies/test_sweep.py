@@ -1,6 +1,8 @@
 """What a sweep computes, keeps and refuses. The runs happen in this process."""
 
+import signal
 import threading
+import time
 from pathlib import Path
 
 import h5py
@@ -12,6 +14,7 @@ from scipy import stats
 import fastmec
 from fastmec import FastmecWarning, InputError, Interrupted
 from fastmec._storage import files
+from fastmec._studies.processes import Outcome
 from tests.studies.support import SLOW_POLICY, SMALL, InProcess, assert_same_figures, sweep_here
 
 USERS = {"users": [4, 6, 8]}
@@ -85,6 +88,27 @@ def test_only_missing_runs_are_done_also_with_more_seeds():
         result = sweep_here(out="s.h5", vary=USERS, seeds=seeds, backend=(backend := InProcess()))
         assert (backend.runs, len(result.seeds), result.complete) == (missing, seeds, True)
     assert_same_figures(fastmec.open_result("s.h5"), sweep_here(vary=USERS, seeds=3))
+
+
+def test_a_signal_that_is_handled_late_still_stops_the_wait():
+    class Stuck(InProcess):
+        def submit(self, task, done):
+            self.rescue = threading.Timer(20, done, [Outcome(cause="waited on")])
+            self.rescue.start()
+            signal.setitimer(signal.ITIMER_REAL, 0.03)
+
+    def handle_late(*_):
+        time.sleep(0.2)
+        backend.stop.request()
+
+    backend, previous = Stuck(), signal.signal(signal.SIGALRM, handle_late)
+    try:
+        with pytest.raises(Interrupted):
+            sweep_here(backend=backend)
+        assert backend.rescue.is_alive()
+    finally:
+        backend.rescue.cancel()
+        signal.signal(signal.SIGALRM, previous)
 
 
 def test_half_a_run_is_neither_read_nor_kept():
