@@ -38,6 +38,7 @@ def report_html(
         studies=studies,
         seeds=first.design.seeds,
         design=evidence.sweeps["cache-size"].design,
+        exploration_slots=first.table.scenario["learner"]["exploration_slots"],
         provenance=first.table.provenance,
         runs=sum(sweep.table.arrays["status"].size for sweep in evidence.sweeps.values()),
         minutes=sum(s.table.arrays["wall_time"].sum() for s in evidence.sweeps.values()) / 60,

@@ -86,13 +86,15 @@ def _run_studies(
 def _study(name: str, size: Size) -> Study:
     study = load_study(STUDIES[name], seeds=size.seeds)
     divisor = size.convergence_shortened if name == "convergence" else size.shortened
-    slots = max(4, study.scenario({}).slots // divisor)
+    whole = study.scenario({})
+    slots = max(4, whole.slots // divisor)
     axes = []
     for axis in study.axes:
         kept = sum(users <= size.most_users for users in axis["users"]) if "users" in axis else None
         axes.append({key: values[:kept] for key, values in axis.items()})
     settings = {**study.settings, "slots": slots}
-    from_slot = -(-study.from_slot * slots // study.scenario({}).slots)
+    settings["learner.exploration_slots"] = whole.learner.exploration_slots // divisor
+    from_slot = -(-study.from_slot * slots // whole.slots)
     return replace(study, settings=settings, axes=axes, from_slot=from_slot)
 
 
