@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmec._errors import InputError, unknown
 
 
@@ -29,6 +31,15 @@ def names_a_file(spec: str) -> bool:
 def label(plugin: Any) -> str:
     name = getattr(plugin, "name", None)
     return name if isinstance(name, str) else type(plugin).__name__
+
+
+def as_numbers(given: Any) -> np.ndarray | None:
+    """What a user's code gave, if it is an array of real numbers."""
+    try:
+        values = np.asarray(given)
+    except ValueError:  # ragged
+        return None
+    return values if values.dtype.kind in "biuf" else None
 
 
 def own_recipe(spec: Any, kind: str, method: str) -> Recipe:

@@ -58,7 +58,8 @@ class Simulation:
             yield finished
 
     def snapshot(self) -> State:
-        state = {"slot": np.array(self.slot), "requests": self._previous}
+        narrow = np.min_scalar_type(self.stage.job.scenario.tasks)
+        state = {"slot": np.array(self.slot), "requests": self._previous.astype(narrow)}
         for index, lane in enumerate(self.lanes):
             state |= {f"{index}/{key}": value for key, value in lane.snapshot().items()}
         return state

@@ -9,6 +9,7 @@ from fastmec._engine.job import Job
 from fastmec._errors import InputError
 from fastmec._kernels.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.slot import Outcome, Slots
+from fastmec._plugins import as_numbers
 from fastmec._policies.protocol import Setup
 from fastmec._solvers.arena import Arena
 from fastmec._world.block import Block
@@ -123,12 +124,9 @@ class Seen:
 
 def as_cache(given: ArrayLike, tasks: int) -> Bools:
     """A fresh mask, from whatever a policy gave."""
-    try:
-        values = np.asarray(given)
-    except ValueError:
-        values = np.asarray(None)
-    if values.shape != (tasks,) or values.dtype.kind not in "biuf":
-        found = f"the shape {values.shape}" if values.dtype.kind in "biuf" else f"{given!r:.60}"
+    values = as_numbers(given)
+    if values is None or values.shape != (tasks,):
+        found = f"{given!r:.60}" if values is None else f"the shape {values.shape}"
         raise InputError(f"a cache is a 0 or 1 for each of the {tasks:,} tasks, not {found}")
     cache = values.astype(np.bool_)
     if values.dtype != np.bool_ and (wrong := values != cache).any():

@@ -88,6 +88,9 @@ def fill_terms(
             terms.airtime = terms.local = terms.local_cpu = 0.0
             terms.timely_sinr = terms.paying_sinr = terms.least_gain = np.inf
             continue
+        if position % 2 and software_bytes[task] == 0.0:
+            cell.terms[position] = cell.terms[position - 1]
+            continue
         size = input_bytes[task] + (0.0 if position % 2 else software_bytes[task])
         terms.airtime = 8.0 * size * _LN2 / physics.channel_bandwidth
         terms.local_cpu = cycles[task] / physics.slot_length
@@ -96,7 +99,8 @@ def fill_terms(
         terms.timely_sinr = math.expm1(terms.airtime / spare) if spare > 0.0 else np.inf
         terms.paying_sinr = _paying_sinr(terms, strongest)
         # Energy rises with transmit power, and delay falls with it.
-        terms.least_gain = _paying_sinr(terms, weakest) * physics.noise_power / weakest
+        thriftiest = terms.paying_sinr if weakest == strongest else _paying_sinr(terms, weakest)
+        terms.least_gain = thriftiest * physics.noise_power / weakest
         if cell.deadline:
             timely_gain = terms.timely_sinr * physics.noise_power / strongest
             terms.least_gain = max(terms.least_gain, timely_gain)

@@ -32,16 +32,20 @@ class Arena:
             deadline=scenario.deadline,
             key=stream_key(scenario.seed, "update order"),
         )
-        physics = Physics(
+        self._physics = Physics(
             scenario.slot_length,
             scenario.bandwidth / scenario.channels,
             scenario.server_cpu,
             scenario.noise_power,
             scenario.energy_coefficient,
         )
-        fill_terms(physics, *tasks, self._cell)
-        self._tasks = tasks
         self._spare_games: list[Game] = []
+        self.load(tasks)
+
+    def load(self, tasks: Tasks) -> None:
+        """Replace the tasks by as many others."""
+        self._tasks = tasks
+        fill_terms(self._physics, *tasks, self._cell)
 
     def play(self, slots: Slots, by_user: bool = False) -> Outcome:
         try:

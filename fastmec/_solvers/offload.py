@@ -1,8 +1,10 @@
 """One slot's offloading, for callers with arrays of their own."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +12,16 @@ from numpy.typing import ArrayLike
 from fastmec._errors import InputError
 from fastmec._kernels.arrays import Floats, Int32s, Records
 from fastmec._kernels.slot import Slots
+from fastmec._plugins import as_numbers
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.arena import Arena
 from fastmec._solvers.protocol import Solver
-from fastmec._solvers.registry import solver_recipe
+from fastmec._solvers.registry import BUILT_IN, solver_recipe
 from fastmec._world.population import Tasks, Users
 
 _LARGEST = 1e30  # keeps every product in the energy formulas finite
+_MOST_USERS_KEPT = 100_000
+_latest = threading.local()
 
 
 @dataclass(frozen=True)
@@ -55,45 +60,64 @@ def offload(
         raise InputError(f"scenario: expected the result of load_scenario, not {scenario!r:.60}")
     if not isinstance(slot, int | np.integer) or not 0 <= slot < 2**62:
         raise InputError(f"slot: expected a whole number from 0, not {slot!r:.60}")
-    gain, upload_bytes = _checked("gain", gain), _checked("upload_bytes", upload_bytes)
-    cycles, count = _checked("cycles", cycles), len(gain)
-    if not count == len(upload_bytes) == len(cycles):
-        raise InputError(
-            "gain, upload_bytes and cycles need one value a user, but have "
-            f"{count}, {len(upload_bytes)} and {len(cycles)}"
-        )
-    # Each user has a task of its own.
-    tasks = Tasks(upload_bytes, np.zeros(count), cycles)
-    users = Users(gain, np.array([scenario.tx_power]), np.array([scenario.device_cpu]))
-    arena = Arena(scenario, tasks, users, solver_recipe(scenario, solver).make())
-    slots = Slots(
-        first=int(slot),
-        requests=np.arange(1, count + 1, dtype=np.int32)[None],
-        gains=gain[None],
-        counts=np.ones((1, count + 1), np.int32),
-        rows=np.zeros(1, np.int64),
-        caches=np.zeros((1, count), np.bool_),
-    )
-    outcome = arena.play(slots, by_user=True)
+    values = _checked({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
+    users = values.shape[1]
+    bench = getattr(_latest, "bench", None)
+    if bench is None or not bench.suits(scenario, solver, users):
+        bench = _Bench(scenario, solver, users)
+        _latest.bench = bench if bench.reusable else None
+    outcome = bench.arena.play(bench.load(values, int(slot)), by_user=True)
     moves, converged = int(outcome.totals["moves"][0]), bool(outcome.totals["solved"][0])
 
     def log() -> Records:
-        game = arena.new_game(logged_moves=moves)
-        arena.play_in(game, slots, by_user=False)
+        again = _Bench(scenario, solver, users)
+        game = again.arena.new_game(logged_moves=moves)
+        again.arena.play_in(game, again.load(values, int(slot)), by_user=False)
         return game.log
 
     return Offloading(outcome.choice[0], outcome.energy[0], moves, converged, log)
 
 
-def _checked(name: str, given: ArrayLike) -> Floats:
+class _Bench:
+    """A one-slot world in which each user has a task of its own.
+
+    Making one costs more than a small game, so a loop of like calls shares it.
+    """
+
+    def __init__(self, scenario: Scenario, solver: Any, users: int) -> None:
+        self._scenario, self._solver, self._zeros = scenario, solver, np.zeros(users)
+        recipe, zeros = solver_recipe(scenario, solver), self._zeros
+        devices = Users(zeros, np.array([scenario.tx_power]), np.array([scenario.device_cpu]))
+        self.arena = Arena(scenario, Tasks(zeros, zeros, zeros), devices, recipe.make())
+        self.reusable = recipe.name in BUILT_IN and users <= _MOST_USERS_KEPT
+        self._requests = np.arange(1, users + 1, dtype=np.int32)[None]
+        self._counts = np.ones((1, users + 1), np.int32)
+        self._rows, self._caches = np.zeros(1, np.int64), np.zeros((1, users), np.bool_)
+
+    def suits(self, scenario: Scenario, solver: Any, users: int) -> bool:
+        return scenario is self._scenario and solver == self._solver and users == len(self._zeros)
+
+    def load(self, values: Floats, slot: int) -> Slots:
+        self.arena.load(Tasks(values[1], self._zeros, values[2]))
+        return Slots(slot, self._requests, values[:1], self._counts, self._rows, self._caches)
+
+
+def _checked(arguments: dict[str, ArrayLike]) -> Floats:
+    """A copy of the arrays, one a row."""
+    rows: list[Any] = []
+    for name, given in arguments.items():
+        rows.append(row := as_numbers(given))
+        if row is None or row.ndim != 1 or not len(row):
+            raise InputError(f"{name}: expected a flat array, a number a user, not {given!r:.60}")
     try:
-        values = np.asarray(given)
+        values = np.array(rows, np.float64)
     except ValueError:
-        values = np.asarray(None)
-    if values.dtype.kind not in "iuf" or values.ndim != 1 or not len(values):
-        raise InputError(f"{name}: expected a flat array with a number a user, not {given!r:.60}")
-    values = values.astype(np.float64)
+        lengths = "{}, {} and {}".format(*map(np.size, rows))
+        raise InputError(f"the three arrays need one value a user, but have {lengths}") from None
     if not (values.min() >= 0 and values.max() <= _LARGEST):
-        user = ((values >= 0) & (values <= _LARGEST)).argmin()
-        raise InputError(f"{name}[{user}] is {values[user]}; it must be from 0 to {_LARGEST:g}")
+        which, user = np.argwhere(~((values >= 0) & (values <= _LARGEST)))[0]
+        raise InputError(
+            f"{list(arguments)[which]}[{user}] is {values[which, user]}; "
+            f"it must be from 0 to {_LARGEST:g}"
+        )
     return values

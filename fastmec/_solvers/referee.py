@@ -10,7 +10,7 @@ from fastmec._kernels import game as kernels
 from fastmec._kernels.arrays import Floats, Int32s
 from fastmec._kernels.jit import records
 from fastmec._kernels.slot import TOTALS, Cell, Outcome, Slots, assess
-from fastmec._plugins import label
+from fastmec._plugins import as_numbers, label
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.protocol import Game, Solver
 from fastmec._world.population import Tasks, local_energy
@@ -57,11 +57,8 @@ class Referee:
 
     def _checked(self, one: Slots, given: ArrayLike) -> Int32s:
         users, channels = one.requests.shape[1], self._scenario.channels
-        try:
-            choice = np.asarray(given)
-        except ValueError:
-            choice = np.asarray(None)
-        if choice.shape != (users,) or choice.dtype.kind not in "biuf":
+        choice = as_numbers(given)
+        if choice is None or choice.shape != (users,):
             raise InputError(f"expected {users:,} choices, one number a user, not {given!r:.60}")
         wrong = ~((choice >= 0) & (choice <= channels) & (choice == np.floor(choice)))
         if wrong.any():

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from fastmec._errors import unknown
+from fastmec._errors import InputError, unknown
 from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._scenario.model import Scenario
 
@@ -20,7 +20,10 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
     """For `spec`, or else the scenario's solver. A built-in one is made as its bare name."""
     spec = scenario.solver if spec is None else spec
     if not isinstance(spec, str) or names_a_file(spec):
-        return own_recipe(spec, "solver", "solve")
+        recipe = own_recipe(spec, "solver", "solve")
+        if recipe.name in BUILT_IN:
+            raise InputError(f"{recipe.name!r} is a built-in solver: give yours another `name`")
+        return recipe
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
     return Recipe(spec, partial(str, spec))

@@ -93,7 +93,8 @@ def test_a_mistake_gets_one_line_and_status_2(invoke, tmp_path, words, message):
 def test_heavy_libraries_load_only_when_needed(tmp_path, words, loaded):
     script = (
         "import atexit, sys; from fastmec_cli.main import main;"
-        "atexit.register(lambda: print(sorted({'numba', 'torch', 'matplotlib'} & set(sys.modules))));"
+        "heavy = {'numba', 'torch', 'matplotlib'};"
+        "atexit.register(lambda: print(sorted(heavy & set(sys.modules))));"
         "main()"
     )
     ended = subprocess.run(

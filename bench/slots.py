@@ -1,0 +1,36 @@
+"""Slots of a scenario, ready to be played through the engine's own path to the solver."""
+
+import numpy as np
+
+import fastmec
+from fastmec._engine.job import prepare
+from fastmec._engine.stage import Stage
+
+
+class ReadySlots:
+    """With everything cached, or else the tasks that fit in index order: the most popular."""
+
+    def __init__(self, count, everything_cached=True, first=0, **settings):
+        self.scenario = fastmec.load_scenario(**settings)
+        self.stage = Stage(prepare(self.scenario, ["none"]))
+        self.scene = self.stage.scene(0, first + count, self.stage.world.all_idle())
+        self.rows = self.scene.rows[first:]
+        self.cache = everything_cached | (
+            self.stage.software_bytes.cumsum() <= self.scenario.cache_size
+        )
+        self._caches = np.tile(self.cache, (count, 1))
+
+    def play(self, by_user=False):
+        return self.scene.play(self.rows, self._caches, by_user)
+
+    def game(self, row):
+        """The arguments of `fastmec.offload` for one slot."""
+        tasks, block = self.stage.world.tasks, self.scene.block
+        upload_bytes = np.append(0, tasks.input_bytes + tasks.software_bytes * ~self.cache)
+        requests = block.requests[row]
+        return (
+            block.gains[row],
+            upload_bytes[requests],
+            np.append(0, tasks.cycles)[requests],
+            self.scenario,
+        )
