@@ -95,7 +95,7 @@ def _learns_in_time(evidence: Evidence, policy: str) -> Finding:
         return ratio(*(sweep.reward(name)[window].sum(axis=0) for name in (policy, "genie")))
 
     early, late = share_of_genie(slots // 2 + slots // 8), share_of_genie(slots)
-    note = f"{early.mean():.0%} of genie's reward after slot {slots // 2}, {late.mean():.0%} at the end"
+    note = f"{early.mean():.0%} of genie's reward at first, {late.mean():.0%} at the end"
     return within({note: 100 * ratio(early, late)}, 90)
 
 
@@ -133,7 +133,7 @@ CLAIMS = [
     Claim(
         1,
         "Learning converges within 1000 slots",
-        "reward in slots 1000-1249 is over 90% of that in slots 1750-1999, each relative to genie's",
+        "reward in slots 1000-1249 is over 90% of that in 1750-1999, each relative to genie's",
         _learns_in_time,
     ),
     Claim(
