@@ -99,3 +99,7 @@ def test_the_published_learners(learner, energy, show):
     show(f"{learner}, J", energy(learner))
     show(f"{learner} above lmp, %", above(energy(learner), energy("lmp")))
     show(f"{learner} below random, %", -above(energy(learner), energy("random")))
+
+
+def test_state_coding_against_plain_inputs(energy, show):
+    show("scaa-ddqn below ddqn, %", -above(energy("scaa-ddqn"), energy("ddqn")))
