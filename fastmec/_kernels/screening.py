@@ -50,7 +50,7 @@ def call_roll(game: Game) -> int:
             continue
         for start in range(first, min(first + CHUNK, players), 64):
             # Marks are few, so 64 are packed into a word whose set bits can be visited.
-            marks, word = game.restless[start : min(start + 64, players)], 0
+            marks, word = game.restless[start : min(start + 64, players)], np.int64(0)
             for offset in range(len(marks)):
                 word |= np.int64(marks[offset]) << offset
             while word:

@@ -1,0 +1,71 @@
+"""Runs the examples of the README and the docs, page by page, and follows their links.
+
+A block that starts with a comment naming a file is saved as that file. `console` blocks are too
+long to run, or need other machines, so only their fastmec flags are checked.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from fastmec_cli.main import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    for folder in "data", "examples":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {"__name__": "example"}
+    for language, code in blocks(page, "python", "sh", "toml"):
+        if file := re.match(r"# (\S+\.\w+)\n", code):
+            Path(file[1]).write_text(code)
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            assert language == "sh", f"this block needs a file name, and a use:\n{code}"
+            ended = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
+            assert ended.returncode == 0, code + ended.stderr
+
+
+def test_the_long_commands_use_real_flags_and_targets():
+    commands, targets = get_command(app).commands, (ROOT / "Makefile").read_text()
+    text = "".join(code for page in PAGES for _, code in blocks(page, "console"))
+    lines = re.findall(r"^\$ (?:\S*/)?(fastmec|make) (.*)", text.replace("\\\n", " "), re.MULTILINE)
+    assert lines
+    for program, line in lines:
+        name, *words = shlex.split(line, comments=True)
+        if program == "make":
+            assert f"\n{name}:" in targets
+        else:
+            flags = {flag for parameter in commands[name].params for flag in parameter.opts}
+            assert {word for word in words if word.startswith("--")} <= flags, line
+
+
+@each_page
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

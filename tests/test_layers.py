@@ -1,0 +1,39 @@
+"""Imports point against the flow of data."""
+
+import ast
+import sys
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1] / "fastmec"
+FLOW = [
+    *("_version", "_errors", "_kernels", "_plugins", "_scenario", "_inputs", "_world"),
+    *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_engine", "_studies", "gym"),
+]
+
+
+def imports():
+    """(the importing layer, the module imported), for every import statement."""
+    for file in PACKAGE.rglob("*.py"):
+        layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((layer, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield layer, node.module
+
+
+def test_no_layer_imports_a_later_one():
+    pairs = {
+        (layer, module.split(".")[1])
+        for layer, module in imports()
+        if module.startswith("fastmec.")
+    }
+    assert not {(a, b) for a, b in pairs if a in FLOW and FLOW.index(b) > FLOW.index(a)}
+
+
+def test_libraries_stay_in_their_layers():
+    pairs = {(layer, module.split(".")[0]) for layer, module in imports()}
+    assert {layer for layer, library in pairs if library == "torch"} == {"_learners"}
+    assert not {library for _, library in pairs} & {"typer", "rich", "fastmec_cli"}
+    of_kernels = {library for layer, library in pairs if layer == "_kernels"}
+    assert of_kernels - sys.stdlib_module_names == {"numpy", "numba", "fastmec"}
