@@ -75,7 +75,7 @@ def train(scenario: fastmec.Scenario, steps: int) -> PPO:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=500_000, help="slots of training")
+    parser.add_argument("--steps", type=int, default=200_000, help="slots of training")
     parser.add_argument("--slots", type=int, default=2000, help="slots of the comparison")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()

@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 
+from fastmec._errors import warn
 from fastmec._kernels.arrays import Bools
 from fastmec._kernels.ranking import fill_rows
 from fastmec._learners.learner import Learner
@@ -20,6 +21,11 @@ class ScaaDdqn(Learner):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
+        if self.settings.epsilon == self.settings.exploration_slots == 0:
+            warn(
+                f"{self.name} starts with an empty cache and will never try another: "
+                "raise learner.epsilon or learner.exploration_slots above 0"
+            )
         self.target = type(self.network)(self.network.layout, self.network.arrays())
         # Local energy goes with the cube of the cycles, so no scale in joules suits all scenarios.
         self.joules_per_unit = (setup.local_energy.mean() or 1.0) / self.settings.reward_scale

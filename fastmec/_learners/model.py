@@ -58,7 +58,6 @@ class Model:
 
     def __init__(self, _trained: Trained) -> None:
         self._trained = _trained
-        _trained.library["software_bytes"].flags.writeable = False  # as the kernels are compiled
         self._built: Network | None = None
         self.name = f"{_trained.layout.learner}-frozen"
 
@@ -130,7 +129,8 @@ class Model:
             state = network.state(_Slot(slot, row, counts), state)
         assert state is not None
         values = self._values(state, trained.library.get("worth", 1.0))
-        sizes = trained.library["software_bytes"]
+        sizes = trained.library["software_bytes"].view()
+        sizes.flags.writeable = False  # as in a run, so that the knapsack is not compiled again
         chosen, optimal = _pack(values, sizes, trained.cache_size, trained.knapsack_budget)
         if not optimal:
             warn("the knapsack ran out of budget, so this cache may not be the best for its values")

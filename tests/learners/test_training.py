@@ -166,6 +166,11 @@ def test_edge_cases(settings):
     assert result["reward"] == pytest.approx(result["energy"][:, :1] - result["energy"][:, 1:])
 
 
+def test_never_exploring_is_flagged(drive):
+    with pytest.warns(fastmec.FastmecWarning, match="learner.epsilon"):
+        assert not np.any(drive(ScaaDdqn(), 20, learner={"exploration_slots": 0}))
+
+
 def test_knapsacks_out_of_budget_are_counted(drive):
     drive(learner := ScaaDdqn(), 20, knapsack_budget=1)
     assert learner.inexact_packings > 20
