@@ -16,7 +16,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     step, on ready tensors and the learner's own network. Its step is timed both as torch.optim.Adam
     and as the quicker functional call that the learner makes.
     """
-    slots = 5 if small else 50
+    slots = 5 if small else 20
     stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
     learner, twin = ScaaDdqn(), ScaaDdqn()
     learner.start(stepper.setup)
@@ -28,7 +28,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
         for _ in range(slots):
             cache = learner.decide(stepper.step(cache))
 
-    for _ in range(20):  # past the exploration, which skips a forward pass
+    for _ in range(50):  # past the exploration, which skips a forward pass
         ours()
     twin.set_state(learner.get_state())
     held = {name: torch.tensor(column) for name, column in twin.replay.columns.items()}
@@ -54,7 +54,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
         ours,
         lambda: bare(usual_step),
         lambda: bare(lambda loss: twin.optimiser.descend(loss, 1e-4)),
-        rounds=40,
+        rounds=150,
     )
     label = "scaa-ddqn: a training slot / its bare torch work"
     report(f"{label}, torch.optim.Adam", our_time / usual, at_most=1.3)
