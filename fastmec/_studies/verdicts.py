@@ -26,7 +26,11 @@ class Finding(NamedTuple):
         text = f"{self.mean:z.1f}{self.unit}"
         if np.isnan(self.low):
             return f"{text} (one seed, no interval)"
-        return f"{text} ({self.low:z.1f} to {self.high:z.1f})"
+        # Which side of zero an end lies on may be the verdict.
+        low, high = (
+            f"{x:.1g}" if 0 < abs(x) < 0.05 else f"{x:z.1f}" for x in (self.low, self.high)
+        )
+        return f"{text} ({low} to {high})"
 
 
 def within(cases: Mapping[str, Floats], least: float = -np.inf, most: float = np.inf) -> Finding:
