@@ -37,7 +37,7 @@ class Size(NamedTuple):
 
 
 FULL = Size(seeds=5)
-QUICK = Size(seeds=3, shortened=5)
+QUICK = Size(seeds=3, shortened=8)
 
 
 def reproduce(
