@@ -17,8 +17,8 @@ from fastmec._storage.layout import slot_datasets
 
 _LIBRARIES = 200e6
 _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
-_GAME_BYTES_A_USER = 70  # on each thread, if every user could offload
-_GAME_BYTES_A_CHANNEL = 200
+_GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
+_GAME_BYTES_A_CHANNEL = 250
 _BYTES_A_TASK = 200  # for the world, and again for each policy
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best

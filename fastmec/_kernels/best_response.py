@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastmec._kernels.game import RECENT_OPENINGS, TOLERANCE, Game, upload_energy
+from fastmec._kernels.game import TOLERANCE, Game, upload_energy
 from fastmec._kernels.interference import energy_with, energy_without
 from fastmec._kernels.jit import inline, lean
-from fastmec._kernels.load_tree import first_opening_after, joining_bound, nth_opening
+from fastmec._kernels.load_tree import joining_bound
 
 STAY = -1
 
@@ -21,12 +21,13 @@ def best_response(game: Game, player: int) -> int:
 @inline
 def _selfish_response(game: Game, player: int) -> int:
     """Own energy rises with interference alone, so only the lightest channel can be best."""
-    me, noise, reach = game.players[player], game.state[0].noise, game.reach[player]
-    lightest = game.lightest[1]
-    to_beat = min(me.interference, reach) if me.channel else reach
+    lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.tempted_below[player]
+    must_leave = to_beat == np.inf and game.players[player].channel > 0
+    if must_leave:
+        to_beat = game.players[player].reach
     if game.channels[lightest].load + noise < (to_beat + noise) * (1.0 - TOLERANCE):
         return lightest
-    return 0 if me.channel and me.interference > reach else STAY
+    return 0 if must_leave else STAY
 
 
 @lean
@@ -37,27 +38,24 @@ def _cooperative_response(game: Game, player: int) -> int:
     since = me.content_at
     if since == state.moves:
         return STAY
-    best, to_beat = STAY, me.local * (1.0 - TOLERANCE)
-    if me.channel:
-        home = game.channels[me.channel]
-        if home.size == 1:
-            return STAY
-        if home.changed_at > since:
-            since = -1
-        to_beat = home.energy * (1.0 - TOLERANCE) - energy_without(game, player)
-        if me.local < to_beat:
-            best, to_beat = 0, me.local
+    if me.channel and game.channels[me.channel].size == 1:
+        return STAY
+    if me.channel and game.channels[me.channel].changed_at > since:
+        since = -1
+    best, to_beat = STAY, staying_cost(game, player)
+    if me.local < to_beat:
+        best, to_beat = 0, me.local
 
     lightest = game.lightest[1]
     if game.channels[lightest].size == 0:
-        if _joining_cost(game, player, lightest, to_beat) < to_beat:
+        if joining_cost(game, player, lightest, to_beat) < to_beat:
             best = lightest
     elif state.leaves:
-        best = _search_tree(game, player, since, best, to_beat)
+        best = _search_tree(game, player, best, to_beat)
     else:
         for number in range(1, state.channels + 1):
             if game.channels[number].changed_at > since:
-                cost = _joining_cost(game, player, number, to_beat)
+                cost = joining_cost(game, player, number, to_beat)
                 if cost < to_beat:
                     best, to_beat = number, cost
     if best == STAY:
@@ -66,10 +64,20 @@ def _cooperative_response(game: Game, player: int) -> int:
 
 
 @inline
-def _joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
+def staying_cost(game: Game, player: int) -> float:
+    """What another choice must undercut for a cooperative player to take it."""
+    me = game.players[player]
+    if not me.channel:
+        return me.local * (1.0 - TOLERANCE)
+    return game.channels[me.channel].energy * (1.0 - TOLERANCE) - energy_without(game, player)
+
+
+@inline
+def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
     """Infinite where the move is not allowed, or is sure to cost more than `to_beat`."""
-    me, channel, power = game.players[player], game.channels[number], game.power[player]
-    if (channel.load > game.reach[player]) | (channel.slack < power) | (number == me.channel):
+    me, channel = game.players[player], game.channels[number]
+    power = me.power
+    if (channel.load > me.reach) | (channel.slack < power) | (number == me.channel):
         return np.inf
     sinr = power / (channel.load + game.state[0].noise)
     # 1 / ln(1 + x) >= 1 / x + 3 / (6 + x), which settles most cases without a logarithm.
@@ -81,15 +89,10 @@ def _joining_cost(game: Game, player: int, number: int, to_beat: float) -> float
 
 
 @lean
-def _search_tree(game: Game, player: int, since: int, best: int, to_beat: float) -> int:
+def _search_tree(game: Game, player: int, best: int, to_beat: float) -> int:
     """Branch and bound over the tree of loads, the more promising child first."""
     visits, leaves = game.visits, game.state[0].leaves
     visits[0].node, visits[0].bound = 1, joining_bound(game, game.nodes[1], player)
-    if visits[0].bound > to_beat:
-        return best
-    first = first_opening_after(game, since, min(RECENT_OPENINGS, leaves // 4))
-    if first >= 0:
-        return _search_openings(game, player, first, best, to_beat)
     waiting = 1
     while waiting:
         waiting -= 1
@@ -102,21 +105,8 @@ def _search_tree(game: Game, player: int, since: int, best: int, to_beat: float)
             waiting += max(left, right) <= to_beat
         number = game.nodes[node].head if bound <= to_beat else 0
         while number:
-            cost = _joining_cost(game, player, number, to_beat)
+            cost = joining_cost(game, player, number, to_beat)
             if cost < to_beat or (cost == to_beat and number < best):
                 best, to_beat = number, cost
             number = game.channels[number].next
-    return best
-
-
-@inline
-def _search_openings(game: Game, player: int, first: int, best: int, to_beat: float) -> int:
-    """Where few channels have opened since the player last looked, try just those."""
-    power, reach = game.power[player], game.reach[player]
-    for number in range(first, game.state[0].openings):
-        opening = nth_opening(game, number)
-        if (opening.load <= reach) & (opening.slack >= power):
-            cost = _joining_cost(game, player, opening.channel, to_beat)
-            if cost < to_beat or (cost == to_beat and opening.channel < best):
-                best, to_beat = opening.channel, cost
     return best

@@ -5,6 +5,7 @@ from fastmec._kernels.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below
 from fastmec._kernels.interference import move
 from fastmec._kernels.jit import inline, lean
 from fastmec._kernels.screening import call_roll, screen
+from fastmec._kernels.watchlist import announce, ask, start_watching
 
 
 @lean
@@ -12,15 +13,17 @@ def equilibrate(game: Game) -> bool:
     """Play on from the present choices. False if a generous cap on moves ends it first."""
     state = game.state[0]
     cap = min(state.moves + 1000 * (state.players + 10), 2**31 - 2)
-    turn = listed = 0
+    state.watching, turn = False, 0
     while state.moves < cap:
-        if state.random_order:
-            player, target, listed = _random_mover(game, listed)
-        else:
-            player, target = _next_mover(game, turn)
+        player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
         if player == NOBODY:
             return True
+        source = game.players[player].channel
         move(game, player, target)
+        if state.watching:
+            announce(game, player, source)
+        elif not state.random_order and (player - turn) % state.players > _patience(game):
+            _watch_if_possible(game)
         turn = (player + 1) % state.players
     return False
 
@@ -35,42 +38,56 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
         if screen(game, turn // CHUNK):
             for player in range(turn, stop):
                 if game.restless[player]:
-                    target = best_response(game, player)
+                    target = ask(game, player)
                     if target != STAY:
                         return player, target
-                    game.restless[player] = False
         left -= stop - turn
         turn = stop % players
     return NOBODY, STAY
 
 
 @inline
-def _random_mover(game: Game, listed: int) -> tuple[int, int, int]:
-    """A uniform pick from the players who want to move, its target, and what is left of the roll.
+def _random_mover(game: Game) -> tuple[int, int]:
+    """A uniform pick from the players who want to move, and where it moves to.
 
-    Blind tries find one quickly while many want to. Once they have cost about as much as
-    screening, the tries are made among the screened. Either way each has the same chance.
+    Blind tries find one quickly while many want to. After that, the tries are made on a roll
+    that includes all who want to. Either way each has the same chance.
     """
     state = game.state[0]
-    if state.leaves and listed:
-        tries = 0  # the roll stays short only if it is called after every move
-    elif state.channels > FEW_CHANNELS:
-        tries = state.players // (4 if state.selfish else 16) + 4
-    else:
-        tries = state.players // 128 + 4
-    for _ in range(min(tries, state.players)):
-        player = draw_below(game, state.players)
-        target = best_response(game, player)
-        if target != STAY:
-            return player, target, listed
-    listed = call_roll(game)
-    while listed:
-        position = draw_below(game, listed)
+    if not state.watching:
+        for _ in range(_patience(game)):
+            player = draw_below(game, state.players)
+            target = best_response(game, player)
+            if target != STAY:
+                return player, target
+        if not _watch_if_possible(game):
+            call_roll(game)
+    while state.listed:
+        position = draw_below(game, state.listed)
         player = game.roll[position]
-        target = best_response(game, player)
+        target = ask(game, player)
         if target != STAY:
-            return player, target, listed
-        game.restless[player] = False
-        listed -= 1
-        game.roll[position] = game.roll[listed]
-    return NOBODY, STAY, 0
+            return player, target
+        state.listed -= 1
+        game.roll[position] = game.roll[state.listed]
+    return NOBODY, STAY
+
+
+@inline
+def _patience(game: Game) -> int:
+    """Failed tries that cost about as much as the pass over players which would spare them."""
+    state = game.state[0]
+    if state.channels <= FEW_CHANNELS:
+        share = 128
+    elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
+        share = 512  # deadlines keep the range of powers that fit a channel narrow
+    else:
+        share = 32
+    return min(state.players // share + 4, state.players)
+
+
+@inline
+def _watch_if_possible(game: Game) -> bool:
+    if game.state[0].leaves and game.channels[game.lightest[1]].size:
+        start_watching(game)
+    return game.state[0].watching

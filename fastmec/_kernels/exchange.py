@@ -104,9 +104,9 @@ def _most_promising(game: Game, players: Int32s, sharing: bool) -> int:
     """Who would save most on a channel alone, or else beside someone of equal power."""
     best, most = players[0], 0.0
     for player in players:
-        candidate, power = game.players[player], game.power[player]
-        if candidate.local > most and (game.reach[player] >= power or not sharing):
-            sinr = 1.0 if sharing else power / game.state[0].noise
+        candidate = game.players[player]
+        if candidate.local > most and (candidate.reach >= candidate.power or not sharing):
+            sinr = 1.0 if sharing else candidate.power / game.state[0].noise
             saving = candidate.local - upload_energy(candidate.weight, sinr)
             if saving > most:
                 best, most = player, saving

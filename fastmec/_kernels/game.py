@@ -17,7 +17,6 @@ NOBODY = -1
 TOLERANCE = 1e-12  # the relative gain that a move needs, so that rounding cannot cause a cycle
 FEW_CHANNELS = 48  # up to here, trying each channel beats searching a tree
 CHUNK = 256  # players screened at once
-RECENT_OPENINGS = 512
 
 STATE = np.dtype(
     [
@@ -34,13 +33,18 @@ STATE = np.dtype(
         ("leaves", "i8"),  # of the tree over loads; 0 when it is not in use
         ("lowest_log_load", "f8"),
         ("leaves_per_log_load", "f8"),
-        ("least_sinr", "f8"),  # that any player can do with
-        ("openings", "i8"),  # how often a channel has entered the tree
+        ("least_sinr", "f8"),  # at which any player would join a channel
+        ("least_timely_sinr", "f8"),  # at which any could stay on one
+        ("listed", "i8"),  # players on the roll
+        ("watching", "?"),  # whether the watch list is in use
     ],
     align=True,
 )
+# A PLAYER, a CHANNEL and a NODE each fill one cache line: large games wait on memory.
 PLAYER = np.dtype(
     [
+        ("power", "f8"),  # as received
+        ("reach", "f8"),  # the paper's V_k: the most interference at which it pays and is legal
         ("weight", "f8"),  # offloading costs weight / ln(1 + SINR) joules
         ("local", "f8"),  # joules
         ("limit", "f8"),  # the most interference at which the deadline is met, if it is enforced
@@ -81,47 +85,75 @@ NODE = np.dtype(  # the extremes over the channels below a node of the tree over
     align=True,
 )
 VISIT = np.dtype([("node", "i8"), ("bound", "f8")], align=True)
-OPENING = np.dtype([("load", "f8"), ("slack", "f8"), ("channel", "i4"), ("at", "i4")], align=True)
 MOVE = np.dtype([("user", "i4"), ("channel", "i4"), ("saving", "f8")], align=True)
+
+
+class Watch(NamedTuple):
+    """The watch list. The first six are by place, in order of power."""
+
+    power: Floats
+    reach: Floats
+    weight: Floats
+    to_beat: Floats
+    player: Int32s
+    tempter: Int32s
+    place: Int32s  # by player
+    starts: Int32s  # the first place in each step of log power
 
 
 class Game(NamedTuple):
     state: Records  # one STATE
-    # These three stand apart from PLAYER so that screening runs on vectors.
-    power: Floats  # as received
-    reach: Floats  # the paper's V_k: the most interference at which offloading pays and is legal
+    # These four stand apart from PLAYER so that screening runs on vectors.
+    power: Floats  # copies, as is the next
+    reach: Floats
+    tempted_below: Floats  # selfish only: a lighter channel than this would make it move
     restless: Bools  # after screening, true for all who want to move, and for some who do not
     screened_at: Int32s  # by chunk
     roll: Int32s  # scratch: a list of players
     players: Records
     channels: Records
     lightest: Int32s  # a tournament between channels, whose winner is at 1
+    lightest_load: Floats  # of each match's winner, here because channels lie far apart in memory
     nodes: Records
     visits: Records  # the stack of a search through the nodes
-    openings: Records  # a ring of the latest channels to enter the tree
+    watch: Watch
     log: Records  # the first moves, as many as it has room for
 
 
 def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
     """Room for every user to play. Pages that no player touches cost no memory."""
     channels = min(channels, users)
+    many, watched = (channels, users) if channels > FEW_CHANNELS else (0, 0)
     state = records(1, STATE)
     state[:] = np.zeros(1, STATE)
     return Game(
         state=state,
         power=np.empty(users),
         reach=np.empty(users),
+        tempted_below=np.empty(users),
         restless=np.empty(users, np.bool_),
         screened_at=np.empty(users // CHUNK + 1, np.int32),
         roll=np.empty(users + 1, np.int32),
-        players=records(users, PLAYER),
-        channels=records(channels + 1, CHANNEL),
+        players=_in_cache_lines(users, PLAYER),
+        channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
-        nodes=records(channels if channels > FEW_CHANNELS else 0, NODE),
+        lightest_load=np.empty(2 * channels + 2),
+        nodes=_in_cache_lines(many, NODE),
         visits=records(64, VISIT),
-        openings=records(RECENT_OPENINGS, OPENING),
+        watch=Watch._make(
+            [
+                *np.empty((4, watched)),
+                *np.empty((3, watched), np.int32),
+                np.empty(many + 1, np.int32),
+            ]
+        ),
         log=records(logged_moves, MOVE),
     )
+
+
+def _in_cache_lines(count: int, dtype: np.dtype) -> Records:
+    spare = records(count + 1, dtype)
+    return np.ndarray.__new__(type(spare), count, spare.dtype, spare, -spare.ctypes.data % 64)
 
 
 @inline

@@ -32,8 +32,9 @@ def describe_seats(game: Game, seats: Records, count: int) -> None:
     """Fill in the first `count` seats from their `player`."""
     for index in range(count):
         seat = seats[index]
-        seat.power, seat.reach = game.power[seat.player], game.reach[seat.player]
-        seat.weight, seat.local = game.players[seat.player].weight, game.players[seat.player].local
+        player = game.players[seat.player]
+        seat.power, seat.reach = player.power, player.reach
+        seat.weight, seat.local = player.weight, player.local
         seat.rivals = 0
         for other in range(index):
             clash = (seat.power > seats[other].reach) | (seats[other].power > seat.reach)

@@ -16,7 +16,7 @@ def clear_channels(game: Game) -> None:
     """Begin a game of `state.players` players, all local."""
     state = game.state[0]
     state.channels = min(len(game.channels) - 1, max(state.players, 1))
-    state.moves = state.draws = state.leaves = state.openings = 0
+    state.moves = state.draws = state.leaves = 0
     state.saving = 0.0
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
@@ -27,6 +27,8 @@ def clear_channels(game: Game) -> None:
         game.lightest[state.channels + number - 1] = number
     for match in range(state.channels - 1, 0, -1):
         game.lightest[match] = min(game.lightest[2 * match], game.lightest[2 * match + 1])
+    for entry in range(2 * state.channels):
+        game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
         game.screened_at[chunk] = -1
 
@@ -72,6 +74,8 @@ def relink(game: Game, player: int, target: int) -> None:
         game.channels[target].head = player
     mover.channel = target
     mover.content_at = -1
+    if game.state[0].selfish:
+        game.tempted_below[player] = mover.reach
     game.restless[player] = True
 
 
@@ -84,13 +88,17 @@ def accumulate(game: Game, number: int) -> None:
     slack, size = np.inf, 0
     player = channel.head
     while player != NOBODY:
-        member, power = game.players[player], game.power[player]
+        member = game.players[player]
+        power = member.power
         member.interference = rest if player == strongest else peak + (rest - power)
         energy += upload_energy(member.weight, power / (member.interference + state.noise))
         local += member.local
         slope += member.weight / power
         slack = min(slack, member.limit - member.interference)
         size += 1
+        if state.selfish:
+            bearable = member.interference <= member.reach
+            game.tempted_below[player] = member.interference if bearable else np.inf
         game.restless[player] = True
         player = member.next
     state.saving += local - energy - channel.saving
@@ -109,7 +117,8 @@ def energy_without(game: Game, leaver: int) -> float:
     strongest, peak, rest = _split_load(game, player, leaver)
     energy = 0.0
     while player != NOBODY:
-        member, power = game.players[player], game.power[player]
+        member = game.players[player]
+        power = member.power
         if player != leaver:
             interference = rest if player == strongest else peak + (rest - power)
             energy += upload_energy(member.weight, power / (interference + game.state[0].noise))
@@ -125,7 +134,7 @@ def energy_with(game: Game, number: int, added_power: float) -> float:
     player = game.channels[number].head
     while player != NOBODY:
         member = game.players[player]
-        sinr = game.power[player] / (member.interference + background)
+        sinr = member.power / (member.interference + background)
         energy += upload_energy(member.weight, sinr)
         player = member.next
     return energy
@@ -137,7 +146,7 @@ def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float
     strongest, peak, rest = NOBODY, 0.0, 0.0
     while player != NOBODY:
         if player != absent:
-            power = game.power[player]
+            power = game.players[player].power
             rest += min(power, peak)
             if power > peak:
                 strongest, peak = player, power
@@ -147,12 +156,12 @@ def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float
 
 @inline
 def _replay_tournament(game: Game, number: int) -> None:
-    match = (game.state[0].channels + number - 1) // 2
-    while match:
-        left, right = game.lightest[2 * match], game.lightest[2 * match + 1]
-        low, high = min(left, right), max(left, right)
-        winner = high if game.channels[high].load < game.channels[low].load else low
-        if winner == game.lightest[match] and winner != number:
+    entry, winner = game.state[0].channels + number - 1, np.int64(number)
+    game.lightest_load[entry] = load = game.channels[number].load
+    while entry > 1:
+        rival, rivals_load = game.lightest[entry ^ 1], game.lightest_load[entry ^ 1]
+        loses = (rivals_load < load) | ((rivals_load == load) & (rival < winner))
+        winner, load, entry = rival if loses else winner, min(load, rivals_load), entry // 2
+        if winner == game.lightest[entry] and winner != number:
             break
-        game.lightest[match] = winner
-        match //= 2
+        game.lightest[entry], game.lightest_load[entry] = winner, load

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastmec._kernels.arrays import Record
-from fastmec._kernels.game import FEW_CHANNELS, RECENT_OPENINGS, Game, upload_energy
+from fastmec._kernels.game import FEW_CHANNELS, Game, upload_energy
 from fastmec._kernels.jit import inline, lean
 
 _SAFE = 1.0 - 1e-12  # keeps a bound a bound, whatever the rounding
@@ -27,11 +27,12 @@ def needs_tree(game: Game) -> bool:
 def plant_tree(game: Game) -> None:
     state = game.state[0]
     weakest, strongest = np.inf, 0.0
-    state.least_sinr = np.inf
+    state.least_sinr = state.least_timely_sinr = np.inf
     for player in range(state.players):
-        power = game.power[player]
+        power, reach = game.power[player], game.reach[player]
         weakest, strongest = min(weakest, power), max(strongest, power)
-        state.least_sinr = min(state.least_sinr, power / (game.reach[player] + state.noise))
+        state.least_sinr = min(state.least_sinr, power / (reach + state.noise))
+        state.least_timely_sinr = min(state.least_timely_sinr, _timely_sinr(game, player))
     state.leaves = 1
     while 4 * state.leaves <= state.channels:
         state.leaves *= 2
@@ -64,32 +65,32 @@ def refile(game: Game, number: int) -> None:
 
 
 @inline
-def nth_opening(game: Game, number: int) -> Record:
-    return game.openings[np.uint64(number) % np.uint64(RECENT_OPENINGS)]
+def step_of(game: Game, power: float) -> int:
+    """Which of the leaves' steps a load or a power falls in."""
+    state = game.state[0]
+    step = (math.log(power) - state.lowest_log_load) * state.leaves_per_log_load
+    return int(min(max(step, 0.0), state.leaves - 1))
 
 
 @inline
-def first_opening_after(game: Game, since: int, most: int) -> int:
-    """Its number, or -1 if there have been `most` or more."""
-    first, stop = max(game.state[0].openings - most, 0), game.state[0].openings
-    if stop >= most and nth_opening(game, first).at > since:
-        return -1
-    while first < stop:
-        middle = (first + stop) // 2
-        if nth_opening(game, middle).at > since:
-            stop = middle
-        else:
-            first = middle + 1
-    return first
+def can_share(game: Game, player: int) -> bool:
+    """Whether deadlines might allow it: two on a channel have SINRs whose product is under 1."""
+    return _timely_sinr(game, player) * game.state[0].least_timely_sinr * _SAFE <= 1.0
+
+
+@inline
+def _timely_sinr(game: Game, player: int) -> float:
+    return game.players[player].power / (game.players[player].limit + game.state[0].noise)
 
 
 @inline
 def joining_bound(game: Game, node: Record, player: int) -> float:
     """No channel below `node` costs `player` less than this."""
-    power, weight, noise = game.power[player], game.players[player].weight, game.state[0].noise
+    me, noise = game.players[player], game.state[0].noise
+    power, weight = me.power, me.weight
     # The loads at which the player and a channel's members might bear each other.
     low = max(node.least_load, power / node.most_headroom * _SAFE - noise)
-    high = min(node.most_load, game.reach[player])
+    high = min(node.most_load, me.reach)
     if (low > high) | (node.most_slack < power):
         return np.inf
     own_at_low = upload_energy(weight, power / (low + noise))
@@ -113,14 +114,9 @@ def _file(game: Game, number: int) -> None:
     state, channel = game.state[0], game.channels[number]
     channel.leaf = 0
     if channel.size and channel.slack >= state.least_sinr * (channel.load + state.noise) * _SAFE:
-        step = (math.log(channel.load) - state.lowest_log_load) * state.leaves_per_log_load
-        channel.leaf = state.leaves + min(max(int(step), 0), state.leaves - 1)
+        channel.leaf = state.leaves + step_of(game, channel.load)
         channel.next = game.nodes[channel.leaf].head
         game.nodes[channel.leaf].head = number
-        opening = nth_opening(game, state.openings)
-        opening.channel, opening.at = number, state.moves
-        opening.load, opening.slack = channel.load, channel.slack
-        state.openings += 1
 
 
 @lean

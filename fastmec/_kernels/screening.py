@@ -10,9 +10,6 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from fastmec._kernels.arrays import Bools, Floats
 from fastmec._kernels.game import CHUNK, Game
 from fastmec._kernels.jit import inline, lean
-from fastmec._kernels.load_tree import first_opening_after, nth_opening
-
-_MOST_OPENINGS = 32  # screening for more would mark most players anyway
 
 
 @lean
@@ -23,14 +20,12 @@ def screen(game: Game, chunk: int) -> bool:
     power, reach, marks = game.power[first:stop], game.reach[first:stop], game.restless[first:stop]
     since, game.screened_at[chunk] = game.screened_at[chunk], state.moves
     lightest = game.channels[game.lightest[1]]
-    first_opening = first_opening_after(game, since, _MOST_OPENINGS) if state.leaves else 0
-    if since == state.moves:
+    if since == state.moves or state.watching:
         pass
-    elif state.selfish or lightest.size == 0 or first_opening < 0:
+    elif state.selfish:
+        _mark_fitting(power, game.tempted_below[first:stop], lightest.load, np.inf, marks)
+    elif lightest.size == 0 or state.leaves:
         _mark_fitting(power, reach, lightest.load, np.inf, marks)
-    elif state.leaves:
-        for number in range(first_opening, state.openings):
-            _mark_for(game, nth_opening(game, number).channel, power, reach, marks)
     else:
         for number in range(1, state.channels + 1):
             if game.channels[number].changed_at > since:
@@ -42,8 +37,8 @@ def screen(game: Game, chunk: int) -> bool:
 
 
 @lean
-def call_roll(game: Game) -> int:
-    """Screen everyone, and list the marked in `game.roll`. Gives their number."""
+def call_roll(game: Game) -> None:
+    """Screen everyone, and list the marked in `game.roll`."""
     players, listed = game.state[0].players, 0
     for first in range(0, players, CHUNK):
         if not screen(game, first // CHUNK):
@@ -57,7 +52,7 @@ def call_roll(game: Game) -> int:
                 game.roll[listed] = start + trailing_zeros(word)
                 listed += 1
                 word &= word - 1
-    return listed
+    game.state[0].listed = listed
 
 
 @inline

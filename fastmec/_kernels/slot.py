@@ -169,7 +169,7 @@ def settle(game: Game, cell: Cell, slots: Slots, index: int, out: Outcome, solve
         while player != NOBODY:
             member = game.players[player]
             terms = _terms(cell, cache, requests[member.user])
-            sinr = game.power[player] / (member.interference + state.noise)
+            sinr = member.power / (member.interference + state.noise)
             staying[requests[member.user]] -= 1
             totals.offloaded += 1
             totals.late += sinr < terms.timely_sinr * (1.0 - TOLERANCE)
@@ -212,7 +212,9 @@ def _seat(game: Game, cell: Cell, terms: Record, user: int, gain: float) -> None
         player.limit = power / (terms.timely_sinr * (1.0 + TOLERANCE)) - state.noise
     player.weight, player.local = tx_power * terms.airtime, terms.local
     player.user, player.channel, player.content_at = user, 0, -1
-    game.power[place] = power
-    game.reach[place] = min(player.limit, power / paying_sinr - state.noise)
+    player.power = game.power[place] = power
+    player.reach = game.reach[place] = min(player.limit, power / paying_sinr - state.noise)
     game.restless[place] = False
+    if state.selfish:
+        game.tempted_below[place] = player.reach
     state.dearest = max(state.dearest, terms.local)

@@ -151,5 +151,5 @@ def test_under_a_memory_cap_a_large_run_is_refused_and_a_small_one_runs(tmp_path
     options = {"cwd": tmp_path, "preexec_fn": limited(resource.RLIMIT_AS, 4 * 10**9)}
     refused = command("run", "--policy", "lmp", "--set", "users=5e7", **options)
     assert refused.returncode == 2
-    assert "needs about 5.9 GB of memory" in refused.stderr
+    assert "needs about 7.4 GB of memory" in refused.stderr
     assert command("run", "--policy", "lmp", "--set", "slots=5", **options).returncode == 0

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import fastmec
@@ -150,9 +151,8 @@ def test_trees_and_screening_change_no_move(solver, deadline, users, channels):
         wanting = twin.wanting(choice, costs, tolerance=1e-12)
         mover = wanting[np.searchsorted(wanting, turn) % len(wanting)]
         assert (user, option) == (twin.players[mover], costs[:, mover].argmin())
-        touched, choice[mover], turn = {choice[mover], option} - {0}, option, mover + 1
-        for channel in touched:
-            costs[channel] = twin.channel_costs(choice, channel, solver)
+        twin.move(choice, costs, mover, solver)
+        turn = mover + 1
     assert len(twin.wanting(choice, costs)) == 0
 
 
@@ -161,3 +161,22 @@ def test_trees_and_screening_change_no_move(solver, deadline, users, channels):
 def test_the_vector_twin_agrees_with_the_plain_one(solver, game):
     choice = VectorGame(*game).algorithm_1(solver, np.random.default_rng(0)).tolist()
     assert PlainGame(*game).requests(choice, solver, tolerance=1e-8) == []
+
+
+@both_games
+@given(seed=st.integers(0, 2**32), deadline=st.booleans(), width=st.sampled_from([3e6, 5e6, 2e7]))
+def test_on_many_channels_every_move_is_a_best_response_and_none_is_left(
+    solver, seed, deadline, width
+):
+    scenario = fastmec.load_scenario(
+        seed=seed, users=120, channels=50, bandwidth=50 * width, deadline=deadline
+    )
+    game = *draw_slot(np.random.default_rng(seed), scenario), scenario
+    twin = VectorGame(*game)
+    choice = np.zeros(len(twin.players), int)
+    costs = twin.cost_table(choice, solver)
+    for user, option in moves_of(fastmec.offload(*game, solver)):
+        mover = np.searchsorted(twin.players, user)
+        assert option == costs[:, mover].argmin() != choice[mover]
+        twin.move(choice, costs, mover, solver)
+    assert len(twin.wanting(choice, costs)) == 0

@@ -55,16 +55,17 @@ class VectorGame:
             costs.min(axis=0) < costs[choice, np.arange(len(choice))] * (1 - tolerance)
         )
 
+    def move(self, choice, costs, mover, solver):
+        """Incremental, as ours is: it recomputes the two channels that it touches."""
+        source, choice[mover] = choice[mover], costs[:, mover].argmin()
+        for channel in {source, choice[mover]} - {0}:
+            costs[channel] = self.channel_costs(choice, channel, solver)
+
     def algorithm_1(self, solver, rng):
-        """Incremental, as ours is: a move recomputes the two channels that it touches."""
         choice = np.zeros(len(self.players), int)
         costs = self.cost_table(choice, solver)
         while len(wanting := self.wanting(choice, costs)):
-            mover = wanting[rng.integers(len(wanting))]
-            touched = {choice[mover], costs[:, mover].argmin()} - {0}
-            choice[mover] = costs[:, mover].argmin()
-            for channel in touched:
-                costs[channel] = self.channel_costs(choice, channel, solver)
+            self.move(choice, costs, wanting[rng.integers(len(wanting))], solver)
         everyone = np.zeros(self.users, int)
         everyone[self.players] = choice
         return everyone
