@@ -6,9 +6,33 @@ fastmec costs neither Numba's start-up nor torch's.
 
 import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastmec._version import VERSION as __version__  # noqa: F401
+
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+    from fastmec._analysis.opening import open_result as open_result
+    from fastmec._analysis.result import Result as Result
+    from fastmec._analysis.sweep_result import SweepResult as SweepResult
+    from fastmec._engine.api import resume as resume
+    from fastmec._engine.api import run as run
+    from fastmec._errors import FastmecWarning as FastmecWarning
+    from fastmec._errors import InputError as InputError
+    from fastmec._errors import Interrupted as Interrupted
+    from fastmec._learners.model import Model as Model
+    from fastmec._learners.model import load_model as load_model
+    from fastmec._policies.packing import Packing as Packing
+    from fastmec._policies.packing import knapsack as knapsack
+    from fastmec._policies.protocol import Observation as Observation
+    from fastmec._policies.protocol import Policy as Policy
+    from fastmec._policies.protocol import Setup as Setup
+    from fastmec._scenario.load import load_scenario as load_scenario
+    from fastmec._scenario.model import Scenario as Scenario
+    from fastmec._solvers.offload import Offloading as Offloading
+    from fastmec._solvers.offload import offload as offload
+    from fastmec._solvers.protocol import Game as Game
+    from fastmec._solvers.protocol import Solver as Solver
+    from fastmec._studies.api import sweep as sweep
 
 _HOMES = {
     "FastmecWarning": "_errors",
