@@ -75,6 +75,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="fastmec")
+    except KeyboardInterrupt:  # before any command began
+        sys.exit(INTERRUPTED)
     except SystemExit as ending:
         if ending.code not in (FAILED, INTERRUPTED):
             raise

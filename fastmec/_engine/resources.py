@@ -78,8 +78,8 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
         needed, free = row * job.scenario.slots, shutil.disk_usage(out.resolve().parent).free
         if needed > free:
             raise InputError(
-                f"{out} would take about {needed / 1e6:,.1f} MB, and the disk has "
-                f"{free / 1e6:,.1f} MB free: use fewer slots, or record less"
+                f"{out} would take about {needed / 1e6:,.2f} MB, and the disk has "
+                f"{free / 1e6:,.2f} MB free: use fewer slots, or record less"
             )
 
 

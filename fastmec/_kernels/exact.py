@@ -8,9 +8,9 @@ import numpy as np
 
 from fastmec._kernels.arrays import Floats, Int32s, Records
 from fastmec._kernels.game import Game
-from fastmec._kernels.groups import SEAT, describe_seats, group_cost, lowest_seat
+from fastmec._kernels.groups import SEAT, describe_seats, group_cost
 from fastmec._kernels.interference import move
-from fastmec._kernels.jit import kernel
+from fastmec._kernels.jit import kernel, lowest_bit
 from fastmec._kernels.slot import Cell, Outcome, Slots, enter_players, settle
 
 MOST_PLAYERS = 20
@@ -52,7 +52,7 @@ def _place_optimally(game: Game) -> None:
         source = row_of[undecided]
         if not source:
             continue
-        leader = lowest_seat(undecided)
+        leader = lowest_bit(undecided)
         for option in range(starts[leader] - 1, starts[leader + 1]):
             offloads = int(option >= starts[leader])
             group = groups[option] if offloads else 1 << leader

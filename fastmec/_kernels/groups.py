@@ -1,11 +1,10 @@
 """A game of at most 62 players, in which the group on a channel is a bit mask."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastmec._kernels.arrays import Records
 from fastmec._kernels.game import Game, upload_energy
-from fastmec._kernels.jit import inline, lean
+from fastmec._kernels.jit import lean, lowest_bit
 
 SEATS = 62
 
@@ -20,11 +19,6 @@ SEAT = np.dtype(
     ],
     align=True,
 )
-
-
-@inline
-def lowest_seat(group: int) -> int:
-    return trailing_zeros(group)
 
 
 @lean
@@ -52,14 +46,14 @@ def group_cost(seats: Records, noise: float, group: int) -> float:
     strongest, peak, rest = -1, 0.0, 0.0
     left = group
     while left:
-        index = lowest_seat(left)
+        index = lowest_bit(left)
         rest += min(seats[index].power, peak)
         if seats[index].power > peak:
             strongest, peak = index, seats[index].power
         left &= left - 1
     cost, left = 0.0, group
     while left:
-        index = lowest_seat(left)
+        index = lowest_bit(left)
         seat = seats[index]
         interference = rest if index == strongest else peak + (rest - seat.power)
         if interference > seat.reach:

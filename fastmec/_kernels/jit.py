@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastmec._kernels.arrays import Records
 
@@ -44,6 +45,14 @@ def records(count: int, dtype: np.dtype[Any]) -> Records:
     return array.view(np.recarray) if numba.config.DISABLE_JIT else array
 
 
+# The position of a word's lowest set bit. Numba's one instruction has no Python form.
+lowest_bit: Callable[[Any], int] = (
+    (lambda word: (int(word) & -int(word)).bit_length() - 1)
+    if numba.config.DISABLE_JIT
+    else trailing_zeros
+)
+
+
 def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(function.__module__.rpartition(".")[2])
     users_folder = numba.config.CACHE_DIR
@@ -56,9 +65,22 @@ def _compile(function: Function, **options: bool) -> Function:
             no_cfunc_wrapper=True,
             **options,
         )
-        return cast(Function, decorate(function))
+        compiled = decorate(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if hasattr(compiled, "get_call_template"):
+        compiled.get_call_template = functools.partial(_widened, compiled.get_call_template)
+    return cast(Function, compiled)
+
+
+def _widened(resolve: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+    """Kernels pass each other signed integers as int64, or each mix of widths compiles anew."""
+    signed = [isinstance(each, numba.types.Integer) and each.signed for each in arguments]
+    wide = [
+        numba.int64 if is_signed else each
+        for each, is_signed in zip(arguments, signed, strict=True)
+    ]
+    return resolve(tuple(wide), keywords)
 
 
 @functools.cache

@@ -152,8 +152,8 @@ def _channel_extremes(game: Game, channel: Record) -> Extremes:
     loads = channel.load, channel.load, channel.slack, headroom
     if channel.size > 1:
         return (*loads, np.inf, 0.0, channel.slope)
-    weight = channel.slope * channel.load
-    return (*loads, weight * _SAFE, channel.energy / weight, np.inf)
+    quiet_cost = upload_energy(1.0, channel.load / game.state[0].noise)
+    return (*loads, channel.slope * channel.load * _SAFE, quiet_cost, np.inf)
 
 
 @inline

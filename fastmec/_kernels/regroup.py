@@ -6,8 +6,8 @@ import numpy as np
 
 from fastmec._kernels.arrays import Floats, Int64s, Records
 from fastmec._kernels.game import Game, draw_below
-from fastmec._kernels.groups import SEAT, SEATS, group_cost, lowest_seat
-from fastmec._kernels.jit import inline, lean, records
+from fastmec._kernels.groups import SEAT, SEATS, group_cost
+from fastmec._kernels.jit import inline, lean, lowest_bit, records
 
 TABLE_CHANNELS = 10
 _MEMO_BITS = 11
@@ -96,7 +96,7 @@ def _descend(
     noise, groups, costs = game.state[0].noise, table.groups, table.costs
     while unsettled:
         skipped = draw_below(game, seated)
-        seat = lowest_seat(unsettled >> skipped << skipped or unsettled)
+        seat = lowest_bit(unsettled >> skipped << skipped or unsettled)
         me, home, rivals = 1 << seat, table.place[seat], table.seats[seat].rivals
         unsettled ^= me
         others = groups[home] ^ me
@@ -113,7 +113,7 @@ def _descend(
                     least, target, partner = without_me + joined - before, place, 0
             candidates = blockers or groups[place]
             while candidates:
-                other = lowest_seat(candidates)
+                other = lowest_bit(candidates)
                 candidates &= candidates - 1
                 if home and others & table.seats[other].rivals:
                     continue
@@ -132,7 +132,7 @@ def _assign(table: Table, noise: float, place: int, group: int) -> None:
     table.groups[place] = group
     table.costs[place] = _cost(table, noise, group) if place else 0.0
     while group:
-        table.place[lowest_seat(group)] = place
+        table.place[lowest_bit(group)] = place
         group &= group - 1
 
 

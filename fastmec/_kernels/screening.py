@@ -5,11 +5,10 @@ fits does. So each pass looks only at the channels that changed since the chunk'
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastmec._kernels.arrays import Bools, Floats
 from fastmec._kernels.game import CHUNK, Game
-from fastmec._kernels.jit import inline, lean
+from fastmec._kernels.jit import inline, lean, lowest_bit
 
 
 @lean
@@ -49,7 +48,7 @@ def call_roll(game: Game) -> None:
             for offset in range(len(marks)):
                 word |= np.int64(marks[offset]) << offset
             while word:
-                game.roll[listed] = start + trailing_zeros(word)
+                game.roll[listed] = start + lowest_bit(word)
                 listed += 1
                 word &= word - 1
     game.state[0].listed = listed

@@ -96,7 +96,7 @@ def fill_terms(
         terms.local_cpu = cycles[task] / physics.slot_length
         terms.local = physics.energy_coefficient * terms.local_cpu**2 * cycles[task]
         spare = physics.slot_length - cycles[task] / physics.server_cpu
-        terms.timely_sinr = math.expm1(terms.airtime / spare) if spare > 0.0 else np.inf
+        terms.timely_sinr = np.expm1(terms.airtime / spare) if spare > 0.0 else np.inf
         terms.paying_sinr = _paying_sinr(terms, strongest)
         # Energy rises with transmit power, and delay falls with it.
         thriftiest = terms.paying_sinr if weakest == strongest else _paying_sinr(terms, weakest)
@@ -194,7 +194,7 @@ def _terms(cell: Cell, cache: Bools, request: int) -> Record:
 
 @inline
 def _paying_sinr(terms: Record, tx_power: float) -> float:
-    return math.expm1(tx_power * terms.airtime / terms.local) if terms.local > 0.0 else np.inf
+    return np.expm1(tx_power * terms.airtime / terms.local) if terms.local > 0.0 else np.inf
 
 
 @inline

@@ -6,11 +6,10 @@ that changes is offered to the range of powers that could join it, in one vector
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastmec._kernels.best_response import STAY, best_response, joining_cost, staying_cost
 from fastmec._kernels.game import NOBODY, Game
-from fastmec._kernels.jit import inline, lean
+from fastmec._kernels.jit import inline, lean, lowest_bit
 from fastmec._kernels.load_tree import can_share, step_of
 
 _ASLEEP, _ANY = 0, -1  # in place of the one channel that may tempt a player
@@ -99,7 +98,7 @@ def _offer(game: Game, number: int) -> None:
             fits = (reach[offset] >= load) & (power[offset] <= slack)
             hopeful |= np.int64(fits & (own + harm - energy < to_beat[offset])) << offset
         while hopeful:
-            _wake(game, start + trailing_zeros(hopeful), number)
+            _wake(game, start + lowest_bit(hopeful), number)
             hopeful &= hopeful - 1
 
 

@@ -112,3 +112,10 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path, monkeypatch):
 
 def test_version():
     assert command("--version").stdout == f"fastmec {fastmec.__version__}\n"
+
+
+def test_the_kernels_give_the_same_results_as_plain_python(invoke, monkeypatch):
+    words = *QUICK, "--policy", "lmp", "--set", "cache_size=9GB", "--solver", "exchange", "--json"
+    compiled = json.loads(invoke(*words).stdout)["policies"]["lmp"]
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert json.loads(command(*words).stdout)["policies"]["lmp"] == pytest.approx(compiled)
