@@ -1,41 +1,50 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
+PROGRAM := .venv/.program
+TOOLS := .venv/.tools
 BENCH := $(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-sort=fullname
 
 .PHONY: run test test-long test-checked lint bench bench-save bench-compare bench-small
 
-run: $(READY)
+run: $(PROGRAM)
 	$(BIN)/fastmec run
 
-test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+test: $(TOOLS)
+	$(PYTEST)
 
 # Adds 100 kills and 50 write failures, and the longer checks.
-test-long: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
+test-long: $(TOOLS)
+	$(PYTEST) -m slow
 
-test-checked: $(READY)
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto --maxprocesses 4 tests/kernels
+test-checked: $(TOOLS)
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(TOOLS)
 	$(BENCH)
 
-bench-save: $(READY)
+bench-save: $(TOOLS)
 	$(BENCH) --benchmark-save=baseline
 
-bench-compare: $(READY)
+bench-compare: $(TOOLS)
 	$(BENCH) --benchmark-compare --benchmark-compare-fail=min:25%
 
-bench-small: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 bench --small --benchmark-disable
+bench-small: $(TOOLS)
+	$(PYTEST) bench --small --benchmark-disable
 
-$(READY): pyproject.toml constraints.txt
+$(PROGRAM): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(INSTALL) .
+	@echo "Compiling the kernels for this machine"
+	$(BIN)/python -c "import fastmec; fastmec.run(fastmec.load_scenario(slots=3))"
+	touch $@
+
+$(TOOLS): $(PROGRAM)
+	$(INSTALL) ".[dev]"
 	touch $@
