@@ -1,9 +1,10 @@
 """Algorithm 1: players take turns at their best response until nobody wants to move."""
 
 from fastmec._kernels.best_response import STAY, best_response
-from fastmec._kernels.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below
+from fastmec._kernels.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
 from fastmec._kernels.interference import move
 from fastmec._kernels.jit import inline, lean
+from fastmec._kernels.prefetch import prefetch
 from fastmec._kernels.screening import call_roll, screen
 from fastmec._kernels.watchlist import announce, ask, start_watching
 
@@ -20,6 +21,7 @@ def equilibrate(game: Game) -> bool:
             return True
         source = game.players[player].channel
         move(game, player, target)
+        prefetch(game.channels, game.lightest[1])
         if state.watching:
             announce(game, player, source)
         elif not state.random_order and (player - turn) % state.players > _patience(game):
@@ -56,6 +58,8 @@ def _random_mover(game: Game) -> tuple[int, int]:
     state = game.state[0]
     if not state.watching:
         for _ in range(_patience(game)):
+            if state.channels > FEW_CHANNELS:
+                prefetch(game.players, peek_below(game, state.players, 8))
             player = draw_below(game, state.players)
             target = best_response(game, player)
             if target != STAY:
@@ -78,7 +82,7 @@ def _patience(game: Game) -> int:
     """Failed tries that cost about as much as the pass over players which would spare them."""
     state = game.state[0]
     if state.channels <= FEW_CHANNELS:
-        share = 128
+        share = 512 if state.selfish else 128
     elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
         share = 512  # deadlines keep the range of powers that fit a channel narrow
     else:

@@ -108,7 +108,8 @@ class Game(NamedTuple):
     reach: Floats
     tempted_below: Floats  # selfish only: a lighter channel than this would make it move
     restless: Bools  # after screening, true for all who want to move, and for some who do not
-    screened_at: Int32s  # by chunk
+    screened_at: Int32s  # by chunk, as is the next
+    most_tempted: Floats  # at least the largest `tempted_below`
     roll: Int32s  # scratch: a list of players
     players: Records
     channels: Records
@@ -134,6 +135,7 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
         restless=np.empty(users, np.bool_),
         screened_at=np.empty(users // CHUNK + 1, np.int32),
         roll=np.empty(users + 1, np.int32),
+        most_tempted=np.empty(users // CHUNK + 1),
         players=_in_cache_lines(users, PLAYER),
         channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
@@ -164,9 +166,15 @@ def upload_energy(weight: float, sinr: float) -> float:
 
 @inline
 def draw_below(game: Game, count: int) -> int:
+    game.state[0].draws += 1
+    return peek_below(game, count, 0)
+
+
+@inline
+def peek_below(game: Game, count: int, ahead: int) -> int:
+    """What `draw_below` will give that many draws from now."""
     state = game.state[0]
-    state.draws += 1
-    return min(int(uniform(state.key, state.draws) * count), count - 1)
+    return min(int(uniform(state.key, state.draws + ahead) * count), count - 1)
 
 
 @inline

@@ -30,7 +30,7 @@ def clear_channels(game: Game) -> None:
     for entry in range(2 * state.channels):
         game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
-        game.screened_at[chunk] = -1
+        game.screened_at[chunk], game.most_tempted[chunk] = -1, np.inf
 
 
 @lean
@@ -75,7 +75,7 @@ def relink(game: Game, player: int, target: int) -> None:
     mover.channel = target
     mover.content_at = -1
     if game.state[0].selfish:
-        game.tempted_below[player] = mover.reach
+        _tempt(game, player, mover.reach)
     game.restless[player] = True
 
 
@@ -98,7 +98,7 @@ def accumulate(game: Game, number: int) -> None:
         size += 1
         if state.selfish:
             bearable = member.interference <= member.reach
-            game.tempted_below[player] = member.interference if bearable else np.inf
+            _tempt(game, player, member.interference if bearable else np.inf)
         game.restless[player] = True
         player = member.next
     state.saving += local - energy - channel.saving
@@ -138,6 +138,12 @@ def energy_with(game: Game, number: int, added_power: float) -> float:
         energy += upload_energy(member.weight, sinr)
         player = member.next
     return energy
+
+
+@inline
+def _tempt(game: Game, player: int, below: float) -> None:
+    game.tempted_below[player] = below
+    game.most_tempted[player // CHUNK] = max(game.most_tempted[player // CHUNK], below)
 
 
 @inline

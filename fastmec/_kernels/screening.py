@@ -22,7 +22,11 @@ def screen(game: Game, chunk: int) -> bool:
     if since == state.moves or state.watching:
         pass
     elif state.selfish:
-        _mark_fitting(power, game.tempted_below[first:stop], lightest.load, np.inf, marks)
+        if game.most_tempted[chunk] < lightest.load:
+            return False
+        game.most_tempted[chunk] = _mark_tempted(
+            game.tempted_below[first:stop], lightest.load, marks
+        )
     elif lightest.size == 0 or state.leaves:
         _mark_fitting(power, reach, lightest.load, np.inf, marks)
     else:
@@ -60,6 +64,16 @@ def _mark_for(game: Game, number: int, power: Floats, reach: Floats, marks: Bool
     # Above this power, a newcomer would break a deadline or do more harm than anyone can save.
     room = min(channel.slack, game.state[0].dearest / channel.slope)
     _mark_fitting(power, reach, channel.load, room, marks)
+
+
+@inline
+def _mark_tempted(tempted_below: Floats, load: float, marks: Bools) -> float:
+    """Gives the largest of `tempted_below`, found on its bits: a float maximum stays scalar."""
+    most = 0
+    for player in range(len(marks)):
+        marks[player] = tempted_below[player] >= load
+        most = max(most, np.float64(tempted_below[player]).view(np.int64))
+    return np.int64(most).view(np.float64)
 
 
 @inline

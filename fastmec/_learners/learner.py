@@ -47,7 +47,7 @@ class Learner(ABC):
     def decide(self, seen: Observation) -> Bools:
         use_one_thread()
         self.reward = seen.saving
-        with torch.enable_grad(), np.errstate(all="ignore"):  # `_sound` reports overflow
+        with np.errstate(all="ignore"):  # `_sound` reports overflow
             return self.step(seen, self.network.state(seen, self.replay.latest("state")))
 
     @abstractmethod
