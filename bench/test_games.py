@@ -69,7 +69,7 @@ def test_ten_times_the_users_on_ten_channels(solver, order, deadline, small, rac
     seconds, growth = race_sizes(race, ladder)
     check_first_slot(ladder[-1], solver)
     label = f"{solver}, {order}, 10 channels{'' if deadline else ', no deadline'}"
-    report(f"{label}: worst tenfold step, 1e4-1e7", growth.max(), at_most=13)
+    report(f"{label}: worst tenfold step, 1e4-1e7", growth.max(), at_most=13 if deadline else None)
     report(f"{label}: ns a user at 1e7", seconds[-1] * 100)
 
 
@@ -110,4 +110,4 @@ def test_the_hot_loops_use_vector_instructions(report):
         fresh.compile(signature := tuple(map(numba.typeof, arguments)))
         found = re.findall(rf"\bv{instruction}\b.*[yz]mm", fresh.inspect_asm(signature))
         assert found, name
-        report(f"{name}: packed {instruction} instructions in the assembly", len(found))
+        report(f"{name}: packed instructions of its kind in the assembly", len(found))

@@ -6,18 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .options import Force, ResultFile
+from .options import Baseline, Force, FromSlot, ResultFile
 from .terminal import new_table, print_json, print_table, say
 from .terminal import out as stdout
 
 if TYPE_CHECKING:
     from fastmec._analysis.result import Result
     from fastmec._analysis.sweep_result import SweepResult
-
-FromSlot = Annotated[int | None, Option(metavar="N", help="Leave out the slots before this one.")]
-Baseline = Annotated[
-    str | None, Option(metavar="NAME", help="For a sweep: the policy that savings refer to.")
-]
 
 
 def plot(

@@ -1,7 +1,8 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the way back from options to a command line."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -28,3 +29,20 @@ Threads = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace the output file if it exists.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+FromSlot = Annotated[int | None, Option(metavar="N", help="Leave out the slots before this one.")]
+Baseline = Annotated[
+    str | None, Option(metavar="NAME", help="For a sweep: the policy that savings refer to.")
+]
+Trace = Annotated[
+    Path | None, Option(metavar="FILE", help="Real requests: a table of time, user and task.")
+]
+
+
+def command_line(words: list[str], **flags: Any) -> str:
+    """The command line with these flags, leaving out those not given."""
+    for name, given in flags.items():
+        flag = "--" + name.replace("_", "-")
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None and value is not False:
+                words = [*words, flag] if value is True else [*words, flag, str(value)]
+    return shlex.join(["fastmec", *words])

@@ -1,7 +1,6 @@
 """The commands on single runs. Each imports the library only once its arguments have passed."""
 
 import itertools
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,19 @@ from typer import Argument, Option
 
 from fastmec._errors import InputError, Interrupted
 
-from .options import AsJson, Force, Policies, ResultFile, Settings, Solver, Threads
+from .options import (
+    AsJson,
+    Baseline,
+    Force,
+    FromSlot,
+    Policies,
+    ResultFile,
+    Settings,
+    Solver,
+    Threads,
+    Trace,
+    command_line,
+)
 from .summary import print_summary
 from .terminal import progress_bar, say
 
@@ -20,9 +31,7 @@ def run(
     policies: Policies = None,
     solver: Solver = None,
     seed: Annotated[int | None, Option(metavar="N", help="Fixes every random draw.")] = None,
-    trace: Annotated[
-        Path | None, Option(metavar="FILE", help="Real requests: a table of time, user and task.")
-    ] = None,
+    trace: Trace = None,
     record: Annotated[
         str, Option(metavar="totals|cache|users", help="How much to keep of each slot.")
     ] = "totals",
@@ -94,12 +103,8 @@ def resume(
 def show(
     file: ResultFile,
     as_json: AsJson = False,
-    from_slot: Annotated[
-        int | None, Option(metavar="N", help="Leave the slots before this one out of the means.")
-    ] = None,
-    baseline: Annotated[
-        str | None, Option(metavar="NAME", help="For a sweep: the policy that savings refer to.")
-    ] = None,
+    from_slot: FromSlot = None,
+    baseline: Baseline = None,
 ) -> None:
     """Summarise a run or a sweep, also while it is being written."""
     from fastmec._analysis.opening import open_result
@@ -117,7 +122,7 @@ def show(
     for caution in cautions(result):
         say(f"warning: {caution}", "yellow")
     if not result.complete:
-        command = shlex.join(["fastmec", "resume", str(file)])
+        command = command_line(["resume", str(file)])
         say(f"This run is partial. If it has stopped, continue it with: {command}")
 
 
@@ -145,10 +150,7 @@ def _say_how_to_continue(
 
     if file is None:
         return
-    words = ["fastmec", "resume", str(file)]
-    words += ["--slots", str(slots)] if slots else []
-    words += [
-        word for name in policies or () if name not in BUILT_IN for word in ("--policy", name)
-    ]
-    words += ["--solver", solver] if solver and solver not in solvers.BUILT_IN else []
-    say(f"Continue with: {shlex.join(words)}")
+    own_policies = [name for name in policies or () if name not in BUILT_IN]
+    own_solver = None if solver in solvers.BUILT_IN else solver
+    again = command_line(["resume", str(file)], slots=slots, policy=own_policies, solver=own_solver)
+    say(f"Continue with: {again}")

@@ -1,15 +1,14 @@
 """The commands that run many simulations."""
 
-import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from fastmec._errors import Interrupted, RunError
 
-from .analysis import Baseline, FromSlot, show_sweep
-from .options import AsJson, Policies, Settings, Solver
+from .analysis import show_sweep
+from .options import AsJson, Baseline, FromSlot, Policies, Settings, Solver, Trace, command_line
 from .terminal import new_table, print_table, progress_bar, say
 from .terminal import out as stdout
 
@@ -34,9 +33,7 @@ def sweep(
     settings: Settings = None,
     policies: Policies = None,
     solver: Solver = None,
-    trace: Annotated[
-        Path | None, Option(metavar="FILE", help="Real requests: a table of time, user and task.")
-    ] = None,
+    trace: Trace = None,
     from_slot: FromSlot = None,
     baseline: Baseline = None,
     jobs: Jobs = None,
@@ -63,7 +60,7 @@ def sweep(
 
     plan = make_plan(chosen)
     out = out or Path(f"sweep-{plan.name}.h5")
-    again = _command(
+    again = command_line(
         ["sweep", study],
         **{"vary": vary, "set": settings, "policy": policies, "solver": solver, "trace": trace},
         **{**choices, "jobs": jobs, "scheduler": scheduler, "out": out, "json": as_json},
@@ -100,7 +97,7 @@ def reproduce(
             rows = library.reproduce(out, size, jobs, scheduler, force, progress)
     except Interrupted:
         flags = {"out": out, "seeds": seeds, "quick": quick, "jobs": jobs, "scheduler": scheduler}
-        say(f"Continue with: {_command(['reproduce'], **flags)}")
+        say(f"Continue with: {command_line(['reproduce'], **flags)}")
         raise
     table = new_table("claim", "with scaa-ddqn", "with forecast", left=3)
     for row in rows:
@@ -108,13 +105,3 @@ def reproduce(
     print_table(table)
     say(f"\n{'Preview, from short runs. ' * quick}{tally(rows)}", console=stdout)
     say(f"Report: {out / 'report.html'}", console=stdout)
-
-
-def _command(words: list[str], **flags: Any) -> str:
-    """The command line with these flags, leaving out those not given."""
-    for name, given in flags.items():
-        flag = "--" + name.replace("_", "-")
-        for value in given if isinstance(given, list) else [given]:
-            if value is not None and value is not False:
-                words = [*words, flag] if value is True else [*words, flag, str(value)]
-    return shlex.join(["fastmec", *words])

@@ -11,7 +11,7 @@ import psutil
 
 from fastmec._engine.job import Job
 from fastmec._errors import InputError
-from fastmec._policies.registry import LEARNERS
+from fastmec._scenario.learner import LEARNERS
 from fastmec._scenario.learner import memory_bytes as learner_bytes
 from fastmec._storage.layout import slot_datasets
 

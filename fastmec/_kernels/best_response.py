@@ -6,6 +6,7 @@ from fastmec._kernels.game import TOLERANCE, Game, upload_energy
 from fastmec._kernels.interference import energy_with, energy_without
 from fastmec._kernels.jit import inline, lean
 from fastmec._kernels.load_tree import joining_bound
+from fastmec._kernels.prefetch import prefetch
 
 STAY = -1
 
@@ -98,6 +99,8 @@ def _search_tree(game: Game, player: int, best: int, to_beat: float) -> int:
         waiting -= 1
         node, bound = visits[waiting].node, visits[waiting].bound
         while bound <= to_beat and node < leaves:
+            for grandchild in range(4 * node, 4 * node + 4 if 2 * node < leaves else 0):
+                prefetch(game.nodes, grandchild)
             left = joining_bound(game, game.nodes[2 * node], player)
             right = joining_bound(game, game.nodes[2 * node + 1], player)
             node, bound = 2 * node + (right < left), min(left, right)

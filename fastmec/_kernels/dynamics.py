@@ -69,6 +69,8 @@ def _random_mover(game: Game) -> tuple[int, int]:
     while state.listed:
         position = draw_below(game, state.listed)
         player = game.roll[position]
+        if state.watching and state.listed > 1:  # the next, should this one be content
+            prefetch(game.players, game.roll[peek_below(game, state.listed - 1, 1)])
         target = ask(game, player)
         if target != STAY:
             return player, target
@@ -84,7 +86,7 @@ def _patience(game: Game) -> int:
     if state.channels <= FEW_CHANNELS:
         share = 512 if state.selfish else 128
     elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
-        share = 512  # deadlines keep the range of powers that fit a channel narrow
+        share = 4096  # deadlines keep the range of powers that fit a channel narrow
     else:
         share = 32
     return min(state.players // share + 4, state.players)

@@ -140,7 +140,7 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
         channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
         lightest_load=np.empty(2 * channels + 2),
-        nodes=_in_cache_lines(many, NODE),
+        nodes=_in_cache_lines(2 * many, NODE),
         visits=records(64, VISIT),
         watch=Watch._make(
             [

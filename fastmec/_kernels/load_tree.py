@@ -34,7 +34,7 @@ def plant_tree(game: Game) -> None:
         state.least_sinr = min(state.least_sinr, power / (reach + state.noise))
         state.least_timely_sinr = min(state.least_timely_sinr, _timely_sinr(game, player))
     state.leaves = 1
-    while 4 * state.leaves <= state.channels:
+    while 2 * state.leaves <= state.channels:
         state.leaves *= 2
     state.lowest_log_load = math.log(weakest)
     state.leaves_per_log_load = state.leaves / (math.log(strongest / weakest) + 1.0)

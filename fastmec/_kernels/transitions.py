@@ -85,7 +85,7 @@ def _count_until_full(
 @kernel
 def count_transitions(cells: Int64s, sources: Sources, before: Int32s, after: Int32s) -> Int64s:
     """Count each user's move between two slots. Returns the cells, new ones if they had to grow."""
-    done = int(np.intp(0))  # a literal would compile the helper twice
+    done = 0
     while True:
         done = _count_until_full(cells, sources, before, after, done)
         if done == after.size:

@@ -87,27 +87,32 @@ def _offer(game: Game, number: int) -> None:
     lone_weight, slope, energy = game.players[channel.head].weight, 0.0, channel.energy
     if channel.size > 1:
         lone_weight, slope, energy = 0.0, channel.slope, 0.0
-    per_background = 1.0 / (load + noise)
+    scale = 1.0 / (load + noise)
     for start in range(first, stop, 64):
         span = slice(start, min(start + 64, stop))
         power, reach, weight = watch.power[span], watch.reach[span], watch.weight[span]
         to_beat, hopeful = watch.to_beat[span], np.int64(0)
         for offset in range(len(power)):
-            own = weight[offset] * _cost_at_least(power[offset] * per_background, 1.0)
-            harm = lone_weight * _cost_at_least(load, power[offset] + noise) + slope * power[offset]
+            own, per_own = _cost_at_least(power[offset] * scale, 1.0)
+            lone, per_lone = _cost_at_least(load * scale, (power[offset] + noise) * scale)
+            budget = to_beat[offset] + energy - slope * power[offset]
+            cost = weight[offset] * own * per_lone + lone_weight * lone * per_own
             fits = (reach[offset] >= load) & (power[offset] <= slack)
-            hopeful |= np.int64(fits & (own + harm - energy < to_beat[offset])) << offset
+            hopeful |= np.int64(fits & (cost < budget * per_own * per_lone)) << offset
         while hopeful:
             _wake(game, start + lowest_bit(hopeful), number)
             hopeful &= hopeful - 1
 
 
 @inline
-def _cost_at_least(signal: float, background: float) -> float:
-    """Just under 1 / ln(1 + signal / background), by a Pade approximant, which vectorises."""
+def _cost_at_least(signal: float, background: float) -> tuple[float, float]:
+    """Just under 1 / ln(1 + signal / background), as a numerator and a denominator.
+
+    It is a Pade approximant, so that the pass needs neither logarithms nor divisions.
+    """
     above = 30.0 * background * background + signal * (36.0 * background + 9.0 * signal)
     below = 30.0 * background * background + signal * (21.0 * background + signal)
-    return (1.0 - 1e-12) * background * above / (signal * below)
+    return (1.0 - 1e-12) * background * above, signal * below
 
 
 @inline

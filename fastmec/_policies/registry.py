@@ -25,7 +25,6 @@ BUILT_IN = {
 }
 DEFAULT_POLICIES = ("none", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast")
 REFERENCES = ("genie", "clairvoyant")  # they know what no server could
-LEARNERS = tuple(name for name, entry in BUILT_IN.items() if entry.home.startswith("_learners"))
 
 
 def make_built_in(name: str) -> Any:
