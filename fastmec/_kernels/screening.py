@@ -69,7 +69,7 @@ def _mark_for(game: Game, number: int, power: Floats, reach: Floats, marks: Bool
 @inline
 def _mark_tempted(tempted_below: Floats, load: float, marks: Bools) -> float:
     """Gives the largest of `tempted_below`, found on its bits: a float maximum stays scalar."""
-    most = 0
+    most = np.int64(0)
     for player in range(len(marks)):
         marks[player] = tempted_below[player] >= load
         most = max(most, np.float64(tempted_below[player]).view(np.int64))

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
@@ -30,7 +31,9 @@ def exclusive(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     if os.path.exists(path) and not path.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
-    lock = FileLock(_beside(path, "lock"), blocking=False)
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
+    lock, unfinished = FileLock(_beside(path, "lock"), blocking=False), _beside(path, "part")
     try:
         Path(lock.lock_file).touch()  # the lock would report some failures to create it as a rival
         lock.acquire()
@@ -44,7 +47,7 @@ def exclusive(path: Path) -> Iterator[None]:
         yield
     finally:
         with suppress(OSError):
-            _beside(path, "part").unlink()
+            unfinished.unlink()
         with suppress(OSError):
             os.unlink(lock.lock_file)
         lock.release()
@@ -67,22 +70,23 @@ def publish(path: Path) -> None:
     name = _beside(path, "part")
     with name.open("rb+") as file:
         os.fsync(file.fileno())
+    with suppress(OSError):
+        shutil.copymode(path, name)
     name.replace(path.resolve())
 
 
-def reserve(path: Path, start: int, size: int) -> None:
+def reserve(file: BinaryIO, start: int, size: int) -> None:
     """Make sure that `size` bytes can be written from `start`, or raise OSError.
 
     Where the system can allocate them, this holds against quotas and other writers too.
     """
-    with path.open("ab") as file:
-        if hasattr(os, "posix_fallocate"):
-            try:
-                return os.posix_fallocate(file.fileno(), start, size)
-            except OSError as error:
-                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                    raise
-    if room(path) < size:
+    if hasattr(os, "posix_fallocate"):
+        try:
+            return os.posix_fallocate(file.fileno(), start, size)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+                raise
+    if room(Path(file.name)) < start + size - os.fstat(file.fileno()).st_size:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 

@@ -35,16 +35,17 @@ class RunWriter:
 
     def __init__(self, path: Path, header: Header) -> None:
         self.path, self.published, self.slots_done = path, False, 0
-        self._location = files.draft(path)
         self._file: h5py.File | None = None
         self._waiting: list[Rows] = []
         self._committed_at: float | None = None
         self._inexact = np.zeros(len(header.fixed["policy"]), np.int64)
         self._flushed_bytes, self._superblock = 0, b""
-        self._reserve(sum(map(_stored_bytes, header.fixed.values())))
-        self._location.unlink()
+        with self._guarded(), files.draft(path).open("xb") as trial:
+            fixed_bytes = sum(map(_stored_bytes, header.fixed.values()))
+            files.reserve(trial, 0, fixed_bytes + _METADATA_BYTES)
         with self._guarded():
-            self._file = hdf5.create(self._location, FORMAT, FORMAT_VERSION)
+            self._file = hdf5.create(draft := files.draft(path), FORMAT, FORMAT_VERSION)
+            self._bytes = draft.open("rb+", buffering=0)  # stays this file, even if it is moved
             self._lay_out(self._file, header)
             self._file.swmr_mode = True
             self._flush()
@@ -86,14 +87,14 @@ class RunWriter:
                 files.publish(self.path)
             except OSError as error:
                 raise files.write_failure(self.path, error) from None
-            self._location, self.published = self.path, True
+            self.published = True
 
     def close(self) -> None:
-        if self._file is not None:
-            with self._guarded():
+        with self._bytes, self._guarded():
+            if self._file is not None:
                 self._file.close()
-                os.truncate(self._location, self._flushed_bytes)  # gives back what was reserved
-            self._file = None
+                self._bytes.truncate(self._flushed_bytes)  # gives back what was reserved
+        self._file = None
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
         file.attrs["scenario"] = header.scenario.model_dump_json()
@@ -143,14 +144,14 @@ class RunWriter:
     def _flush(self) -> None:
         assert self._file is not None
         self._file.flush()
-        os.fsync(self._file.id.get_vfd_handle())
+        os.fsync(self._bytes.fileno())
         self._flushed_bytes = self._file.id.get_filesize()
-        with self._location.open("rb") as file:
-            self._superblock = file.read(_SUPERBLOCK_BYTES)
+        self._bytes.seek(0)
+        self._superblock = self._bytes.read(_SUPERBLOCK_BYTES)
 
     def _reserve(self, size: int) -> None:
         try:
-            files.reserve(self._location, self._flushed_bytes, size + _METADATA_BYTES)
+            files.reserve(self._bytes, self._flushed_bytes, size + _METADATA_BYTES)
         except OSError as error:
             raise files.write_failure(self.path, error) from None
 
@@ -165,8 +166,10 @@ class RunWriter:
                     os.dup2(sink.fileno(), self._file.id.get_vfd_handle())
                 _never_closed.append((self, self._file))
                 # HDF5 may have recorded a length that the file never reached.
-                with suppress(OSError), self._location.open("rb+") as file:
-                    file.write(self._superblock)
+                if self._superblock:
+                    with suppress(OSError):
+                        self._bytes.seek(0)
+                        self._bytes.write(self._superblock)
             self._file = None
             raise files.write_failure(self.path, error) from None
 

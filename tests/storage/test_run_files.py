@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fastmec
+from fastmec._storage import run_writer
 from tests.runs import assert_same_rows
 
 SAMPLE = Path(__file__).parents[1] / "samples/run-v1.h5"
@@ -70,3 +71,18 @@ def test_a_bad_file_is_explained(path, damage, message, use):
 def test_an_impossible_output_is_explained(tmp_path, name, message):
     with pytest.raises(fastmec.InputError, match=message):
         fastmec.run("paper", ["none"], tmp_path / name)
+
+
+def test_a_run_whose_file_is_moved_keeps_writing_to_it_and_to_no_other(tmp_path, monkeypatch):
+    path, moved = tmp_path / "run.h5", tmp_path / "moved.h5"
+
+    def move_it(done, slots):
+        if path.exists() and not moved.exists():
+            path.rename(moved)
+            path.write_text("notes")
+
+    monkeypatch.setattr(run_writer, "COMMIT_SECONDS", 0)
+    with pytest.raises(fastmec.InputError, match="not an HDF5 file"):
+        fastmec.run("paper", ["lru"], path, progress=move_it)
+    assert path.read_text() == "notes"
+    assert fastmec.open_result(moved).complete
