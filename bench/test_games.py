@@ -21,13 +21,15 @@ GAMES = list(itertools.product(["cooperative", "selfish"], ["random", "index"]))
     ("users", "twin", "target"), [(20, PlainGame, 3000), (1000, VectorGame, 50)]
 )
 def test_the_cooperative_game_against_its_twin(users, twin, target, small, race, report):
-    slots, rng = ReadySlots(2 if small else 20, users=users), np.random.default_rng(0)
+    """Time a game. Ours plays a run's 2,000 slots, and the slow twin the first 20 of them."""
+    slots, rng = ReadySlots(2 if small else 2000, users=users), np.random.default_rng(0)
     games = [slots.game(row) for row in slots.rows]
     ours, one_by_one, theirs = race(
         slots.play,
         lambda: [fastmec.offload(*game) for game in games],
-        lambda: [twin(*game).algorithm_1("cooperative", rng) for game in games],
+        lambda: [twin(*game).algorithm_1("cooperative", rng) for game in games[:20]],
     )
+    theirs *= len(games) / len(games[:20])
     assert VectorGame(*games[0]).is_equilibrium(slots.play(by_user=True).choice[0], "cooperative")
     label = f"cooperative, {users:,} users"
     report(f"{label}: times faster than {twin.__name__}", theirs / ours, at_least=target)

@@ -10,7 +10,8 @@ import tempfile
 
 # VmHWM, unlike ru_maxrss, does not start from the parent's peak.
 _MEASURE = r"""
-import json, re, sys, time, fastmec
+import json, re, sys, time, warnings, fastmec
+warnings.simplefilter("ignore", fastmec.FastmecWarning)
 settings, out = json.loads(sys.argv[1]), sys.argv[2]
 fastmec.run(fastmec.load_scenario(**settings | {"users": 20, "slots": 2}), ["lmp"])
 start = time.perf_counter()

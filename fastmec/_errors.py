@@ -1,6 +1,7 @@
 """What fastmec raises and warns with."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -27,7 +28,11 @@ class FastmecWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, FastmecWarning, stacklevel=3)
+    """Points at the line that called into fastmec."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("fastmec.", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, FastmecWarning, stacklevel=level)
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:

@@ -35,7 +35,11 @@ class Simulation:
         """Yield each block's rows. At each yield, `snapshot` describes the slot after them."""
         lanes = self.lanes if lanes is None else lanes
         scenario = self.stage.job.scenario
-        most_rows = max(1, BLOCK_CELLS // max(scenario.users, scenario.tasks))
+        # Threads wait for each other after every block, and longer blocks even their work out.
+        stretch = 4 if self._workers.threads > 1 and len(lanes) > 1 else 1
+        most_rows = max(
+            1, min(stretch * BLOCK_CELLS // scenario.users, BLOCK_CELLS // scenario.tasks)
+        )
         if self.slot >= until:
             return
         scene = self._workers.run(partial(self.stage.scene, self.slot, 1, self._previous))

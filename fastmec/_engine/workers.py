@@ -20,7 +20,7 @@ def available_cores() -> int:
 
 class Workers:
     def __init__(self, threads: int, stop: Stop) -> None:
-        self.stop = stop
+        self.threads, self.stop = threads, stop
         self.abandon = Stop()  # tells work that nobody waits for it any more
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="fastmec")
 
