@@ -1,5 +1,6 @@
 """Users' own policies and solvers: objects, classes, or `file.py:Class`."""
 
+import codecs
 import hashlib
 import sys
 import traceback
@@ -25,7 +26,7 @@ class Recipe:
 
 
 def names_a_file(spec: str) -> bool:
-    return spec.endswith(".py") or ".py:" in spec
+    return spec.lower().endswith(".py") or ".py:" in spec.lower()
 
 
 def label(plugin: Any) -> str:
@@ -46,15 +47,17 @@ def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
     """Makes one at once, so that a mistake shows before the run starts."""
     digest = None
     if isinstance(spec, str):
-        file, separator, class_name = spec.rpartition(".py:")
-        if not (separator and class_name):
+        file, _, class_name = spec.rpartition(":")
+        if not (file.lower().endswith(".py") and class_name):
             raise InputError(f"{kind} {spec!r}: name the class too, as in file.py:MyClass")
-        path = Path(f"{file}.py").expanduser().absolute()
+        path = Path(file).expanduser().absolute()
         try:
             source = path.read_bytes()
         except OSError as error:
             raise InputError(f"cannot read the {kind} file {path}: {error.strerror}") from None
         digest = hashlib.sha256(source).hexdigest()
+        if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError(f"{path} is in UTF-16, which Python cannot run: save it as UTF-8")
         make: Callable[[], Any] = partial(_from_source, path, source, class_name)
     else:
         make = partial(_instance, spec)
@@ -83,7 +86,8 @@ def _from_source(path: Path, source: bytes, class_name: str) -> Any:
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
-        raise InputError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from None
+        line = f", line {error.lineno}" if error.lineno else ""
+        raise InputError(f"{error.filename or path}{line}: {error.msg}") from None
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         line = next((f", line {f.lineno}" for f in frames[::-1] if f.filename == str(path)), "")

@@ -101,6 +101,18 @@ def test_a_bad_policy_file_is_explained(tmp_path, source, message):
         fastmec.run(SCENARIO, [f"{tmp_path}/mine.py:Mine"])
 
 
+def test_a_policy_file_as_windows_saves_it(tmp_path):
+    path, source = (
+        tmp_path / "MINE.PY",
+        "class Mine:\r\n  def decide(self, seen): return seen.cache",
+    )
+    path.write_bytes(source.encode("utf-8-sig"))
+    assert fastmec.run(SCENARIO, [f"{path}:Mine"]).policies == ("Mine",)
+    path.write_bytes(source.encode("utf-16"))
+    with pytest.raises(fastmec.InputError, match="save it as UTF-8"):
+        fastmec.run(SCENARIO, [f"{path}:Mine"])
+
+
 def test_a_solver_of_ones_own_is_costed_like_the_built_in_ones():
     # With a channel for everyone, both give each user who gains a channel to itself.
     scenario = SCENARIO.replace(channels=20, bandwidth=6e7, update_order="index")
