@@ -19,13 +19,8 @@ def init(
     from fastmec._storage import files
 
     text = template(preset)
-    with files.exclusive(file):
-        files.refuse_overwrite(file, force)
-        try:
-            files.draft(file).write_text(text, encoding="utf-8")
-            files.publish(file)
-        except OSError as error:
-            raise files.write_failure(file, error) from None
+    with files.new_file(file, force) as written:
+        written.write(text.encode())
     say(f"Wrote {file}. Edit it, then: fastmec run {file}")
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from fastmec._analysis.csv_file import write_csv
-from fastmec._analysis.output import new_file
 from fastmec._analysis.result import Result
 from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows, table_of, view
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
+from fastmec._storage.files import new_file
 from fastmec._storage.sweep_table import DONE, Table, coordinates
 
 Parts = Iterator[pl.DataFrame]

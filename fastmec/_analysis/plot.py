@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from fastmec._analysis import style
-from fastmec._analysis.output import new_file
 from fastmec._analysis.result import Result
 from fastmec._analysis.run_plot import run_figure
 from fastmec._analysis.sweep_plot import sweep_figure
 from fastmec._analysis.sweep_result import SweepResult, table_of
 from fastmec._errors import InputError
+from fastmec._storage.files import new_file
 
 _KINDS = ("png", "pdf", "svg", "jpg", "jpeg", "tiff")
 

@@ -34,7 +34,8 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
     )
     if scenario.slots < stored.slots_done:
         raise InputError(f"slots: {path} has {stored.slots_done:,} already, more than {slots:,}")
-    if scenario.solver in solvers.BUILT_IN and solver not in (None, scenario.solver):
+    built_in = any(name in (scenario.solver, solver) for name in solvers.BUILT_IN)
+    if built_in and solver not in (None, scenario.solver):
         raise InputError(f"{path} was run with the solver {scenario.solver!r}, and must keep it")
     if scenario.solver not in solvers.BUILT_IN and solver is None:
         raise InputError(
@@ -55,8 +56,6 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")
     specs = [given.get(name, name) for name in stored.policies]
     job = prepare(scenario, specs, replace(inputs, slots=None), solver)
-    if job.solver.name in solvers.BUILT_IN and job.solver.name != scenario.solver:
-        raise InputError(f"{path} was run with the solver {scenario.solver!r}, and must keep it")
     _refuse_changes(path, stored, job.hashes, job.hashes)
     then, now = stored.provenance["versions"], provenance({})["versions"]
     if changed := [f"{name} {then[name]}" for name in then if then[name] != now.get(name)]:

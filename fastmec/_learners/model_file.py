@@ -49,13 +49,8 @@ def write(trained: Trained, path: Path, force: bool) -> None:
         for group, arrays in ("weights", trained.weights), ("library", trained.library):
             for name, array in arrays.items():
                 file.create_dataset(f"{group}/{name}", data=array, fletcher32=True)
-    with files.exclusive(path):
-        files.refuse_overwrite(path, force)
-        try:
-            files.draft(path).write_bytes(image.getbuffer())
-            files.publish(path)
-        except OSError as error:
-            raise files.write_failure(path, error) from None
+    with files.new_file(path, force) as out:
+        out.write(image.getbuffer())
 
 
 def read(path: Path) -> Trained:

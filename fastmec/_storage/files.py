@@ -75,6 +75,21 @@ def publish(path: Path) -> None:
     name.replace(path.resolve())
 
 
+@contextmanager
+def new_file(path: Path, force: bool, source: Path | None = None) -> Iterator[BinaryIO]:
+    """A file that appears whole, replaces another only with `force`, and is never `source`."""
+    if source and path.exists() and path.samefile(source):
+        raise InputError(f"{path} is the file being read: pick another name")
+    with exclusive(path):
+        refuse_overwrite(path, force)
+        try:
+            with draft(path).open("wb") as file:
+                yield file
+            publish(path)
+        except OSError as error:
+            raise write_failure(path, error) from None
+
+
 def reserve(file: BinaryIO, start: int, size: int) -> None:
     """Make sure that `size` bytes can be written from `start`, or raise OSError.
 

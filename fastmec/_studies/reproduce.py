@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastmec._analysis import style
-from fastmec._analysis.output import new_file
 from fastmec._analysis.sweep_result import failure_lines, table_of
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import InputError, Interrupted, RunError
 from fastmec._storage import files
+from fastmec._storage.files import new_file
 from fastmec._studies.backends import Backend, open_backend
 from fastmec._studies.claims import Row, judge_claims
 from fastmec._studies.evidence import Evidence, Sweep, play_games

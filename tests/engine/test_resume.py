@@ -77,6 +77,8 @@ def test_a_file_never_loads_code_and_a_policy_without_state_is_replayed(tmp_path
         fastmec.resume(path, 150)
     with pytest.raises(fastmec.InputError, match=r"'Popular'.* name it again with --policy"):
         fastmec.resume(path, 150, solver=solver)
+    with pytest.raises(fastmec.InputError, match="must keep it"):
+        fastmec.resume(path, 150, solver="selfish")
     assert not (tmp_path / "imported").exists()
     assert_same_rows(fastmec.resume(path, 150, policies=[policy], solver=solver), whole, 150)
 
