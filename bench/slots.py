@@ -4,7 +4,7 @@ import numpy as np
 
 import fastmec
 from fastmec._engine.job import prepare
-from fastmec._engine.stage import Stage
+from fastmec._engine.system import System
 
 
 class ReadySlots:
@@ -12,20 +12,20 @@ class ReadySlots:
 
     def __init__(self, count, everything_cached=True, first=0, **settings):
         self.scenario = fastmec.load_scenario(**settings)
-        self.stage = Stage(prepare(self.scenario, ["none"]))
-        self.scene = self.stage.scene(0, first + count, self.stage.world.all_idle())
-        self.rows = self.scene.rows[first:]
+        self.system = System(prepare(self.scenario, ["none"]))
+        self.ready = self.system.slots(0, first + count, self.system.world.all_idle())
+        self.rows = self.ready.rows[first:]
         self.cache = everything_cached | (
-            self.stage.software_bytes.cumsum() <= self.scenario.cache_size
+            self.system.software_bytes.cumsum() <= self.scenario.cache_size
         )
         self._caches = np.tile(self.cache, (count, 1))
 
     def play(self, by_user=False):
-        return self.scene.play(self.rows, self._caches, by_user)
+        return self.ready.play(self.rows, self._caches, by_user)
 
     def game(self, row):
         """The arguments of `fastmec.offload` for one slot."""
-        tasks, block = self.stage.world.tasks, self.scene.block
+        tasks, block = self.system.world.tasks, self.ready.block
         upload_bytes = np.append(0, tasks.input_bytes + tasks.software_bytes * ~self.cache)
         requests = block.requests[row]
         return (

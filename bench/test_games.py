@@ -10,7 +10,8 @@ import pytest
 
 import fastmec
 from bench.slots import ReadySlots
-from fastmec._kernels import requests, screening
+from fastmec._kernels.games import screening
+from fastmec._kernels.world import requests
 from tests.twins.game import PlainGame
 from tests.twins.vector_game import VectorGame
 
@@ -52,7 +53,7 @@ def race_sizes(race, ladder):
 
 
 def check_first_slot(slots, solver):
-    choice = slots.scene.observe(slots.rows[0], slots.cache, by_user=True).choice
+    choice = slots.ready.observe(slots.rows[0], slots.cache, by_user=True).choice
     if solver == "local":
         assert not choice.any()
     else:
@@ -96,8 +97,8 @@ def test_ten_times_the_users_and_channels(solver, order, deadline, small, race, 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="looks for x86 instructions")
 def test_the_hot_loops_use_vector_instructions(report):
     slots = ReadySlots(1)
-    block, game = slots.scene.block, slots.stage.arena.new_game()
-    chain, key = slots.stage.world._source, np.uint64(1)
+    block, game = slots.ready.block, slots.system.offloader.new_game()
+    chain, key = slots.system.world._source, np.uint64(1)
     loops = {
         "fading": (requests.draw_gains, (key, 0, block.gains[0], block.gains), "divpd"),
         "requests": (

@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fastmec._solvers.offload import offload as offload
     from fastmec._solvers.protocol import Game as Game
     from fastmec._solvers.protocol import Solver as Solver
-    from fastmec._studies.api import sweep as sweep
+    from fastmec._sweeps.api import sweep as sweep
 
 _HOMES = {
     "FastmecWarning": "_errors",
@@ -56,7 +56,7 @@ _HOMES = {
     "Result": "_analysis.result",
     "open_result": "_analysis.opening",
     "SweepResult": "_analysis.sweep_result",
-    "sweep": "_studies.api",
+    "sweep": "_sweeps.api",
 }
 __all__ = list(_HOMES)
 

@@ -51,8 +51,8 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise InputError(f"{_ID} draws nothing: leave render_mode unset")
         from fastmec._engine.job import prepare
         from fastmec._engine.stepper import Stepper
-        from fastmec._kernels.knapsack import pack_rows
-        from fastmec._kernels.trim import trim
+        from fastmec._kernels.caches.knapsack import pack_rows
+        from fastmec._kernels.caches.trim import trim
         from fastmec._scenario.load import load_scenario
 
         job = prepare(load_scenario(scenario, **overrides), ["none"])

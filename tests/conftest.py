@@ -2,6 +2,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from fastmec import load_scenario
+from fastmec._inputs.load import load_inputs
+from fastmec_cli.main import app
 
 settings.register_profile(
     "seeded",
@@ -21,3 +26,35 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the third-party data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """command("show s.h5") runs the program in a scratch folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(words, status=0):
+        ended = CliRunner().invoke(app, words.split(), catch_exceptions=False)
+        assert ended.exit_code == status, ended.output
+        return ended
+
+    return invoke
+
+
+@pytest.fixture
+def load(tmp_path):
+    """load(trace=text or bytes, task_table=..., **settings); `trace_window` is `trace.window`."""
+
+    def run(**given):
+        keys = {}
+        for key, value in given.items():
+            if key in ("trace", "task_table", "user_table"):
+                path = tmp_path / f"{key} [1].csv"
+                path.write_bytes(value.encode() if isinstance(value, str) else value)
+                value = path
+            for table in ("trace", "task_table", "user_table"):
+                key = key.replace(f"{table}_", f"{table}.")
+            keys[key] = value
+        return load_inputs(load_scenario(**keys))
+
+    return run

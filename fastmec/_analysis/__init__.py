@@ -1,1 +1,1 @@
-"""Summaries, plots and exports of results."""
+"""Results, their summaries and their export."""

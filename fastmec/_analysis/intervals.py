@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 
 
 class Interval(NamedTuple):

@@ -114,10 +114,10 @@ class Result:
         if state is None:
             with self._reopened() as file:
                 state = read_checkpoint(file)
-        lane = part_of(state, str(self.policies.index(name)))
-        if not lane:
+        run = part_of(state, str(self.policies.index(name)))
+        if not run:
             raise InputError(f"this run has no saved state of policy {name!r}")
-        return part_of(lane, "policy")
+        return part_of(run, "policy")
 
     def __repr__(self) -> str:
         slots = f"{self.slots_done:,} of {self.scenario.slots:,} slots"

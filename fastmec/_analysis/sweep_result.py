@@ -10,7 +10,7 @@ import numpy as np
 from fastmec._analysis.intervals import interval, ratio, saving
 from fastmec._analysis.labels import point_text
 from fastmec._errors import InputError, unknown, warn
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.sweep_file import read_table
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, Table, coordinates
 

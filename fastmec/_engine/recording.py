@@ -20,16 +20,16 @@ Progress = Callable[[int, int], None]  # slots done, and slots in all
 
 
 def describe(simulation: Simulation, record: str) -> Header:
-    job, world = simulation.stage.job, simulation.stage.world
+    job, world = simulation.system.job, simulation.system.world
     scenario, inputs = job.scenario, job.inputs
     fixed = {
         "policy": np.array(job.policy_names, object),
         "task": _labels(inputs.task_names, scenario.tasks),
         "task_input_bytes": world.tasks.input_bytes.astype(np.int64),
-        "task_software_bytes": simulation.stage.software_bytes,
+        "task_software_bytes": simulation.system.software_bytes,
         "task_cycles": world.tasks.cycles,
     }
-    if learners := [lane.name for lane in simulation.lanes if lane.learns]:
+    if learners := [run.name for run in simulation.runs if run.learns]:
         fixed["learner"] = np.array(learners, object)
     if record == "users" or inputs.user_names:
         fixed["user"] = _labels(inputs.user_names, scenario.users)
@@ -57,7 +57,7 @@ def into_file(
     simulation: Simulation, writer: RunWriter, workers: Workers, progress: Progress
 ) -> None:
     """A failure in the first moments publishes nothing, and so replaces no older file."""
-    slots, saved_at = simulation.stage.job.scenario.slots, time.monotonic()
+    slots, saved_at = simulation.system.job.scenario.slots, time.monotonic()
     try:
         for rows in simulation.advance(slots):
             writer.append(rows, _inexact(simulation))
@@ -83,7 +83,7 @@ def into_file(
 
 
 def _inexact(simulation: Simulation) -> np.ndarray:
-    return np.array([lane.inexact_packings for lane in simulation.lanes], np.int64)
+    return np.array([run.inexact_packings for run in simulation.runs], np.int64)
 
 
 def _labels(names: tuple[str, ...] | None, count: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastmec._analysis.result import Result
 from fastmec._engine.job import Job, policy_recipes, prepare
-from fastmec._engine.lane import Lane
+from fastmec._engine.policy_run import PolicyRun
 from fastmec._engine.signals import Stop
 from fastmec._engine.simulation import Simulation
 from fastmec._errors import InputError, Interrupted, warn
@@ -87,26 +87,26 @@ def copy_rows(
 def catch_up(simulation: Simulation, stored: Result, state: State, stop: Stop) -> None:
     """Bring every policy to the end of the stored rows, replaying what the checkpoint lacks."""
     if state:
-        lanes = simulation.lanes
-        saved = [lane for n, lane in enumerate(lanes) if lane.has_state and part_of(state, str(n))]
-        if unsaved := [lane for lane in lanes if lane not in saved]:
+        runs = simulation.runs
+        saved = [run for n, run in enumerate(runs) if run.has_state and part_of(state, str(n))]
+        if unsaved := [run for run in runs if run not in saved]:
             _replay(simulation, unsaved, int(state["slot"]), stored, stop)
         simulation.restore(state, saved)
-    _replay(simulation, simulation.lanes, stored.slots_done, stored, stop)
+    _replay(simulation, simulation.runs, stored.slots_done, stored, stop)
 
 
 def _replay(
-    simulation: Simulation, lanes: list[Lane], until: int, stored: Result, stop: Stop
+    simulation: Simulation, runs: list[PolicyRun], until: int, stored: Result, stop: Stop
 ) -> None:
-    columns = [stored.policies.index(lane.name) for lane in lanes]
-    for rows in simulation.advance(until, lanes):
+    columns = [stored.policies.index(run.name) for run in runs]
+    for rows in simulation.advance(until, runs):
         if stop.requested:
             raise Interrupted
         recorded = stored["energy"][rows["slot"]][:, columns]
         if (differs := ~np.isclose(rows["energy"], recorded, rtol=1e-9, atol=0)).any():
             row, column = np.argwhere(differs)[0]
             raise InputError(
-                f"cannot resume {stored.path}: policy {lanes[column].name!r} does not repeat its "
+                f"cannot resume {stored.path}: policy {runs[column].name!r} does not repeat its "
                 f"slot {rows['slot'][row]}. It or the solver has changed, or draws random numbers "
                 "from elsewhere than the `rng` it is given"
             )

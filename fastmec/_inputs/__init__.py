@@ -1,1 +1,1 @@
-"""Users' own traces, task tables and user tables."""
+"""What users' traces, task tables and user tables mean, as arrays for a run."""

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.columns import describe_choice, listing, quoted
-from fastmec._inputs.names import canonical
-from fastmec._inputs.quantities import read_quantities, split_cells
-from fastmec._inputs.table import Table
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity
+from fastmec._tables.columns import describe_choice, listing, quoted
+from fastmec._tables.names import canonical
+from fastmec._tables.quantities import read_quantities, split_fields
+from fastmec._tables.table import Table
 
 _TOTALS = r"(?i)^((grand |sub)?totals?|summe|gesamt|合计|总计):?$"
 # Outside these, numbers without a unit were probably not meant in base units.
@@ -40,7 +40,7 @@ def read_values(
         raise table.error(-1, "name", "looks like a row of totals; delete it")
     keys = [key for key in limits if key in table.headers]
     values = {}
-    for key, cells in (split_cells(table, keys) if keys else {}).items():
+    for key, cells in (split_fields(table, keys) if keys else {}).items():
         default = (size_unit or "") if limits[key].dimension is units.BYTES else ""
         values[key] = read_quantities(table, key, cells, limits[key], default)
         if key in _USUAL and not (default or table.unit(key)):

@@ -4,7 +4,6 @@ import numpy as np
 
 from fastmec._errors import InputError, warn
 from fastmec._inputs.attributes import Attributes
-from fastmec._inputs.table import Report
 from fastmec._inputs.task_table import read_task_table
 from fastmec._inputs.trace import read_trace
 from fastmec._inputs.types import Inputs
@@ -12,6 +11,7 @@ from fastmec._inputs.user_table import read_user_table
 from fastmec._scenario import limits
 from fastmec._scenario.model import Scenario
 from fastmec._scenario.preset import preset_values
+from fastmec._tables.table import Report
 
 _INSTEAD = {
     "users": "; trace.top_users keeps fewer",

@@ -3,11 +3,11 @@
 import polars as pl
 
 from fastmec._inputs.attributes import Attributes, arrange, read_values
-from fastmec._inputs.columns import Role
-from fastmec._inputs.table import Report, Table
 from fastmec._inputs.trace import TASK_HEADERS
 from fastmec._scenario import limits, units
 from fastmec._scenario.tables import TaskTableSettings
+from fastmec._tables.columns import Role
+from fastmec._tables.table import Report, Table
 
 _ROLES = (
     Role("name", f"{TASK_HEADERS} 名称", "id job image key label tasktype"),

@@ -8,12 +8,12 @@ from decimal import Decimal
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs import dates
-from fastmec._inputs.columns import fold
-from fastmec._inputs.quantities import split_cells
-from fastmec._inputs.table import Table
 from fastmec._scenario import units
 from fastmec._scenario.tables import TraceSettings
+from fastmec._tables import dates
+from fastmec._tables.columns import fold
+from fastmec._tables.quantities import split_fields
+from fastmec._tables.table import Table
 
 SECOND = 10**9
 SLOT_HEADERS = "slot timeslot slotid slotindex slotnumber slotno step timestep tick round 时隙"
@@ -111,7 +111,7 @@ def _warn_of_repeats(table: Table, count: int) -> None:
 
 
 def _numeric_times(table: Table, settings: TraceSettings) -> Times:
-    cells = split_cells(table, ["time"])["time"]
+    cells = split_fields(table, ["time"])["time"]
     whole = cells["number"].cast(pl.Int64, strict=False)
     rough = cells["number"].cast(pl.Float64) if whole.has_nulls() else whole.cast(pl.Float64)
     own = _unit_in_cells(table, cells["unit"])

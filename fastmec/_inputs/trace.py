@@ -8,14 +8,14 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs import windows
-from fastmec._inputs.columns import Role, describe_choice
-from fastmec._inputs.names import number_by_name, warn_of_lookalikes
-from fastmec._inputs.quantities import is_blank
-from fastmec._inputs.table import Report, Table
 from fastmec._inputs.times import SECOND, SLOT_HEADERS, Times, describe, read_bound, read_times
 from fastmec._inputs.types import Trace
 from fastmec._scenario import limits, units
 from fastmec._scenario.tables import TraceSettings
+from fastmec._tables.columns import Role, describe_choice
+from fastmec._tables.names import number_by_name, warn_of_lookalikes
+from fastmec._tables.quantities import is_blank
+from fastmec._tables.table import Report, Table
 
 USER_HEADERS = "user uid client customer ue subscriber 用户"
 TASK_HEADERS = (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from fastmec._kernels.arrays import Floats, Int32s, Int64s
+from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 
 
 @dataclass(frozen=True)

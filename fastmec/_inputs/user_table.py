@@ -5,13 +5,13 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs.attributes import Attributes, arrange, read_values
-from fastmec._inputs.columns import Role, listing
-from fastmec._inputs.table import Report, Table
 from fastmec._inputs.trace import USER_HEADERS
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits, units
 from fastmec._scenario.fields import Quantity
 from fastmec._scenario.tables import UserTableSettings
+from fastmec._tables.columns import Role, listing
+from fastmec._tables.table import Report, Table
 
 _EARTH_RADIUS = 6_371_008.8  # the mean, in metres
 _FAR = 35_000  # metres; beyond any ordinary cell

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 
 from fastmec._errors import warn
-from fastmec._kernels.arrays import Bools
-from fastmec._kernels.ranking import fill_rows
+from fastmec._kernels.caches.ranking import fill_rows
+from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.learner import Learner
 from fastmec._learners.state import prefixed
 from fastmec._policies.protocol import Observation, Setup, State

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 
 from fastmec._errors import RunError
-from fastmec._kernels.arrays import Bools
-from fastmec._kernels.knapsack import pack_rows
+from fastmec._kernels.caches.knapsack import pack_rows
+from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.adam import Adam
 from fastmec._learners.network import network_class, use_one_thread
 from fastmec._learners.replay import Replay

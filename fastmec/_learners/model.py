@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastmec._errors import InputError, RunError, unknown, warn
-from fastmec._kernels.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._learners import model_file
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import digest, part_of
@@ -225,7 +225,7 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
 
 
 def _pack(values: Floats, sizes: Int64s, capacity: int, budget: int) -> tuple[Bools, bool]:
-    from fastmec._kernels.knapsack import pack_rows
+    from fastmec._kernels.caches.knapsack import pack_rows
 
     chosen = np.empty((1, sizes.size), np.bool_)
     inexact = pack_rows(values[None], sizes, capacity, budget, chosen)

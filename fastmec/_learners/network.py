@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import linear
 
-from fastmec._kernels.arrays import Int32s
+from fastmec._kernels.support.arrays import Int32s
 from fastmec._scenario.learner import HORIZONS, Layout
 
 Weights = dict[str, np.ndarray]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.arrays import Int64s
+from fastmec._kernels.support.arrays import Int64s
 from fastmec._policies.protocol import State
 
 

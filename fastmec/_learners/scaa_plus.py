@@ -8,7 +8,7 @@ which learns the task's requests in the next slot, times what one of them is mea
 import numpy as np
 import torch
 
-from fastmec._kernels.arrays import Bools
+from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.learner import Learner
 from fastmec._learners.state import prefixed
 from fastmec._learners.worth import Worth

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.protocol import Observation
 
 REFIT_SLOTS = 10

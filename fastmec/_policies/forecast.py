@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from fastmec._kernels.arrays import Bools, Floats, Int64s
-from fastmec._kernels.forecast import PARTS, Mixture, predict
-from fastmec._kernels.savings import add_actual
+from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
+from fastmec._kernels.caches.savings import add_actual
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, State, WhatIf

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastmec._kernels.arrays import Int64s
-from fastmec._kernels.transitions import COUNT, PAIR, Sources, rehash
+from fastmec._kernels.caches.transitions import COUNT, PAIR, Sources, rehash
+from fastmec._kernels.support.arrays import Int64s
 from fastmec._policies.protocol import State
 
 # Up to this many cells, the table starts with one for every possible pair.

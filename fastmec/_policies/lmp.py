@@ -1,7 +1,7 @@
 """`lmp`, the paper's "local most popular" baseline."""
 
-from fastmec._kernels.arrays import Bools
-from fastmec._kernels.transitions import run_lmp
+from fastmec._kernels.caches.transitions import run_lmp
+from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.classic import Empty
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.protocol import Setup, State, WhatIf

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
-from fastmec._kernels.arrays import Bools
-from fastmec._kernels.knapsack import pack, total_value
+from fastmec._kernels.caches.knapsack import pack, total_value
+from fastmec._kernels.support.arrays import Bools
 
 _LARGEST = 2**63 - 1
 _BOOL, _FLOAT, _WHOLE = np.dtype(np.bool_), np.dtype(np.float64), np.dtype(np.int64)

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastmec._kernels.arrays import Bools, Floats, Int64s
-from fastmec._kernels.knapsack import pack_rows
-from fastmec._kernels.savings import Uploads, add_typical
+from fastmec._kernels.caches.knapsack import pack_rows
+from fastmec._kernels.caches.savings import Uploads, add_typical
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
 
 # Each price above zero makes this share of the tasks not worth a channel.

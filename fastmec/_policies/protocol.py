@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._kernels.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._scenario.model import Scenario
 from fastmec._world.block import Block
 

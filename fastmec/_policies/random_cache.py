@@ -1,7 +1,7 @@
 """`random`: the floor that any policy which learns must beat."""
 
-from fastmec._kernels.arrays import Bools
-from fastmec._kernels.ranking import fill_rows
+from fastmec._kernels.caches.ranking import fill_rows
+from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.classic import Empty
 from fastmec._policies.protocol import Setup, WhatIf
 from fastmec._world.block import Block

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
-from fastmec._kernels.arrays import Floats, Int32s, Records
-from fastmec._kernels.slot import Slots
+from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._plugins import as_numbers
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.arena import Arena
+from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver
 from fastmec._solvers.registry import BUILT_IN, solver_recipe
 from fastmec._world.population import Tasks, Users
@@ -66,13 +66,13 @@ def offload(
     if bench is None or not bench.suits(scenario, solver, users):
         bench = _Bench(scenario, solver, users)
         _latest.bench = bench if bench.reusable else None
-    outcome = bench.arena.play(bench.load(values, int(slot)), by_user=True)
+    outcome = bench.offloader.play(bench.load(values, int(slot)), by_user=True)
     moves, converged = int(outcome.totals["moves"][0]), bool(outcome.totals["solved"][0])
 
     def log() -> Records:
         again = _Bench(scenario, solver, users)
-        game = again.arena.new_game(logged_moves=moves)
-        again.arena.play_in(game, again.load(values, int(slot)), by_user=False)
+        game = again.offloader.new_game(logged_moves=moves)
+        again.offloader.play_in(game, again.load(values, int(slot)), by_user=False)
         return game.log
 
     return Offloading(outcome.choice[0], outcome.energy[0], moves, converged, log)
@@ -88,7 +88,7 @@ class _Bench:
         self._scenario, self._solver, self._zeros = scenario, solver, np.zeros(users)
         recipe, zeros = solver_recipe(scenario, solver), self._zeros
         devices = Users(zeros, np.array([scenario.tx_power]), np.array([scenario.device_cpu]))
-        self.arena = Arena(scenario, Tasks(zeros, zeros, zeros), devices, recipe.make())
+        self.offloader = Offloader(scenario, Tasks(zeros, zeros, zeros), devices, recipe.make())
         self.reusable = recipe.name in BUILT_IN and users <= _MOST_USERS_KEPT
         self._requests = np.arange(1, users + 1, dtype=np.int32)[None]
         self._counts = np.ones((1, users + 1), np.int32)
@@ -98,7 +98,7 @@ class _Bench:
         return scenario is self._scenario and solver == self._solver and users == len(self._zeros)
 
     def load(self, values: Floats, slot: int) -> Slots:
-        self.arena.load(Tasks(values[1], self._zeros, values[2]))
+        self.offloader.load(Tasks(values[1], self._zeros, values[2]))
         return Slots(slot, self._requests, values[:1], self._counts, self._rows, self._caches)
 
 

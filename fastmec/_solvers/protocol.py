@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.model import Scenario
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fastmec._kernels.arrays import Floats, Int32s
+from fastmec._kernels.support.arrays import Floats, Int32s
 
 
 class Block(NamedTuple):

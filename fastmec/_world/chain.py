@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._kernels.arrays import Floats
-from fastmec._kernels.requests import Alias, Chain, fill_alias
+from fastmec._kernels.support.arrays import Floats
+from fastmec._kernels.world.requests import Alias, Chain, fill_alias
 from fastmec._scenario.model import Scenario
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._inputs.types import Inputs
-from fastmec._kernels.arrays import Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.model import Scenario
 from fastmec._world.streams import generator
 

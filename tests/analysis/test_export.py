@@ -7,7 +7,7 @@ import pytest
 
 import fastmec
 from fastmec._analysis.csv_file import as_text
-from tests.studies.support import SMALL, InProcess, sweep_here
+from tests.sweeps.support import SMALL, InProcess, sweep_here
 
 pytestmark = pytest.mark.usefixtures("command")
 

@@ -1,0 +1,145 @@
+"""One policy's course through a run: its decisions, the checks on them, and their figures."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fastmec._engine.signals import Stop
+from fastmec._engine.system import SlotBlock, System, as_cache
+from fastmec._errors import InputError, Interrupted, RunError
+from fastmec._kernels.games.slot import Outcome
+from fastmec._kernels.support.arrays import Bools, Records
+from fastmec._plugins import Recipe
+from fastmec._policies.protocol import BlockPolicy, State
+from fastmec._storage.checkpoint import part_of
+
+Columns = dict[str, np.ndarray]
+
+
+class PolicyRun:
+    def __init__(self, recipe: Recipe, system: System, by_user: bool, abandon: Stop) -> None:
+        self.name, self._policy = recipe.name, recipe.make()
+        self._sizes, self._capacity = system.software_bytes, system.job.scenario.cache_size
+        self._by_user, self._abandon = by_user, abandon
+        self._last_cache = self._next_cache = np.zeros(len(self._sizes), np.bool_)
+        self._setup = system.setup(self.name)
+        self._slot = 0
+        if hasattr(self._policy, "start"):
+            with self._blamed():
+                self._policy.start(self._setup)
+        self.compiled = isinstance(self._policy, BlockPolicy)
+        self.learns = hasattr(self._policy, "reward") and hasattr(self._policy, "loss")
+        self.has_state = hasattr(self._policy, "get_state") and hasattr(self._policy, "set_state")
+
+    @property
+    def inexact_packings(self) -> int:
+        return int(getattr(self._policy, "inexact_packings", 0))
+
+    def advance(self, slots: SlotBlock) -> Columns:
+        """Play the slots, and give the policy's column of each dataset."""
+        self._slot = slots.block.first
+        with self._blamed():
+            caches, outcome, learning = self._plan(slots) if self.compiled else self._step(slots)
+        totals: Records = outcome.totals
+        loaded = caches & ~np.concatenate([self._last_cache[None], caches[:-1]])
+        self._last_cache = caches[-1].copy()
+        return learning | {
+            "energy": totals["energy"],
+            "hits": np.einsum("st,st->s", slots.block.counts[:, 1:], caches),
+            "offloaded": totals["offloaded"],
+            "late": totals["late"],
+            "moves": totals["moves"],
+            "converged": totals["solved"],
+            "fetched_bytes": np.einsum("st,t->s", loaded, self._sizes),
+            "cache": caches,
+            "choice": outcome.choice,
+        }
+
+    def _plan(self, slots: SlotBlock) -> tuple[Bools, Outcome, Columns]:
+        planned = self._policy.plan(slots.block, slots.what_if)
+        if planned.shape != (len(slots.rows), slots.tasks) or planned.dtype != np.bool_:
+            raise InputError(f"a plan is a mask by slot and task, not of shape {planned.shape}")
+        self._refuse_overfull(planned, slots.block.first)
+        if self._policy.sees_ahead:
+            caches = planned.copy()
+            caches[0] &= slots.block.first > 0
+        else:
+            caches = np.concatenate([self._next_cache[None], planned[:-1]])
+            self._next_cache = planned[-1].copy()
+        return caches, slots.play(slots.rows, caches, self._by_user), {}
+
+    def _step(self, slots: SlotBlock) -> tuple[Bools, Outcome, Columns]:
+        caches = np.empty((len(slots.rows), slots.tasks), np.bool_)
+        reward, loss = np.zeros((2, len(slots.rows)))
+        outcomes = []
+        for row in range(len(slots.rows)):
+            if self._abandon.requested:
+                raise Interrupted
+            self._slot, caches[row] = slots.block.first + row, self._next_cache
+            seen = slots.observe(row, self._next_cache, self._by_user)
+            outcomes.append(seen.outcome)
+            self._next_cache = as_cache(self._policy.decide(seen), slots.tasks)
+            if self._sizes.dot(self._next_cache) > self._capacity:
+                self._refuse_overfull(self._next_cache[None], self._slot)
+            if self.learns:
+                reward[row], loss[row] = self._policy.reward, self._policy.loss
+                if not math.isfinite(reward[row] + loss[row]):
+                    raise RunError(f"it diverged: reward {reward[row]}, loss {loss[row]}")
+        totals = np.frombuffer(
+            b"".join(each.totals for each in outcomes), seen.outcome.totals.dtype
+        )
+        choice = np.concatenate([each.choice for each in outcomes])
+        return caches, Outcome(totals, choice, np.empty(0)), {"reward": reward, "loss": loss}
+
+    def _refuse_overfull(self, caches: Bools, first: int) -> None:
+        used = np.einsum("st,t->s", caches, self._sizes)
+        if (over := used > self._capacity).any():
+            self._slot = first + int(over.argmax())
+            raise InputError(
+                f"the cache it chose for slot {self._slot + 1} holds {used[over][0]:,} bytes, "
+                f"over the cache size of {self._capacity:,}"
+            )
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, RunError) as error:
+            # A solver's complaint names its slot itself.
+            slot = "" if str(error).startswith("solver ") else f", slot {self._slot}"
+            raise type(error)(f"policy {self.name!r}{slot}: {error}") from error.__cause__
+        except Exception as error:
+            error.add_note(f"in policy {self.name!r}, slot {self._slot}")
+            raise
+
+    def snapshot(self) -> State:
+        """Empty for a policy that keeps its state to itself."""
+        if not self.has_state:
+            return {}
+        with self._blamed():
+            own = _checked_state(self._policy.get_state())
+        return {f"policy/{key}": value for key, value in own.items()} | {
+            "last_cache": self._last_cache,
+            "next_cache": self._next_cache,
+            "rng": np.array(json.dumps(self._setup.rng.bit_generator.state)),
+        }
+
+    def restore(self, state: State) -> None:
+        self._last_cache = as_cache(state["last_cache"], len(self._sizes))
+        self._next_cache = as_cache(state["next_cache"], len(self._sizes))
+        self._policy.set_state(part_of(state, "policy"))
+        self._setup.rng.bit_generator.state = json.loads(str(state["rng"]))
+
+
+def _checked_state(state: Any) -> State:
+    if not isinstance(state, dict):
+        raise InputError(f"get_state() must give a dict of arrays, not {state!r:.60}")
+    arrays = {str(key): np.asarray(value) for key, value in state.items()}
+    for key, array in arrays.items():
+        if array.dtype.hasobject:
+            raise InputError(f"get_state()[{key!r}] must hold numbers or text, not Python objects")
+    return arrays

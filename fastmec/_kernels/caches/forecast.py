@@ -1,0 +1,95 @@
+"""Predicts each task's requests in the next slot, as a mixture whose weights are learned online.
+
+The parts of the mixture are the counted chain, split into users who are active and idle; each
+task's recent rate, at several half-lives; and a flat rate that covers tasks not seen yet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.caches.transitions import Sources, count_transitions, expect
+from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
+from fastmec._kernels.support.jit import kernel, lean
+
+_FROM_ACTIVE, _FROM_IDLE, _FLAT, _FIRST_RATE = 0, 1, 2, 3
+_HALF_LIVES = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 2048.0])  # in slots
+_STEPS = 1 - 0.5 ** (1 / _HALF_LIVES)
+PARTS = _FIRST_RATE + len(_HALF_LIVES)
+
+_LONGEST_MEMORY = 500.0  # slots of evidence behind the weights
+_PRIOR_REQUESTS = 0.01  # keeps every weight above zero, so that a part can come back
+_LEAST_RATE = 1e-30  # decaying further would reach denormal numbers, which are slow
+
+
+class Mixture(NamedTuple):
+    parts: Floats  # (part, task + 1) each part's prediction for the coming slot
+    predicted: Floats  # (part) requests that it has predicted, with old slots fading
+    credited: Floats  # (part) its share of the requests that came
+
+
+@lean
+def _weight(mixture: Mixture, part: int) -> float:
+    credited = mixture.credited[part] + _PRIOR_REQUESTS
+    return credited / (mixture.predicted[part] + PARTS * _PRIOR_REQUESTS)
+
+
+@lean
+def _reweigh(mixture: Mixture, weights: Floats, counts: Int32s, slot: int) -> None:
+    """One step of online expectation-maximisation for a sum of Poisson rates."""
+    parts = mixture.parts
+    kept = 1 - 1 / min(2 + slot / 8, _LONGEST_MEMORY)
+    for part in range(PARTS):
+        weights[part] = _weight(mixture, part)
+        mixture.predicted[part] *= kept
+        mixture.credited[part] *= kept
+    for request in range(1, counts.size):
+        for part in range(PARTS):
+            mixture.predicted[part] += parts[part, request]
+        if counts[request] > 0:
+            total = 0.0
+            for part in range(PARTS):
+                total += weights[part] * parts[part, request]
+            for part in range(PARTS):
+                share = weights[part] * parts[part, request] / total
+                mixture.credited[part] += counts[request] * share
+
+
+@lean
+def _advance(parts: Floats, counts: Int32s, slot: int) -> None:
+    for request in range(counts.size):
+        parts[_FROM_ACTIVE, request] = parts[_FROM_IDLE, request] = 0.0
+        parts[_FLAT, request] = 1 / counts.size
+    for rate in range(len(_STEPS)):
+        rates = parts[_FIRST_RATE + rate]
+        step = max(_STEPS[rate], 1 / (slot + 1))  # a plain mean while the past is short
+        for request in range(counts.size):
+            moved = rates[request] + step * (counts[request] - rates[request])
+            rates[request] = max(moved, _LEAST_RATE)
+
+
+@kernel
+def predict(
+    cells: Int64s,
+    sources: Sources,
+    mixture: Mixture,
+    first: int,
+    previous: Int32s,
+    requests: Int32s,
+    counts: Int32s,
+    expected: Floats,
+) -> Int64s:
+    """Add to `expected` (row, task) the requests to follow each row. Returns the cells."""
+    parts, weights = mixture.parts, np.empty(PARTS)
+    for row in range(len(requests)):
+        if first + row > 0:
+            _reweigh(mixture, weights, counts[row], first + row)
+            before = requests[row - 1] if row > 0 else previous
+            cells = count_transitions(cells, sources, before, requests[row])
+        _advance(parts, counts[row], first + row)
+        expect(cells, sources, counts[row], parts[_FROM_IDLE], parts[_FROM_ACTIVE])
+        for part in range(PARTS):
+            weight = _weight(mixture, part)
+            for task in range(expected.shape[1]):
+                expected[row, task] += weight * parts[part, task + 1]
+    return cells

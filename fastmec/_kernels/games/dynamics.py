@@ -1,0 +1,99 @@
+"""Algorithm 1: players take turns at their best response until nobody wants to move."""
+
+from fastmec._kernels.games.best_response import STAY, best_response
+from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
+from fastmec._kernels.games.interference import move
+from fastmec._kernels.games.screening import call_roll, screen
+from fastmec._kernels.games.watchlist import announce, ask, start_watching
+from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.support.prefetch import prefetch
+
+
+@lean
+def equilibrate(game: Game) -> bool:
+    """Play on from the present choices. False if a generous cap on moves ends it first."""
+    state = game.state[0]
+    cap = min(state.moves + 1000 * (state.players + 10), 2**31 - 2)
+    state.watching, turn = False, 0
+    while state.moves < cap:
+        player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
+        if player == NOBODY:
+            return True
+        source = game.players[player].channel
+        move(game, player, target)
+        prefetch(game.channels, game.lightest[1])
+        if state.watching:
+            announce(game, player, source)
+        elif not state.random_order and (player - turn) % state.players > _patience(game):
+            _watch_if_possible(game)
+        turn = (player + 1) % state.players
+    return False
+
+
+@inline
+def _next_mover(game: Game, turn: int) -> tuple[int, int]:
+    """The first player from `turn` on, going round, who wants to move, and where to."""
+    players = game.state[0].players
+    left = players
+    while left > 0:
+        stop = min((turn // CHUNK + 1) * CHUNK, players)
+        if screen(game, turn // CHUNK):
+            for player in range(turn, stop):
+                if game.restless[player]:
+                    target = ask(game, player)
+                    if target != STAY:
+                        return player, target
+        left -= stop - turn
+        turn = stop % players
+    return NOBODY, STAY
+
+
+@inline
+def _random_mover(game: Game) -> tuple[int, int]:
+    """A uniform pick from the players who want to move, and where it moves to.
+
+    Blind tries find one quickly while many want to. After that, the tries are made on a roll
+    that includes all who want to. Either way each has the same chance.
+    """
+    state = game.state[0]
+    if not state.watching:
+        for _ in range(_patience(game)):
+            if state.channels > FEW_CHANNELS:
+                prefetch(game.players, peek_below(game, state.players, 8))
+            player = draw_below(game, state.players)
+            target = best_response(game, player)
+            if target != STAY:
+                return player, target
+        if not _watch_if_possible(game):
+            call_roll(game)
+    while state.listed:
+        position = draw_below(game, state.listed)
+        player = game.roll[position]
+        if state.watching and state.listed > 1:  # the next, should this one be content
+            prefetch(game.players, game.roll[peek_below(game, state.listed - 1, 1)])
+        target = ask(game, player)
+        if target != STAY:
+            return player, target
+        state.listed -= 1
+        game.roll[position] = game.roll[state.listed]
+    return NOBODY, STAY
+
+
+@inline
+def _patience(game: Game) -> int:
+    """Failed tries that cost about as much as the pass over players which would spare them."""
+    state = game.state[0]
+    if state.channels <= FEW_CHANNELS:
+        share = 512 if state.selfish else 128
+    elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
+        share = 4096  # deadlines keep the range of powers that fit a channel narrow
+    else:
+        share = 32
+    return min(state.players // share + 4, state.players)
+
+
+@inline
+def _watch_if_possible(game: Game) -> bool:
+    if game.state[0].leaves and game.channels[game.lightest[1]].size:
+        start_watching(game)
+    return game.state[0].watching

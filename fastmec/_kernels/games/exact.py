@@ -1,0 +1,107 @@
+"""The least energy that a slot allows, by dynamic programming over sets of players.
+
+Channels are alike, so a solution is at most M disjoint groups. The lowest undecided player
+either stays local or leads the next group, which reaches far fewer sets than all 2^n.
+"""
+
+import numpy as np
+
+from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.groups import SEAT, describe_seats, group_cost
+from fastmec._kernels.games.interference import move
+from fastmec._kernels.games.slot import Cell, Outcome, Slots, enter_players, settle
+from fastmec._kernels.support.arrays import Floats, Int32s, Records
+from fastmec._kernels.support.jit import kernel, lowest_bit
+
+MOST_PLAYERS = 20
+
+
+@kernel
+def play_exact(game: Game, cell: Cell, slots: Slots, outcome: Outcome) -> None:
+    """A game with more players than both MOST_PLAYERS and the channels is left unsolved."""
+    state = game.state[0]
+    for index in range(len(slots.rows)):
+        enter_players(game, cell, slots, index)
+        if state.players <= state.channels:
+            for player in range(state.players):
+                move(game, player, player + 1)
+        elif state.players <= MOST_PLAYERS:
+            _place_optimally(game)
+        settle(
+            game, cell, slots, index, outcome, state.players <= max(MOST_PLAYERS, state.channels)
+        )
+
+
+@kernel
+def _place_optimally(game: Game) -> None:
+    players, channels = game.state[0].players, game.state[0].channels
+    seats = np.empty(players, SEAT)
+    for player in range(players):
+        seats[player].player = player
+    describe_seats(game, seats, players)
+    groups, costs, starts = _useful_groups(seats, game.state[0].noise)
+
+    # For each set of undecided players that is reached, and each number of channels used.
+    everyone = (1 << players) - 1
+    row_of = np.zeros(everyone + 1, np.int32)
+    least = np.empty((everyone + 2, channels + 1))
+    last_step = np.empty((everyone + 2, channels + 1), np.int32)  # a group, or minus a local
+    row_of[everyone] = rows = 1
+    least[1, :] = 0.0
+    for undecided in range(everyone, 0, -1):
+        source = row_of[undecided]
+        if not source:
+            continue
+        leader = lowest_bit(undecided)
+        for option in range(starts[leader] - 1, starts[leader + 1]):
+            offloads = int(option >= starts[leader])
+            group = groups[option] if offloads else 1 << leader
+            if group & ~undecided:
+                continue
+            if not row_of[undecided ^ group]:
+                rows += 1
+                row_of[undecided ^ group] = rows
+                least[rows, :] = np.inf
+            target, added = row_of[undecided ^ group], costs[option] if offloads else 0.0
+            for used in range(offloads, channels + 1):
+                if least[source, used - offloads] + added < least[target, used]:
+                    least[target, used] = least[source, used - offloads] + added
+                    last_step[target, used] = group if offloads else -group
+
+    undecided, free = 0, channels
+    while undecided != everyone:
+        step = last_step[row_of[undecided], free]
+        undecided |= abs(step)
+        if step > 0:
+            free -= 1
+            for player in range(players):
+                if step >> player & 1:
+                    move(game, player, channels - free)
+
+
+@kernel
+def _useful_groups(seats: Records, noise: float) -> tuple[Int32s, Floats, Int32s]:
+    """The groups that every member improves, their costs, and where each leader's begin."""
+    players = len(seats)
+    groups, costs = np.empty(1 << players, np.int32), np.empty(1 << players)
+    starts, waiting = np.zeros(players + 1, np.int32), np.empty(players * players + 1, np.int64)
+    found = 0
+    for leader in range(players):
+        waiting[0], depth = 1 << leader, 1
+        while depth:
+            depth -= 1
+            group = waiting[depth]
+            cost = group_cost(seats, noise, group)
+            if cost == np.inf:
+                continue
+            useful = True
+            for player in range(leader, players):
+                if group >> player & 1:
+                    useful = useful and cost < group_cost(seats, noise, group ^ (1 << player))
+                elif not (group >> player or group & seats[player].rivals):
+                    waiting[depth] = group | 1 << player
+                    depth += 1
+            groups[found], costs[found] = group, cost
+            found += useful
+        starts[leader + 1] = found
+    return groups, costs, starts

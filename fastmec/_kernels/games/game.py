@@ -1,0 +1,184 @@
+"""The state of one slot's offloading game, allocated once and reused for every slot.
+
+A player is a user who would gain by offloading on an empty channel. Nobody else can ever move,
+so the solvers see players only. Channels count from 1, and 0 stands for computing locally.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
+from fastmec._kernels.support.draws import uniform
+from fastmec._kernels.support.jit import inline, records
+
+NOBODY = -1
+TOLERANCE = 1e-12  # the relative gain that a move needs, so that rounding cannot cause a cycle
+FEW_CHANNELS = 48  # up to here, trying each channel beats searching a tree
+CHUNK = 256  # players screened at once
+
+STATE = np.dtype(
+    [
+        ("noise", "f8"),
+        ("selfish", "?"),
+        ("random_order", "?"),
+        ("key", "u8"),  # of this slot's random stream
+        ("draws", "i8"),
+        ("players", "i8"),
+        ("channels", "i8"),  # in play: never more than the players
+        ("moves", "i8"),  # also the clock by which changes are dated
+        ("saving", "f8"),  # against all-local; a running sum, for the log alone
+        ("dearest", "f8"),  # the largest local energy of a player
+        ("leaves", "i8"),  # of the tree over loads; 0 when it is not in use
+        ("lowest_log_load", "f8"),
+        ("leaves_per_log_load", "f8"),
+        ("least_sinr", "f8"),  # at which any player would join a channel
+        ("least_timely_sinr", "f8"),  # at which any could stay on one
+        ("listed", "i8"),  # players on the roll
+        ("watching", "?"),  # whether the watch list is in use
+    ],
+    align=True,
+)
+# A PLAYER, a CHANNEL and a NODE each fill one cache line: large games wait on memory.
+PLAYER = np.dtype(
+    [
+        ("power", "f8"),  # as received
+        ("reach", "f8"),  # the paper's V_k: the most interference at which it pays and is legal
+        ("weight", "f8"),  # offloading costs weight / ln(1 + SINR) joules
+        ("local", "f8"),  # joules
+        ("limit", "f8"),  # the most interference at which the deadline is met, if it is enforced
+        ("interference", "f8"),
+        ("user", "i4"),
+        ("channel", "i4"),
+        ("next", "i4"),  # on the same channel
+        ("content_at", "i4"),  # the clock when it last had no better choice
+    ],
+    align=True,
+)
+CHANNEL = np.dtype(
+    [
+        ("load", "f8"),  # the members' received power
+        ("slack", "f8"),  # the most that a newcomer may add to it
+        ("slope", "f8"),  # a newcomer costs the members at least this times its power
+        ("energy", "f8"),
+        ("saving", "f8"),
+        ("head", "i4"),
+        ("size", "i4"),
+        ("changed_at", "i4"),
+        ("leaf", "i4"),  # in the tree over loads; 0 when not in it
+        ("next", "i4"),  # in the same leaf
+    ],
+    align=True,
+)
+NODE = np.dtype(  # the extremes over the channels below a node of the tree over loads
+    [
+        ("least_load", "f8"),
+        ("most_load", "f8"),
+        ("most_slack", "f8"),
+        ("most_headroom", "f8"),  # slack over load and noise: the best SINR open to a newcomer
+        ("lone_weight", "f8"),  # the least weight of a player who has a channel to itself
+        ("quiet_cost", "f8"),  # the most that such a player spends for each unit of weight
+        ("shared_slope", "f8"),  # the least slope of a channel with several members
+        ("head", "i4"),  # leaves only
+    ],
+    align=True,
+)
+VISIT = np.dtype([("node", "i8"), ("bound", "f8")], align=True)
+MOVE = np.dtype([("user", "i4"), ("channel", "i4"), ("saving", "f8")], align=True)
+
+
+class Watch(NamedTuple):
+    """The watch list. The first six are by place, in order of power."""
+
+    power: Floats
+    reach: Floats
+    weight: Floats
+    to_beat: Floats
+    player: Int32s
+    tempter: Int32s
+    place: Int32s  # by player
+    starts: Int32s  # the first place in each step of log power
+
+
+class Game(NamedTuple):
+    state: Records  # one STATE
+    # These four stand apart from PLAYER so that screening runs on vectors.
+    power: Floats  # copies, as is the next
+    reach: Floats
+    tempted_below: Floats  # selfish only: a lighter channel than this would make it move
+    restless: Bools  # after screening, true for all who want to move, and for some who do not
+    screened_at: Int32s  # by chunk, as is the next
+    most_tempted: Floats  # at least the largest `tempted_below`
+    roll: Int32s  # scratch: a list of players
+    players: Records
+    channels: Records
+    lightest: Int32s  # a tournament between channels, whose winner is at 1
+    lightest_load: Floats  # of each match's winner, here because channels lie far apart in memory
+    nodes: Records
+    visits: Records  # the stack of a search through the nodes
+    watch: Watch
+    log: Records  # the first moves, as many as it has room for
+
+
+def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
+    """Room for every user to play. Pages that no player touches cost no memory."""
+    channels = min(channels, users)
+    many, watched = (channels, users) if channels > FEW_CHANNELS else (0, 0)
+    state = records(1, STATE)
+    state[:] = np.zeros(1, STATE)
+    return Game(
+        state=state,
+        power=np.empty(users),
+        reach=np.empty(users),
+        tempted_below=np.empty(users),
+        restless=np.empty(users, np.bool_),
+        screened_at=np.empty(users // CHUNK + 1, np.int32),
+        roll=np.empty(users + 1, np.int32),
+        most_tempted=np.empty(users // CHUNK + 1),
+        players=_in_cache_lines(users, PLAYER),
+        channels=_in_cache_lines(channels + 1, CHANNEL),
+        lightest=np.empty(2 * channels + 2, np.int32),
+        lightest_load=np.empty(2 * channels + 2),
+        nodes=_in_cache_lines(2 * many, NODE),
+        visits=records(64, VISIT),
+        watch=Watch._make(
+            [
+                *np.empty((4, watched)),
+                *np.empty((3, watched), np.int32),
+                np.empty(many + 1, np.int32),
+            ]
+        ),
+        log=records(logged_moves, MOVE),
+    )
+
+
+def _in_cache_lines(count: int, dtype: np.dtype) -> Records:
+    spare = records(count + 1, dtype)
+    return np.ndarray.__new__(type(spare), count, spare.dtype, spare, -spare.ctypes.data % 64)
+
+
+@inline
+def upload_energy(weight: float, sinr: float) -> float:
+    # log is the faster, but would lose the digits of a small SINR.
+    return weight / (math.log(1.0 + sinr) if sinr > 0.125 else math.log1p(sinr))
+
+
+@inline
+def draw_below(game: Game, count: int) -> int:
+    game.state[0].draws += 1
+    return peek_below(game, count, 0)
+
+
+@inline
+def peek_below(game: Game, count: int, ahead: int) -> int:
+    """What `draw_below` will give that many draws from now."""
+    state = game.state[0]
+    return min(int(uniform(state.key, state.draws + ahead) * count), count - 1)
+
+
+@inline
+def shuffle(game: Game, values: Int32s | Int64s, count: int) -> None:
+    for position in range(1, count):
+        other = draw_below(game, position + 1)
+        values[position], values[other] = values[other], values[position]

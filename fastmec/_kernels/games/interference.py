@@ -1,0 +1,173 @@
+"""Who is on which channel, and the interference and energy that follow.
+
+Powers span twelve orders of magnitude, so a channel that changes is summed afresh from its
+members, and the strongest member is never subtracted from a total.
+"""
+
+import numpy as np
+
+from fastmec._kernels.games.game import CHUNK, NOBODY, Game, upload_energy
+from fastmec._kernels.games.load_tree import needs_tree, plant_tree, refile
+from fastmec._kernels.support.jit import inline, lean
+
+
+@lean
+def clear_channels(game: Game) -> None:
+    """Begin a game of `state.players` players, all local."""
+    state = game.state[0]
+    state.channels = min(len(game.channels) - 1, max(state.players, 1))
+    state.moves = state.draws = state.leaves = 0
+    state.saving = 0.0
+    for number in range(1, state.channels + 1):
+        channel = game.channels[number]
+        channel.load = channel.slope = channel.energy = channel.saving = 0.0
+        channel.slack = np.inf
+        channel.head = NOBODY
+        channel.size = channel.changed_at = channel.leaf = 0
+        game.lightest[state.channels + number - 1] = number
+    for match in range(state.channels - 1, 0, -1):
+        game.lightest[match] = min(game.lightest[2 * match], game.lightest[2 * match + 1])
+    for entry in range(2 * state.channels):
+        game.lightest_load[entry] = 0.0
+    for chunk in range(state.players // CHUNK + 1):
+        game.screened_at[chunk], game.most_tempted[chunk] = -1, np.inf
+
+
+@lean
+def move(game: Game, player: int, target: int) -> None:
+    """One player's move, which touches two channels at most."""
+    source = game.players[player].channel
+    game.state[0].moves += 1
+    relink(game, player, target)
+    if source:
+        accumulate(game, source)
+    if target:
+        accumulate(game, target)
+    if needs_tree(game):
+        plant_tree(game)
+    log_move(game, game.players[player].user, target)
+
+
+@inline
+def log_move(game: Game, user: int, target: int) -> None:
+    state = game.state[0]
+    if 0 < state.moves <= len(game.log):
+        entry = game.log[state.moves - 1]
+        entry.user, entry.channel, entry.saving = user, target, state.saving
+
+
+@inline
+def relink(game: Game, player: int, target: int) -> None:
+    """Change the member lists alone. Both channels then need `accumulate`."""
+    mover = game.players[player]
+    if mover.channel:
+        source = game.channels[mover.channel]
+        if source.head == player:
+            source.head = mover.next
+        else:
+            before = game.players[source.head]
+            while before.next != player:
+                before = game.players[before.next]
+            before.next = mover.next
+    if target:
+        mover.next = game.channels[target].head
+        game.channels[target].head = player
+    mover.channel = target
+    mover.content_at = -1
+    if game.state[0].selfish:
+        _tempt(game, player, mover.reach)
+    game.restless[player] = True
+
+
+@lean
+def accumulate(game: Game, number: int) -> None:
+    """Recompute a channel, and each member's interference, from the member list."""
+    state, channel = game.state[0], game.channels[number]
+    strongest, peak, rest = _split_load(game, channel.head, NOBODY)
+    energy = local = slope = 0.0
+    slack, size = np.inf, 0
+    player = channel.head
+    while player != NOBODY:
+        member = game.players[player]
+        power = member.power
+        member.interference = rest if player == strongest else peak + (rest - power)
+        energy += upload_energy(member.weight, power / (member.interference + state.noise))
+        local += member.local
+        slope += member.weight / power
+        slack = min(slack, member.limit - member.interference)
+        size += 1
+        if state.selfish:
+            bearable = member.interference <= member.reach
+            _tempt(game, player, member.interference if bearable else np.inf)
+        game.restless[player] = True
+        player = member.next
+    state.saving += local - energy - channel.saving
+    channel.load, channel.slack, channel.slope = peak + rest, slack, slope
+    channel.energy, channel.saving, channel.size = energy, local - energy, size
+    channel.changed_at = state.moves
+    _replay_tournament(game, number)
+    if state.leaves:
+        refile(game, number)
+
+
+@inline
+def energy_without(game: Game, leaver: int) -> float:
+    """What the others on the leaver's channel would spend once it has gone."""
+    player = game.channels[game.players[leaver].channel].head
+    strongest, peak, rest = _split_load(game, player, leaver)
+    energy = 0.0
+    while player != NOBODY:
+        member = game.players[player]
+        power = member.power
+        if player != leaver:
+            interference = rest if player == strongest else peak + (rest - power)
+            energy += upload_energy(member.weight, power / (interference + game.state[0].noise))
+        player = member.next
+    return energy
+
+
+@inline
+def energy_with(game: Game, number: int, added_power: float) -> float:
+    """What a channel's members would spend beside a newcomer."""
+    background = added_power + game.state[0].noise
+    energy = 0.0
+    player = game.channels[number].head
+    while player != NOBODY:
+        member = game.players[player]
+        sinr = member.power / (member.interference + background)
+        energy += upload_energy(member.weight, sinr)
+        player = member.next
+    return energy
+
+
+@inline
+def _tempt(game: Game, player: int, below: float) -> None:
+    game.tempted_below[player] = below
+    game.most_tempted[player // CHUNK] = max(game.most_tempted[player // CHUNK], below)
+
+
+@inline
+def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float]:
+    """The strongest of a member list, its power, and the sum of the others' powers."""
+    strongest, peak, rest = NOBODY, 0.0, 0.0
+    while player != NOBODY:
+        if player != absent:
+            power = game.players[player].power
+            rest += min(power, peak)
+            if power > peak:
+                strongest, peak = player, power
+        player = game.players[player].next
+    return strongest, peak, rest
+
+
+@inline
+def _replay_tournament(game: Game, number: int) -> None:
+    entry, winner = game.state[0].channels + number - 1, np.int64(number)
+    game.lightest_load[entry] = load = game.channels[number].load
+    while entry > 1:
+        rival, rivals_load = game.lightest[entry ^ 1], game.lightest_load[entry ^ 1]
+        loses = (rivals_load < load) | ((rivals_load == load) & (rival < winner))
+        winner, load, entry = rival if loses else winner, min(load, rivals_load), entry // 2
+        if winner == game.lightest[entry] and winner != number:
+            break
+        game.lightest[entry], game.lightest_load[entry] = winner, load

@@ -1,0 +1,82 @@
+"""Vectorised passes that rule out the players who cannot want to move.
+
+A content player stays content until its own channel changes, which marks it, or another that it
+fits does. So each pass looks only at the channels that changed since the chunk's last.
+"""
+
+import numpy as np
+
+from fastmec._kernels.games.game import CHUNK, Game
+from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._kernels.support.jit import inline, lean, lowest_bit
+
+
+@lean
+def screen(game: Game, chunk: int) -> bool:
+    """Bring `restless` up to date for a chunk of players. Is any of them marked?"""
+    state = game.state[0]
+    first, stop = chunk * CHUNK, min((chunk + 1) * CHUNK, state.players)
+    power, reach, marks = game.power[first:stop], game.reach[first:stop], game.restless[first:stop]
+    since, game.screened_at[chunk] = game.screened_at[chunk], state.moves
+    lightest = game.channels[game.lightest[1]]
+    if since == state.moves or state.watching:
+        pass
+    elif state.selfish:
+        if game.most_tempted[chunk] < lightest.load:
+            return False
+        game.most_tempted[chunk] = _mark_tempted(
+            game.tempted_below[first:stop], lightest.load, marks
+        )
+    elif lightest.size == 0 or state.leaves:
+        _mark_fitting(power, reach, lightest.load, np.inf, marks)
+    else:
+        for number in range(1, state.channels + 1):
+            if game.channels[number].changed_at > since:
+                _mark_for(game, number, power, reach, marks)
+    marked = False
+    for player in range(len(marks)):
+        marked |= marks[player]
+    return marked
+
+
+@lean
+def call_roll(game: Game) -> None:
+    """Screen everyone, and list the marked in `game.roll`."""
+    players, listed = game.state[0].players, 0
+    for first in range(0, players, CHUNK):
+        if not screen(game, first // CHUNK):
+            continue
+        for start in range(first, min(first + CHUNK, players), 64):
+            # Marks are few, so 64 are packed into a word whose set bits can be visited.
+            marks, word = game.restless[start : min(start + 64, players)], np.int64(0)
+            for offset in range(len(marks)):
+                word |= np.int64(marks[offset]) << offset
+            while word:
+                game.roll[listed] = start + lowest_bit(word)
+                listed += 1
+                word &= word - 1
+    game.state[0].listed = listed
+
+
+@inline
+def _mark_for(game: Game, number: int, power: Floats, reach: Floats, marks: Bools) -> None:
+    channel = game.channels[number]
+    # Above this power, a newcomer would break a deadline or do more harm than anyone can save.
+    room = min(channel.slack, game.state[0].dearest / channel.slope)
+    _mark_fitting(power, reach, channel.load, room, marks)
+
+
+@inline
+def _mark_tempted(tempted_below: Floats, load: float, marks: Bools) -> float:
+    """Gives the largest of `tempted_below`, found on its bits: a float maximum stays scalar."""
+    most = np.int64(0)
+    for player in range(len(marks)):
+        marks[player] = tempted_below[player] >= load
+        most = max(most, np.float64(tempted_below[player]).view(np.int64))
+    return np.int64(most).view(np.float64)
+
+
+@inline
+def _mark_fitting(power: Floats, reach: Floats, load: float, room: float, marks: Bools) -> None:
+    for player in range(len(marks)):
+        marks[player] |= (reach[player] >= load) & (power[player] <= room)

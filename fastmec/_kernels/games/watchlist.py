@@ -1,0 +1,137 @@
+"""Late in a cooperative game on many channels, wakes just the players whom a move concerns.
+
+By then few want to move, and finding them by trying players means a tree search for each. So
+content players sleep, in order of power, each with the cost that a channel must beat. A channel
+that changes is offered to the range of powers that could join it, in one vector pass.
+"""
+
+import numpy as np
+
+from fastmec._kernels.games.best_response import STAY, best_response, joining_cost, staying_cost
+from fastmec._kernels.games.game import NOBODY, Game
+from fastmec._kernels.games.load_tree import can_share, step_of
+from fastmec._kernels.support.jit import inline, lean, lowest_bit
+
+_ASLEEP, _ANY = 0, -1  # in place of the one channel that may tempt a player
+
+
+@lean
+def start_watching(game: Game) -> None:
+    """List, awake, all who could share a channel. With none empty, nobody else can ever move."""
+    state, watch = game.state[0], game.watch
+    for step in range(state.leaves + 1):
+        watch.starts[step] = 0
+    state.listed = 0
+    for player in range(state.players):
+        game.restless[player] = can_share(game, player)
+        if game.restless[player]:
+            game.roll[state.listed] = player
+            state.listed += 1
+            watch.place[player] = step_of(game, game.players[player].power)
+            watch.starts[watch.place[player]] += 1
+    for step in range(state.leaves):
+        watch.starts[step + 1] += watch.starts[step]
+    for player in game.roll[: state.listed]:
+        step = watch.place[player]
+        watch.starts[step] -= 1
+        watch.place[player] = place = watch.starts[step]
+        me = game.players[player]
+        watch.player[place], watch.power[place] = player, me.power
+        watch.reach[place], watch.weight[place] = me.reach, me.weight
+        watch.to_beat[place], watch.tempter[place] = -np.inf, _ANY
+    state.watching = True
+
+
+@inline
+def ask(game: Game, player: int) -> int:
+    """A restless player's best response. If that is to stay, it is restless no more."""
+    watching = game.state[0].watching
+    place = game.watch.place[player] if watching else 0
+    tempter = game.watch.tempter[place] if watching else _ANY
+    if tempter == _ANY:
+        target = best_response(game, player)
+    else:
+        target = tempter if _tempts(game, place, tempter) else STAY
+    if target == STAY:
+        game.restless[player] = False
+        if watching and tempter == _ANY:
+            game.watch.to_beat[place] = staying_cost(game, player)
+        if watching:
+            game.watch.tempter[place] = _ASLEEP
+    return target
+
+
+@inline
+def announce(game: Game, mover: int, source: int) -> None:
+    """Wake those whom a move may have given a better choice."""
+    _wake(game, game.watch.place[mover], _ANY)
+    if source:
+        _offer(game, source)
+    if game.players[mover].channel:
+        _offer(game, game.players[mover].channel)
+
+
+@lean
+def _offer(game: Game, number: int) -> None:
+    """Wake the members of a channel that has changed, and whoever might now join it."""
+    state, watch, channel = game.state[0], game.watch, game.channels[number]
+    member = channel.head
+    while member != NOBODY:
+        _wake(game, watch.place[member], _ANY)
+        member = game.players[member].next
+    if not channel.leaf:
+        return
+    load, slack, noise = channel.load, channel.slack, state.noise
+    first = watch.starts[step_of(game, state.least_sinr * load)]
+    stop = watch.starts[step_of(game, min(slack, state.dearest / channel.slope)) + 1]
+    lone_weight, slope, energy = game.players[channel.head].weight, 0.0, channel.energy
+    if channel.size > 1:
+        lone_weight, slope, energy = 0.0, channel.slope, 0.0
+    scale = 1.0 / (load + noise)
+    for start in range(first, stop, 64):
+        span = slice(start, min(start + 64, stop))
+        power, reach, weight = watch.power[span], watch.reach[span], watch.weight[span]
+        to_beat, hopeful = watch.to_beat[span], np.int64(0)
+        for offset in range(len(power)):
+            own, per_own = _cost_at_least(power[offset] * scale, 1.0)
+            lone, per_lone = _cost_at_least(load * scale, (power[offset] + noise) * scale)
+            budget = to_beat[offset] + energy - slope * power[offset]
+            cost = weight[offset] * own * per_lone + lone_weight * lone * per_own
+            fits = (reach[offset] >= load) & (power[offset] <= slack)
+            hopeful |= np.int64(fits & (cost < budget * per_own * per_lone)) << offset
+        while hopeful:
+            _wake(game, start + lowest_bit(hopeful), number)
+            hopeful &= hopeful - 1
+
+
+@inline
+def _cost_at_least(signal: float, background: float) -> tuple[float, float]:
+    """Just under 1 / ln(1 + signal / background), as a numerator and a denominator.
+
+    It is a Pade approximant, so that the pass needs neither logarithms nor divisions.
+    """
+    above = 30.0 * background * background + signal * (36.0 * background + 9.0 * signal)
+    below = 30.0 * background * background + signal * (21.0 * background + signal)
+    return (1.0 - 1e-12) * background * above, signal * below
+
+
+@inline
+def _tempts(game: Game, place: int, number: int) -> bool:
+    to_beat = game.watch.to_beat[place]
+    return joining_cost(game, game.watch.player[place], number, to_beat) < to_beat
+
+
+@inline
+def _wake(game: Game, place: int, tempter: int) -> None:
+    state, watch = game.state[0], game.watch
+    earlier = watch.tempter[place]
+    if earlier == _ASLEEP:
+        game.restless[watch.player[place]] = True
+        if state.random_order:
+            game.roll[state.listed] = watch.player[place]
+            state.listed += 1
+    elif tempter > 0 and tempter != earlier and _tempts(game, place, earlier):
+        tempter = _ANY
+    watch.tempter[place] = tempter
+    if tempter == _ANY:
+        watch.to_beat[place] = -np.inf  # it will search for itself, and needs no more offers

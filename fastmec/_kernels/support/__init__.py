@@ -1,0 +1,1 @@
+"""What kernels of every subject use: compiling, array types and random draws."""

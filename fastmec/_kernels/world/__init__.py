@@ -1,0 +1,1 @@
+"""Kernels that draw requests and fading."""

@@ -1,0 +1,1 @@
+"""Figures of runs and sweeps. Only this package and the reproduction import Matplotlib."""

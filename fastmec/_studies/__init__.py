@@ -1,1 +1,0 @@
-"""Sweeps over scenarios, and the reproduction of the paper."""

@@ -1,0 +1,57 @@
+"""`fastmec.sweep`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fastmec._analysis.sweep_result import SweepResult, failure_lines
+from fastmec._errors import InputError, warn
+from fastmec._sweeps.axes import Vary
+from fastmec._sweeps.execute import Progress, run_plan
+from fastmec._sweeps.plan import make_plan
+from fastmec._sweeps.study import Source, load_study
+
+
+def sweep(
+    study: Source = "paper",
+    *,
+    vary: Vary | None = None,
+    seeds: int | None = None,
+    policies: Sequence[Any] | None = None,
+    from_slot: int | None = None,
+    baseline: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Run every point of a study on several seeds, in worker processes or on a Dask cluster.
+
+    `study` is a study file, a scenario file, a preset's name or a Scenario. `vary` adds axes:
+    `{"cache_size": ["1 GB", "2 GB"]}`, or `{("users", "channels"): [(10, 5), (20, 10)]}` for keys
+    that move together. `settings` overrides scenario keys. Policies and solvers are names,
+    classes or objects. `from_slot` and `baseline` are the defaults of the result's summary.
+
+    With `out`, each run is saved as it finishes, and the same call again does only what is
+    missing; `force` starts over. A run that fails gives a warning, and is in `result.failures`.
+    `progress(runs_ended, runs)` is called now and then.
+    """
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out must be a path, not {out!r:.60}")
+    path = None if out is None else Path(out).expanduser()
+    chosen = load_study(
+        study,
+        vary=vary,
+        settings=settings,
+        seeds=seeds,
+        policies=policies,
+        from_slot=from_slot,
+        baseline=baseline,
+    )
+    result = run_plan(make_plan(chosen), path, jobs, scheduler, force, progress)
+    for line in failure_lines(result):
+        warn(line)
+    return result

@@ -1,0 +1,239 @@
+"""A study made ready to run: every point validated, and nothing started."""
+
+import hashlib
+import itertools
+import json
+import logging
+import math
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from fastmec._analysis.labels import point_text
+from fastmec._engine.job import Job, policy_recipes, prepare
+from fastmec._engine.resources import memory_available, memory_needed
+from fastmec._errors import InputError, unknown
+from fastmec._inputs.load import load_inputs
+from fastmec._inputs.types import Inputs
+from fastmec._plugins import Recipe, names_a_file
+from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, REFERENCES
+from fastmec._scenario.model import FILE_TABLES, SettingError, flatten
+from fastmec._storage.provenance import provenance
+from fastmec._storage.sweep_table import Axis, Design
+from fastmec._sweeps import own_modules
+from fastmec._sweeps.axes import MAX_POINTS, units_of
+from fastmec._sweeps.fingerprint import fingerprint
+from fastmec._sweeps.processes import Task
+from fastmec._sweeps.study import Study
+
+MAX_AXES = 16
+_FILE_KEYS = tuple(f"{table}.file" for table in FILE_TABLES)
+_COPIES_OF_RESULTS = 3  # the table, the image of its file, and an earlier file being extended
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    jobs: list[Job]  # by point
+    packed_inputs: dict[int, bytes]  # by the id of a job's inputs
+    modules: own_modules.Sources
+    scenario: dict[str, Any]
+    provenance: dict[str, Any]
+    run_bytes: float  # of the largest run
+
+    def task(self, point: int, seed: int) -> Task:
+        job = self.jobs[point]
+        packed = pickle.dumps((self.modules, _packed(job)))
+        return Task(packed, self.packed_inputs[id(job.inputs)], self.design.seeds[seed])
+
+    @property
+    def runs(self) -> int:
+        return self.design.points * len(self.design.seeds)
+
+    @property
+    def name(self) -> str:
+        """The same for the same study, whatever its number of seeds."""
+        design = self.design
+        return _digest([design.axes, design.policies, design.fingerprints])[:8]
+
+    @property
+    def jobs_that_fit(self) -> int:
+        return int((memory_available() - self._results_bytes) // self.run_bytes)
+
+    def check_memory(self, jobs: int) -> None:
+        jobs = min(jobs, self.runs)
+        needed, available = self._results_bytes + jobs * self.run_bytes, memory_available()
+        if needed > available:
+            raise InputError(
+                f"this sweep needs about {needed / 1e9:,.1f} GB of memory "
+                f"({self._results_bytes / 1e9:,.1f} GB for its results, and {jobs} at a time of "
+                f"runs of {self.run_bytes / 1e9:,.1f} GB), and {available / 1e9:,.1f} GB is "
+                "available: use fewer jobs, points, seeds, slots or users"
+            )
+
+    def check_output(self, out: Path) -> None:
+        for job, table in itertools.product(self.jobs, FILE_TABLES):
+            if (file := getattr(job.scenario, table).file) and file.resolve() == out.resolve():
+                raise InputError(
+                    f"{out} is this sweep's {table} file, and cannot be its output too"
+                )
+
+    @property
+    def _results_bytes(self) -> int:
+        return _COPIES_OF_RESULTS * self.design.size_in_bytes
+
+
+def make_plan(study: Study) -> Plan:
+    shape = [len(next(iter(axis.values()))) for axis in study.axes]
+    if math.prod(shape) > MAX_POINTS or len(shape) > MAX_AXES:
+        raise InputError(
+            f"this sweep has {math.prod(shape):,} points on {len(shape)} axes; "
+            f"the limits are {MAX_POINTS:,} points and {MAX_AXES} axes"
+        )
+    specs = DEFAULT_POLICIES if study.policies is None else study.policies
+    recipes = policy_recipes(specs)
+    points = [
+        {
+            key: values[i]
+            for axis, i in zip(study.axes, place, strict=True)
+            for key, values in axis.items()
+        }
+        for place in itertools.product(*map(range, shape))
+    ]
+    inputs: dict[Any, Inputs] = {}
+    jobs = [_job(study, point, recipes, inputs) for point in points]
+    for note in dict.fromkeys(note for each in inputs.values() for note in each.notes):
+        logging.getLogger("fastmec").info(note)
+    solvers = {id(s): s for s in (p.get("solver", study.settings.get("solver")) for p in points)}
+    modules, code = _own_code([*specs, *solvers.values(), *{job.scenario.solver for job in jobs}])
+    design = _design(study, shape, jobs, code)
+    jobs[0].scenario.replace(seed=design.seeds[-1])  # which has a limit too
+    for job in {job.solver.name: job for job in jobs}.values():
+        _packed(job)
+    packed = {id(each): pickle.dumps(each) for each in inputs.values()}
+    run_bytes = max(memory_needed(job) + 3 * len(packed[id(job.inputs)]) for job in jobs)
+    scenario = jobs[0].scenario.model_dump(mode="json")
+    return Plan(design, jobs, packed, modules, scenario, provenance(jobs[0].hashes), run_bytes)
+
+
+def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, Inputs]) -> Job:
+    """`inputs` keeps the files read so far, by the settings that decide how they are read."""
+    solver = point.get("solver", study.settings.get("solver"))
+    own_solver = None if isinstance(solver, str) else solver
+    try:
+        scenario = study.scenario(point if own_solver is None else point | {"solver": "local"})
+        tables = tuple(getattr(scenario, table) for table in FILE_TABLES)
+        key = tables, scenario.trace.file and not scenario.trace.window and scenario.slot_length
+        if key not in inputs:
+            inputs[key] = load_inputs(scenario)
+        return prepare(scenario, recipes, inputs[key], own_solver)
+    except SettingError as error:
+        raise InputError(f"{study.where(error.key)}{error}") from None
+    except InputError as error:
+        if not point:
+            raise
+        raise InputError(f"at {point_text(point, {})}: {error}") from error.__cause__
+
+
+def _design(study: Study, shape: list[int], jobs: list[Job], code: dict[str, str]) -> Design:
+    policies = list(jobs[0].policy_names)
+    baseline = study.baseline or ("none" if "none" in policies else policies[0])
+    if baseline not in policies:
+        raise unknown("baseline", baseline, policies)
+    lengths = [job.scenario.slots for job in jobs]
+    if study.from_slot >= min(lengths):
+        raise InputError(
+            f"from_slot is {study.from_slot:,}, but a run has only {min(lengths):,} slots: "
+            "give a lower --from-slot"
+        )
+    axes = []
+    for number, (axis, length) in enumerate(zip(study.axes, shape, strict=True)):
+        stride = math.prod(shape[number + 1 :])
+        axes.append(_labels(list(axis), jobs[: length * stride : stride]))
+    first = jobs[0].scenario.seed
+    return Design(
+        axes=axes,
+        units={key: units_of(key) for axis in axes for key in axis},
+        seeds=list(range(first, first + study.seeds)),
+        policies=policies,
+        references=[name for name in policies if name in REFERENCES],
+        slots=max(lengths),
+        baseline=baseline,
+        from_slot=study.from_slot,
+        fingerprints=_fingerprints(jobs) | code,
+    )
+
+
+def _settings(job: Job) -> dict[str, Any]:
+    return flatten(job.scenario.model_dump(mode="json")) | {"solver": job.solver.name}
+
+
+def _labels(keys: list[str], jobs: list[Job]) -> Axis:
+    """The values along one axis, in base units. Files go by their shortest telling names."""
+    settings = [_settings(job) for job in jobs]
+    axis = {key: [each[key] for each in settings] for key in keys}
+    for key in set(keys).intersection(_FILE_KEYS):
+        paths = [Path(file or "none").parts for file in axis[key]]
+        depths = range(1, max(map(len, paths)) + 1)
+        depth = next(d for d in depths if len({p[-d:] for p in paths}) == len(set(paths)))
+        axis[key] = [str(Path(*parts[-depth:])) for parts in paths]
+    seen = set()
+    for row in zip(*axis.values(), strict=True):
+        if repr(row) in seen:
+            twice = point_text(dict(zip(keys, row, strict=True)), {k: units_of(k) for k in keys})
+            fixed = any(
+                getattr(jobs[0].inputs, key, None) for key in {"users", "tasks", "slots"} & {*keys}
+            )
+            raise InputError(f"{twice} comes twice" + (": the input files fix it" if fixed else ""))
+        seen.add(repr(row))
+    return axis
+
+
+def _fingerprints(jobs: list[Job]) -> dict[str, str]:
+    """Of each setting and input file, over all points. Where a file lies does not matter."""
+    marks: dict[str, Any] = defaultdict(hashlib.sha256)
+    for job in jobs:
+        files = {table: job.hashes.get(table) for table in (*FILE_TABLES, "solver")}
+        named = {f"the {name} file": mark for name, mark in (job.hashes | files).items()}
+        for key, value in (_settings(job) | named).items():
+            if key not in _FILE_KEYS:
+                marks[key].update(f"{value!r};".encode())
+    return {key: mark.hexdigest()[:16] for key, mark in marks.items()}
+
+
+def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]]:
+    """The modules that the user's policies and solvers need, and fingerprints of all that code."""
+    scripts, objects = [], []
+    for spec in specs:
+        if isinstance(spec, str | Path):
+            if names_a_file(str(spec)):
+                scripts.append(Path(str(spec).rpartition(":")[0]).expanduser())
+        elif spec is not None:
+            objects.append(spec)
+    mark, used = fingerprint(objects)
+    modules = own_modules.gather(used, scripts)
+    marks = {
+        f"module {name}": hashlib.sha256(modules[name][1]).hexdigest() for name in sorted(modules)
+    }
+    return modules, marks | {"your policy or solver objects": mark}
+
+
+def _packed(job: Job) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(replace(job, inputs=Inputs())))
+    except Exception as error:
+        own: list[Recipe] = [each for each in job.policies if each.name not in BUILT_IN]
+        names = ", ".join(repr(each.name) for each in own or [job.solver])
+        raise InputError(
+            f"cannot send {names} to a worker process ({error}): "
+            "open files, locks and the like belong in `start`"
+        ) from error
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

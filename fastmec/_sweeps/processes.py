@@ -1,0 +1,130 @@
+"""Worker processes, each doing one run at a time.
+
+These are plain subprocesses rather than a multiprocessing pool, which would import the caller's
+script again (so needing a main guard) and lose every pending run when one worker dies.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+IN_WORKER = "FASTMEC_SWEEP_WORKER"  # set in a worker's environment
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+class Task(NamedTuple):
+    """One run. The inputs travel apart from the job, since many points share them."""
+
+    job: bytes
+    inputs: bytes
+    seed: int
+
+
+class Outcome(NamedTuple):
+    """A run's figures, or else the cause of its failure."""
+
+    series: dict[str, np.ndarray] | None = None
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    cause: str = ""
+
+
+class Processes:
+    """As many workers as there are threads calling `run` at once, each started when needed."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._all: list[_Worker] = []
+        self._idle: list[_Worker] = []
+        self._notes: set[str] = set()
+        self._closed = False
+
+    def run(self, task: Task) -> Outcome:
+        with self._lock:
+            if self._closed:
+                return Outcome(cause="the sweep was stopped")
+            worker = self._take()
+        try:
+            outcome = worker.run(task, self._note)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            return Outcome(cause=_obituary(worker.end(patience=1)))
+        with self._lock:
+            self._idle.append(worker)
+        return outcome
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for worker in self._all:
+            worker.process.kill()
+        for worker in self._all:
+            worker.end()
+
+    def _note(self, text: str) -> None:
+        with self._lock:
+            if text not in self._notes:
+                self._notes.add(text)
+                logging.getLogger("fastmec").info(text)
+
+    def _take(self) -> "_Worker":
+        while self._idle:
+            worker = self._idle.pop()
+            if worker.process.poll() is None:
+                return worker
+            worker.end()
+        self._all.append(_Worker())
+        return self._all[-1]
+
+
+class _Worker:
+    def __init__(self) -> None:
+        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "fastmec._sweeps.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path, IN_WORKER: "1"},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        self._inputs = b""
+
+    def run(self, task: Task, note: Callable[[str], None]) -> Outcome:
+        requests, replies = self.process.stdin, self.process.stdout
+        assert requests is not None
+        assert replies is not None
+        new_inputs = None if task.inputs == self._inputs else task.inputs
+        self._inputs = task.inputs
+        pickle.dump((task.job, new_inputs, task.seed), requests)
+        requests.flush()
+        while isinstance(reply := pickle.load(replies), str):
+            note(reply)
+        return reply
+
+    def end(self, patience: float = 0) -> int:
+        """Its exit status."""
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(patience)
+        self.process.kill()
+        status = self.process.wait()
+        for pipe in self.process.stdin, self.process.stdout:
+            with suppress(OSError):
+                if pipe:
+                    pipe.close()
+        self._inputs = b""
+        return status
+
+
+def _obituary(status: int) -> str:
+    if status >= 0:
+        return f"the worker process exited with status {status}"
+    hint = ", perhaps for lack of memory" if status == -9 else ""
+    return f"the worker process died of signal {-status} ({signal.strsignal(-status)}){hint}"

@@ -1,0 +1,89 @@
+"""The runs that a sweep has so far, in memory and in its file."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fastmec._errors import InputError, warn
+from fastmec._scenario import units
+from fastmec._storage import files
+from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
+from fastmec._storage.sweep_table import Design, Table, blank_arrays
+from fastmec._sweeps.plan import Plan
+from fastmec._sweeps.processes import Outcome
+
+_HDF5_OVERHEAD_BYTES = 2**16
+
+
+class RunStore:
+    """Continues the file at `path` if it is this study's. The caller holds the file's lock."""
+
+    def __init__(self, plan: Plan, path: Path | None, force: bool) -> None:
+        self.path = path
+        self._places: dict[str, int] = {}
+        earlier = _continued(plan, path) if path and path.exists() and not force else None
+        design = plan.design
+        if path and earlier:
+            design = replace(design, seeds=max(design.seeds, earlier.design.seeds, key=len))
+            if design == earlier.design and (places := find_places(path)):
+                self.table, self._places = earlier, places
+                return
+        if path:
+            _check_disk(path, design)
+        provenance = earlier.provenance if earlier else plan.provenance
+        self.table = Table(design, plan.scenario, provenance, blank_arrays(design))
+        for name, values in earlier.arrays.items() if earlier else ():
+            self.table.arrays[name][:, : values.shape[1]] = values
+        if path:
+            write_table(path, self.table)
+            self._places = find_places(path) or {}
+
+    def keep(self, ended: list[tuple[tuple[int, int], Outcome]]) -> None:
+        for run, outcome in ended:
+            if outcome.series:
+                self.table.record(run, outcome.series, outcome.seconds)
+            else:
+                self.table.record_failure(run, outcome.cause)
+        if self.path:
+            write_runs(self.path, self._places, self.table, (run for run, _ in ended))
+
+
+def _continued(plan: Plan, path: Path) -> Table:
+    advice = "pick another name, or replace it with --force"
+    try:
+        earlier = read_table(path)
+    except InputError as error:
+        raise InputError(f"{error}; {advice}") from None
+    if difference := _difference(earlier.design, plan.design):
+        raise InputError(f"{path} holds a different study ({difference}): {advice}")
+    then, now = (each.provenance["versions"]["fastmec"] for each in (earlier, plan))
+    if then != now:
+        warn(f"{path} was begun by fastmec {then}, and is being continued by {now}")
+    return earlier
+
+
+def _difference(old: Design, new: Design) -> str | None:
+    if [list(axis) for axis in old.axes] != [list(axis) for axis in new.axes]:
+        return f"it varies {', '.join(old.units) or 'only the seed'}"
+    for old_axis, new_axis in zip(old.axes, new.axes, strict=True):
+        for key in old_axis:
+            if old_axis[key] != new_axis[key]:
+                return f"it has other values of {key}"
+    if old.policies != new.policies:
+        return f"its policies are {', '.join(old.policies)}"
+    # A key that only one version of fastmec knows cannot be compared.
+    changed = [
+        name for name, mark in old.fingerprints.items() if new.fingerprints.get(name, mark) != mark
+    ]
+    if changed:
+        return f"changed since: {', '.join(changed[:4])}"
+    return None if old.slots == new.slots else "it has other slots"
+
+
+def _check_disk(path: Path, design: Design) -> None:
+    needed, free = design.size_in_bytes + _HDF5_OVERHEAD_BYTES, files.room(files.draft(path))
+    if needed > free:
+        sizes = [units.format_quantity(float(f"{n:.2g}"), units.BYTES) for n in (needed, free)]
+        raise InputError(
+            f"{path} needs about {sizes[0]}, but there is room for {sizes[1]}: "
+            "free some disk, or use fewer points, seeds, policies or slots"
+        )

@@ -1,0 +1,86 @@
+"""A worker process: reads runs from standard input and answers on standard output."""
+
+import logging
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+import warnings
+from dataclasses import replace
+from typing import IO, Any
+
+from fastmec._engine.api import run_job
+from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
+from fastmec._storage.sweep_table import SERIES
+from fastmec._sweeps.own_modules import Importer
+from fastmec._sweeps.processes import Outcome
+
+
+class _Notes(logging.Handler):
+    """Passes notes, such as that kernels are compiling, to the parent's log."""
+
+    def __init__(self, replies: IO[bytes]) -> None:
+        super().__init__()
+        self._replies = replies
+
+    def emit(self, record: logging.LogRecord) -> None:
+        pickle.dump(record.getMessage(), self._replies)
+        self._replies.flush()
+
+
+def serve() -> None:
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What a user's policy prints or reads must not mix with the messages.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    logging.getLogger("fastmec").addHandler(_Notes(replies))
+    logging.getLogger("fastmec").setLevel(logging.INFO)
+    importer = Importer()
+    sys.meta_path.insert(0, importer)
+    inputs = b""
+    while True:
+        parcel, new_inputs, seed = inbox.get()
+        modules, job = pickle.loads(parcel)
+        importer.offer(modules)
+        inputs = new_inputs or inputs
+        outcome = _run(job, inputs, seed)
+        sys.stdout.flush()
+        pickle.dump(outcome, replies)
+        replies.flush()
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    finally:
+        os._exit(0)  # the parent is gone, however it ended: leave even in the middle of a run
+
+
+def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> Outcome:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FastmecWarning)
+            job = pickle.loads(packed_job)  # afresh, so that no run meets a used policy object
+            job = replace(
+                job, scenario=job.scenario.replace(seed=seed), inputs=pickle.loads(packed_inputs)
+            )
+            start = time.perf_counter()
+            result = run_job(job)
+            seconds = time.perf_counter() - start
+    except (InputError, RunError) as error:
+        return Outcome(cause=str(error))
+    except Interrupted:
+        return Outcome(cause="a signal stopped the worker process")
+    except (Exception, SystemExit) as error:
+        return Outcome(cause=f"{type(error).__name__}: {error}")
+    series = {name: result[name] for name in SERIES}
+    return Outcome(series, seconds, tuple(str(warning.message) for warning in caught))
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,159 @@
+"""Columns of numbers, with decimal commas, grouped digits and units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from fastmec._errors import InputError
+from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario import units
+from fastmec._scenario.fields import Quantity
+from fastmec._tables.table import Table
+
+NO_VALUE = ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "-", "\u2013", "\u2014", "?"]
+_PARTS = (
+    r"^(?<digits>[+-]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)"
+    r"(?<power>[eE][+-]?[0-9]{1,4})?\s*(?<unit>\D*)$"
+)
+_READS_WITH = {
+    ".": r"^[+-]?(\d*|[1-9]\d{0,2}((,\d\d)*(,\d{3})+|([' ]\d{3})+))(\.\d*)?$",
+    ",": r"^[+-]?(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?$",
+}
+
+
+def is_blank(cells: pl.Expr) -> pl.Expr:
+    """Whether a cell that should hold a number or a time says that it has none."""
+    short = pl.when(cells.str.len_bytes() <= 4).then(cells).str.to_lowercase()
+    return cells.is_null() | short.is_in(NO_VALUE).fill_null(False)
+
+
+def split_fields(table: Table, keys: Sequence[str]) -> dict[str, pl.DataFrame]:
+    """For each column, its `number` in Python's spelling and its `unit`; null where blank.
+
+    The columns are read together, since a file has one decimal mark and any of them may show it.
+    """
+    cells = table.frame.select(
+        pl.when(~is_blank(pl.col(key).cast(pl.String))).then(pl.col(key).cast(pl.String))
+        for key in keys
+    )
+    mark = table.settings.decimal if table.delimiter else "."
+    plain = all(_is_plain(column) for column in cells)
+    if plain and (mark == "." or (mark is None and table.delimiter != ";")):
+        no_unit = pl.lit("")
+        return {key: cells.select(number=key, unit=no_unit) for key in keys}
+    parts = {key: _split(table, key, cells[key]) for key in keys}
+    shown = {
+        each
+        for each, other in (".,", ",.")
+        if any((part[each] & ~part[other]).any() for part in parts.values())
+    }
+    return {key: _resolve(table, key, part, mark, shown) for key, part in parts.items()}
+
+
+def _is_plain(cells: pl.Series) -> bool:
+    return cells.cast(pl.Float64, strict=False).is_finite().sum() == cells.count()
+
+
+def _split(table: Table, key: str, cells: pl.Series) -> pl.DataFrame:
+    """Digits, power and unit, and under each decimal mark whether the digits can be read so."""
+    if (cells.str.len_bytes() != cells.str.len_chars()).any():
+        table.refuse(cells.str.contains(r"\p{No}"), key, "is not a number")  # superscripts
+        cells = cells.str.normalize("NFKC").str.replace_many({"\u2212": "-", "\u2019": "'"})
+    parts = (
+        cells.to_frame("cell")
+        .lazy()
+        .select(pl.col("cell").str.extract_groups(_PARTS).struct.unnest())
+        .with_columns(
+            pl.col("digits").str.contains(form).alias(m) for m, form in _READS_WITH.items()
+        )
+        .collect()
+    )
+    readable = (parts["."] | parts[","]).fill_null(False)
+    table.refuse(cells.is_not_null() & ~readable, key, "is not a number")
+    return parts
+
+
+def _resolve(
+    table: Table, key: str, parts: pl.DataFrame, mark: str | None, shown: set[str]
+) -> pl.DataFrame:
+    """Settle values such as 1,500 by the `mark` that is set, or those `shown` by other values."""
+    digits, setting = parts["digits"], f"{table.kind}.decimal"
+    if mark:
+        table.refuse(~parts[mark], key, f"is not a number with {setting} = {mark!r}")
+        point = pl.lit(mark == ".")
+    else:
+        doubtful = {
+            ",": len(shown) != 1,
+            ".": "," in shown or (not shown and table.delimiter == ";"),
+        }
+        for each in (each for each, in_doubt in doubtful.items() if in_doubt):
+            table.refuse(
+                parts["."] & parts[","] & digits.str.contains(each, literal=True),
+                key,
+                f"is ambiguous: {each!r} may mark decimals or thousands; "
+                f'set {setting} to "." or ","',
+            )
+        point = ~pl.col(",") if shown == {","} else pl.col(".")
+    number = (
+        pl.when(point)
+        .then(pl.col("digits").str.replace_many([",", "'", " "], [""] * 3))
+        .otherwise(pl.col("digits").str.replace_many([".", "'", " ", ","], ["", "", "", "."]))
+    )
+    return parts.select(number=number + pl.col("power").fill_null(""), unit="unit")
+
+
+def read_quantities(
+    table: Table, key: str, cells: pl.DataFrame, limit: Quantity, default_unit: str = ""
+) -> Floats:
+    """One column of `split_fields` in base units, NaN where blank, and checked against `limit`.
+
+    A value's own unit comes first, then the header's, then `default_unit`.
+    """
+    stated = table.unit(key)
+    if stated and not table.roles[key].is_unit(stated):
+        problem = f"{stated!r} in the header {table.headers[key]!r} is no unit of {key}"
+        if getattr(table.settings, key) is None:
+            remedy = f"mend it, or set {table.kind}.{key} to read the column without it"
+            raise InputError(f"{table.path}: {problem}; {remedy}")
+        table.warn(f"{problem}, and is ignored")
+        stated = ""
+    written = cells["unit"].fill_null("")
+    values = cells["number"].cast(pl.Float64).to_numpy(writable=True)
+    for each in written.unique(maintain_order=True):
+        rows = (written == each).to_numpy() & ~np.isnan(values)
+        if rows.any():
+            unit = each or stated or default_unit
+            values[rows] = _converted(table, key, values[rows], unit, limit, int(rows.argmax()))
+    if limit.dimension is units.BYTES:
+        fraction = (values < 100) & (values != np.rint(values))
+        remedy = f"give it a unit, or set {table.kind}.size_unit"
+        table.refuse(pl.Series(fraction), key, f"is not a whole number of bytes; {remedy}")
+        values = np.rint(values)
+    low, high = (units.format_quantity(end, limit.dimension) for end in (limit.least, limit.most))
+    outside = (values < limit.least) | (values > limit.most)
+    table.refuse(pl.Series(outside), key, f"is out of range: {key} is from {low} to {high}")
+    return values
+
+
+def _converted(
+    table: Table, key: str, values: Floats, unit: str, limit: Quantity, first: int
+) -> Floats:
+    if (offset := units.decibel_offset(unit, limit.dimension)) is not None:
+        return 10 ** ((np.clip(values, -1000, 1000) + offset) / 10)
+    try:
+        scale = units.unit_scale(
+            unit, limit.dimension, getattr(table.settings, "lowercase_b", None)
+        )
+    except units.AmbiguousBits:
+        remedy = f'set {table.kind}.lowercase_b to "bits" or "bytes"'
+        raise table.error(
+            first, key, f"is in {unit}, which may be bits or bytes; {remedy}"
+        ) from None
+    if scale is None:
+        expected = f"expected something like {limit.dimension.example}"
+        raise table.error(first, key, f"has a wrong unit; {expected}")
+    if scale == 1:
+        return values
+    # So that 1.1 GHz is the very number that 1100000000 is.
+    return pl.Series(np.clip(values, -1e100, 1e100) * scale).round_sig_figs(15).to_numpy()

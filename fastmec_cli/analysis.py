@@ -1,0 +1,153 @@
+"""The commands that turn a result file into a picture or a table."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from .options import Baseline, Force, FromSlot, ResultFile
+from .terminal import new_table, print_json, print_table, say
+from .terminal import out as stdout
+
+if TYPE_CHECKING:
+    from fastmec._analysis.result import Result
+    from fastmec._analysis.sweep_result import SweepResult
+
+
+def plot(
+    file: ResultFile,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A .png, .pdf or .svg; by default FILE.png.")
+    ] = None,
+    x: Annotated[
+        str | None, Option("--x", metavar="KEY", help="For a sweep: the key to draw along.")
+    ] = None,
+    y: Annotated[
+        str,
+        Option(
+            "--y",
+            metavar="NAME",
+            help="For a sweep: energy, saving, hit_rate, offloaded_share or late.",
+        ),
+    ] = "energy",
+    from_slot: FromSlot = None,
+    baseline: Baseline = None,
+    force: Force = False,
+) -> None:
+    """Draw a run (energy and learning by slot) or a sweep (lines with 95% bands)."""
+    result = _opened(file)
+
+    from fastmec._plots.plot import plot as draw
+
+    out = out or file.with_suffix(".png")
+    draw(result, out, force, x=x, y=y, from_slot=from_slot, baseline=baseline)
+    say(f"Wrote {out}", console=stdout)
+
+
+def export(
+    file: ResultFile,
+    out: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="The file to write; by default FILE.csv.")
+    ] = None,
+    table: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Of a run: slots (default), summary or tasks. "
+            "Of a sweep: runs (default), summary or slots.",
+        ),
+    ] = None,
+    from_slot: FromSlot = None,
+    baseline: Baseline = None,
+    force: Force = False,
+) -> None:
+    """Write a run or a sweep as tidy CSV."""
+    result = _opened(file)
+
+    from fastmec._analysis.export import export as write
+
+    out = out or file.with_suffix(".csv")
+    write(result, out, force, table=table, from_slot=from_slot, baseline=baseline)
+    say(f"Wrote {out}", console=stdout)
+
+
+def show_sweep(
+    result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
+) -> None:
+    from fastmec._analysis import sweep_result as sweeps
+
+    table = sweeps.table_of(result)
+    first, against = sweeps.view(table, from_slot, baseline)
+    rows = sweeps.summary_rows(table, first, against)
+    if as_json:
+        print_json(
+            {
+                "file": str(result.path),
+                "runs": result.runs,
+                "runs_done": result.runs_done,
+                "complete": result.complete,
+                "failures": result.failures,
+                "varied": list(table.design.units),
+                "seeds": result.seeds,
+                "from_slot": first,
+                "baseline": against,
+                "rows": rows,
+            }
+        )
+    else:
+        done = f"{'' if result.complete else 'partial: '}{result.runs_done:,} of {result.runs:,}"
+        say(f"{result.path}: {done} runs done", console=stdout)
+        spread = " ± 95% interval" * (len(result.seeds) > 1)
+        title = f"Mean{spread}, {sweeps.slots_text(table, first)}; saving against {against}"
+        say(f"\n{title}, paired by seed", "bold", stdout)
+        _print_rows(rows, table.design.units, len(result.policies))
+    if any(row["seeds"] == 1 for row in rows):
+        say(f"Note: {sweeps.ONE_SEED}.")
+    for line in sweeps.failure_lines(result):
+        say(line, "red")
+    if result.runs_done + len(result.failures) < result.runs:
+        say("This sweep is partial. If it has stopped, the same command continues it.")
+
+
+def _print_rows(rows: list[dict[str, Any]], units: dict[str, str], policies: int) -> None:
+    from fastmec._analysis.labels import policy_text, value_text
+
+    figures = "seeds", "energy (J/slot)", "saving (%)", "hit rate", "offloaded", "late tasks"
+    table = new_table(*units, "policy", *figures, left=len(units) + 1)
+    for number, row in enumerate(rows):
+        opens, closes = number % policies == 0, (number + 1) % policies == 0
+        table.add_row(
+            *(value_text(row[key], unit) * opens for key, unit in units.items()),
+            policy_text(row["policy"], [row["policy"]] * row["reference"]),
+            str(row["seeds"]),
+            _with_interval(row["mean_energy_j"], row["mean_energy_j_high"]),
+            _with_interval(row["saving"], row["saving_high"], per_cent=True),
+            *("-" if row[n] is None else f"{row[n]:.1%}" for n in ("hit_rate", "offloaded_share")),
+            "-" if row["late"] is None else f"{math.ceil(row['late']):,}",
+            end_section=closes and policies > 1,
+        )
+    print_table(table)
+
+
+def _with_interval(mean: float | None, high: float | None, per_cent: bool = False) -> str:
+    if mean is None:
+        return "-"
+    scale, form = (100, "z.1f") if per_cent else (1, ",.2f" if 1 <= mean < 1e9 else ".3g")
+    half = "" if high is None else f" ± {scale * (high - mean):{form}}"
+    return f"{scale * mean:{form}}{half}"
+
+
+def _opened(file: Path) -> "Result | SweepResult":
+    """Says so if it is partial."""
+    from fastmec._analysis.opening import open_result
+    from fastmec._analysis.sweep_result import SweepResult, gap_note, table_of
+
+    result = open_result(file)
+    if isinstance(result, SweepResult):
+        if note := gap_note(table_of(result)):
+            say(f"warning: {note}", "yellow")
+    elif not result.complete:
+        slots = f"{result.slots_done:,} of {result.scenario.slots:,}"
+        say(f"warning: partial run: {slots} slots are done", "yellow")
+    return result

@@ -1,0 +1,1 @@
+from tests.sweeps.conftest import compiled, in_scratch_folder  # noqa: F401
