@@ -42,7 +42,7 @@ def test_a_read_only_install_runs_and_reproduces(source, tmp_path):
     try:
         assert "Compiling" in succeed(*fastmec, "run", **options).stderr
         assert "Compiling" not in succeed(*fastmec, "run", **options).stderr
-        assert list((home / ".cache/fastmec").rglob("*.nbc"))
+        assert list((home / ".cache/fastmec").rglob("*.kernel"))
         succeed(*fastmec, "reproduce", "--quick", "--out", "paper", **options)
         assert len(list((home / "paper").glob("*.html"))) == 1
         ended = subprocess.run(

@@ -1,15 +1,12 @@
 """The decorators that compile kernels and cache them on disk.
 
-Numba's own cache notices a change in a kernel's file only, and ignores bounds checking. Here the
-cache folder is named after both the setting and every kernel file that the kernel's file imports.
+This file, `disk_cache` and `prefetch` use Numba's internals, which is why pyproject.toml allows no
+newer Numba than the tests have run on.
 """
 
 import functools
-import hashlib
-import os
-import re
+import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,11 +14,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastmec._kernels.support.arrays import Records
+from fastmec._kernels.support.disk_cache import DiskCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_FOLDER = Path(__file__).parents[1]
-_KERNEL_IMPORT = re.compile(rb"^from fastmec\._kernels\.([\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -54,23 +49,20 @@ lowest_bit: Callable[[Any], int] = (
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    folder = _cache_folder(function.__module__.removeprefix("fastmec._kernels."))
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or users_folder  # read once, as the decorator runs
-    try:
-        decorate = numba.njit(
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            **options,
-        )
-        compiled = decorate(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    compiled = decorate(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = DiskCache(function, options)
+        compiled.__reduce_ex__ = functools.partial(_by_name, compiled)
     if hasattr(compiled, "get_call_template"):
         compiled.get_call_template = functools.partial(_widened, compiled.get_call_template)
     return cast(Function, compiled)
+
+
+def _by_name(compiled: Any, protocol: int) -> Any:
+    """Numba pickles a kernel's bytecode, which another process compiles anew with no cache."""
+    is_global = getattr(sys.modules[compiled.__module__], compiled.__qualname__, None) is compiled
+    return compiled.__qualname__ if is_global else compiled.__reduce__()
 
 
 def _widened(resolve: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
@@ -81,29 +73,3 @@ def _widened(resolve: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
         for each, is_signed in zip(arguments, signed, strict=True)
     ]
     return resolve(tuple(wide), keywords)
-
-
-@functools.cache
-def _cache_folder(module: str) -> str | None:
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in sources:
-            sources[name] = (_FOLDER / f"{name.replace('.', '/')}.py").read_bytes()
-            waiting += [found.decode() for found in _KERNEL_IMPORT.findall(sources[name])]
-    setting = str(numba.config.BOUNDSCHECK).encode()
-    digest = hashlib.sha256(b"".join([setting, *sources.values()])).hexdigest()[:12]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in numba.config.CACHE_DIR, _FOLDER / "__pycache__", Path(user_cache, "fastmec"):
-        if root and _writable(Path(root, f"{module}-{digest}")):
-            return str(Path(root, f"{module}-{digest}"))
-    return None
-
-
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)
