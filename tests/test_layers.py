@@ -6,7 +6,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "fastmec"
 FLOW = [
-    *("_version", "_errors", "_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
+    *("_version", "_errors", "_memory"),
+    *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
     *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots", "_engine"),
     *("_sweeps", "_reproduction", "gym"),
 ]

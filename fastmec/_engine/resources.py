@@ -2,15 +2,13 @@
 
 import math
 import shutil
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from fastmec._engine.job import Job
 from fastmec._errors import InputError
+from fastmec._memory import memory_available
 from fastmec._scenario.learner import LEARNERS
 from fastmec._scenario.learner import memory_bytes as learner_bytes
 from fastmec._storage.layout import slot_datasets
@@ -43,24 +41,6 @@ def memory_needed(
         + 3 * sum(_row_bytes(job, record).values())
         + kept * (1 if to_file else 2)
     )
-
-
-def memory_available() -> float:
-    """By the machine, the process's own limits and its control group, whichever is least."""
-    room = [psutil.virtual_memory().available]
-    if sys.platform != "win32":
-        import resource
-
-        used = psutil.Process().memory_info()
-        for limit, taken in (resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.rss):
-            if (cap := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-                room.append(cap - taken)
-    with suppress(OSError, ValueError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):
-                room.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
-    return max(min(room), 0)
 
 
 def check_resources(job: Job, record: str, threads: int, out: Path | None) -> None:

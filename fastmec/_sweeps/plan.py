@@ -16,10 +16,11 @@ import cloudpickle
 
 from fastmec._analysis.labels import point_text
 from fastmec._engine.job import Job, policy_recipes, prepare
-from fastmec._engine.resources import memory_available, memory_needed
+from fastmec._engine.resources import memory_needed
 from fastmec._errors import InputError, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
+from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, REFERENCES
 from fastmec._scenario.model import FILE_TABLES, SettingError, flatten

@@ -12,9 +12,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from fastmec._errors import InputError
+from fastmec._memory import memory_available
 
 _MEMORY_PER_BYTE = 4  # a low estimate of what reading a file takes, for each byte of it
 _CHUNK = 2**24
@@ -33,7 +32,7 @@ def read_source(path: Path) -> tuple[bytes, str]:
         status = os.stat(path)
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
             raise InputError(f"cannot read {path}: it is not a file")
-        _check_memory(path, status.st_size, psutil.virtual_memory().available)
+        _check_memory(path, status.st_size, memory_available())
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -59,7 +58,7 @@ def _unpack(path: Path, raw: bytes) -> bytes:
         stream = _only_member(path, zipfile.ZipFile(stream))
     else:
         return raw
-    unpacked, available = io.BytesIO(), psutil.virtual_memory().available
+    unpacked, available = io.BytesIO(), memory_available()
     while chunk := stream.read(_CHUNK):
         unpacked.write(chunk)
         _check_memory(path, unpacked.tell(), available)
