@@ -1,6 +1,8 @@
 """The commands on single runs. Each imports the library only once its arguments have passed."""
 
 import itertools
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +25,8 @@ from .options import (
 )
 from .summary import print_summary
 from .terminal import progress_bar, say
+
+_MOST_RIVALS = 1000
 
 
 def run(
@@ -56,11 +60,10 @@ def run(
     for note in job.inputs.notes:
         say(note)
     # Runs started together may race for a fresh name; the loser takes the next.
-    names = [out] if out else (Path(f"run-{number}.h5") for number in itertools.count(1))
-    for name in names:
+    for name in [out] if out else itertools.islice(_free_names(), _MOST_RIVALS):
         try:
             with progress_bar("slots") as progress:
-                result = run_job(job, threads, record, name, force and bool(out), progress)
+                result = run_job(job, threads, record, name, force and bool(out), progress, not out)
             break
         except FileTaken:
             if out:
@@ -68,6 +71,8 @@ def run(
         except Interrupted as stop:
             _say_how_to_continue(stop.path, policies, job.scenario.solver)
             raise
+    else:
+        raise InputError(f"every name up to {name} seems to be in use: give one with --out")
     print_summary(result, as_json)
 
 
@@ -140,6 +145,11 @@ def save_model(
         raise InputError(f"--out must not be the run's own file, {file}")
     Model.from_result(read_run(file), policy).save(out, force=force)
     say(f"Wrote {out}")
+
+
+def _free_names() -> Iterator[Path]:
+    names = (Path(f"run-{number}.h5") for number in itertools.count(1))
+    return (name for name in names if not os.path.lexists(name))
 
 
 def _say_how_to_continue(

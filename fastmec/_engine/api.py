@@ -59,6 +59,7 @@ def run_job(
     out: Path | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    fresh: bool = False,
 ) -> Result:
     if record not in RECORD_LEVELS:
         raise unknown("record level", str(record), RECORD_LEVELS)
@@ -67,7 +68,7 @@ def run_job(
         with _simulating(job, record, threads, None) as (simulation, workers):
             header = recording.describe(simulation, record)
             return _cautioned(recording.into_memory(simulation, header, workers, progress))
-    with files.exclusive(out):
+    with files.exclusive(out, fresh):
         files.refuse_overwrite(out, force)
         _refuse_own_input(job, out)
         with (

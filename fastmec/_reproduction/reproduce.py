@@ -104,7 +104,7 @@ def _sweep_path(folder: Path, name: str, preview: bool) -> Path:
 
 def _discard(path: Path) -> None:
     with files.exclusive(path):
-        path.unlink(missing_ok=True)
+        files.remove(path)
 
 
 def _claim_folder(folder: Path, force: bool) -> None:

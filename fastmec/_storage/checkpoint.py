@@ -7,7 +7,6 @@ moment leaves one whole.
 import io
 import zipfile
 from collections.abc import Callable
-from typing import Any
 
 import h5py
 import numpy as np
@@ -28,23 +27,32 @@ def part_of(state: State, prefix: str) -> State:
 
 
 def encode(state: State) -> np.ndarray:
+    """As `np.savez` would, which can refuse to pickle only from NumPy 2.2."""
     archive = io.BytesIO()
-    arrays: dict[str, Any] = state
-    np.savez(archive, allow_pickle=False, **arrays)
+    with zipfile.ZipFile(archive, "w") as members:
+        for key, values in state.items():
+            with members.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(values), allow_pickle=False)
     return np.frombuffer(archive.getbuffer(), np.uint8)
+
+
+def add_checkpoints(file: h5py.File) -> None:
+    group = file.create_group("checkpoint")
+    add_axis(group, "copy", [0, 1])
+    axis = group.create_dataset("byte", (0,), "i1", maxshape=(None,), chunks=True)
+    axis.make_scale(_NO_VALUES)
+    axis.attrs["units"] = "1"
+    growing = {"shape": (2, 0), "maxshape": (2, None), "chunks": (1, CHUNK_BYTES)}
+    add_variable(group, "archive", ("copy", "byte"), "1", dtype="u1", **growing)
+    add_variable(group, "length", ("copy",), "byte", data=np.zeros(2, np.int64))
+    add_variable(group, "newest", (), "1", data=np.int64(1))
 
 
 class CheckpointStore:
     def __init__(self, file: h5py.File) -> None:
-        group = file.create_group("checkpoint")
-        add_axis(group, "copy", [0, 1])
-        self._axis = group.create_dataset("byte", (0,), "i1", maxshape=(None,), chunks=True)
-        self._axis.make_scale(_NO_VALUES)
-        self._axis.attrs["units"] = "1"
-        growing = {"shape": (2, 0), "maxshape": (2, None), "chunks": (1, CHUNK_BYTES)}
-        self._archive = add_variable(group, "archive", ("copy", "byte"), "1", dtype="u1", **growing)
-        self._length = add_variable(group, "length", ("copy",), "byte", data=np.zeros(2, np.int64))
-        self._newest = add_variable(group, "newest", (), "1", data=np.int64(1))
+        group = file["checkpoint"]
+        self._axis, self._archive = group["byte"], group["archive"]
+        self._length, self._newest = group["length"], group["newest"]
 
     def growth(self, archive: np.ndarray) -> int:
         return max(0, len(archive) - int(self._length[1 - self._newest[()]])) + CHUNK_BYTES
@@ -71,6 +79,7 @@ def read_checkpoint(file: h5py.File) -> State:
         with np.load(
             io.BytesIO(file["checkpoint/archive"][copy, :length]), allow_pickle=False
         ) as saved:
-            return dict(saved)
+            # An earlier fastmec on NumPy 2.0 or 2.1 stored this argument of `savez` as an array.
+            return {key: saved[key] for key in saved if key != "allow_pickle"}
     except (ValueError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{file.filename} has a damaged checkpoint: {error}") from None

@@ -5,14 +5,16 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import FileLock, Timeout
-
 from fastmec._errors import InputError, RunError
+from fastmec._storage import locks
+
+PATIENCE_SECONDS = 5.0  # for a reader or a virus scanner to let go of a file
 
 
 class FileTaken(InputError):
@@ -20,8 +22,8 @@ class FileTaken(InputError):
 
 
 @contextmanager
-def exclusive(path: Path) -> Iterator[None]:
-    """Be the only writer of `path`. The system drops the lock of a process that is killed.
+def exclusive(path: Path, fresh: bool = False) -> Iterator[None]:
+    """Be the only writer of `path`. `fresh` says that any other name would do as well.
 
     The lock is a file beside it, because HDF5 releases its own while readers are allowed in.
     """
@@ -33,24 +35,21 @@ def exclusive(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path}: it is not a regular file")
     if os.path.exists(path) and not os.access(path, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    lock, unfinished = FileLock(_beside(path, "lock"), blocking=False), _beside(path, "part")
-    try:
-        Path(lock.lock_file).touch()  # the lock would report some failures to create it as a rival
-        lock.acquire()
-    except Timeout:
-        raise FileTaken(f"{path} is being written by another process") from None
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise write_failure(path, error) from None
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
-        with suppress(OSError):
-            os.unlink(lock.lock_file)
-        lock.release()
+    unfinished = _beside(path, "part")
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locks.holding(_beside(path, "lock"), fresh))
+        except locks.Held:
+            raise FileTaken(f"{path} is being written by another process") from None
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise write_failure(path, error) from None
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                unfinished.unlink()
 
 
 def refuse_overwrite(path: Path, force: bool) -> None:
@@ -61,18 +60,39 @@ def refuse_overwrite(path: Path, force: bool) -> None:
 def draft(path: Path) -> Path:
     """A free name to build `path` under, while holding `exclusive(path)`."""
     name = _beside(path, "part")
-    name.unlink(missing_ok=True)
+    remove(name)
     return name
 
 
-def publish(path: Path) -> None:
-    """Put the draft in the place of `path`, in one step."""
+def publish(path: Path, wait: bool = True) -> None:
+    """Put the draft in the place of `path`, in one step.
+
+    Windows raises PermissionError while any program, this one included, has either file open.
+    """
     name = _beside(path, "part")
     with name.open("rb+") as file:
         os.fsync(file.fileno())
     with suppress(OSError):
         shutil.copymode(path, name)
-    name.replace(path.resolve())
+    patiently(lambda: name.replace(path.resolve()), wait)
+
+
+def remove(path: Path) -> None:
+    try:
+        patiently(lambda: path.unlink(missing_ok=True))
+    except OSError as error:
+        raise write_failure(path, error) from None
+
+
+def patiently(change: Callable[[], object], wait: bool = True) -> None:
+    """Try again for a while what Windows refuses because a file is in use."""
+    deadline = time.monotonic() + PATIENCE_SECONDS * wait
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(0.02)
+    change()
 
 
 @contextmanager
@@ -125,7 +145,8 @@ def write_failure(path: Path, error: BaseException) -> RunError:
     if number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
         return RunError(f"cannot write {path}: the disk is full, or the file is at its size limit")
     cause = os.strerror(number) if number else str(error).splitlines()[0]
-    return RunError(f"cannot write {path}: {cause}")
+    advice = "; if another program has it open, close it there" if number == errno.EACCES else ""
+    return RunError(f"cannot write {path}: {cause}{advice}")
 
 
 def _beside(path: Path, suffix: str) -> Path:

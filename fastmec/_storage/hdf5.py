@@ -1,6 +1,8 @@
 """The conventions that run, sweep and model files share."""
 
 import os
+import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,14 +15,29 @@ from numpy.typing import ArrayLike
 from fastmec._errors import InputError
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_LOCK_FAILURE = re.compile("unable to lock file|file locking")
+# On Windows a reader's lock makes the writer's next write fail. None is HDF5's default.
+_LOCKING = (False, None) if sys.platform == "win32" else (None, False)
 
 
 def create(path: Path, kind: str, version: int) -> h5py.File:
     """A new file that can switch to SWMR. `kind` is its `format`, such as "fastmec.run"."""
-    file = h5py.File(path, "x", libver=("v110", "v110"))
+    file = _open(path, "x", libver=("v110", "v110"))
     file.attrs["format"] = kind
     file.attrs["format_version"] = version
     return file
+
+
+def reopen(path: Path) -> h5py.File:
+    """Go on writing, in SWMR mode, a file that was closed in good order.
+
+    h5py's own way has a step in between, in which readers are refused.
+    """
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_libver_bounds(h5py.h5f.LIBVER_V110, h5py.h5f.LIBVER_V110)
+    access.set_file_locking(False, False)  # a reader may be there already
+    flags = h5py.h5f.ACC_RDWR | h5py.h5f.ACC_SWMR_WRITE
+    return h5py.File(h5py.h5f.open(os.fsencode(path), flags, access))
 
 
 def add_axis(group: h5py.Group, name: str, labels: ArrayLike, units: str = "1") -> h5py.Dataset:
@@ -48,13 +65,14 @@ def add_variable(
 @contextmanager
 def reading(path: Path) -> Iterator[h5py.File]:
     """Open a file that may be finished, live or left by a kill. Damage becomes an InputError."""
-    unclosed = _check_header(path)
     try:
-        with h5py.File(path, "r", swmr=unclosed) as file:
+        with _open_to_read(path) as file:
             yield file
     except BlockingIOError:
         raise InputError(f"cannot read {path}: another program has it open for writing") from None
     except (OSError, KeyError, RuntimeError) as error:
+        if _LOCK_FAILURE.search(str(error)):
+            raise InputError(f"cannot lock {path}: set HDF5_USE_FILE_LOCKING=FALSE") from None
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
 
 
@@ -76,6 +94,32 @@ def check_format(file: h5py.File, kind: str, newest: int) -> int:
             "that this fastmec reads: upgrade fastmec"
         )
     return int(version)
+
+
+def _open(path: Path, mode: str, **options: Any) -> h5py.File:
+    """With HDF5's lock or without.
+
+    The file system may have none, and all that open a file in one process must choose alike.
+    """
+    usual, other = _LOCKING
+    try:
+        return h5py.File(path, mode, locking=usual, **options)
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or not _LOCK_FAILURE.search(str(error)):
+            raise
+    if mode == "x":
+        path.unlink(missing_ok=True)  # HDF5 creates the file before it asks for the lock
+    return h5py.File(path, mode, locking=other, **options)
+
+
+def _open_to_read(path: Path) -> h5py.File:
+    unclosed = _check_header(path)
+    try:
+        return _open(path, "r", swmr=unclosed)
+    except OSError:
+        if unclosed or not _check_header(path):
+            raise
+    return _open(path, "r", swmr=True)  # a writer began between the two looks
 
 
 def _check_header(path: Path) -> bool:

@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import h5py
 import numpy as np
 
 from fastmec._storage import files, hdf5
-from fastmec._storage.checkpoint import CheckpointStore, State, encode
+from fastmec._storage.checkpoint import CheckpointStore, State, add_checkpoints, encode
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
 
 COMMIT_SECONDS = 1.0
@@ -40,15 +40,15 @@ class RunWriter:
         self._committed_at: float | None = None
         self._inexact = np.zeros(len(header.fixed["policy"]), np.int64)
         self._flushed_bytes, self._superblock = 0, b""
+        self._slot_datasets = list(header.slot_datasets)
         with self._guarded(), files.draft(path).open("xb") as trial:
             fixed_bytes = sum(map(_stored_bytes, header.fixed.values()))
             files.reserve(trial, 0, fixed_bytes + _METADATA_BYTES)
         with self._guarded():
             self._file = hdf5.create(draft := files.draft(path), FORMAT, FORMAT_VERSION)
-            self._bytes = draft.open("rb+", buffering=0)  # stays this file, even if it is moved
             self._lay_out(self._file, header)
             self._file.swmr_mode = True
-            self._flush()
+        self._attach(draft)
 
     def append(self, rows: Rows, inexact_packings: np.ndarray) -> None:
         self._waiting.append(rows)
@@ -82,19 +82,47 @@ class RunWriter:
             self._checkpoints.write(archive, self._flush)
 
     def publish(self) -> None:
-        if not self.published:
+        if self.published:
+            return
+        try:
             try:
-                files.publish(self.path)
-            except OSError as error:
-                raise files.write_failure(self.path, error) from None
-            self.published = True
+                files.publish(self.path, wait=False)
+            except PermissionError:  # Windows renames no open file
+                self._publish_closed()
+        except OSError as error:
+            raise files.write_failure(self.path, error) from None
+        self.published = True
 
     def close(self) -> None:
-        with self._bytes, self._guarded():
+        with closing(self._bytes), self._guarded():
             if self._file is not None:
                 self._file.close()
                 self._bytes.truncate(self._flushed_bytes)  # gives back what was reserved
         self._file = None
+
+    def _publish_closed(self) -> None:
+        """A kill at any point of this leaves the older file, or this one whole."""
+        self.close()
+        self._superblock = b""  # of the file while it was open
+        files.publish(self.path)
+        with self._guarded():
+            self._file = hdf5.reopen(self.path)
+        self._attach(self.path)
+
+    def _attach(self, name: Path) -> None:
+        """Take hold of what is written to, in the file that has just been opened as `name`."""
+        assert self._file is not None
+        with ExitStack() as on_failure, self._guarded():
+            # It stays this file, even if the file is moved.
+            self._bytes = on_failure.enter_context(name.open("rb+", buffering=0))
+            self._growing = {each: self._file[each] for each in self._slot_datasets}
+            self._checkpoints = CheckpointStore(self._file)
+            self._flush()
+            on_failure.pop_all()
+        # A chunk is allocated whole, and HDF5's cache may hold some back.
+        self._chunk_bytes = sum(
+            math.prod(each.chunks) * each.dtype.itemsize for each in self._growing.values()
+        )
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
         file.attrs["scenario"] = header.scenario.model_dump_json()
@@ -108,22 +136,16 @@ class RunWriter:
                 hdf5.add_variable(
                     file, name, DATASETS[name].axes, DATASETS[name].units, data=values
                 )
-        self._growing = {}
         for name, dataset in header.slot_datasets.items():
             layout = _growing_layout(name, header.row_shape(name))
             if name == "slot":
-                self._growing[name] = file.create_dataset(name, **layout)
-                self._growing[name].make_scale(name)
-                self._growing[name].attrs["units"] = dataset.units
+                axis = file.create_dataset(name, **layout)
+                axis.make_scale(name)
+                axis.attrs["units"] = dataset.units
             else:
-                axes, units = dataset.axes, dataset.units
-                self._growing[name] = hdf5.add_variable(file, name, axes, units, **layout)
-        # A chunk is allocated whole, and HDF5's cache may hold some back.
-        self._chunk_bytes = sum(
-            math.prod(each.chunks) * each.dtype.itemsize for each in self._growing.values()
-        )
+                hdf5.add_variable(file, name, dataset.axes, dataset.units, **layout)
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
-        self._checkpoints = CheckpointStore(file)
+        add_checkpoints(file)
 
     def _write(self, rows: Rows) -> None:
         end = self.slots_done + len(rows["slot"])

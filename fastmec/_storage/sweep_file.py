@@ -70,7 +70,8 @@ def write_runs(
     """Copy these runs from the table to their places in the file."""
     runs = list(runs)
     seeds = len(table.design.seeds)
-    try:
+
+    def write() -> None:
         with path.open("r+b") as file:
             for names in [name for name in FIELDS if name != "status"], ["status"]:
                 for point, seed in runs:
@@ -80,6 +81,9 @@ def write_runs(
                         file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
+
+    try:
+        files.patiently(write)  # on Windows, another program's read lock bars writing
     except OSError as error:
         raise files.write_failure(path, error) from None
 
