@@ -8,6 +8,7 @@ import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,12 @@ class Recipe:
     name: str
     make: Callable[[], Any]
     sha256: str | None = None  # of the file that it came from
+
+
+def built_in(home: str) -> Any:
+    """What a registry's "module:name" refers to, under fastmec."""
+    module, _, name = home.partition(":")
+    return getattr(import_module(f"fastmec.{module}"), name)
 
 
 def names_a_file(spec: str) -> bool:

@@ -30,11 +30,14 @@ def list_built_ins() -> None:
     from fastmec._scenario.preset import PRESETS
     from fastmec._solvers import registry as solvers
 
-    summaries = {
-        f"{name} (reference)" if name in policies.REFERENCES else name: entry.summary
-        for name, entry in policies.BUILT_IN.items()
+    kinds = {"preset": PRESETS} | {
+        kind: {
+            name + " (reference)" * (name in policies.REFERENCES): entry.summary
+            for name, entry in registry.BUILT_IN.items()
+        }
+        for kind, registry in (("policy", policies), ("solver", solvers))
     }
-    for kind, entries in ("preset", PRESETS), ("policy", summaries), ("solver", solvers.BUILT_IN):
+    for kind, entries in kinds.items():
         table = new_table(kind, "", left=2)
         for row in entries.items():
             table.add_row(*row)

@@ -129,7 +129,7 @@ def _simulating(
     check_resources(job, record, threads, out)
     with stop_on_signals() as stop, announcing_compilation(), Workers(threads, stop) as workers:
         simulation = workers.run(lambda: Simulation(job, record, workers))
-        warn_if_nothing_is_timely(simulation.system.world)
+        warn_if_nothing_is_timely(simulation.system)
         yield simulation, workers
 
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 from numba.core import event
 
+from fastmec._engine.system import System
 from fastmec._errors import warn
-from fastmec._world.world import World
 
 log = logging.getLogger("fastmec")
 
@@ -33,18 +33,20 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
-def warn_if_nothing_is_timely(world: World) -> None:
-    scenario, tasks, users = world.scenario, world.tasks, world.users
-    serving = tasks.cycles / scenario.server_cpu
+def warn_if_nothing_is_timely(system: System) -> None:
+    scenario, users = system.job.scenario, system.world.users
+    cached = system.offloader.model.uploads[3::2]
     best_power = (users.mean_gain * users.tx_power).max()
     best_power *= _DEEP_FADE_UP if scenario.fading == "rayleigh" else 1.0
-    rate = scenario.bandwidth / scenario.channels * np.log2(1 + best_power / scenario.noise_power)
-    delay = serving + 8 * tasks.input_bytes / max(rate, 1e-200)
+    efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
+    serving = cached["remote_seconds"]
+    delay = serving + cached["airtime"] / efficiency
     if delay.min() <= scenario.slot_length:
         return
     if serving.min() >= scenario.slot_length:
         cause = f"the server alone needs at least {_duration(serving.min())} for a task"
     else:
+        rate = scenario.bandwidth / scenario.channels * efficiency / np.log(2)
         cause = (
             f"the quickest task needs {_duration(delay.min())}, even cached and sent by the "
             f"strongest user at {rate / 1e6:.3g} Mbit/s"

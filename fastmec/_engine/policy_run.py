@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fastmec._engine.cache import Cache
 from fastmec._engine.signals import Stop
 from fastmec._engine.system import SlotBlock, System, as_cache
 from fastmec._errors import InputError, Interrupted, RunError
-from fastmec._kernels.games.slot import Outcome
-from fastmec._kernels.support.arrays import Bools, Records
+from fastmec._kernels.games.outcome import TOTALS, Outcome
+from fastmec._kernels.support.arrays import Bools
 from fastmec._plugins import Recipe
 from fastmec._policies.protocol import BlockPolicy, State
 from fastmec._storage.checkpoint import part_of
@@ -25,7 +26,7 @@ class PolicyRun:
         self.name, self._policy = recipe.name, recipe.make()
         self._sizes, self._capacity = system.software_bytes, system.job.scenario.cache_size
         self._by_user, self._abandon = by_user, abandon
-        self._last_cache = self._next_cache = np.zeros(len(self._sizes), np.bool_)
+        self._cache, self._next_cache = Cache(self._sizes), np.zeros(len(self._sizes), np.bool_)
         self._setup = system.setup(self.name)
         self._slot = 0
         if hasattr(self._policy, "start"):
@@ -44,17 +45,11 @@ class PolicyRun:
         self._slot = slots.block.first
         with self._blamed():
             caches, outcome, learning = self._plan(slots) if self.compiled else self._step(slots)
-        totals: Records = outcome.totals
-        loaded = caches & ~np.concatenate([self._last_cache[None], caches[:-1]])
-        self._last_cache = caches[-1].copy()
+        caches, fetched_bytes = self._cache.load(caches)
         return learning | {
-            "energy": totals["energy"],
+            **{name: outcome.totals[name] for name in TOTALS.names or ()},
             "hits": np.einsum("st,st->s", slots.block.counts[:, 1:], caches),
-            "offloaded": totals["offloaded"],
-            "late": totals["late"],
-            "moves": totals["moves"],
-            "converged": totals["solved"],
-            "fetched_bytes": np.einsum("st,t->s", loaded, self._sizes),
+            "fetched_bytes": fetched_bytes,
             "cache": caches,
             "choice": outcome.choice,
         }
@@ -123,13 +118,13 @@ class PolicyRun:
         with self._blamed():
             own = _checked_state(self._policy.get_state())
         return {f"policy/{key}": value for key, value in own.items()} | {
-            "last_cache": self._last_cache,
+            "last_cache": self._cache.held,
             "next_cache": self._next_cache,
             "rng": np.array(json.dumps(self._setup.rng.bit_generator.state)),
         }
 
     def restore(self, state: State) -> None:
-        self._last_cache = as_cache(state["last_cache"], len(self._sizes))
+        self._cache.held = as_cache(state["last_cache"], len(self._sizes))
         self._next_cache = as_cache(state["next_cache"], len(self._sizes))
         self._policy.set_state(part_of(state, "policy"))
         self._setup.rng.bit_generator.state = json.loads(str(state["rng"]))

@@ -8,9 +8,9 @@ import numpy as np
 
 from fastmec._engine.job import Job
 from fastmec._errors import InputError
+from fastmec._learners.layout import LEARNERS
+from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
-from fastmec._scenario.learner import LEARNERS
-from fastmec._scenario.learner import memory_bytes as learner_bytes
 from fastmec._storage.layout import slot_datasets
 
 _LIBRARIES = 200e6

@@ -16,7 +16,7 @@ from fastmec._policies.registry import BUILT_IN
 from fastmec._storage.checkpoint import part_of
 from fastmec._storage.layout import Rows, slot_datasets
 
-BLOCK_CELLS = 2**20  # slots times users, or times tasks
+BLOCK_ENTRIES = 2**20  # slots times users, or times tasks
 BLOCK_SECONDS = 0.2  # short, so that progress shows and a stop is prompt
 _KERNEL_BOUND_USERS = 20_000  # from here, a learner's slot is mostly kernels, which free the GIL
 
@@ -39,7 +39,7 @@ class Simulation:
         # Threads wait for each other after every block, and longer blocks even their work out.
         stretch = 4 if self._workers.threads > 1 and len(runs) > 1 else 1
         most_rows = max(
-            1, min(stretch * BLOCK_CELLS // scenario.users, BLOCK_CELLS // scenario.tasks)
+            1, min(stretch * BLOCK_ENTRIES // scenario.users, BLOCK_ENTRIES // scenario.tasks)
         )
         if self.slot >= until:
             return

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from fastmec._engine.job import Job
 from fastmec._errors import InputError
-from fastmec._kernels.games.slot import Outcome, Slots
+from fastmec._kernels.games.outcome import Outcome
+from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.world.block import Block
 from fastmec._plugins import as_numbers
 from fastmec._policies.protocol import Setup
 from fastmec._solvers.offloader import Offloader
-from fastmec._world.block import Block
-from fastmec._world.population import local_energy
 from fastmec._world.streams import generator
 from fastmec._world.world import World
 
@@ -35,10 +35,11 @@ class System:
             input_bytes=_read_only(tasks.input_bytes.astype(np.int64)),
             software_bytes=_read_only(self.software_bytes),
             cycles=_read_only(tasks.cycles),
-            local_energy=_read_only(local_energy(scenario, tasks.cycles)),
+            local_energy=_read_only(self.offloader.model.local["cost"][1:].copy()),
             mean_gain=_read_only(users.mean_gain),
             tx_power=np.broadcast_to(users.tx_power, scenario.users),
             rng=generator(scenario.seed, f"policy {policy_name}"),
+            _model=self.offloader.model,
         )
 
     def slots(self, first: int, rows: int, previous: Int32s) -> "SlotBlock":
@@ -59,8 +60,7 @@ class SlotBlock:
         self._empty_energy: Floats | None = None
 
     def play(self, rows: Int64s, caches: Bools, by_user: bool = False) -> Outcome:
-        first, _, requests, gains, counts = self.block
-        return self._offloader.play(Slots(first, requests, gains, counts, rows, caches), by_user)
+        return self._offloader.play(Slots(self.block, rows, caches), by_user)
 
     def what_if(self, rows: Int64s, caches: Bools) -> Floats:
         rows, caches = np.array(rows, np.int64), np.array(caches, np.bool_, order="C")

@@ -12,7 +12,7 @@ from fastmec._policies.protocol import Observation, Setup, State
 
 
 def q_values(outputs: np.ndarray, caches: Bools) -> np.ndarray:
-    """The last layer of the two-layer output: one cell, whose weights are the cache."""
+    """The last layer of the two-layer output: one unit, whose weights are the cache."""
     return np.vecdot(outputs, caches)
 
 

@@ -10,11 +10,11 @@ from fastmec._errors import RunError
 from fastmec._kernels.caches.knapsack import pack_rows
 from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.adam import Adam
+from fastmec._learners.layout import REPLAY_BYTES, Layout
 from fastmec._learners.network import network_class, use_one_thread
 from fastmec._learners.replay import Replay
 from fastmec._learners.state import digest, part_of, prefixed
 from fastmec._policies.protocol import Observation, Setup, State
-from fastmec._scenario.learner import REPLAY_BYTES, Layout
 
 # Outputs and losses are in units that keep them near 1, so no sound training comes near this.
 DIVERGED = 1e9

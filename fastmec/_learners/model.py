@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from fastmec._errors import InputError, RunError, unknown, warn
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._learners import model_file
+from fastmec._learners.layout import LEARNERS, Layout
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import digest, part_of
 from fastmec._policies.protocol import Observation, Setup, State
-from fastmec._scenario.learner import LEARNERS, Layout
 from fastmec._scenario.model import Scenario
 
 if TYPE_CHECKING:

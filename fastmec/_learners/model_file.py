@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._scenario.learner import LEARNERS, Layout
+from fastmec._learners.layout import LEARNERS, Layout
 from fastmec._storage import files, hdf5
 from fastmec._version import VERSION
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from torch.nn.functional import linear
 
 from fastmec._kernels.support.arrays import Int32s
-from fastmec._scenario.learner import HORIZONS, Layout
+from fastmec._learners.layout import HORIZONS, Layout
 
 Weights = dict[str, np.ndarray]
 
@@ -54,10 +54,10 @@ class Network(ABC):
 
     def __call__(self, states: Tensor) -> Tensor:
         """(row, task) the paper's O: each task's part in the value of a cache."""
-        cells = self.code(states)
+        units = self.code(states)
         for weight, bias in self.layers[:-1]:
-            cells = linear(cells, weight, bias).relu_()
-        return linear(cells, *self.layers[-1])
+            units = linear(units, weight, bias).relu_()
+        return linear(units, *self.layers[-1])
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
         """The same on arrays, without gradients."""
@@ -81,15 +81,15 @@ class Network(ABC):
 
 
 class UserCoding(Network):
-    """The paper's state coding: a user reaches only the cell of the task that it asks for."""
+    """The paper's state coding: a user reaches only the unit of the task that it asks for."""
 
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
         return seen.requests.astype(np.int64)
 
     def code(self, states: Tensor) -> Tensor:
         connections = self.weights["coding"].gather(0, states)
-        cells = connections.new_zeros(states.shape[0], self.layout.tasks + 1)
-        return cells.scatter_add_(1, states, connections)[:, 1:]  # cell 0 takes the idle
+        units = connections.new_zeros(states.shape[0], self.layout.tasks + 1)
+        return units.scatter_add_(1, states, connections)[:, 1:]  # unit 0 takes the idle
 
 
 class SharedCoding(Network):
@@ -135,16 +135,16 @@ class PositiveNetwork(SharedCoding):
         return states[:, 0] * self.weights["coding"].exp()
 
     def __call__(self, states: Tensor) -> Tensor:
-        cells = self.code(states)
+        units = self.code(states)
         for weight, bias in self.layers:
-            cells = linear(cells, weight.exp(), None if bias is None else bias.exp())
-        return cells + (self.weights["recency"].exp()[:, None] * states).sum(1)
+            units = linear(units, weight.exp(), None if bias is None else bias.exp())
+        return units + (self.weights["recency"].exp()[:, None] * states).sum(1)
 
     @classmethod
     def draw(cls, layout: Layout, rng: np.random.Generator) -> Weights:
         weights = {}
         for name, shape in layout.shapes().items():
-            if name.startswith("weight"):  # widely spread, so that hidden cells differ at once
+            if name.startswith("weight"):  # widely spread, so that hidden units differ at once
                 weights[name] = rng.uniform(-3, 3, shape) - math.log(5 * shape[1])
             else:
                 weights[name] = np.full(shape, 0.0 if name == "coding" else -3.0)

@@ -6,8 +6,8 @@ import numpy as np
 
 from fastmec._kernels.caches.eviction import run_fifo, run_lfu, run_lru
 from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.world.block import Block
 from fastmec._policies.protocol import BlockPolicy, Setup, State, WhatIf
-from fastmec._world.block import Block
 
 
 class Empty(BlockPolicy):

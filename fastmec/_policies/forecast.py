@@ -7,10 +7,10 @@ import numpy as np
 from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
 from fastmec._kernels.caches.savings import add_actual
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
+from fastmec._kernels.world.block import Block
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, State, WhatIf
-from fastmec._world.block import Block
 from fastmec._world.chain import RequestChain
 
 # Trials thin out as evidence gathers, and faster where they cost more: see `_slots_to_next_trial`.
@@ -24,9 +24,9 @@ class _PriceFollower(PricingPolicy):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._regret = np.zeros(self._prices.size)  # joules over the price of zero, in trials
+        self._regret = np.zeros(self._prices.size)  # cost over the price of zero, in trials
         self._next_trial = 1
-        self._expected_next = np.zeros(self._joules.size)
+        self._expected_next = np.zeros(self._savings.size)
 
     @abstractmethod
     def _expect(self, block: Block, expected: Floats) -> None:
@@ -34,22 +34,22 @@ class _PriceFollower(PricingPolicy):
 
     def plan(self, block: Block, what_if: WhatIf) -> Bools:
         # Row i is what was expected of the block's row i, before it came.
-        expected = np.zeros((len(block.requests) + 1, self._joules.size))
+        expected = np.zeros((len(block.requests) + 1, self._savings.size))
         expected[0] = self._expected_next
         self._expect(block, expected[1:])
         self._expected_next = expected[-1].copy()
         prices = self._follow_leader(block, expected, what_if)
-        return self._pack(expected[1:] * (self._joules - prices[:, None] * self._claims))
+        return self._pack(expected[1:] * (self._savings - prices[:, None] * self._claims))
 
     def _follow_leader(self, block: Block, expected: Floats, what_if: WhatIf) -> Floats:
         """(row) the best price so far, once that row has been seen."""
         leaders = [self._regret.argmin()]
         rows = self._trial_rows(block)
         if rows.size:
-            joules, claims = expected[rows] * self._joules, expected[rows] * self._claims
-            tried = [energies for _, energies in self._try_prices(rows, joules, claims, what_if)]
-            for energies in np.transpose(tried):
-                self._regret = _REGRET_KEPT * self._regret + (energies - energies[0])
+            savings, claims = expected[rows] * self._savings, expected[rows] * self._claims
+            tried = [costs for _, costs in self._try_prices(rows, savings, claims, what_if)]
+            for costs in np.transpose(tried):
+                self._regret = _REGRET_KEPT * self._regret + (costs - costs[0])
                 leaders.append(self._regret.argmin())
         trials_seen = np.searchsorted(rows, np.arange(len(block.requests)), side="right")
         return self._prices[leaders][trials_seen]
@@ -59,7 +59,7 @@ class _PriceFollower(PricingPolicy):
         while (row := self._next_trial - block.first) < len(block.requests):
             rows.append(row)
             active = block.requests.shape[1] - int(block.counts[row, 0])
-            self._next_trial += _slots_to_next_trial(self._next_trial, active, self._joules.size)
+            self._next_trial += _slots_to_next_trial(self._next_trial, active, self._savings.size)
         return np.array(rows, np.int64)
 
     def get_state(self) -> State:
@@ -88,13 +88,13 @@ class Forecast(_PriceFollower):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        tasks = self._joules.size
+        tasks = self._savings.size
         self._chain = LearnedChain(tasks)
         self._mixture = Mixture(np.zeros((PARTS, tasks + 1)), np.zeros(PARTS), np.zeros(PARTS))
 
     def _expect(self, block: Block, expected: Floats) -> None:
-        self._chain.cells = predict(
-            self._chain.cells,
+        self._chain.buckets = predict(
+            self._chain.buckets,
             self._chain.sources,
             self._mixture,
             block.first,
@@ -133,12 +133,12 @@ class Clairvoyant(PricingPolicy):
 
     def plan(self, block: Block, what_if: WhatIf) -> Bools:
         rows = np.arange(len(block.requests))
-        joules, claims = np.zeros((2, rows.size, self._joules.size))
-        add_actual(self._uploads, block.requests, block.gains, self._setup.tx_power, joules, claims)
-        best, least = np.zeros(joules.shape, np.bool_), np.full(rows.size, np.inf)
-        for caches, energies in self._try_prices(rows, joules, claims, what_if):
-            better = energies < least
-            best[better], least[better] = caches[better], energies[better]
+        savings, claims = np.zeros((2, rows.size, self._savings.size))
+        add_actual(self._setup._model, block.requests, block.gains, savings, claims)
+        best, least = np.zeros(savings.shape, np.bool_), np.full(rows.size, np.inf)
+        for caches, costs in self._try_prices(rows, savings, claims, what_if):
+            better = costs < least
+            best[better], least[better] = caches[better], costs[better]
         return best
 
     def get_state(self) -> State:

@@ -2,10 +2,10 @@
 
 from fastmec._kernels.caches.transitions import run_lmp
 from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.world.block import Block
 from fastmec._policies.classic import Empty
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.protocol import Setup, State, WhatIf
-from fastmec._world.block import Block
 
 
 class Lmp(Empty):
@@ -17,8 +17,8 @@ class Lmp(Empty):
 
     def plan(self, block: Block, what_if: WhatIf) -> Bools:
         caches = super().plan(block, what_if)
-        self._chain.cells = run_lmp(
-            self._chain.cells,
+        self._chain.buckets = run_lmp(
+            self._chain.buckets,
             self._chain.sources,
             block.first,
             block.previous,

@@ -1,6 +1,6 @@
 """What `forecast` and its references share: tasks' savings, and a ladder of prices for a channel.
 
-A cached task is worth the joules that it saves, less a price for each channel that its users then
+A cached task is worth the cost that it saves, less a price for each channel that its users then
 claim. The right price depends on the crowd and on the solver, so it is found by trial.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastmec._kernels.caches.knapsack import pack_rows
-from fastmec._kernels.caches.savings import Uploads, add_typical
+from fastmec._kernels.caches.savings import add_typical
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
 
@@ -25,11 +25,10 @@ class PricingPolicy(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._setup = setup
-        self._uploads = _uploads(setup)
         # By task, for one request from a typical user.
-        self._joules, self._claims = np.zeros((2, setup.cycles.size))
-        add_typical(self._uploads, *_typical_users(setup), self._joules, self._claims)
-        self._prices = _ladder(self._joules, self._claims)
+        self._savings, self._claims = np.zeros((2, setup.cycles.size))
+        add_typical(setup._model, *_typical_users(setup), self._savings, self._claims)
+        self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 
     def _pack(self, values: Floats) -> Bools:
@@ -42,31 +41,18 @@ class PricingPolicy(BlockPolicy):
         return caches
 
     def _try_prices(
-        self, rows: Int64s, joules: Floats, claims: Floats, what_if: WhatIf
+        self, rows: Int64s, savings: Floats, claims: Floats, what_if: WhatIf
     ) -> Iterator[tuple[Bools, Floats]]:
-        """For each price, rising: the caches that it gives for `rows`, and their energies there."""
-        energies = np.empty(rows.size)
+        """For each price, rising: the caches that it gives for `rows`, and their costs there."""
+        costs = np.empty(rows.size)
         last = None
         for price in self._prices:
-            caches = self._pack(joules - price * claims)
+            caches = self._pack(savings - price * claims)
             fresh = np.full(rows.size, True) if last is None else (caches != last).any(axis=1)
             if fresh.any():
-                energies[fresh] = what_if(rows[fresh], caches[fresh])
+                costs[fresh] = what_if(rows[fresh], caches[fresh])
             last = caches
-            yield caches, energies.copy()
-
-
-def _uploads(setup: Setup) -> Uploads:
-    scenario = setup.scenario
-    limit = scenario.slot_length if scenario.deadline else np.inf
-    return Uploads(
-        cached_bits=8 * setup.input_bytes.astype(np.float64),
-        uncached_bits=8 * (setup.input_bytes + setup.software_bytes).astype(np.float64),
-        seconds_allowed=limit - setup.cycles / scenario.server_cpu,
-        local_energy=setup.local_energy.copy(),
-        channel_bandwidth=scenario.bandwidth / scenario.channels,
-        noise_power=float(scenario.noise_power),
-    )
+            yield caches, costs.copy()
 
 
 def _typical_users(setup: Setup) -> tuple[Floats, Floats]:
@@ -84,8 +70,8 @@ def _midpoints(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
 
 
-def _ladder(joules: Floats, claims: Floats) -> Floats:
-    break_even = np.unique(joules[claims > 0] / claims[claims > 0])
+def _ladder(savings: Floats, claims: Floats) -> Floats:
+    break_even = np.unique(savings[claims > 0] / claims[claims > 0])
     # Halfway between two tasks, so that none is left with a worth of zero give or take rounding.
     between = (break_even[:-1] + break_even[1:]) / 2
     if between.size == 0:

@@ -2,19 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.world.block import Block
 from fastmec._scenario.model import Scenario
-from fastmec._world.block import Block
 
 State = dict[str, np.ndarray]
 
-# (rows of the block, one cache for each) -> total joules for each, under the run's solver
+# (rows of the block, one cache for each) -> the total cost of each, under the run's solver
 WhatIf = Callable[[Int64s, Bools], Floats]
 
 
@@ -31,6 +31,7 @@ class Setup:
     mean_gain: Floats  # by user: path loss, without fading
     tx_power: Floats  # by user, in watts
     rng: np.random.Generator  # this policy's own stream; resuming restores it
+    _model: Any = field(default=None, repr=False)  # the kernels' CostModel
 
 
 class Observation(Protocol):

@@ -2,9 +2,9 @@
 
 from fastmec._kernels.caches.ranking import fill_rows
 from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.world.block import Block
 from fastmec._policies.classic import Empty
 from fastmec._policies.protocol import Setup, WhatIf
-from fastmec._world.block import Block
 
 
 class RandomCache(Empty):

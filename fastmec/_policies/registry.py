@@ -1,7 +1,8 @@
 """The built-in policies, by name. Loads neither Numba nor torch until one is made."""
 
-from importlib import import_module
 from typing import Any, NamedTuple
+
+from fastmec._plugins import built_in
 
 
 class Entry(NamedTuple):
@@ -28,5 +29,4 @@ REFERENCES = ("genie", "clairvoyant")  # they know what no server could
 
 
 def make_built_in(name: str) -> Any:
-    module, _, class_name = BUILT_IN[name].home.partition(":")
-    return getattr(import_module(f"fastmec.{module}"), class_name)()
+    return built_in(BUILT_IN[name].home)()

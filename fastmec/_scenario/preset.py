@@ -6,7 +6,6 @@ from importlib.resources import files
 from typing import Any
 
 from fastmec._errors import unknown
-from fastmec._scenario.learner import LEARNER_PRESETS
 
 PRESETS = {
     "paper": "The paper's Table II, with 5 s slots and 0.1-0.5 GB programs as its text implies",
@@ -18,8 +17,9 @@ def preset_values(name: object) -> dict[str, Any]:
     """A preset's settings as written, by dotted key."""
     if not isinstance(name, str) or name not in PRESETS:
         raise unknown("preset", str(name), PRESETS)
-    learner = {f"learner.{key}": value for key, value in LEARNER_PRESETS.get(name, {}).items()}
-    return {"preset": name} | _read("paper") | _read(name) | learner
+    values: dict[str, Any] = {"preset": name} | _read("paper") | _read(name)
+    learner = values.pop("learner", {})
+    return values | {f"learner.{key}": value for key, value in learner.items()}
 
 
 @cache

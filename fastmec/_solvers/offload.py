@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
+from fastmec._kernels.costs import tabulate
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
+from fastmec._kernels.world.block import Block
 from fastmec._plugins import as_numbers
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.offloader import Offloader
@@ -62,15 +64,15 @@ def offload(
         raise InputError(f"slot: expected a whole number from 0, not {slot!r:.60}")
     values = _checked({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
     users = values.shape[1]
-    bench = getattr(_latest, "bench", None)
-    if bench is None or not bench.suits(scenario, solver, users):
-        bench = _Bench(scenario, solver, users)
-        _latest.bench = bench if bench.reusable else None
-    outcome = bench.offloader.play(bench.load(values, int(slot)), by_user=True)
-    moves, converged = int(outcome.totals["moves"][0]), bool(outcome.totals["solved"][0])
+    world = getattr(_latest, "world", None)
+    if world is None or not world.suits(scenario, solver, users):
+        world = _OneSlotWorld(scenario, solver, users)
+        _latest.world = world if world.reusable else None
+    outcome = world.offloader.play(world.load(values, int(slot)), by_user=True)
+    moves, converged = int(outcome.totals["moves"][0]), bool(outcome.totals["converged"][0])
 
     def log() -> Records:
-        again = _Bench(scenario, solver, users)
+        again = _OneSlotWorld(scenario, solver, users)
         game = again.offloader.new_game(logged_moves=moves)
         again.offloader.play_in(game, again.load(values, int(slot)), by_user=False)
         return game.log
@@ -78,28 +80,32 @@ def offload(
     return Offloading(outcome.choice[0], outcome.energy[0], moves, converged, log)
 
 
-class _Bench:
+class _OneSlotWorld:
     """A one-slot world in which each user has a task of its own.
 
     Making one costs more than a small game, so a loop of like calls shares it.
     """
 
     def __init__(self, scenario: Scenario, solver: Any, users: int) -> None:
-        self._scenario, self._solver, self._zeros = scenario, solver, np.zeros(users)
-        recipe, zeros = solver_recipe(scenario, solver), self._zeros
-        devices = Users(zeros, np.array([scenario.tx_power]), np.array([scenario.device_cpu]))
-        self.offloader = Offloader(scenario, Tasks(zeros, zeros, zeros), devices, recipe.make())
+        self._scenario, self._solver = scenario, solver
+        self._tasks, recipe = Tasks(*np.zeros((3, users))), solver_recipe(scenario, solver)
+        powers, speeds = np.array([[scenario.tx_power], [scenario.device_cpu]])
+        devices = Users(np.empty(users), powers, speeds)
+        self.offloader = Offloader(scenario, self._tasks, devices, recipe.make())
         self.reusable = recipe.name in BUILT_IN and users <= _MOST_USERS_KEPT
-        self._requests = np.arange(1, users + 1, dtype=np.int32)[None]
-        self._counts = np.ones((1, users + 1), np.int32)
+        requests = np.arange(1, users + 1, dtype=np.int32)
+        self._requests, self._counts = requests[None], np.ones((1, users + 1), np.int32)
+        self._previous, self._users = requests, users
         self._rows, self._caches = np.zeros(1, np.int64), np.zeros((1, users), np.bool_)
 
     def suits(self, scenario: Scenario, solver: Any, users: int) -> bool:
-        return scenario is self._scenario and solver == self._solver and users == len(self._zeros)
+        return scenario is self._scenario and solver == self._solver and users == self._users
 
     def load(self, values: Floats, slot: int) -> Slots:
-        self.offloader.load(Tasks(values[1], self._zeros, values[2]))
-        return Slots(slot, self._requests, values[:1], self._counts, self._rows, self._caches)
+        self._tasks.input_bytes[:], self._tasks.cycles[:] = values[1], values[2]
+        tabulate(self.offloader.model, *self._tasks)
+        block = Block(slot, self._previous, self._requests, values[:1], self._counts)
+        return Slots(block, self._rows, self._caches)
 
 
 def _checked(arguments: dict[str, ArrayLike]) -> Floats:

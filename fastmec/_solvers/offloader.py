@@ -1,51 +1,31 @@
-"""Where a run's games are played: the engine's one door to every solver."""
+"""Plays slots under any solver, built in or a user's own."""
 
-from typing import Any
-
-import numpy as np
-
-from fastmec._errors import InputError
-from fastmec._kernels.games.exact import MOST_PLAYERS, play_exact
-from fastmec._kernels.games.exchange import play_exchange
 from fastmec._kernels.games.game import Game, new_game
-from fastmec._kernels.games.play import play_games, play_local
-from fastmec._kernels.games.regroup import new_table
-from fastmec._kernels.games.slot import TERMS, TOTALS, Cell, Outcome, Physics, Slots, fill_terms
-from fastmec._kernels.support.jit import records
+from fastmec._kernels.games.outcome import Outcome, new_outcome
+from fastmec._kernels.games.slot import Slots
+from fastmec._plugins import built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.own_solver import OwnSolver
 from fastmec._solvers.protocol import Solver
+from fastmec._solvers.registry import Entry
+from fastmec._world.cost_model import cost_model
 from fastmec._world.population import Tasks, Users
 from fastmec._world.streams import stream_key
 
 
 class Offloader:
-    """Several threads may play at once. `solver` is a built-in's name, or the user's object."""
+    """With a built-in solver, several threads may play at once."""
 
-    def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: str | Solver):
-        self._scenario, self._solver = scenario, solver
-        self._users = len(users.mean_gain)
-        self._cell = Cell(
-            terms=records(2 * len(tasks.cycles) + 2, TERMS),
-            tx_power=users.tx_power,
-            device_cpu=users.device_cpu,
-            deadline=scenario.deadline,
-            key=stream_key(scenario.seed, "update order"),
-        )
-        self._physics = Physics(
-            scenario.slot_length,
-            scenario.bandwidth / scenario.channels,
-            scenario.server_cpu,
-            scenario.noise_power,
-            scenario.energy_coefficient,
+    def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: Entry | Solver):
+        self._scenario, self._users = scenario, len(users.mean_gain)
+        self.model = cost_model(scenario, tasks, users)
+        self._selfish = isinstance(solver, Entry) and solver.selfish
+        self._play = (
+            built_in(solver.home)
+            if isinstance(solver, Entry)
+            else OwnSolver(solver, scenario, tasks).play
         )
         self._spare_games: list[Game] = []
-        self.load(tasks)
-
-    def load(self, tasks: Tasks) -> None:
-        """Replace the tasks by as many others."""
-        self._tasks = tasks
-        fill_terms(self._physics, *tasks, self._cell)
 
     def play(self, slots: Slots, by_user: bool = False) -> Outcome:
         try:
@@ -57,40 +37,15 @@ class Offloader:
         return outcome
 
     def new_game(self, logged_moves: int = 0) -> Game:
-        game = new_game(self._users, self._scenario.channels, logged_moves)
-        state: Any = game.state[0]
-        state["noise"] = self._scenario.noise_power
-        state["selfish"] = self._solver == "selfish"
-        state["random_order"] = self._scenario.update_order == "random"
+        scenario = self._scenario
+        game = new_game(self._users, scenario.channels, logged_moves)
+        state = game.state[0]
+        state["noise"], state["effort"] = scenario.noise_power, scenario.effort
+        state["selfish"], state["random_order"] = self._selfish, scenario.update_order == "random"
+        state["run_key"] = stream_key(scenario.seed, "update order")
         return game
 
     def play_in(self, game: Game, slots: Slots, by_user: bool) -> Outcome:
-        shape = (len(slots.rows) if by_user else 0, self._users)
-        outcome = Outcome(
-            records(len(slots.rows), TOTALS), np.empty(shape, np.int32), np.empty(shape)
-        )
-        match self._solver:
-            case "cooperative" | "selfish":
-                play_games(game, self._cell, slots, outcome)
-            case "local":
-                play_local(game, self._cell, slots, outcome)
-            case "exchange":
-                play_exchange(game, self._cell, slots, outcome, new_table(), self._scenario.effort)
-            case "exact":
-                play_exact(game, self._cell, slots, outcome)
-                _refuse_unsolved(slots, outcome)
-            case str():
-                raise AssertionError(f"the solver {self._solver!r} has no kernel")
-            case own:
-                OwnSolver(self._scenario, self._tasks, self._cell, game).play(own, slots, outcome)
+        outcome = new_outcome(slots, by_user)
+        self._play(game, self.model, slots, outcome)
         return outcome
-
-
-def _refuse_unsolved(slots: Slots, outcome: Outcome) -> None:
-    if not outcome.totals["solved"].all():
-        index = outcome.totals["solved"].argmin()
-        raise InputError(
-            f"solver 'exact' takes at most {MOST_PLAYERS} users who could offload, but slot "
-            f"{slots.first + slots.rows[index]} has {outcome.totals['players'][index]:,}: "
-            "use 'exchange', which comes close at any size"
-        )

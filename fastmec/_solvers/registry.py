@@ -1,23 +1,31 @@
-"""Solvers by name. Loads no kernel."""
+"""Solvers by name. Loads no kernel until one is made."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastmec._errors import InputError, unknown
 from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._scenario.model import Scenario
 
+
+class Entry(NamedTuple):
+    home: str  # module:function, under fastmec; it takes (game, model, slots, outcome)
+    summary: str
+    selfish: bool = False  # whether a player counts its own cost alone
+
+
+_GAMES = "_kernels.games.dynamics:play_games"
 BUILT_IN = {
-    "cooperative": "Algorithm 1: each user's move lowers the total energy",
-    "selfish": "the game of the paper's proof: each user's move lowers its own energy",
-    "exchange": "cooperative, then replacements, swaps and restarts; close to the optimum",
-    "exact": "the optimum, where at most 20 users could offload",
-    "local": "nobody offloads",
+    "cooperative": Entry(_GAMES, "Algorithm 1: each user's move lowers the total cost"),
+    "selfish": Entry(_GAMES, "the paper's proof: each user's move lowers its own cost", True),
+    "exchange": Entry("_kernels.games.exchange:play_exchange", "cooperative, then a local search"),
+    "exact": Entry("_solvers.exact:play", "the optimum, where at most 20 users could offload"),
+    "local": Entry("_kernels.games.outcome:play_local", "nobody offloads"),
 }
 
 
 def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
-    """For `spec`, or else the scenario's solver. A built-in one is made as its bare name."""
+    """For `spec`, or else the scenario's solver. A built-in one is made as its Entry."""
     spec = scenario.solver if spec is None else spec
     if not isinstance(spec, str) or names_a_file(spec):
         recipe = own_recipe(spec, "solver", "solve")
@@ -26,4 +34,4 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
         return recipe
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
-    return Recipe(spec, partial(str, spec))
+    return Recipe(spec, partial(BUILT_IN.get, spec))

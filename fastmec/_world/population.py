@@ -57,9 +57,5 @@ def make_users(scenario: Scenario, inputs: Inputs) -> Users:
     )
 
 
-def local_energy(scenario: Scenario, cycles: Floats) -> Floats:
-    return scenario.energy_coefficient * (cycles / scenario.slot_length) ** 2 * cycles
-
-
 def _fill(given: Floats | None, default: Floats) -> Floats:
     return default if given is None else np.where(np.isnan(given), default, given)

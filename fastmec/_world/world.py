@@ -4,9 +4,9 @@ import numpy as np
 
 from fastmec._inputs.types import Inputs, Trace
 from fastmec._kernels.support.arrays import Int32s
+from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.requests import draw_gains, draw_requests
 from fastmec._scenario.model import Scenario
-from fastmec._world.block import Block
 from fastmec._world.chain import RequestChain
 from fastmec._world.population import make_tasks, make_users
 from fastmec._world.streams import stream_key

@@ -25,7 +25,7 @@ EAGER = """
 from fastmec._engine import recording, simulation
 from fastmec._storage import run_writer
 from fastmec_cli.main import main
-simulation.BLOCK_CELLS, run_writer.COMMIT_SECONDS, recording.CHECKPOINT_SECONDS = 2000, 0, 0.01
+simulation.BLOCK_ENTRIES, run_writer.COMMIT_SECONDS, recording.CHECKPOINT_SECONDS = 2000, 0, 0.01
 """
 # The same on a file system that promises room and then has none, so that HDF5's own writes fail.
 BLIND = EAGER + "run_writer.files.reserve = lambda *_: None\n"

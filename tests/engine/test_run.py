@@ -86,7 +86,7 @@ def test_the_file_follows_the_format_and_opens_in_xarray(tmp_path):
 
 def test_neither_blocks_nor_threads_nor_other_policies_change_a_result(monkeypatch):
     together = fastmec.run(small(), list(BUILT_IN), record="users", threads=2)
-    monkeypatch.setattr(simulation, "BLOCK_CELLS", 150)
+    monkeypatch.setattr(simulation, "BLOCK_ENTRIES", 150)
     for index, name in enumerate(BUILT_IN):
         alone = fastmec.run(small(), [name], record="users", threads=1)
         assert np.array_equal(alone["gain"], together["gain"])

@@ -9,7 +9,7 @@ import pytest
 
 import fastmec
 from fastmec import InputError, Model, load_model
-from fastmec._scenario.learner import LEARNERS
+from fastmec._learners.layout import LEARNERS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 

@@ -6,9 +6,9 @@ import torch
 
 import fastmec
 from fastmec._learners.adam import Adam
+from fastmec._learners.layout import LEARNERS, Layout, memory_bytes
 from fastmec._learners.network import network_class
 from fastmec._learners.replay import Replay
-from fastmec._scenario.learner import LEARNERS, Layout, memory_bytes
 
 
 def random_network(layout):

@@ -8,8 +8,8 @@ from torch.nn.functional import huber_loss, poisson_nll_loss
 import fastmec
 from fastmec._errors import RunError
 from fastmec._learners.ddqn import ScaaDdqn
+from fastmec._learners.layout import LEARNERS
 from fastmec._learners.scaa_plus import ScaaPlus
-from fastmec._scenario.learner import LEARNERS
 
 BRISK = {"replay": 20, "plus_replay": 20, "target_period": 7, "exploration_slots": 40}
 

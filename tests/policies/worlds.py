@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from fastmec._world.block import Block
+from fastmec._kernels.world.block import Block
 
 
 def bare_setup(sizes, capacity, seed=0):

@@ -70,15 +70,18 @@ def mixture_predictions(requests, tasks):
         yield weights @ parts
 
 
-def effect_of_caching(uploads, gain, power):
+def effect_of_caching(scenario, tasks, gain, power):
     """By task, for a user alone on a channel: joules saved, and whether it starts to offload."""
-    rate = uploads.channel_bandwidth * np.log2(1 + power * gain / uploads.noise_power)
+    rate = scenario.bandwidth / scenario.channels * np.log2(1 + power * gain / scenario.noise_power)
+    local = scenario.energy_coefficient * tasks.cycles**3 / scenario.slot_length**2
 
-    def energy(bits):
+    def energy(size):
         with np.errstate(divide="ignore"):
-            seconds = bits / rate
-        offloading = np.where(seconds <= uploads.seconds_allowed, power * seconds, np.inf)
-        return np.minimum(offloading, uploads.local_energy)
+            seconds = 8 * size / rate
+        timely = seconds + tasks.cycles / scenario.server_cpu <= scenario.slot_length
+        return np.minimum(
+            np.where(timely | (not scenario.deadline), power * seconds, np.inf), local
+        )
 
-    cached, uncached = energy(uploads.cached_bits), energy(uploads.uncached_bits)
-    return uncached - cached, (cached < uploads.local_energy) & (uncached == uploads.local_energy)
+    cached, uncached = energy(tasks.input_bytes), energy(tasks.input_bytes + tasks.software_bytes)
+    return uncached - cached, (cached < local) & (uncached == local)

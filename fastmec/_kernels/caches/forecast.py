@@ -70,7 +70,7 @@ def _advance(parts: Floats, counts: Int32s, slot: int) -> None:
 
 @kernel
 def predict(
-    cells: Int64s,
+    buckets: Int64s,
     sources: Sources,
     mixture: Mixture,
     first: int,
@@ -79,17 +79,17 @@ def predict(
     counts: Int32s,
     expected: Floats,
 ) -> Int64s:
-    """Add to `expected` (row, task) the requests to follow each row. Returns the cells."""
+    """Add to `expected` (row, task) the requests to follow each row. Returns the buckets."""
     parts, weights = mixture.parts, np.empty(PARTS)
     for row in range(len(requests)):
         if first + row > 0:
             _reweigh(mixture, weights, counts[row], first + row)
             before = requests[row - 1] if row > 0 else previous
-            cells = count_transitions(cells, sources, before, requests[row])
+            buckets = count_transitions(buckets, sources, before, requests[row])
         _advance(parts, counts[row], first + row)
-        expect(cells, sources, counts[row], parts[_FROM_IDLE], parts[_FROM_ACTIVE])
+        expect(buckets, sources, counts[row], parts[_FROM_IDLE], parts[_FROM_ACTIVE])
         for part in range(PARTS):
             weight = _weight(mixture, part)
             for task in range(expected.shape[1]):
                 expected[row, task] += weight * parts[part, task + 1]
-    return cells
+    return buckets

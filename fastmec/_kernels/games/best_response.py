@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fastmec._kernels.games.game import TOLERANCE, Game, upload_energy
-from fastmec._kernels.games.interference import energy_with, energy_without
+from fastmec._kernels.costs import upload_cost
+from fastmec._kernels.games.game import TOLERANCE, Game
+from fastmec._kernels.games.interference import cost_with, cost_without
 from fastmec._kernels.games.load_tree import joining_bound
 from fastmec._kernels.support.jit import inline, lean
 from fastmec._kernels.support.prefetch import prefetch
@@ -21,8 +22,8 @@ def best_response(game: Game, player: int) -> int:
 
 @inline
 def _selfish_response(game: Game, player: int) -> int:
-    """Own energy rises with interference alone, so only the lightest channel can be best."""
-    lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.tempted_below[player]
+    """Own cost rises with interference alone, so only the lightest channel can be best."""
+    lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.moves_below[player]
     must_leave = to_beat == np.inf and game.players[player].channel > 0
     if must_leave:
         to_beat = game.players[player].reach
@@ -33,10 +34,10 @@ def _selfish_response(game: Game, player: int) -> int:
 
 @lean
 def _cooperative_response(game: Game, player: int) -> int:
-    """A choice costs the player's own energy plus what its signal adds to the others'."""
+    """A choice costs the player's own cost plus what its signal adds to the others'."""
     state, me = game.state[0], game.players[player]
     # A player that was content needs to look only at what has changed since.
-    since = me.content_at
+    since = me.stayed_at
     if since == state.moves:
         return STAY
     if me.channel and game.channels[me.channel].size == 1:
@@ -60,7 +61,7 @@ def _cooperative_response(game: Game, player: int) -> int:
                 if cost < to_beat:
                     best, to_beat = number, cost
     if best == STAY:
-        me.content_at = state.moves
+        me.stayed_at = state.moves
     return best
 
 
@@ -70,7 +71,7 @@ def staying_cost(game: Game, player: int) -> float:
     me = game.players[player]
     if not me.channel:
         return me.local * (1.0 - TOLERANCE)
-    return game.channels[me.channel].energy * (1.0 - TOLERANCE) - energy_without(game, player)
+    return game.channels[me.channel].cost * (1.0 - TOLERANCE) - cost_without(game, player)
 
 
 @inline
@@ -85,8 +86,8 @@ def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
     at_least = me.weight * (6.0 + 4.0 * sinr) / (sinr * (6.0 + sinr)) + channel.slope * power
     if at_least * (1.0 - TOLERANCE) > to_beat:
         return np.inf
-    harm = energy_with(game, number, power) - channel.energy * (1.0 - TOLERANCE)
-    return upload_energy(me.weight, sinr) + harm
+    harm = cost_with(game, number, power) - channel.cost * (1.0 - TOLERANCE)
+    return upload_cost(me.weight, sinr) + harm
 
 
 @lean

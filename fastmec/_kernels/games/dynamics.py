@@ -1,12 +1,22 @@
 """Algorithm 1: players take turns at their best response until nobody wants to move."""
 
+from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.best_response import STAY, best_response
 from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.screening import call_roll, screen
+from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.screening import make_shortlist, screen
+from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.watchlist import announce, ask, start_watching
-from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.support.jit import inline, kernel, lean
 from fastmec._kernels.support.prefetch import prefetch
+
+
+@kernel
+def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+    for index in range(len(slots.rows)):
+        enter_players(game, model, slots, index)
+        settle(game, model, slots, index, outcome, equilibrate(game))
 
 
 @lean
@@ -24,7 +34,7 @@ def equilibrate(game: Game) -> bool:
         prefetch(game.channels, game.lightest[1])
         if state.watching:
             announce(game, player, source)
-        elif not state.random_order and (player - turn) % state.players > _patience(game):
+        elif not state.random_order and (player - turn) % state.players > _tries_worth_a_pass(game):
             _watch_if_possible(game)
         turn = (player + 1) % state.players
     return False
@@ -39,7 +49,7 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
         stop = min((turn // CHUNK + 1) * CHUNK, players)
         if screen(game, turn // CHUNK):
             for player in range(turn, stop):
-                if game.restless[player]:
+                if game.may_move[player]:
                     target = ask(game, player)
                     if target != STAY:
                         return player, target
@@ -52,12 +62,12 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
 def _random_mover(game: Game) -> tuple[int, int]:
     """A uniform pick from the players who want to move, and where it moves to.
 
-    Blind tries find one quickly while many want to. After that, the tries are made on a roll
+    Blind tries find one quickly while many want to. After that, the tries are made on a shortlist
     that includes all who want to. Either way each has the same chance.
     """
     state = game.state[0]
     if not state.watching:
-        for _ in range(_patience(game)):
+        for _ in range(_tries_worth_a_pass(game)):
             if state.channels > FEW_CHANNELS:
                 prefetch(game.players, peek_below(game, state.players, 8))
             player = draw_below(game, state.players)
@@ -65,22 +75,22 @@ def _random_mover(game: Game) -> tuple[int, int]:
             if target != STAY:
                 return player, target
         if not _watch_if_possible(game):
-            call_roll(game)
+            make_shortlist(game)
     while state.listed:
         position = draw_below(game, state.listed)
-        player = game.roll[position]
+        player = game.shortlist[position]
         if state.watching and state.listed > 1:  # the next, should this one be content
-            prefetch(game.players, game.roll[peek_below(game, state.listed - 1, 1)])
+            prefetch(game.players, game.shortlist[peek_below(game, state.listed - 1, 1)])
         target = ask(game, player)
         if target != STAY:
             return player, target
         state.listed -= 1
-        game.roll[position] = game.roll[state.listed]
+        game.shortlist[position] = game.shortlist[state.listed]
     return NOBODY, STAY
 
 
 @inline
-def _patience(game: Game) -> int:
+def _tries_worth_a_pass(game: Game) -> int:
     """Failed tries that cost about as much as the pass over players which would spare them."""
     state = game.state[0]
     if state.channels <= FEW_CHANNELS:

@@ -1,4 +1,4 @@
-"""The least energy that a slot allows, by dynamic programming over sets of players.
+"""The least cost that a slot allows, by dynamic programming over sets of players.
 
 Channels are alike, so a solution is at most M disjoint groups. The lowest undecided player
 either stays local or leads the next group, which reaches far fewer sets than all 2^n.
@@ -6,40 +6,42 @@ either stays local or leads the next group, which reaches far fewer sets than al
 
 import numpy as np
 
+from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.groups import SEAT, describe_seats, group_cost
+from fastmec._kernels.games.groups import MEMBER, describe_members, group_cost
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.slot import Cell, Outcome, Slots, enter_players, settle
+from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import kernel, lowest_bit
+from fastmec._kernels.support.jit import kernel, lowest_bit, records
 
 MOST_PLAYERS = 20
 
 
 @kernel
-def play_exact(game: Game, cell: Cell, slots: Slots, outcome: Outcome) -> None:
+def play_exact(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
     """A game with more players than both MOST_PLAYERS and the channels is left unsolved."""
     state = game.state[0]
     for index in range(len(slots.rows)):
-        enter_players(game, cell, slots, index)
+        enter_players(game, model, slots, index)
         if state.players <= state.channels:
             for player in range(state.players):
                 move(game, player, player + 1)
         elif state.players <= MOST_PLAYERS:
             _place_optimally(game)
         settle(
-            game, cell, slots, index, outcome, state.players <= max(MOST_PLAYERS, state.channels)
+            game, model, slots, index, outcome, state.players <= max(MOST_PLAYERS, state.channels)
         )
 
 
 @kernel
 def _place_optimally(game: Game) -> None:
     players, channels = game.state[0].players, game.state[0].channels
-    seats = np.empty(players, SEAT)
+    members = records(players, MEMBER)
     for player in range(players):
-        seats[player].player = player
-    describe_seats(game, seats, players)
-    groups, costs, starts = _useful_groups(seats, game.state[0].noise)
+        members[player].player = player
+    describe_members(game, members, players)
+    groups, costs, starts = _useful_groups(members, game.state[0].noise)
 
     # For each set of undecided players that is reached, and each number of channels used.
     everyone = (1 << players) - 1
@@ -80,9 +82,9 @@ def _place_optimally(game: Game) -> None:
 
 
 @kernel
-def _useful_groups(seats: Records, noise: float) -> tuple[Int32s, Floats, Int32s]:
+def _useful_groups(members: Records, noise: float) -> tuple[Int32s, Floats, Int32s]:
     """The groups that every member improves, their costs, and where each leader's begin."""
-    players = len(seats)
+    players = len(members)
     groups, costs = np.empty(1 << players, np.int32), np.empty(1 << players)
     starts, waiting = np.zeros(players + 1, np.int32), np.empty(players * players + 1, np.int64)
     found = 0
@@ -91,14 +93,14 @@ def _useful_groups(seats: Records, noise: float) -> tuple[Int32s, Floats, Int32s
         while depth:
             depth -= 1
             group = waiting[depth]
-            cost = group_cost(seats, noise, group)
+            cost = group_cost(members, noise, group)
             if cost == np.inf:
                 continue
             useful = True
             for player in range(leader, players):
                 if group >> player & 1:
-                    useful = useful and cost < group_cost(seats, noise, group ^ (1 << player))
-                elif not (group >> player or group & seats[player].rivals):
+                    useful = useful and cost < group_cost(members, noise, group ^ (1 << player))
+                elif not (group >> player or group & members[player].conflicts):
                     waiting[depth] = group | 1 << player
                     depth += 1
             groups[found], costs[found] = group, cost

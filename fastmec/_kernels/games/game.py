@@ -4,7 +4,6 @@ A player is a user who would gain by offloading on an empty channel. Nobody else
 so the solvers see players only. Channels count from 1, and 0 stands for computing locally.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,21 +20,23 @@ CHUNK = 256  # players screened at once
 STATE = np.dtype(
     [
         ("noise", "f8"),
+        ("effort", "f8"),  # scales the search of solvers that have one
         ("selfish", "?"),
         ("random_order", "?"),
+        ("run_key", "u8"),
         ("key", "u8"),  # of this slot's random stream
         ("draws", "i8"),
         ("players", "i8"),
         ("channels", "i8"),  # in play: never more than the players
         ("moves", "i8"),  # also the clock by which changes are dated
         ("saving", "f8"),  # against all-local; a running sum, for the log alone
-        ("dearest", "f8"),  # the largest local energy of a player
+        ("most_local", "f8"),  # the largest local cost of a player
         ("leaves", "i8"),  # of the tree over loads; 0 when it is not in use
         ("lowest_log_load", "f8"),
         ("leaves_per_log_load", "f8"),
         ("least_sinr", "f8"),  # at which any player would join a channel
         ("least_timely_sinr", "f8"),  # at which any could stay on one
-        ("listed", "i8"),  # players on the roll
+        ("listed", "i8"),  # players on the shortlist
         ("watching", "?"),  # whether the watch list is in use
     ],
     align=True,
@@ -45,14 +46,14 @@ PLAYER = np.dtype(
     [
         ("power", "f8"),  # as received
         ("reach", "f8"),  # the paper's V_k: the most interference at which it pays and is legal
-        ("weight", "f8"),  # offloading costs weight / ln(1 + SINR) joules
-        ("local", "f8"),  # joules
+        ("weight", "f8"),  # offloading costs weight / ln(1 + SINR)
+        ("local", "f8"),
         ("limit", "f8"),  # the most interference at which the deadline is met, if it is enforced
         ("interference", "f8"),
         ("user", "i4"),
         ("channel", "i4"),
         ("next", "i4"),  # on the same channel
-        ("content_at", "i4"),  # the clock when it last had no better choice
+        ("stayed_at", "i4"),  # the clock when it last had no better choice
     ],
     align=True,
 )
@@ -61,7 +62,7 @@ CHANNEL = np.dtype(
         ("load", "f8"),  # the members' received power
         ("slack", "f8"),  # the most that a newcomer may add to it
         ("slope", "f8"),  # a newcomer costs the members at least this times its power
-        ("energy", "f8"),
+        ("cost", "f8"),
         ("saving", "f8"),
         ("head", "i4"),
         ("size", "i4"),
@@ -96,7 +97,7 @@ class Watch(NamedTuple):
     weight: Floats
     to_beat: Floats
     player: Int32s
-    tempter: Int32s
+    offer: Int32s
     place: Int32s  # by player
     starts: Int32s  # the first place in each step of log power
 
@@ -106,11 +107,11 @@ class Game(NamedTuple):
     # These four stand apart from PLAYER so that screening runs on vectors.
     power: Floats  # copies, as is the next
     reach: Floats
-    tempted_below: Floats  # selfish only: a lighter channel than this would make it move
-    restless: Bools  # after screening, true for all who want to move, and for some who do not
+    moves_below: Floats  # selfish only: a lighter channel than this would make it move
+    may_move: Bools  # after screening, true for all who want to move, and for some who do not
     screened_at: Int32s  # by chunk, as is the next
-    most_tempted: Floats  # at least the largest `tempted_below`
-    roll: Int32s  # scratch: a list of players
+    chunk_moves_below: Floats  # at least the largest `moves_below`
+    shortlist: Int32s  # scratch: a list of players
     players: Records
     channels: Records
     lightest: Int32s  # a tournament between channels, whose winner is at 1
@@ -131,11 +132,11 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
         state=state,
         power=np.empty(users),
         reach=np.empty(users),
-        tempted_below=np.empty(users),
-        restless=np.empty(users, np.bool_),
+        moves_below=np.empty(users),
+        may_move=np.empty(users, np.bool_),
         screened_at=np.empty(users // CHUNK + 1, np.int32),
-        roll=np.empty(users + 1, np.int32),
-        most_tempted=np.empty(users // CHUNK + 1),
+        shortlist=np.empty(users + 1, np.int32),
+        chunk_moves_below=np.empty(users // CHUNK + 1),
         players=_in_cache_lines(users, PLAYER),
         channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
@@ -156,12 +157,6 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
 def _in_cache_lines(count: int, dtype: np.dtype) -> Records:
     spare = records(count + 1, dtype)
     return np.ndarray.__new__(type(spare), count, spare.dtype, spare, -spare.ctypes.data % 64)
-
-
-@inline
-def upload_energy(weight: float, sinr: float) -> float:
-    # log is the faster, but would lose the digits of a small SINR.
-    return weight / (math.log(1.0 + sinr) if sinr > 0.125 else math.log1p(sinr))
 
 
 @inline

@@ -2,43 +2,44 @@
 
 import numpy as np
 
-from fastmec._kernels.games.game import Game, upload_energy
+from fastmec._kernels.costs import upload_cost
+from fastmec._kernels.games.game import Game
 from fastmec._kernels.support.arrays import Records
 from fastmec._kernels.support.jit import lean, lowest_bit
 
-SEATS = 62
+MOST_MEMBERS = 62
 
-SEAT = np.dtype(
+MEMBER = np.dtype(
     [
         ("player", "i8"),
         ("power", "f8"),
         ("weight", "f8"),
         ("local", "f8"),
         ("reach", "f8"),
-        ("rivals", "i8"),  # the seats that it can never share a channel with
+        ("conflicts", "i8"),  # the members that it can never share a channel with
     ],
     align=True,
 )
 
 
 @lean
-def describe_seats(game: Game, seats: Records, count: int) -> None:
-    """Fill in the first `count` seats from their `player`."""
+def describe_members(game: Game, members: Records, count: int) -> None:
+    """Fill in the first `count` members from their `player`."""
     for index in range(count):
-        seat = seats[index]
-        player = game.players[seat.player]
-        seat.power, seat.reach = player.power, player.reach
-        seat.weight, seat.local = player.weight, player.local
-        seat.rivals = 0
+        member = members[index]
+        player = game.players[member.player]
+        member.power, member.reach = player.power, player.reach
+        member.weight, member.local = player.weight, player.local
+        member.conflicts = 0
         for other in range(index):
-            clash = (seat.power > seats[other].reach) | (seats[other].power > seat.reach)
-            seat.rivals |= np.int64(clash) << other
-            seats[other].rivals |= np.int64(clash) << index
+            clash = (member.power > members[other].reach) | (members[other].power > member.reach)
+            member.conflicts |= np.int64(clash) << other
+            members[other].conflicts |= np.int64(clash) << index
 
 
 @lean
-def group_cost(seats: Records, noise: float, group: int) -> float:
-    """Joules on one channel minus joules if all were local.
+def group_cost(members: Records, noise: float, group: int) -> float:
+    """The cost on one channel minus the cost if all were local.
 
     Infinite if a member would miss its deadline or spend more than locally. No optimum has such
     a group, and adding members cannot mend one.
@@ -47,17 +48,17 @@ def group_cost(seats: Records, noise: float, group: int) -> float:
     left = group
     while left:
         index = lowest_bit(left)
-        rest += min(seats[index].power, peak)
-        if seats[index].power > peak:
-            strongest, peak = index, seats[index].power
+        rest += min(members[index].power, peak)
+        if members[index].power > peak:
+            strongest, peak = index, members[index].power
         left &= left - 1
     cost, left = 0.0, group
     while left:
         index = lowest_bit(left)
-        seat = seats[index]
-        interference = rest if index == strongest else peak + (rest - seat.power)
-        if interference > seat.reach:
+        member = members[index]
+        interference = rest if index == strongest else peak + (rest - member.power)
+        if interference > member.reach:
             return np.inf
-        cost += upload_energy(seat.weight, seat.power / (interference + noise)) - seat.local
+        cost += upload_cost(member.weight, member.power / (interference + noise)) - member.local
         left &= left - 1
     return cost

@@ -1,4 +1,4 @@
-"""Who is on which channel, and the interference and energy that follow.
+"""Who is on which channel, and the interference and cost that follow.
 
 Powers span twelve orders of magnitude, so a channel that changes is summed afresh from its
 members, and the strongest member is never subtracted from a total.
@@ -6,8 +6,9 @@ members, and the strongest member is never subtracted from a total.
 
 import numpy as np
 
-from fastmec._kernels.games.game import CHUNK, NOBODY, Game, upload_energy
-from fastmec._kernels.games.load_tree import needs_tree, plant_tree, refile
+from fastmec._kernels.costs import upload_cost
+from fastmec._kernels.games.game import CHUNK, NOBODY, Game
+from fastmec._kernels.games.load_tree import build_tree, needs_tree, refile
 from fastmec._kernels.support.jit import inline, lean
 
 
@@ -20,7 +21,7 @@ def clear_channels(game: Game) -> None:
     state.saving = 0.0
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
-        channel.load = channel.slope = channel.energy = channel.saving = 0.0
+        channel.load = channel.slope = channel.cost = channel.saving = 0.0
         channel.slack = np.inf
         channel.head = NOBODY
         channel.size = channel.changed_at = channel.leaf = 0
@@ -30,7 +31,7 @@ def clear_channels(game: Game) -> None:
     for entry in range(2 * state.channels):
         game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
-        game.screened_at[chunk], game.most_tempted[chunk] = -1, np.inf
+        game.screened_at[chunk], game.chunk_moves_below[chunk] = -1, np.inf
 
 
 @lean
@@ -44,7 +45,7 @@ def move(game: Game, player: int, target: int) -> None:
     if target:
         accumulate(game, target)
     if needs_tree(game):
-        plant_tree(game)
+        build_tree(game)
     log_move(game, game.players[player].user, target)
 
 
@@ -73,10 +74,10 @@ def relink(game: Game, player: int, target: int) -> None:
         mover.next = game.channels[target].head
         game.channels[target].head = player
     mover.channel = target
-    mover.content_at = -1
+    mover.stayed_at = -1
     if game.state[0].selfish:
-        _tempt(game, player, mover.reach)
-    game.restless[player] = True
+        _set_threshold(game, player, mover.reach)
+    game.may_move[player] = True
 
 
 @lean
@@ -84,26 +85,26 @@ def accumulate(game: Game, number: int) -> None:
     """Recompute a channel, and each member's interference, from the member list."""
     state, channel = game.state[0], game.channels[number]
     strongest, peak, rest = _split_load(game, channel.head, NOBODY)
-    energy = local = slope = 0.0
+    cost = local = slope = 0.0
     slack, size = np.inf, 0
     player = channel.head
     while player != NOBODY:
         member = game.players[player]
         power = member.power
         member.interference = rest if player == strongest else peak + (rest - power)
-        energy += upload_energy(member.weight, power / (member.interference + state.noise))
+        cost += upload_cost(member.weight, power / (member.interference + state.noise))
         local += member.local
         slope += member.weight / power
         slack = min(slack, member.limit - member.interference)
         size += 1
         if state.selfish:
             bearable = member.interference <= member.reach
-            _tempt(game, player, member.interference if bearable else np.inf)
-        game.restless[player] = True
+            _set_threshold(game, player, member.interference if bearable else np.inf)
+        game.may_move[player] = True
         player = member.next
-    state.saving += local - energy - channel.saving
+    state.saving += local - cost - channel.saving
     channel.load, channel.slack, channel.slope = peak + rest, slack, slope
-    channel.energy, channel.saving, channel.size = energy, local - energy, size
+    channel.cost, channel.saving, channel.size = cost, local - cost, size
     channel.changed_at = state.moves
     _replay_tournament(game, number)
     if state.leaves:
@@ -111,39 +112,39 @@ def accumulate(game: Game, number: int) -> None:
 
 
 @inline
-def energy_without(game: Game, leaver: int) -> float:
+def cost_without(game: Game, leaver: int) -> float:
     """What the others on the leaver's channel would spend once it has gone."""
     player = game.channels[game.players[leaver].channel].head
     strongest, peak, rest = _split_load(game, player, leaver)
-    energy = 0.0
+    cost = 0.0
     while player != NOBODY:
         member = game.players[player]
         power = member.power
         if player != leaver:
             interference = rest if player == strongest else peak + (rest - power)
-            energy += upload_energy(member.weight, power / (interference + game.state[0].noise))
+            cost += upload_cost(member.weight, power / (interference + game.state[0].noise))
         player = member.next
-    return energy
+    return cost
 
 
 @inline
-def energy_with(game: Game, number: int, added_power: float) -> float:
+def cost_with(game: Game, number: int, added_power: float) -> float:
     """What a channel's members would spend beside a newcomer."""
     background = added_power + game.state[0].noise
-    energy = 0.0
+    cost = 0.0
     player = game.channels[number].head
     while player != NOBODY:
         member = game.players[player]
         sinr = member.power / (member.interference + background)
-        energy += upload_energy(member.weight, sinr)
+        cost += upload_cost(member.weight, sinr)
         player = member.next
-    return energy
+    return cost
 
 
 @inline
-def _tempt(game: Game, player: int, below: float) -> None:
-    game.tempted_below[player] = below
-    game.most_tempted[player // CHUNK] = max(game.most_tempted[player // CHUNK], below)
+def _set_threshold(game: Game, player: int, below: float) -> None:
+    game.moves_below[player] = below
+    game.chunk_moves_below[player // CHUNK] = max(game.chunk_moves_below[player // CHUNK], below)
 
 
 @inline

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from fastmec._kernels.games.game import FEW_CHANNELS, Game, upload_energy
+from fastmec._kernels.costs import upload_cost
+from fastmec._kernels.games.game import FEW_CHANNELS, Game
 from fastmec._kernels.support.arrays import Record
 from fastmec._kernels.support.jit import inline, lean
 
@@ -24,7 +25,7 @@ def needs_tree(game: Game) -> bool:
 
 
 @lean
-def plant_tree(game: Game) -> None:
+def build_tree(game: Game) -> None:
     state = game.state[0]
     weakest, strongest = np.inf, 0.0
     state.least_sinr = state.least_timely_sinr = np.inf
@@ -93,14 +94,14 @@ def joining_bound(game: Game, node: Record, player: int) -> float:
     high = min(node.most_load, me.reach)
     if (low > high) | (node.most_slack < power):
         return np.inf
-    own_at_low = upload_energy(weight, power / (low + noise))
+    own_at_low = upload_cost(weight, power / (low + noise))
     bound = own_at_low + node.shared_slope * power
     if node.lone_weight < np.inf:
-        # A lone member's energy is convex in the load, so a tangent bounds it. The rest of the
+        # A lone member's cost is convex in the load, so a tangent bounds it. The rest of the
         # cost is concave, so the least of their sum is at one end.
-        at_high = upload_energy(_SAFE, high / (power + noise))
+        at_high = upload_cost(_SAFE, high / (power + noise))
         at_low = at_high + at_high * at_high * (high - low) / (high + power + noise)
-        own_at_high = upload_energy(weight, power / (high + noise))
+        own_at_high = upload_cost(weight, power / (high + noise))
         bound = min(
             bound,
             own_at_low + node.lone_weight * max(at_low - node.quiet_cost, 0.0),
@@ -152,7 +153,7 @@ def _channel_extremes(game: Game, channel: Record) -> Extremes:
     loads = channel.load, channel.load, channel.slack, headroom
     if channel.size > 1:
         return (*loads, np.inf, 0.0, channel.slope)
-    quiet_cost = upload_energy(1.0, channel.load / game.state[0].noise)
+    quiet_cost = upload_cost(1.0, channel.load / game.state[0].noise)
     return (*loads, channel.slope * channel.load * _SAFE, quiet_cost, np.inf)
 
 

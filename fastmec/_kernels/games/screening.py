@@ -13,19 +13,19 @@ from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
 @lean
 def screen(game: Game, chunk: int) -> bool:
-    """Bring `restless` up to date for a chunk of players. Is any of them marked?"""
+    """Bring `may_move` up to date for a chunk of players. Is any of them marked?"""
     state = game.state[0]
     first, stop = chunk * CHUNK, min((chunk + 1) * CHUNK, state.players)
-    power, reach, marks = game.power[first:stop], game.reach[first:stop], game.restless[first:stop]
+    power, reach, marks = game.power[first:stop], game.reach[first:stop], game.may_move[first:stop]
     since, game.screened_at[chunk] = game.screened_at[chunk], state.moves
     lightest = game.channels[game.lightest[1]]
     if since == state.moves or state.watching:
         pass
     elif state.selfish:
-        if game.most_tempted[chunk] < lightest.load:
+        if game.chunk_moves_below[chunk] < lightest.load:
             return False
-        game.most_tempted[chunk] = _mark_tempted(
-            game.tempted_below[first:stop], lightest.load, marks
+        game.chunk_moves_below[chunk] = _mark_movers(
+            game.moves_below[first:stop], lightest.load, marks
         )
     elif lightest.size == 0 or state.leaves:
         _mark_fitting(power, reach, lightest.load, np.inf, marks)
@@ -40,19 +40,19 @@ def screen(game: Game, chunk: int) -> bool:
 
 
 @lean
-def call_roll(game: Game) -> None:
-    """Screen everyone, and list the marked in `game.roll`."""
+def make_shortlist(game: Game) -> None:
+    """Screen everyone, and list the marked in `game.shortlist`."""
     players, listed = game.state[0].players, 0
     for first in range(0, players, CHUNK):
         if not screen(game, first // CHUNK):
             continue
         for start in range(first, min(first + CHUNK, players), 64):
             # Marks are few, so 64 are packed into a word whose set bits can be visited.
-            marks, word = game.restless[start : min(start + 64, players)], np.int64(0)
+            marks, word = game.may_move[start : min(start + 64, players)], np.int64(0)
             for offset in range(len(marks)):
                 word |= np.int64(marks[offset]) << offset
             while word:
-                game.roll[listed] = start + lowest_bit(word)
+                game.shortlist[listed] = start + lowest_bit(word)
                 listed += 1
                 word &= word - 1
     game.state[0].listed = listed
@@ -62,17 +62,17 @@ def call_roll(game: Game) -> None:
 def _mark_for(game: Game, number: int, power: Floats, reach: Floats, marks: Bools) -> None:
     channel = game.channels[number]
     # Above this power, a newcomer would break a deadline or do more harm than anyone can save.
-    room = min(channel.slack, game.state[0].dearest / channel.slope)
+    room = min(channel.slack, game.state[0].most_local / channel.slope)
     _mark_fitting(power, reach, channel.load, room, marks)
 
 
 @inline
-def _mark_tempted(tempted_below: Floats, load: float, marks: Bools) -> float:
-    """Gives the largest of `tempted_below`, found on its bits: a float maximum stays scalar."""
+def _mark_movers(moves_below: Floats, load: float, marks: Bools) -> float:
+    """Gives the largest of `moves_below`, found on its bits: a float maximum stays scalar."""
     most = np.int64(0)
     for player in range(len(marks)):
-        marks[player] = tempted_below[player] >= load
-        most = max(most, np.float64(tempted_below[player]).view(np.int64))
+        marks[player] = moves_below[player] >= load
+        most = max(most, np.float64(moves_below[player]).view(np.int64))
     return np.int64(most).view(np.float64)
 
 

@@ -12,7 +12,7 @@ from fastmec._kernels.games.game import NOBODY, Game
 from fastmec._kernels.games.load_tree import can_share, step_of
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
-_ASLEEP, _ANY = 0, -1  # in place of the one channel that may tempt a player
+_NO_OFFER, _ANY = 0, -1  # in place of the one channel offered to a player
 
 
 @lean
@@ -23,41 +23,41 @@ def start_watching(game: Game) -> None:
         watch.starts[step] = 0
     state.listed = 0
     for player in range(state.players):
-        game.restless[player] = can_share(game, player)
-        if game.restless[player]:
-            game.roll[state.listed] = player
+        game.may_move[player] = can_share(game, player)
+        if game.may_move[player]:
+            game.shortlist[state.listed] = player
             state.listed += 1
             watch.place[player] = step_of(game, game.players[player].power)
             watch.starts[watch.place[player]] += 1
     for step in range(state.leaves):
         watch.starts[step + 1] += watch.starts[step]
-    for player in game.roll[: state.listed]:
+    for player in game.shortlist[: state.listed]:
         step = watch.place[player]
         watch.starts[step] -= 1
         watch.place[player] = place = watch.starts[step]
         me = game.players[player]
         watch.player[place], watch.power[place] = player, me.power
         watch.reach[place], watch.weight[place] = me.reach, me.weight
-        watch.to_beat[place], watch.tempter[place] = -np.inf, _ANY
+        watch.to_beat[place], watch.offer[place] = -np.inf, _ANY
     state.watching = True
 
 
 @inline
 def ask(game: Game, player: int) -> int:
-    """A restless player's best response. If that is to stay, it is restless no more."""
+    """The best response of a player who may move. If that is to stay, it loses the mark."""
     watching = game.state[0].watching
     place = game.watch.place[player] if watching else 0
-    tempter = game.watch.tempter[place] if watching else _ANY
-    if tempter == _ANY:
+    offer = game.watch.offer[place] if watching else _ANY
+    if offer == _ANY:
         target = best_response(game, player)
     else:
-        target = tempter if _tempts(game, place, tempter) else STAY
+        target = offer if _improves(game, place, offer) else STAY
     if target == STAY:
-        game.restless[player] = False
-        if watching and tempter == _ANY:
+        game.may_move[player] = False
+        if watching and offer == _ANY:
             game.watch.to_beat[place] = staying_cost(game, player)
         if watching:
-            game.watch.tempter[place] = _ASLEEP
+            game.watch.offer[place] = _NO_OFFER
     return target
 
 
@@ -83,10 +83,10 @@ def _offer(game: Game, number: int) -> None:
         return
     load, slack, noise = channel.load, channel.slack, state.noise
     first = watch.starts[step_of(game, state.least_sinr * load)]
-    stop = watch.starts[step_of(game, min(slack, state.dearest / channel.slope)) + 1]
-    lone_weight, slope, energy = game.players[channel.head].weight, 0.0, channel.energy
+    stop = watch.starts[step_of(game, min(slack, state.most_local / channel.slope)) + 1]
+    lone_weight, slope, cost = game.players[channel.head].weight, 0.0, channel.cost
     if channel.size > 1:
-        lone_weight, slope, energy = 0.0, channel.slope, 0.0
+        lone_weight, slope, cost = 0.0, channel.slope, 0.0
     scale = 1.0 / (load + noise)
     for start in range(first, stop, 64):
         span = slice(start, min(start + 64, stop))
@@ -95,7 +95,7 @@ def _offer(game: Game, number: int) -> None:
         for offset in range(len(power)):
             own, per_own = _cost_at_least(power[offset] * scale, 1.0)
             lone, per_lone = _cost_at_least(load * scale, (power[offset] + noise) * scale)
-            budget = to_beat[offset] + energy - slope * power[offset]
+            budget = to_beat[offset] + cost - slope * power[offset]
             cost = weight[offset] * own * per_lone + lone_weight * lone * per_own
             fits = (reach[offset] >= load) & (power[offset] <= slack)
             hopeful |= np.int64(fits & (cost < budget * per_own * per_lone)) << offset
@@ -116,22 +116,22 @@ def _cost_at_least(signal: float, background: float) -> tuple[float, float]:
 
 
 @inline
-def _tempts(game: Game, place: int, number: int) -> bool:
+def _improves(game: Game, place: int, number: int) -> bool:
     to_beat = game.watch.to_beat[place]
     return joining_cost(game, game.watch.player[place], number, to_beat) < to_beat
 
 
 @inline
-def _wake(game: Game, place: int, tempter: int) -> None:
+def _wake(game: Game, place: int, offer: int) -> None:
     state, watch = game.state[0], game.watch
-    earlier = watch.tempter[place]
-    if earlier == _ASLEEP:
-        game.restless[watch.player[place]] = True
+    earlier = watch.offer[place]
+    if earlier == _NO_OFFER:
+        game.may_move[watch.player[place]] = True
         if state.random_order:
-            game.roll[state.listed] = watch.player[place]
+            game.shortlist[state.listed] = watch.player[place]
             state.listed += 1
-    elif tempter > 0 and tempter != earlier and _tempts(game, place, earlier):
-        tempter = _ANY
-    watch.tempter[place] = tempter
-    if tempter == _ANY:
+    elif offer > 0 and offer != earlier and _improves(game, place, earlier):
+        offer = _ANY
+    watch.offer[place] = offer
+    if offer == _ANY:
         watch.to_beat[place] = -np.inf  # it will search for itself, and needs no more offers

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import overload
 
 from fastmec._kernels.support.arrays import Records
 from fastmec._kernels.support.disk_cache import DiskCache
@@ -39,6 +40,8 @@ def records(count: int, dtype: np.dtype[Any]) -> Records:
     array = np.empty(count, dtype)
     return array.view(np.recarray) if numba.config.DISABLE_JIT else array
 
+
+overload(records)(lambda count, dtype: lambda count, dtype: np.empty(count, dtype))
 
 # The position of a word's lowest set bit. Numba's one instruction has no Python form.
 lowest_bit: Callable[[Any], int] = (

@@ -2,9 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fastmec import load_scenario
 from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
-from fastmec._kernels.caches.savings import Uploads, add_actual, add_typical
+from fastmec._kernels.caches.savings import add_actual, add_typical
 from fastmec._policies.learned_chain import LearnedChain
+from fastmec._world.cost_model import cost_model
+from fastmec._world.population import Tasks, Users
 from tests.policies.worlds import blocks
 from tests.twins.caches import effect_of_caching, mixture_predictions
 
@@ -14,7 +17,7 @@ def predictions(requests, tasks):
     chain, expected = LearnedChain(tasks), np.zeros((len(requests), tasks))
     mixture = Mixture(np.zeros((PARTS, tasks + 1)), np.zeros(PARTS), np.zeros(PARTS))
     predict(
-        chain.cells,
+        chain.buckets,
         chain.sources,
         mixture,
         0,
@@ -52,20 +55,20 @@ def test_predictions_follow_popularity_that_drifts_among_mostly_idle_users():
 @given(st.integers(0, 2**32), st.booleans())
 def test_savings_agree_with_their_twin(seed, deadline):
     rng = np.random.default_rng(seed)
-    bits = rng.uniform(1e6, 4e7, 5)
-    allowed = rng.uniform(-1, 5, 5) if deadline else np.full(5, np.inf)
-    uploads = Uploads(bits, bits * rng.uniform(1, 9, 5), allowed, rng.uniform(0, 5, 5), 3e6, 2e-13)
+    scenario = load_scenario(deadline=deadline, server_cpu="1 GHz")
+    tasks = Tasks(rng.uniform(1e5, 5e6, 5), rng.uniform(0, 2e7, 5), rng.uniform(1e8, 6e9, 5))
     gains, powers = 10 ** rng.uniform(-14, -4, (2, 8)), rng.uniform(0.1, 1, 8)
     gains[0, 0] = 0
     requests = rng.integers(0, 6, (2, 8), np.int32)
 
+    model = cost_model(scenario, tasks, Users(gains[0], powers, np.array([scenario.device_cpu])))
     typical, actual = np.zeros((2, 5)), np.zeros((2, 2, 5))
-    add_typical(uploads, gains[0], powers, *typical)
-    add_actual(uploads, requests, gains, powers, *actual)
+    add_typical(model, gains[0], powers, *typical)
+    add_actual(model, requests, gains, *actual)
 
     effects = np.array(
         [
-            [effect_of_caching(uploads, *user) for user in zip(row, powers, strict=True)]
+            [effect_of_caching(scenario, tasks, *user) for user in zip(row, powers, strict=True)]
             for row in gains
         ]
     )

@@ -1,0 +1,147 @@
+"""Iterated local search on a small game: replace and swap players, restart two channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.games.game import Game, draw_below
+from fastmec._kernels.games.groups import MEMBER, MOST_MEMBERS, group_cost
+from fastmec._kernels.support.arrays import Floats, Int64s, Records
+from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
+
+SUBGAME_CHANNELS = 10
+_MEMO_BITS = 11
+_MEMO = np.dtype([("group", "i8"), ("cost", "f8")], align=True)
+
+
+class Subgame(NamedTuple):
+    """A small game. Its place 0 is local computing, and the others are channels."""
+
+    members: Records
+    place: Int64s  # by member
+    groups: Int64s  # by place
+    costs: Floats  # by place
+    best: Int64s  # the groups of the best arrangement so far
+    memo: Records  # costs of groups, by hash
+
+
+@kernel
+def new_subgame() -> Subgame:
+    places = SUBGAME_CHANNELS + 1
+    return Subgame(
+        members=records(MOST_MEMBERS, MEMBER),
+        place=np.zeros(MOST_MEMBERS, np.int64),
+        groups=np.zeros(places, np.int64),
+        costs=np.zeros(places),
+        best=np.zeros(places, np.int64),
+        memo=records(1 << _MEMO_BITS, _MEMO),
+    )
+
+
+@lean
+def regroup(game: Game, subgame: Subgame, size: int, channels: int, restarts: int) -> bool:
+    """Search from the arrangement in `subgame.best`. True if it now holds a cheaper one."""
+    noise, margin = game.state[0].noise, 0.0
+    for entry in subgame.memo:
+        entry.group, entry.cost = 0, 0.0
+    for member in range(size):
+        margin += 1e-13 * subgame.members[member].local
+    start = least = _return_to_best(subgame, noise, channels)
+    if start == np.inf:  # a member exactly at its threshold, and rounded the other way here
+        return False
+    unsettled = (1 << size) - 1
+    for _ in range(restarts + 1):
+        _descend(game, subgame, size, channels, unsettled, margin)
+        total = 0.0
+        for place in range(1, channels + 1):
+            total += subgame.costs[place]
+        if total < least - margin:
+            least = total
+            for place in range(channels + 1):
+                subgame.best[place] = subgame.groups[place]
+        unsettled = _restart(game, subgame, size, channels)
+    _return_to_best(subgame, noise, channels)
+    return least < start
+
+
+@lean
+def _return_to_best(subgame: Subgame, noise: float, channels: int) -> float:
+    total = 0.0
+    for place in range(channels + 1):
+        _assign(subgame, noise, place, subgame.best[place])
+        total += subgame.costs[place]
+    return total
+
+
+@inline
+def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
+    """From the best arrangement, give two channels to random players alone. Who may now move?"""
+    noise = game.state[0].noise
+    _return_to_best(subgame, noise, channels)
+    unsettled = 0
+    for _ in range(2):
+        place, member = 1 + draw_below(game, channels), draw_below(game, size)
+        source = subgame.place[member]
+        unsettled |= subgame.groups[place] | subgame.groups[source]
+        _assign(subgame, noise, source, subgame.groups[source] ^ 1 << member)
+        _assign(subgame, noise, 0, subgame.groups[0] | subgame.groups[place])
+        _assign(subgame, noise, place, 1 << member)
+    return unsettled | subgame.groups[0]
+
+
+@inline
+def _descend(
+    game: Game, subgame: Subgame, size: int, channels: int, unsettled: int, margin: float
+) -> None:
+    """Let unsettled players, in random order, make their best move or swap until none gains."""
+    noise, groups, costs = game.state[0].noise, subgame.groups, subgame.costs
+    while unsettled:
+        skipped = draw_below(game, size)
+        member = lowest_bit(unsettled >> skipped << skipped or unsettled)
+        me, home, conflicts = 1 << member, subgame.place[member], subgame.members[member].conflicts
+        unsettled ^= me
+        others = groups[home] ^ me
+        without_me = _cost(subgame, noise, others) if home else 0.0
+        least, target, partner = -margin, -1, 0
+        for place in range(channels + 1):
+            blockers = groups[place] & conflicts if place else 0
+            if place == home or blockers & (blockers - 1):
+                continue
+            before = costs[home] + costs[place]
+            if not blockers:
+                joined = _cost(subgame, noise, groups[place] | me) if place else 0.0
+                if without_me + joined - before < least:
+                    least, target, partner = without_me + joined - before, place, 0
+            candidates = blockers or groups[place]
+            while candidates:
+                other = lowest_bit(candidates)
+                candidates &= candidates - 1
+                if home and others & subgame.members[other].conflicts:
+                    continue
+                here = _cost(subgame, noise, others | 1 << other) if home else 0.0
+                there = _cost(subgame, noise, groups[place] ^ 1 << other | me) if place else 0.0
+                if here + there - before < least:
+                    least, target, partner = here + there - before, place, 1 << other
+        if target >= 0:
+            _assign(subgame, noise, home, others | partner)
+            _assign(subgame, noise, target, groups[target] ^ partner | me)
+            unsettled |= (groups[home] | groups[target] | groups[0]) ^ me
+
+
+@inline
+def _assign(subgame: Subgame, noise: float, place: int, group: int) -> None:
+    subgame.groups[place] = group
+    subgame.costs[place] = _cost(subgame, noise, group) if place else 0.0
+    while group:
+        subgame.place[lowest_bit(group)] = place
+        group &= group - 1
+
+
+@inline
+def _cost(subgame: Subgame, noise: float, group: int) -> float:
+    entry = subgame.memo[
+        np.uint64(group) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _MEMO_BITS)
+    ]
+    if entry.group != group:
+        entry.group, entry.cost = group, group_cost(subgame.members, noise, group)
+    return entry.cost

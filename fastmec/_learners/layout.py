@@ -1,0 +1,78 @@
+"""The sizes of each learner's network and replay, which are known without torch."""
+
+import itertools
+import math
+from typing import NamedTuple, Self
+
+from fastmec._scenario.learner import LearnerSettings
+from fastmec._scenario.model import Scenario
+
+LEARNERS = ("scaa-ddqn", "ddqn", "scaa-plus")
+# `scaa-plus` also sees each task's requests averaged over about this many slots.
+HORIZONS = (1, 4, 32, 256)
+REPLAY_BYTES = 128 * 10**6
+
+
+class Layout(NamedTuple):
+    """The shape of one learner's network."""
+
+    learner: str
+    users: int
+    tasks: int
+    groups: int  # users with first-layer weights of their own; user k has those of k % groups
+    hidden: tuple[int, ...]
+
+    @classmethod
+    def of(cls, learner: str, scenario: Scenario) -> Self:
+        settings, users, tasks = scenario.learner, scenario.users, scenario.tasks
+        if learner == "scaa-plus":
+            return cls(learner, users, tasks, 1, settings.plus_hidden)
+        groups = users
+        if users * tasks > settings.share_above:
+            # With one group, `ddqn` would see nothing but the mean task number.
+            groups = max(1, settings.share_above // tasks) if learner == "ddqn" else 1
+        return cls(learner, users, tasks, groups, settings.hidden)
+
+    @property
+    def sees_counts(self) -> bool:
+        """Whether only the requests for each task matter, so that any number of users fits."""
+        return self.groups == 1 and self.learner != "ddqn"
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Every array of weights, by the name that it has in saved models."""
+        shapes: dict[str, tuple[int, ...]]
+        if self.learner == "ddqn":
+            shapes = {"coding": (self.tasks, self.groups), "coding_bias": (self.tasks,)}
+        else:
+            shapes = {"coding": (self.tasks,) if self.sees_counts else (self.tasks + 1, self.users)}
+        widths = (self.tasks, *self.hidden, self.tasks)
+        for layer, (inputs, outputs) in enumerate(itertools.pairwise(widths)):
+            shapes[f"weight_{layer}"] = (outputs, inputs)
+            if self.learner != "scaa-plus" or layer == len(self.hidden):
+                shapes[f"bias_{layer}"] = (outputs,)
+        if self.learner == "scaa-plus":
+            shapes["recency"] = (len(HORIZONS),)
+        return shapes
+
+    def slot_bytes(self) -> int:
+        """What one slot takes in replay."""
+        if self.learner == "scaa-plus":
+            return 4 * len(HORIZONS) * self.tasks
+        return (4 * self.tasks if self.sees_counts else 8 * self.groups) + self.tasks + 4
+
+    def replay_slots(self, settings: LearnerSettings) -> int:
+        wanted = settings.plus_replay if self.learner == "scaa-plus" else settings.replay
+        return max(1, min(wanted, REPLAY_BYTES // self.slot_bytes()))
+
+
+def memory_bytes(scenario: Scenario) -> int:
+    """About the most that one learner takes, with the copies for a checkpoint, without torch."""
+    settings, estimates = scenario.learner, []
+    for learner in LEARNERS:
+        layout = Layout.of(learner, scenario)
+        weights = 4 * sum(map(math.prod, layout.shapes().values()))
+        replay = layout.slot_bytes() * min(layout.replay_slots(settings), scenario.slots)
+        batch = settings.plus_batch if learner == "scaa-plus" else settings.batch
+        row = 3 * layout.slot_bytes() + 16 * (sum(layout.hidden) + 3 * layout.tasks)
+        estimates.append(12 * weights + 3 * replay + batch * row + 16 * layout.users)
+    return max(estimates)

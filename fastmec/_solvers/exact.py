@@ -1,0 +1,19 @@
+"""The solver `exact`, which refuses a slot that is too large for it."""
+
+from fastmec._errors import InputError
+from fastmec._kernels.costs import CostModel
+from fastmec._kernels.games.exact import MOST_PLAYERS, play_exact
+from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.outcome import Outcome
+from fastmec._kernels.games.slot import Slots
+
+
+def play(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+    play_exact(game, model, slots, outcome)
+    if not outcome.totals["converged"].all():
+        index = outcome.totals["converged"].argmin()
+        raise InputError(
+            f"solver 'exact' takes at most {MOST_PLAYERS} users who could offload, but slot "
+            f"{slots.block.first + slots.rows[index]} has {outcome.totals['players'][index]:,}: "
+            "use 'exchange', which comes close at any size"
+        )
