@@ -1,14 +1,14 @@
 """The commands that turn a result file into a picture or a table."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from .options import Baseline, Force, FromSlot, ResultFile
-from .terminal import new_table, print_json, print_table, say
+from .summary import print_rows
 from .terminal import out as stdout
+from .terminal import print_json, say
 
 if TYPE_CHECKING:
     from fastmec._analysis.result import Result
@@ -24,12 +24,7 @@ def plot(
         str | None, Option("--x", metavar="KEY", help="For a sweep: the key to draw along.")
     ] = None,
     y: Annotated[
-        str,
-        Option(
-            "--y",
-            metavar="NAME",
-            help="For a sweep: energy, saving, hit_rate, offloaded_share or late.",
-        ),
+        str, Option("--y", metavar="NAME", help="For a sweep: a figure, such as saving or late.")
     ] = "energy",
     from_slot: FromSlot = None,
     baseline: Baseline = None,
@@ -101,41 +96,13 @@ def show_sweep(
         spread = " ± 95% interval" * (len(result.seeds) > 1)
         title = f"Mean{spread}, {sweeps.slots_text(table, first)}; saving against {against}"
         say(f"\n{title}, paired by seed", "bold", stdout)
-        _print_rows(rows, table.design.units, len(result.policies))
+        print_rows(rows, table.design.units, len(result.policies))
     if any(row["seeds"] == 1 for row in rows):
         say(f"Note: {sweeps.ONE_SEED}.")
     for line in sweeps.failure_lines(result):
         say(line, "red")
     if result.runs_done + len(result.failures) < result.runs:
         say("This sweep is partial. If it has stopped, the same command continues it.")
-
-
-def _print_rows(rows: list[dict[str, Any]], units: dict[str, str], policies: int) -> None:
-    from fastmec._analysis.labels import policy_text, value_text
-
-    figures = "seeds", "energy (J/slot)", "saving (%)", "hit rate", "offloaded", "late tasks"
-    table = new_table(*units, "policy", *figures, left=len(units) + 1)
-    for number, row in enumerate(rows):
-        opens, closes = number % policies == 0, (number + 1) % policies == 0
-        table.add_row(
-            *(value_text(row[key], unit) * opens for key, unit in units.items()),
-            policy_text(row["policy"], [row["policy"]] * row["reference"]),
-            str(row["seeds"]),
-            _with_interval(row["mean_energy_j"], row["mean_energy_j_high"]),
-            _with_interval(row["saving"], row["saving_high"], per_cent=True),
-            *("-" if row[n] is None else f"{row[n]:.1%}" for n in ("hit_rate", "offloaded_share")),
-            "-" if row["late"] is None else f"{math.ceil(row['late']):,}",
-            end_section=closes and policies > 1,
-        )
-    print_table(table)
-
-
-def _with_interval(mean: float | None, high: float | None, per_cent: bool = False) -> str:
-    if mean is None:
-        return "-"
-    scale, form = (100, "z.1f") if per_cent else (1, ",.2f" if 1 <= mean < 1e9 else ".3g")
-    half = "" if high is None else f" ± {scale * (high - mean):{form}}"
-    return f"{scale * mean:{form}}{half}"
 
 
 def _opened(file: Path) -> "Result | SweepResult":

@@ -13,11 +13,10 @@ from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows,
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.files import new_file
-from fastmec._storage.sweep_table import DONE, Table, coordinates
+from fastmec._storage.sweep_table import DONE, SERIES, Table, coordinates
 
 Parts = Iterator[pl.DataFrame]
 
-_BY_POLICY = ("energy", "hits", "offloaded", "late", "moves", "fetched_bytes")
 _ROWS_A_PART = 500_000
 _SUFFIXES = {"byte": "_bytes", "Hz": "_hz", "W": "_w", "s": "_s", "m": "_m"}
 
@@ -65,14 +64,12 @@ def _slot_rows(series: dict[str, np.ndarray], policies: Any, first: int, last: i
             "reference": np.isin(names, REFERENCES),
             "active": np.repeat(series["active"][slots], len(policies)),
         }
-        figures = {
-            name: values[slots].ravel() for name, values in series.items() if name != "active"
-        }
+        figures = {name: v[slots].ravel() for name, v in series.items() if name != "active"}
         yield pl.DataFrame(columns | figures).rename({"energy": "energy_j"})
 
 
 def _run_slots(result: Result, first: int) -> Parts:
-    series = {name: result[name] for name in ("active", *_BY_POLICY)}
+    series = {name: result[name] for name in SERIES if name in result}
     learners = [result.policies.index(name) for name in result.learners]
     for dataset, column in (("reward", "reward_j"), ("loss", "loss")) if learners else ():
         series[column] = np.full(series["energy"].shape, np.nan)
@@ -133,10 +130,8 @@ def _sweep_runs(table: Table, first: int, baseline: str) -> Parts:
 
 def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
     design = table.design
-    rows = [
-        {key: value for key, value in row.items() if key not in design.units}
-        for row in summary_rows(table, first, baseline)
-    ]
+    rows = summary_rows(table, first, baseline)
+    rows = [{key: v for key, v in row.items() if key not in design.units} for row in rows]
     points = _point_columns(table, np.repeat(range(design.points), len(design.policies)))
     yield pl.DataFrame(points | pl.DataFrame(rows, infer_schema_length=None).to_dict())
 
@@ -145,12 +140,11 @@ def _sweep_slots(table: Table, first: int, _: str) -> Parts:
     design, arrays = table.design, table.arrays
     # With no run done, the first one's zero slots give the header.
     for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:
-        series = {name: arrays[name][point, seed] for name in ("active", *_BY_POLICY)}
+        series = {name: arrays[name][point, seed] for name in SERIES if name in arrays}
         for part in _slot_rows(series, design.policies, first, arrays["slots_done"][point, seed]):
             run = _point_columns(table, np.full(len(part), point))
-            yield pl.DataFrame(
-                run | {"seed": np.full(len(part), design.seeds[seed])} | part.to_dict()
-            )
+            run["seed"] = np.full(len(part), design.seeds[seed])
+            yield pl.DataFrame(run | part.to_dict())
 
 
 _RUN_TABLES = {"slots": _run_slots, "summary": _run_summary, "tasks": _run_tasks}

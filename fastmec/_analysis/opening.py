@@ -17,7 +17,8 @@ def open_result(path: str | os.PathLike[str]) -> "Result | SweepResult":
     with hdf5.reading(path) as file:
         is_sweep = hdf5.format_of(file) == "fastmec.sweep"
     if is_sweep:
-        from fastmec._analysis.sweep_result import read_sweep
+        from fastmec._analysis.sweep_result import SweepResult
+        from fastmec._storage.sweep_file import read_table
 
-        return read_sweep(path)
+        return SweepResult(read_table(path), path)
     return read_run(path)

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
+from fastmec._analysis.intervals import measured, number_or_none, ratio, saving
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
 from fastmec._scenario.model import Scenario
 from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
 from fastmec._storage.layout import DATASETS, LABELLED_AXES, Header
+from fastmec._storage.measures import BY_POLICY
 from fastmec._storage.run_reader import read_header, read_rows, slots_done
 
 if TYPE_CHECKING:
@@ -73,22 +75,19 @@ class Result:
             self.slots_done, 1
         ):
             raise InputError(f"from_slot is {from_slot!r}, but {self.slots_done:,} slots are done")
-        names = "active", "energy", "hits", "offloaded", "late", "fetched_bytes"
-        total = {name: self[name][from_slot:].sum(axis=0, dtype=float) for name in names}
+        series = [name for name in BY_POLICY if name in self]
+        totals = {name: self[name][from_slot:].sum(axis=0, dtype=float) for name in series}
         slots = self.slots_done - from_slot
-        uncached = total["energy"][self.policies.index("none")] if "none" in self.policies else 0
         # With no request there is no hit, rather than no figure, unless there is no slot.
-        requests = max(total["active"], 1) if slots else 0
+        requests = max(self["active"][from_slot:].sum(), 1) if slots else 0
+        uncached = totals["energy"][self.policies.index("none")] if "none" in self.policies else 0
+        means = measured(totals, slots, requests) | {
+            "saving": saving(totals["energy"], uncached),
+            "mean_fetched_bytes": ratio(totals["fetched_bytes"], slots),
+        }
         return {
-            name: {
-                "mean_energy_j": _ratio(total["energy"][index], slots),
-                "saving": _ratio(uncached - total["energy"][index], uncached),
-                "hit_rate": _ratio(total["hits"][index], requests),
-                "offloaded_share": _ratio(total["offloaded"][index], requests),
-                "late": int(total["late"][index]),
-                "mean_fetched_bytes": _ratio(total["fetched_bytes"][index], slots),
-                "reference": name in REFERENCES,
-            }
+            name: {key: number_or_none(values[index]) for key, values in means.items()}
+            | {"late": int(totals["late"][index]), "reference": name in REFERENCES}
             for index, name in enumerate(self.policies)
         }
 
@@ -155,7 +154,3 @@ def cautions(result: Result) -> list[str]:
         for sign, counts in signs.items()
         if counts.any()
     ]
-
-
-def _ratio(part: float, whole: float) -> float | None:
-    return float(part / whole) if whole else None

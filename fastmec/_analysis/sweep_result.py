@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmec._analysis.intervals import interval, ratio, saving
+from fastmec._analysis.intervals import interval, measured, number_or_none, saving
 from fastmec._analysis.labels import point_text
 from fastmec._errors import InputError, unknown, warn
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.sweep_file import read_table
-from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, Table, coordinates
+from fastmec._storage.measures import MEASURES
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, Table, coordinates
 
 if TYPE_CHECKING:
     import xarray
@@ -96,11 +96,8 @@ class SweepResult:
             name: (axis, values, {"units": units})
             for name, (axis, values, units) in coordinates(design).items()
         }
-        attributes = {
-            "scenario": json.dumps(self._table.scenario),
-            "provenance": json.dumps(self.provenance),
-        }
-        return xarray.Dataset(variables, labels, attributes)
+        texts = {"scenario": self._table.scenario, "provenance": self.provenance}
+        return xarray.Dataset(variables, labels, {k: json.dumps(v) for k, v in texts.items()})
 
     def _shaped(self, name: str) -> np.ndarray:
         values = self._table.arrays[name]
@@ -114,11 +111,6 @@ class SweepResult:
 
 
 ONE_SEED = "one seed gives no confidence interval"
-MEASURES = ("mean_energy_j", "saving", "hit_rate", "offloaded_share", "late")
-
-
-def read_sweep(path: Path) -> SweepResult:
-    return SweepResult(read_table(path), path)
 
 
 def table_of(result: SweepResult) -> Table:
@@ -129,11 +121,8 @@ def table_of(result: SweepResult) -> Table:
 def gap_note(table: Table) -> str | None:
     status = table.arrays["status"]
     done, failed = int(np.sum(status == DONE)), int(np.sum(status == FAILED))
-    if done == status.size:
-        return None
-    return f"partial sweep: {done:,} of {status.size:,} runs are done" + (
-        f", {failed:,} failed" if failed else ""
-    )
+    note = f"partial sweep: {done:,} of {status.size:,} runs are done"
+    return note + f", {failed:,} failed" * bool(failed) if done < status.size else None
 
 
 def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
@@ -179,32 +168,22 @@ def run_means(
     """Each of MEASURES by (point, seed, policy). NaN for a run that is not done."""
     first, against = view(table, from_slot, baseline)
     slots = np.maximum(table.arrays["slots_done"] - first, 0)[..., None]
-
-    def total(name: str) -> Floats:
-        values = table.arrays[name][:, :, first:]
-        return np.sum(values, axis=2, where=values >= 0, dtype=float)
-
-    energy = ratio(total("energy"), slots)
-    requests = total("active")[..., None]
-    return {
-        "mean_energy_j": energy,
-        "saving": saving(energy, energy[..., [table.design.policies.index(against)]]),
-        "hit_rate": ratio(total("hits"), requests),
-        "offloaded_share": ratio(total("offloaded"), requests),
-        "late": np.where(slots > 0, total("late"), np.nan),
-    }
+    kept = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
+    totals = {name: np.sum(v, axis=2, where=v >= 0, dtype=float) for name, v in kept.items()}
+    means = measured(totals, slots, totals["active"][..., None])
+    spent = means["saving"]
+    return means | {"saving": saving(spent, spent[..., [table.design.policies.index(against)]])}
 
 
 def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> list[dict[str, Any]]:
     first, against = view(table, from_slot, baseline)
     design = table.design
     means = run_means(table, first, against)
-    spreads = {name: interval(values, axis=1) for name, values in means.items()}
-    columns = {}
-    for name, spread in spreads.items():
-        columns[name] = spread.mean
-        if name in ("mean_energy_j", "saving"):
-            columns[f"{name}_low"], columns[f"{name}_high"] = spread.low, spread.high
+    columns: dict[str, Floats] = {}
+    for each in MEASURES.values():
+        ends = ("", "_low", "_high") if each.per in ("slot", "baseline") else ("",)
+        spread = interval(means[each.key], axis=1)
+        columns |= {each.key + end: values for end, values in zip(ends, spread, strict=False)}
     seeds = np.sum(table.arrays["status"] == DONE, axis=1)
     seconds = interval(table.arrays["wall_time"]).mean
     return [
@@ -221,7 +200,3 @@ def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> l
         for point in range(design.points)
         for column, policy in enumerate(design.policies)
     ]
-
-
-def number_or_none(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)

@@ -31,8 +31,7 @@ def plot(
             figure = sweep_figure(table_of(result), x, y, from_slot, baseline)
         elif x or baseline or y != "energy":
             raise InputError(f"--x, --y and --baseline are for sweeps, and {result.path} is a run")
-        elif from_slot and not 0 <= from_slot < result.slots_done:
-            raise InputError(f"from_slot is {from_slot}, but {result.slots_done} slots are done")
         else:
+            result.summary(from_slot or 0)  # checks the slot
             figure = run_figure(result, from_slot or 0)
         file.write(style.render(figure, kind))

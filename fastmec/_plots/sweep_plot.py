@@ -15,18 +15,11 @@ from fastmec._analysis.sweep_result import gap_note, run_means, slots_text, view
 from fastmec._errors import InputError, unknown
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import style
+from fastmec._storage.measures import MEASURES
 from fastmec._storage.sweep_table import Design, Table, is_number, is_range
 
 MAX_PANELS = 36
-ENERGY = "Mean energy per slot (J)"
-# What can be drawn: the measure behind it, its factor and its label.
-QUANTITIES = {
-    "energy": ("mean_energy_j", 1, ENERGY),
-    "saving": ("saving", 100, "Saving against {baseline} (%)"),
-    "hit_rate": ("hit_rate", 100, "Hit rate (%)"),
-    "offloaded_share": ("offloaded_share", 100, "Requests offloaded (%)"),
-    "late": ("late", 1, "Late tasks in a run"),
-}
+ENERGY = MEASURES["energy"].label
 
 
 class Scale:
@@ -89,10 +82,10 @@ def sweep_figure(
     baseline: str | None = None,
 ) -> Figure:
     design = table.design
-    if y not in QUANTITIES:
-        raise unknown("quantity", y, QUANTITIES)
+    if y not in MEASURES:
+        raise unknown("quantity", y, MEASURES)
     first, against = view(table, from_slot, baseline)
-    measure, factor, label = QUANTITIES[y]
+    measure = MEASURES[y]
     x, along = _horizontal(design, x)
     others = [axis for number, axis in enumerate(design.axes) if number != along]
     shape = [length for number, length in enumerate(design.shape) if number != along]
@@ -101,7 +94,7 @@ def sweep_figure(
             f"this sweep would need {count:,} panels, and the limit is {MAX_PANELS}: "
             "pick another --x, or select from it with xarray"
         )
-    values = factor * run_means(table, first, against)[measure]
+    values = measure.scale * run_means(table, first, against)[measure.key]
     values = values.reshape((design.shape or (1,)) + values.shape[1:])
     columns = shape[-1] if len(shape) > 1 and shape[-1] <= 6 else None
     figure, grid = style.panels(count, columns, sharey=True)
@@ -111,7 +104,7 @@ def sweep_figure(
         point = {key: axis[key][i] for axis, i in zip(others, places, strict=True) for key in axis}
         axes.set_title("\n".join(point_text({key: point[key]}, design.units) for key in point))
         if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            axes.set_ylabel(label.format(baseline=printable(against)))
+            axes.set_ylabel(measure.label.format(baseline=printable(against)))
     if y == "energy":
         scale_energy(grid[0], interval(values, axis=-2).mean)
     style.add_legend(figure, sweep_note(table, first))

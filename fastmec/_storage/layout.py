@@ -1,11 +1,13 @@
 """What a run file holds. docs/file-format.md describes it for users."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmec._scenario.model import Scenario
+from fastmec._storage.measures import BY_POLICY
 
 FORMAT = "fastmec.run"
 FORMAT_VERSION = 1
@@ -30,13 +32,8 @@ DATASETS = {
     "inexact_packings": Dataset(("policy",), "i8"),
     "slot": Dataset(("slot",), "i8"),
     "active": Dataset(("slot",), "i8"),
-    "energy": Dataset(("slot", "policy"), "f8", "J"),
-    "hits": Dataset(("slot", "policy"), "i8"),
-    "offloaded": Dataset(("slot", "policy"), "i8"),
-    "late": Dataset(("slot", "policy"), "i8"),
-    "moves": Dataset(("slot", "policy"), "i8"),
+    **{name: Dataset(("slot", "policy"), s.dtype, s.units) for name, s in BY_POLICY.items()},
     "converged": Dataset(("slot", "policy"), "i1"),
-    "fetched_bytes": Dataset(("slot", "policy"), "i8", "byte"),
     "reward": Dataset(("slot", "learner"), "f8", "J"),
     "loss": Dataset(("slot", "learner"), "f8"),
     "cache": Dataset(("slot", "policy", "task"), "i1", "1", "cache"),
@@ -55,20 +52,22 @@ class Header:
     provenance: dict[str, Any]
     record: str
     fixed: dict[str, np.ndarray]  # the axes' labels, and the datasets by task and by user
+    absent: frozenset[str] = frozenset()  # the datasets declared since its file was begun
 
     @property
     def slot_datasets(self) -> dict[str, Dataset]:
-        return slot_datasets(self.record, "learner" in self.fixed)
+        return slot_datasets(self.record, "learner" in self.fixed, self.absent)
 
     def row_shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.fixed[axis]) for axis in DATASETS[name].axes[1:])
 
 
-def slot_datasets(record: str, learners: bool) -> dict[str, Dataset]:
+def slot_datasets(record: str, learners: bool, absent: Container[str] = ()) -> dict[str, Dataset]:
     return {
         name: dataset
         for name, dataset in DATASETS.items()
         if dataset.axes[0] == "slot"
         and RECORD_LEVELS.index(dataset.record) <= RECORD_LEVELS.index(record)
         and (learners or "learner" not in dataset.axes)
+        and name not in absent
     }

@@ -10,20 +10,20 @@ from fastmec._errors import InputError
 from fastmec._scenario.model import build
 from fastmec._storage import hdf5
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
+from fastmec._storage.measures import BY_POLICY
 
 _SLAB_BYTES = 2**23
-_FIXED = (
-    *LABELLED_AXES,
-    *(name for name in DATASETS if DATASETS[name].axes[0] in ("task", "user")),
-)
+_FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in ("task", "user"))]
 
 
 def read_header(file: h5py.File) -> Header:
     hdf5.check_format(file, FORMAT, FORMAT_VERSION)
     fixed = {name: _values(file[name]) for name in _FIXED if name in file}
+    absent = frozenset(name for name, s in BY_POLICY.items() if s.later and name not in file)
     try:
         scenario = build(json.loads(file.attrs["scenario"]))
-        header = Header(scenario, json.loads(file.attrs["provenance"]), file.attrs["record"], fixed)
+        provenance = json.loads(file.attrs["provenance"])
+        header = Header(scenario, provenance, file.attrs["record"], fixed, absent)
         done = slots_done(file)
         for name in header.slot_datasets:
             if len(file[name]) < done or file[name].shape[1:] != header.row_shape(name):

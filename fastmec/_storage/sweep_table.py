@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmec._storage.measures import BY_POLICY, Series
+
 MISSING, DONE, FAILED = 0, 1, 2
 ERROR_BYTES = 400
 _SPELLED = {"B": "byte", "cycles": "cycle"}  # as in run files
@@ -18,6 +20,11 @@ class Field(NamedTuple):
     blank: Any  # what stands where there is no figure
 
 
+def _field(series: Series) -> Field:
+    dtype = "<i4" if (series.dtype, series.units) == ("i8", "1") else f"<{series.dtype}"
+    return Field(("slot", "policy"), dtype, series.units, np.nan if "f" in dtype else -1)
+
+
 FIELDS = {
     "status": Field((), "i1", "1", MISSING),
     "error": Field((), f"S{ERROR_BYTES}", "1", b""),
@@ -25,12 +32,7 @@ FIELDS = {
     "wall_time": Field((), "<f8", "s", np.nan),
     "mean_energy": Field(("policy",), "<f8", "J", np.nan),
     "active": Field(("slot",), "<i4", "1", -1),
-    "energy": Field(("slot", "policy"), "<f8", "J", np.nan),
-    "hits": Field(("slot", "policy"), "<i4", "1", -1),
-    "offloaded": Field(("slot", "policy"), "<i4", "1", -1),
-    "late": Field(("slot", "policy"), "<i4", "1", -1),
-    "moves": Field(("slot", "policy"), "<i4", "1", -1),
-    "fetched_bytes": Field(("slot", "policy"), "<i8", "byte", -1),
+    **{name: _field(series) for name, series in BY_POLICY.items()},
 }
 SERIES = tuple(name for name, field in FIELDS.items() if "slot" in field.axes)
 
