@@ -7,9 +7,11 @@ import numpy as np
 import fastmec
 from tests.release.cases import SMALL_INPUTS, TRACE, USER_TABLE, cell
 
-# These methods repeat exactly. The margin is for a rewrite as good that breaks ties otherwise.
+# Forecasts and `exchange` repeat exactly. This allows for a rewrite that breaks ties otherwise.
 MARGIN = 0.002
-LEARNER_MARGIN = 0.03
+# Training amplifies rounding. Torch without vector instructions, or learning rates changed by a
+# millionth, moved these means by up to 0.1%. The margin is ten times that.
+LEARNER_MARGIN = 0.01
 
 FORECASTS = ("forecast", "genie", "clairvoyant")
 LEARNERS = ("scaa-ddqn", "ddqn", "scaa-plus")
@@ -37,8 +39,11 @@ def _exchange(slots, **settings):
     return Comparison(("lmp",), {"solver": "exchange", "slots": slots} | settings, seeds=3)
 
 
-_SHORT_TRAINING = {"slots": 500, "tasks": 20, "learner": {"exploration_slots": 200}}
-_SHORT_TRAINING["learner"] |= {"learning_rate": 1e-3, "target_period": 50}
+_SHORT_TRAINING = {
+    "slots": 500,
+    "tasks": 20,
+    "learner": {"exploration_slots": 200, "learning_rate": 1e-3, "target_period": 50},
+}
 
 COMPARISONS = {
     "forecasts": Comparison(FORECASTS, {"slots": 1000}, seeds=4),
