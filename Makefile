@@ -6,7 +6,7 @@ PROGRAM := .venv/.program
 TOOLS := .venv/.tools
 BENCH := $(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-sort=fullname
 
-.PHONY: run test test-long test-checked lint bench bench-save bench-compare bench-small
+.PHONY: run test test-long test-checked lint bench bench-save bench-compare bench-revision bench-small
 
 run: $(PROGRAM)
 	$(BIN)/fastmec run
@@ -34,6 +34,10 @@ bench-save: $(TOOLS)
 
 bench-compare: $(TOOLS)
 	$(BENCH) --benchmark-compare --benchmark-compare-fail=min:25%
+
+# make bench-revision REVISION=main ONLY="gym offload"; by default the release, on every workload.
+bench-revision: $(TOOLS)
+	$(BIN)/python -m bench.compare $(REVISION) $(if $(ONLY),--only $(ONLY))
 
 bench-small: $(TOOLS)
 	$(PYTEST) bench --small --benchmark-disable

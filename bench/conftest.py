@@ -8,6 +8,7 @@ import pytest
 from tests.conftest import outside_data  # noqa: F401
 
 _FIGURES = pytest.StashKey[list]()
+_MISSES = pytest.StashKey[list]()
 
 
 def pytest_addoption(parser):
@@ -52,7 +53,10 @@ def race(benchmark, small):
 
 @pytest.fixture
 def report(request):
-    """report(label, figure, at_least=... or at_most=...) prints a figure beside its target."""
+    """report(label, figure, at_least=... or at_most=...) prints a figure beside its target.
+
+    A miss fails nothing, since times depend on the machine and on what else it is doing.
+    """
 
     def add(label, figure, *, at_least=None, at_most=None):
         verdict = ""
@@ -62,8 +66,32 @@ def report(request):
                     f"target {words} {target:g}: {'met' if meets(figure, target) else 'MISSED'}"
                 )
         request.config.stash[_FIGURES].append((label, figure, verdict))
+        return verdict
 
     return add
+
+
+@pytest.fixture
+def require(request, report, small):
+    """Like `report`, for a seeded figure: a miss fails the test, once it has given all its figures.
+
+    The targets are for the full size, so `--small` is not held to them.
+    """
+    misses = request.node.stash[_MISSES] = []
+
+    def add(label, figure, **target):
+        verdict = report(label, figure, **target)
+        if verdict.endswith("MISSED") and not small:
+            misses.append(f"{label}: {figure:g}, {verdict}")
+
+    return add
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    yield
+    if misses := item.stash.get(_MISSES, None):
+        pytest.fail("\n".join(misses), pytrace=False)
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -37,11 +37,11 @@ def energy(small):
 
 
 @pytest.fixture
-def show(report):
+def show(require):
     def add(label, by_seed, **target):
         assert np.isfinite(by_seed).all()
         mean, low, high = interval(by_seed)
-        report(f"{label} [{low:.2f}, {high:.2f}]", float(mean), **target)
+        require(f"{label} [{low:.2f}, {high:.2f}]", float(mean), **target)
 
     return add
 

@@ -15,7 +15,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(("users", "channels"), [(12, 3), (14, 4)])
-def test_energy_above_the_optimum(users, channels, variant, small, report):
+def test_energy_above_the_optimum(users, channels, variant, small, report, require):
     seeds, slots = (range(2), 5) if small else (range(10), 1000)
     settings = {"users": users, "channels": channels, "bandwidth": 3e6 * channels} | VARIANTS[
         variant
@@ -34,4 +34,4 @@ def test_energy_above_the_optimum(users, channels, variant, small, report):
         assert (above > -1e-9).all()
         margin = stats.t.ppf(0.975, len(seeds) - 1) * stats.sem(above)
         target = 0.5 if solver == "exchange" else None
-        report(f"{label}: {solver}, % above exact (+-{margin:.2f})", above.mean(), at_most=target)
+        require(f"{label}: {solver}, % above exact (+-{margin:.2f})", above.mean(), at_most=target)
