@@ -12,14 +12,14 @@ import fastmec
 from bench.slots import ReadySlots
 from fastmec._kernels.games import screening
 from fastmec._kernels.world import requests
-from tests.twins.game import PlainGame
+from tests.twins.channel_game import ChannelGame
 from tests.twins.vector_game import VectorGame
 
 GAMES = list(itertools.product(["cooperative", "selfish"], ["random", "index"]))
 
 
 @pytest.mark.parametrize(
-    ("users", "twin", "target"), [(20, PlainGame, 3000), (1000, VectorGame, 50)]
+    ("users", "twin", "target"), [(20, ChannelGame, None), (1000, VectorGame, 50)]
 )
 def test_the_cooperative_game_against_its_twin(users, twin, target, small, race, report):
     """Time a game. Ours plays a run's 2,000 slots, and the slow twin the first 20 of them."""

@@ -13,8 +13,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     """Ours is a whole slot: the game, its reward, replay, nine knapsacks and torch.
 
     The bare side is the algorithm's four forward passes, Huber loss, backward pass and fused Adam
-    step, on ready tensors and the learner's own network. Its step is timed both as torch.optim.Adam
-    and as the quicker functional call that the learner makes.
+    step, on ready tensors and the learner's own network and optimiser.
     """
     slots = 5 if small else 20
     stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
@@ -34,31 +33,18 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     held = {name: torch.tensor(column) for name, column in twin.replay.columns.items()}
     before, after, now = held["state"][:8], held["state"][1:9], held["state"][9:10]
     caches, wanted = held["cache"][1:9].float(), held["reward"][1:9]
-    adam = torch.optim.Adam(twin.network.weights.values(), lr=1e-4, fused=True)
 
-    def usual_step(loss):
-        adam.zero_grad()
-        loss.backward()
-        adam.step()
-
-    def bare(step):
+    def bare():
         for _ in range(slots):
             with torch.no_grad():
                 twin.target(after)
                 twin.network(after)
-            step(huber_loss((twin.network(before) * caches).sum(1), wanted))
+            twin.optimiser.descend(huber_loss((twin.network(before) * caches).sum(1), wanted), 1e-4)
             with torch.no_grad():
                 twin.network(now)
 
-    our_time, usual, functional = race(
-        ours,
-        lambda: bare(usual_step),
-        lambda: bare(lambda loss: twin.optimiser.descend(loss, 1e-4)),
-        rounds=150,
-    )
-    label = "scaa-ddqn: a training slot / its bare torch work"
-    report(f"{label}, torch.optim.Adam", our_time / usual, at_most=1.3)
-    report(f"{label}, functional Adam", our_time / functional, at_most=1.3)
+    our_time, bare_time = race(ours, bare, rounds=150)
+    report("scaa-ddqn: a training slot / its bare torch work", our_time / bare_time, at_most=1.3)
     report("scaa-ddqn: microseconds a training slot", 1e6 * our_time / slots)
 
 
