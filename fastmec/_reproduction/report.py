@@ -49,7 +49,8 @@ def tally(rows: list[Row]) -> str:
     counts = Counter(row.published.verdict for row in rows)
     return (
         f"Of {len(rows)} claims: {counts[HOLDS]} hold, {counts[FAILS]} do not hold, "
-        f"{counts[UNDECIDED]} undecided."
+        f"{counts[UNDECIDED]} undecided. The savings are measured against fastmec's own LMP, "
+        "which may be stronger than the paper's."
     )
 
 

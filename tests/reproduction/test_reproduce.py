@@ -45,6 +45,11 @@ def test_the_report_is_self_contained_and_marked_as_a_preview(folder):
     assert "policies = [&#34;" in report  # text is escaped
 
 
+def test_the_report_says_whose_lmp_it_is_before_any_verdict(folder):
+    opening, _ = (folder / "report.html").read_text(encoding="utf-8").split("<h2>Claims")
+    assert "own LMP, which may be stronger" in opening
+
+
 def test_a_claims_figure_is_the_sweeps_own(folder):
     with (folder / "claims.csv").open(encoding="utf-8-sig") as file:
         found = [row for row in csv.DictReader(file) if "at 8 GB" in row["claim"]]
