@@ -97,7 +97,7 @@ WORKLOADS = {
     "cooperative": _solver("cooperative", 50_000),
     "selfish": _solver("selfish", 50_000),
     "exchange": _solver("exchange", 8000),
-    "exact": _solver("exact", 30),
+    "exact": _solver("exact", 200),
     "local": _solver("local", 200_000),
     "no-deadline": _solver("cooperative", 20_000, deadline=False),
     "million-users": partial(into_a_file, work=partial(run, ["lmp"], users=10**6, slots=30)),
