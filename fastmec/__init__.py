@@ -4,10 +4,10 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 fastmec costs neither Numba's start-up nor torch's.
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fastmec._gym_registration import register_with_gymnasium as _register_with_gymnasium
 from fastmec._version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
@@ -72,5 +72,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-if "gymnasium" in sys.modules:
-    import_module("fastmec.gym")  # registers the environment
+_register_with_gymnasium()

@@ -24,6 +24,9 @@ __all__ = ["CachingEnv"]
 _ID = "fastmec/Caching-v0"
 _ACTIONS = ("cache", "scores")
 _OBSERVATIONS = ("requests", "counts")
+_RENDER_MODES = ("rgb_array",)
+_FRAME_HEIGHT, _FRAME_WIDTH = 256, 512
+_WHITE, _GREY, _PALE_BLUE, _BLUE = (255, 255, 255), (130, 130, 130), (214, 232, 245), (0, 114, 178)
 
 
 class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -33,6 +36,8 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     each task, packed by the knapsack). `observation` is "requests" (by user) or "counts" (by
     task). `scenario` and `overrides` are as for `fastmec.load_scenario`.
     """
+
+    metadata = {"render_modes": list(_RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
@@ -47,8 +52,9 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise unknown("action", str(action), _ACTIONS)
         if observation not in _OBSERVATIONS:
             raise unknown("observation", str(observation), _OBSERVATIONS)
-        if render_mode is not None:
-            raise InputError(f"{_ID} draws nothing: leave render_mode unset")
+        if render_mode not in (None, *_RENDER_MODES):
+            raise unknown("render_mode", str(render_mode), _RENDER_MODES)
+        self.render_mode = render_mode
         from fastmec._engine.job import prepare
         from fastmec._engine.stepper import Stepper
         from fastmec._kernels.caches.knapsack import pack_rows
@@ -64,6 +70,7 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._pack_rows, self._trim = pack_rows, trim
         self._by_scores, self._by_counts = action == "scores", observation == "counts"
         self._steps_left: int | None = None
+        self._shown: tuple[np.ndarray, np.ndarray] | None = None  # the last counts and cache
 
         spaces = gymnasium.spaces
         self.action_space = (
@@ -108,6 +115,19 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         observation, info = self._report(seen, cache, trimmed)
         return observation, seen.saving, False, not self._steps_left, info
 
+    def render(self) -> Any:
+        """The last slot's requests as a bar for each task, blue where it was cached."""
+        if self.render_mode is None:
+            return None
+        if self._shown is None:
+            raise gymnasium.error.ResetNeeded("there is nothing to draw yet: call reset()")
+        counts, cache = self._shown
+        first_tasks = np.arange(_FRAME_WIDTH) * len(counts) // _FRAME_WIDTH  # by column
+        heights = np.maximum.reduceat(counts, first_tasks) / max(1, counts.max()) * _FRAME_HEIGHT
+        in_bar = np.arange(_FRAME_HEIGHT)[::-1, None] < heights
+        cached = np.logical_or.reduceat(cache, first_tasks)
+        return np.array([_WHITE, _GREY, _PALE_BLUE, _BLUE], np.uint8)[2 * cached + in_bar]
+
     def _cache_of(self, action: np.ndarray) -> tuple[np.ndarray, int]:
         scenario, sizes = self._scenario, self._stepper.setup.software_bytes
         try:
@@ -131,6 +151,8 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def _report(
         self, seen: "Observation", cache: np.ndarray, trimmed: int
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        if self.render_mode:
+            self._shown = seen.counts, cache.copy()
         observation = seen.counts.astype(np.float32) if self._by_counts else seen.requests
         info = {"slot": seen.slot, "energy": seen.energy, "cache": cache, "trimmed": trimmed}
         return observation, info

@@ -1,3 +1,5 @@
+import copy
+import pickle
 import subprocess
 import sys
 import warnings
@@ -97,8 +99,14 @@ def test_bad_actions(mode, action, message):
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"action": "score"}, "'scores'"), ({"user": 3}, "'users'"), ({"slots": 1}, "at least 2")],
+    [
+        ({"action": "score"}, "'scores'"),
+        ({"user": 3}, "'users'"),
+        ({"slots": 1}, "at least 2"),
+        ({"render_mode": "ansi"}, "'rgb_array'"),
+    ],
 )
+@pytest.mark.filterwarnings("ignore:.*render_mode")
 def test_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
         make(**settings)
@@ -118,8 +126,96 @@ def test_the_missing_extra_is_named():
     assert "fastmec[gym]" in done.stderr
 
 
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "import fastmec; assert 'gymnasium' not in sys.modules; import gymnasium",
+        "import fastmec, importlib.util; importlib.util.find_spec('gymnasium'); import gymnasium",
+        "import gymnasium, fastmec",
+        "import fastmec.gym, gymnasium",
+    ],
+)
+def test_any_order_of_imports_registers_it(imports):
+    report = "print(gymnasium.spec('fastmec/Caching-v0').name, type(gymnasium.__loader__).__name__)"
+    done = python("-W", "error", "-c", f"import sys; {imports}; {report}")
+    assert done.stdout == "Caching SourceFileLoader\n", done.stderr
+
+
+@pytest.mark.parametrize("tasks", [8, 2000])
+def test_a_frame_shows_the_requests_and_the_cache(tasks):
+    env = make(render_mode="rgb_array", observation="counts", tasks=tasks, software_size="1 MB")
+    env.reset()
+    counts = env.step(np.arange(tasks) < tasks // 2 if tasks == 8 else np.zeros(tasks))[0]
+    frame = env.render()
+    assert (frame.shape, frame.dtype) == ((256, 512, 3), np.uint8)
+    heights = (frame[:, :, 0] < 200).sum(axis=0)
+    assert heights.max() == 256
+    if tasks == 8:
+        assert np.array_equal(heights[::64], np.ceil(counts / counts.max() * 256))
+        assert (frame[0, ::64, 2] > frame[0, ::64, 0]).tolist() == [True] * 4 + [False] * 4
+
+
+def rewards(env, steps=6):
+    return [env.step(np.arange(50) % 7 == step)[1] for step in range(steps)]
+
+
+@pytest.mark.parametrize("steps_before", [0, 3])
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_like_the_original(clone, steps_before, monkeypatch):
+    monkeypatch.setattr("fastmec._engine.stepper._BLOCK_CELLS", 200)  # blocks of four slots
+    env = make()
+    env.reset(seed=5)
+    rewards(env, steps_before)
+    twin = clone(env)
+    assert rewards(twin) == rewards(env)
+    assert not twin.unwrapped.setup.software_bytes.flags.writeable
+
+
+UNPICKLING = """
+import pickle, sys
+import fastmec, gymnasium, numpy
+from numba.core import event
+envs = pickle.loads(open(sys.argv[1], "rb").read())
+envs.append(gymnasium.make("fastmec:fastmec/Caching-v0"))
+envs[-1].reset()
+with event.install_recorder("numba:compile") as compiled:
+    print([env.step(numpy.ones(50))[1] for env in envs[:-1]], len(compiled.buffer))
+"""
+TIRING_SOLVER = """
+class Tiring:
+    calls = 0
+    def solve(self, game):
+        self.calls += 1
+        return (game.cycles == game.cycles.max()) * (self.calls > 2)
+"""
+
+
+def test_another_process_continues_a_pickle_without_compiling(tmp_path):
+    (tmp_path / "own.py").write_text(TIRING_SOLVER)
+    envs = [make(), make(action="scores"), make(solver=f"{tmp_path}/own.py:Tiring", deadline=False)]
+    for env in envs:
+        env.reset(seed=3)
+    (tmp_path / "envs").write_bytes(pickle.dumps(envs))
+    expected = [env.step(np.ones(50))[1] for env in envs]
+    assert all(expected)
+    done = python("-c", UNPICKLING, tmp_path / "envs")
+    assert done.stdout == f"{expected} 0\n", done.stderr
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_stable_baselines3_takes_the_name():
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    envs = make_vec_env("fastmec/Caching-v0", n_envs=2)
+    for env in "fastmec/Caching-v0", envs:
+        agent = PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1, device="cpu")
+        assert agent.learn(16).num_timesteps == 16
+    assert envs.render().shape == (512, 512, 3)
+
+
+@pytest.mark.slow
 def test_the_stable_baselines3_example():
-    pytest.importorskip("stable_baselines3")
     script = Path(__file__).parents[1] / "examples" / "train_sb3.py"
     done = python(script, "--steps", "64", "--slots", "20")
     assert done.returncode == 0, done.stderr

@@ -1,6 +1,9 @@
 """A run that its caller advances, one slot and one cache at a time."""
 
 from dataclasses import replace
+from typing import Any
+
+import cloudpickle
 
 from fastmec._engine.job import Job
 from fastmec._engine.system import SlotObservation, System
@@ -15,8 +18,13 @@ class Stepper:
         self.reset(job.scenario.seed)
 
     def reset(self, seed: int) -> None:
+        self._start(seed, self._job.solver.make())
+
+    def _start(self, seed: int, solver: Any) -> None:
         scenario = self._job.scenario.replace(seed=seed)
-        self._system = System(replace(self._job, scenario=scenario))
+        self._solver = solver
+        recipe = replace(self._job.solver, make=lambda: solver)
+        self._system = System(replace(self._job, scenario=scenario, solver=recipe))
         self.setup = self._system.setup("stepper")
         self._block_rows = max(1, _BLOCK_CELLS // max(scenario.users, scenario.tasks))
         self._slots = self._system.slots(0, 1, self._system.world.all_idle())
@@ -31,3 +39,25 @@ class Stepper:
             self._row = 0
         self._row += 1
         return self._slots.observe(self._row - 1, cache)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The job and the position. Copied arrays would lose their flags and their shared memory.
+
+        A user's solver may keep state, and its class may be one that pickle cannot name.
+        """
+        block = self._slots.block
+        return {
+            "job": self._job,
+            "seed": self.setup.scenario.seed,
+            "solver": cloudpickle.dumps(self._solver),
+            "rng": self.setup.rng.bit_generator.state,
+            "block": (block.first, len(block.requests), block.previous),
+            "row": self._row,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._job = state["job"]
+        self._job.solver.make()  # runs a user's file, so that its class can be found
+        self._start(state["seed"], cloudpickle.loads(state["solver"]))
+        self.setup.rng.bit_generator.state = state["rng"]
+        self._slots, self._row = self._system.slots(*state["block"]), state["row"]
