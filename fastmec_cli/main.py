@@ -13,6 +13,7 @@ from fastmec._errors import InputError, RunError
 from fastmec._version import VERSION
 
 from . import analysis, runs, starting, studies
+from .repeats import WarnsOfRepeats
 from .terminal import say, showing_notes
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -68,7 +69,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": starting.list_built_ins,
 }
 for _name, _command in _COMMANDS.items():
-    app.command(_name)(_with_exit_status(_command))
+    app.command(_name, cls=WarnsOfRepeats)(_with_exit_status(_command))
 
 
 def main() -> None:
