@@ -1,6 +1,8 @@
 """Options that several commands share, and the way back from options to a command line."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,4 +47,6 @@ def command_line(words: list[str], **flags: Any) -> str:
         for value in given if isinstance(given, list) else [given]:
             if value is not None and value is not False:
                 words = [*words, flag] if value is True else [*words, flag, str(value)]
-    return shlex.join(["fastmec", *words])
+    # Windows' command prompt knows no single quotes, which shlex puts around any backslash.
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["fastmec", *words])

@@ -8,7 +8,6 @@ import asyncio
 import concurrent.futures
 import logging
 import threading
-import time
 import uuid
 import warnings
 from collections.abc import Callable
@@ -21,10 +20,20 @@ from fastmec._engine.signals import Stop
 from fastmec._errors import InputError, RunError
 from fastmec._sweeps.processes import Outcome, Task
 from fastmec._sweeps.remote import release, run_remotely
-from fastmec._version import VERSION
+from fastmec._sweeps.versions import versions_here
+
+Done = Callable[[Outcome], None]
 
 _CONNECT_SECONDS = 10
-_PATIENCE_SECONDS = 5  # before saying that the cluster has no workers
+_WATCH_SECONDS = 2  # between counts of the workers
+_ATTEMPTS = 3  # at a run whose process is terminated
+_HOW_TO_CONTINUE = "Finished runs are in the output file, if any, and the same command continues it"
+_NONE_YET = "The cluster has no workers yet. Waiting for them; their jobs may still be queued."
+_ALL_GONE = (
+    "All of the cluster's workers are gone, perhaps at their jobs' time limit. Waiting for new "
+    f"ones: start some, or stop with Ctrl-C. {_HOW_TO_CONTINUE}."
+)
+_ARRIVED = "The cluster has workers, and the sweep goes on."
 
 
 class Cluster:
@@ -45,10 +54,11 @@ class Cluster:
         self._client: Client | None = None
         self._pending: set[Future] = set()
         self._inputs: dict[bytes, Future] = {}
-        self._look_for_workers_at = float("inf")
-        self._cancelled = False
+        self._closed = threading.Event()
+        self._cancelled = self._had_workers = False
+        self._refusal: str | None = None
 
-    def submit(self, task: Task, done: Callable[[Outcome], None]) -> None:
+    def submit(self, task: Task, done: Done) -> None:
         client = self._client = self._client or self._connect()
         if client is None:
             return
@@ -57,25 +67,18 @@ class Cluster:
             # A task rather than scattered data, which would be lost with its worker.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 self._inputs[task.inputs] = client.submit(bytes, task.inputs, pure=False)
-        inputs = self._inputs[task.inputs]
-        future = client.submit(
-            run_remotely, self._token, VERSION, task.job, inputs, task.seed, pure=False
-        )
-        self._pending.add(future)
-        future.add_done_callback(lambda future: self._finish(future, done))
+        self._send(client, task, done, _ATTEMPTS)
 
     def check(self) -> None:
         if self._client is None:
             return
+        if self._refusal:
+            raise RunError(f"{self._refusal}: give every worker the same. {_HOW_TO_CONTINUE}")
         if self._cancelled or self._client.status != "running":
-            raise RunError(f"lost the Dask scheduler at {self._address}; finished runs are kept")
-        if time.monotonic() > self._look_for_workers_at:
-            self._look_for_workers_at = float("inf")
-            with suppress(OSError):  # the next check finds the scheduler lost
-                if not self._client.nthreads():
-                    logging.getLogger("fastmec").info("Waiting for the cluster to have workers")
+            raise RunError(f"lost the Dask scheduler at {self._address}. {_HOW_TO_CONTINUE}")
 
     def close(self) -> None:
+        self._closed.set()
         if self._client is not None:
             # On a thread, so that a cluster that does not answer cannot hold up Ctrl-C.
             leaving = threading.Thread(target=self._leave, args=[self._client], daemon=True)
@@ -106,12 +109,44 @@ class Cluster:
                 return None
         if error := attempt.exception():
             raise RunError(f"cannot reach a Dask scheduler at {self._address}: {error}")
-        self._look_for_workers_at = time.monotonic() + _PATIENCE_SECONDS
+        threading.Thread(target=self._watch_workers, args=[attempt.result()], daemon=True).start()
         return attempt.result()
 
-    def _finish(self, future: Future, done: Callable[[Outcome], None]) -> None:
+    def _watch_workers(self, client: Client) -> None:
+        """Logs warnings, which a script shows too. Never gives up: a queue can take days."""
+        waiting = False
+        while not self._closed.wait(_WATCH_SECONDS):
+            try:
+                present = bool(client.nthreads())
+            except Exception:  # `check` reports a lost scheduler
+                continue
+            self._had_workers |= present
+            if present == waiting and not self._closed.is_set():
+                absence = _ALL_GONE if self._had_workers else _NONE_YET
+                logging.getLogger("fastmec").warning(_ARRIVED if present else absence)
+                waiting = not present
+
+    def _send(self, client: Client, task: Task, done: Done, attempts: int) -> None:
+        def finish(outcome: Outcome) -> None:
+            # A time limit can reach a run's process before its worker, which then reports it.
+            if outcome.terminated and attempts > 1 and not self._closed.is_set():
+                self._send(client, task, done, attempts - 1)
+            else:
+                done(outcome)
+
+        run = task.job, self._inputs[task.inputs], task.seed
+        future = client.submit(run_remotely, self._token, versions_here(), *run, pure=False)
+        self._pending.add(future)
+        future.add_done_callback(lambda future: self._finish(future, finish))
+
+    def _finish(self, future: Future, done: Done) -> None:
         try:
-            done(future.result())
+            answer = future.result()
+            self._had_workers = True
+            if isinstance(answer, str):
+                self._refusal = answer
+            else:
+                done(answer)
         except concurrent.futures.CancelledError:
             self._cancelled = True
         except KilledWorker:

@@ -12,8 +12,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from fastmec._analysis.labels import point_text
 from fastmec._engine.job import Job, policy_recipes, prepare
 from fastmec._engine.resources import memory_needed
@@ -28,6 +26,7 @@ from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design
 from fastmec._sweeps import own_modules
 from fastmec._sweeps.axes import MAX_POINTS, units_of
+from fastmec._sweeps.failure import pickle_with_file_names
 from fastmec._sweeps.fingerprint import fingerprint
 from fastmec._sweeps.processes import Task
 from fastmec._sweeps.study import Study
@@ -226,7 +225,7 @@ def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]
 
 def _packed(job: Job) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(replace(job, inputs=Inputs())))
+        return pickle_with_file_names(replace(job, inputs=Inputs()))
     except Exception as error:
         own: list[Recipe] = [each for each in job.policies if each.name not in BUILT_IN]
         names = ", ".join(repr(each.name) for each in own or [job.solver])

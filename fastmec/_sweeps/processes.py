@@ -13,11 +13,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 IN_WORKER = "FASTMEC_SWEEP_WORKER"  # set in a worker's environment
+_WINDOWS_CRASH = 0xC0000000  # the least status that an unhandled fault gives
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
@@ -36,6 +37,14 @@ class Outcome(NamedTuple):
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     cause: str = ""
+    terminated: bool = False  # from outside, as by a job's time limit
+
+
+class Note(NamedTuple):
+    """A line of a worker's log."""
+
+    level: int
+    text: str
 
 
 class Processes:
@@ -56,7 +65,8 @@ class Processes:
         try:
             outcome = worker.run(task, self._note)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            return Outcome(cause=_obituary(worker.end(patience=1)))
+            status = worker.end(patience=1)
+            return Outcome(cause=_obituary(status), terminated=status == -signal.SIGTERM)
         with self._lock:
             self._idle.append(worker)
         return outcome
@@ -69,11 +79,11 @@ class Processes:
         for worker in self._all:
             worker.end()
 
-    def _note(self, text: str) -> None:
+    def _note(self, note: Note) -> None:
         with self._lock:
-            if text not in self._notes:
-                self._notes.add(text)
-                logging.getLogger("fastmec").info(text)
+            if note.text not in self._notes:
+                self._notes.add(note.text)
+                logging.getLogger("fastmec").log(note.level, note.text)
 
     def _take(self) -> "_Worker":
         while self._idle:
@@ -93,11 +103,11 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path, IN_WORKER: "1"},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            **_own_process_group(),
         )
         self._inputs = b""
 
-    def run(self, task: Task, note: Callable[[str], None]) -> Outcome:
+    def run(self, task: Task, note: Callable[[Note], None]) -> Outcome:
         requests, replies = self.process.stdin, self.process.stdout
         assert requests is not None
         assert replies is not None
@@ -105,7 +115,7 @@ class _Worker:
         self._inputs = task.inputs
         pickle.dump((task.job, new_inputs, task.seed), requests)
         requests.flush()
-        while isinstance(reply := pickle.load(replies), str):
+        while isinstance(reply := pickle.load(replies), Note):
             note(reply)
         return reply
 
@@ -123,7 +133,16 @@ class _Worker:
         return status
 
 
+def _own_process_group() -> dict[str, Any]:
+    """Ctrl-C is for the parent to handle."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
 def _obituary(status: int) -> str:
+    if status >= _WINDOWS_CRASH:
+        return f"the worker process crashed with Windows status 0x{status:X}"
     if status >= 0:
         return f"the worker process exited with status {status}"
     hint = ", perhaps for lack of memory" if status == -9 else ""

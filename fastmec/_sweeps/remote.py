@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from fastmec._sweeps.processes import Outcome, Processes, Task
-from fastmec._version import VERSION
+from fastmec._sweeps.versions import Versions, cautions, refusal
 
 _IDLE_SECONDS = 60  # after which the sweep's client is taken to have been killed
 
@@ -21,14 +21,18 @@ _sweeps: dict[str, _Sweep] = {}
 _lock = threading.Lock()
 
 
-def run_remotely(token: str, version: str, job: bytes, inputs: bytes, seed: int) -> Outcome:
-    if version != VERSION:
-        return Outcome(cause=f"a Dask worker has fastmec {VERSION}, where {version} is needed")
+def run_remotely(
+    token: str, senders: Versions, job: bytes, inputs: bytes, seed: int
+) -> Outcome | str:
+    """Or why this worker can do no run. Asked of every run, since workers join at any time."""
+    if reason := refusal(senders):
+        return reason
     with _lock:
         sweep = _find(token)
         sweep.running += 1
     try:
-        return sweep.processes.run(Task(job, inputs, seed))
+        outcome = sweep.processes.run(Task(job, inputs, seed))
+        return outcome._replace(warnings=cautions(senders) + outcome.warnings)
     finally:
         with _lock:
             sweep.running -= 1

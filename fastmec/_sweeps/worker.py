@@ -14,8 +14,9 @@ from typing import IO, Any
 from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
 from fastmec._storage.sweep_table import SERIES
+from fastmec._sweeps.failure import describe_failure
 from fastmec._sweeps.own_modules import Importer
-from fastmec._sweeps.processes import Outcome
+from fastmec._sweeps.processes import Note, Outcome
 
 
 class _Notes(logging.Handler):
@@ -26,7 +27,7 @@ class _Notes(logging.Handler):
         self._replies = replies
 
     def emit(self, record: logging.LogRecord) -> None:
-        pickle.dump(record.getMessage(), self._replies)
+        pickle.dump(Note(record.levelno, record.getMessage()), self._replies)
         self._replies.flush()
 
 
@@ -35,6 +36,7 @@ def serve() -> None:
     # What a user's policy prints or reads must not mix with the messages.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    sys.stdout = sys.stderr  # on Windows, a stream opened on a pipe refuses most of Unicode
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     logging.getLogger("fastmec").addHandler(_Notes(replies))
@@ -75,9 +77,9 @@ def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> Outcome:
     except (InputError, RunError) as error:
         return Outcome(cause=str(error))
     except Interrupted:
-        return Outcome(cause="a signal stopped the worker process")
+        return Outcome(cause="a signal stopped the worker process", terminated=True)
     except (Exception, SystemExit) as error:
-        return Outcome(cause=f"{type(error).__name__}: {error}")
+        return Outcome(cause=describe_failure(error))
     series = {name: result[name] for name in SERIES}
     return Outcome(series, seconds, tuple(str(warning.message) for warning in caught))
 

@@ -16,6 +16,8 @@ import pytest
 import xarray
 
 import fastmec
+from fastmec._sweeps import processes
+from fastmec_cli.options import command_line
 from tests.sweeps.support import (
     SLOW_POLICY,
     SMALL,
@@ -71,7 +73,7 @@ def test_a_script_needs_no_main_guard_and_failed_runs_cost_no_others():
     result = fastmec.open_result("s.h5")
     causes = {(each["users"], each["seed"]): each["cause"] for each in result.failures}
     assert set(causes) == {(5, 0), (5, 1), (6, 0)}
-    assert "KeyError" in causes[5, 1]
+    assert "script.py, line 13, in policy 'moody', slot 0: KeyError" in causes[5, 1]
     assert "died of signal 9" in causes[6, 0]
     expected = sweep_here(vary={"users": [6]}, policies=["lru"])["energy"][0, 1, :, 0]
     np.testing.assert_array_equal(result["energy"][2, 1, :, 0], expected)
@@ -103,6 +105,29 @@ def test_a_signal_ends_the_workers_in_the_middle_of_a_run(number):
         assert program.returncode == 130
         again = shlex.split(errors.partition("Continue with: ")[2].splitlines()[0])
         assert sorted(again) == sorted(["fastmec", "paper", *map(str, arguments[:-1])])
+
+
+def test_windows_gets_its_own_process_group_statuses_and_quotes(monkeypatch):
+    given = {}
+    with monkeypatch.context() as windows:
+        windows.setattr(sys, "platform", "win32")
+        windows.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+        windows.setattr(subprocess, "Popen", lambda _, **options: given.update(options))
+        processes._Worker()
+        again = command_line(["sweep", r"my studies\a.toml"], out=r"C:\runs\s.h5")
+    assert (given["creationflags"], "start_new_session" in given) == (512, False)
+    assert again == r'fastmec sweep "my studies\a.toml" --out C:\runs\s.h5'
+    assert "status 0xC0000005" in processes._obituary(3221225477)
+
+
+def test_a_worker_prints_any_text_and_its_warnings_keep_their_level(monkeypatch, caplog):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as a pipe has on Windows
+    Path("loud.py").write_text(
+        "import logging\nclass Loud:\n  def decide(self, seen):\n    print(chr(0x2192))\n"
+        "    logging.getLogger('fastmec').warning('disk full')\n    return seen.cache"
+    )
+    assert fastmec.sweep(settings=SMALL, policies=["loud.py:Loud"], seeds=1).complete
+    assert [each.message for each in caplog.records if each.levelname == "WARNING"] == ["disk full"]
 
 
 def test_the_same_command_without_out_continues_its_own_file():
