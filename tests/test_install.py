@@ -1,6 +1,8 @@
 """Installs the committed tree as a user would, in a new environment away from the checkout."""
 
+import itertools
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -9,18 +11,41 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
-def test_every_package_is_listed_for_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = [file.parent.relative_to(ROOT) for file in ROOT.glob("fastmec/**/__init__.py")]
-    assert {".".join(folder.parts) for folder in folders} | {"fastmec_cli"} == set(listed)
+def lowest_versions():
+    """{package: its lower bound}, of the program and of the extras that users install."""
+    extras = [each for name, each in PROJECT["optional-dependencies"].items() if name != "dev"]
+    ranges = itertools.chain(PROJECT["dependencies"], *extras)
+    return {re.match(r"[\w-]+", each)[0]: re.search(r">=([\d.]+)", each)[1] for each in ranges}
+
+
+def test_every_folder_of_code_is_a_package_that_the_wheel_takes():
+    folders = {file.parent for file in ROOT.glob("fastmec*/**/*.py")}
+    assert folders == {file.parent for file in ROOT.glob("fastmec*/**/__init__.py")}
 
 
 def succeed(*words, **options):
     ended = subprocess.run([*map(str, words)], capture_output=True, text=True, **options)
-    assert ended.returncode == 0, ended.stderr
+    assert ended.returncode == 0, ended.stdout + ended.stderr
     return ended
+
+
+@pytest.mark.slow
+def test_the_usual_suite_passes_on_the_lowest_versions_declared(tmp_path):
+    """Except torch's: pip's older builds for Linux bring gigabytes of CUDA."""
+    pinned = dict(re.findall(r"(.+)==(.+)", (ROOT / "constraints.txt").read_text()))
+    versions = lowest_versions() | {
+        name: pinned[name] for name in ("torch", "pytest", "hypothesis")
+    }
+    python = tmp_path / "venv/bin/python"
+    succeed(sys.executable, "-m", "venv", tmp_path / "venv")
+    wanted = (f"{name}=={version}" for name, version in versions.items())
+    succeed(python, "-m", "pip", "install", *wanted, "--editable", f"{ROOT}[cluster,gym]")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    options = "-q", "--tb=short", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'tests'}"
+    print(succeed(python, "-m", "pytest", *options, cwd=ROOT, env=environment).stdout)
 
 
 @pytest.mark.slow

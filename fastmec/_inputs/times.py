@@ -127,7 +127,7 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
         table.refuse(rough != rough.round(), "time", "is not a whole slot number")
         ticks = rough.cast(pl.Int64)
     else:
-        billionths = cells["number"].cast(pl.Decimal(38, 9), strict=False).to_physical()
+        billionths = _billionths(cells["number"])
         table.refuse(billionths.is_null(), "time", "is not a number")
         ticks = pl.select(pl.lit(billionths) * scale // SECOND).to_series().cast(pl.Int64)
         if scale > SECOND:  # a second is no finite decimal of a day: round to the millisecond
@@ -140,6 +140,14 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
     if "date" in table.headers and not dated and table.frame["date"].n_unique() > 1:
         table.warn(f"the times are plain numbers, so {table.headers['date']!r} is not used")
     return Times(ticks, unit, dated)
+
+
+def _billionths(numbers: pl.Series) -> pl.Series:
+    exact = numbers.cast(pl.Decimal(38, 9), strict=False)
+    if exact.has_nulls():  # older versions of Polars read no exponent here
+        plain = numbers.map_elements(lambda text: f"{Decimal(text):.9f}", pl.String)
+        exact = plain.cast(pl.Decimal(38, 9), strict=False)
+    return exact.to_physical()
 
 
 def _unit_named(word: str) -> str | None:

@@ -72,19 +72,22 @@ def _guess_code_page(data: bytes) -> str | None:
     lower_case = sum(letter >= 0xE0 for letter in letters)
     if re.fullmatch(rb"[\xa8\xb8\xc0-\xff]+", letters) and lower_case >= 0.7 * len(letters):
         return "cp1251"
-    if _is_everyday_chinese(sample):
-        return "gb18030"
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return None if best is None else best.encoding
-
-
-def _is_everyday_chinese(sample: bytes) -> bool:
-    if _decoded(sample, "gb18030") is None:
-        return False
     pairs = set(re.findall(rb"[\x81-\xfe].", sample, re.S))
-    everyday = [pair for pair in pairs if 0xA1 <= pair[0] <= 0xD7 and pair[1] >= 0xA1]
     korean = len(pairs) >= 5 and max(pairs)[0] <= 0xC8  # Hangul fills only the first rows
-    return len(everyday) >= 0.8 * len(pairs) and not korean
+    if not korean and _is_everyday_chinese(sample, pairs):
+        return "gb18030"
+    candidates = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
+    if (best := candidates.best()) is None:
+        return None
+    # Older versions of charset-normalizer score short Korean alike in four code pages.
+    score = best.chaos, best.coherence
+    tied = [each.encoding for each in candidates if (each.chaos, each.coherence) == score]
+    return "cp949" if korean and "cp949" in tied else best.encoding
+
+
+def _is_everyday_chinese(sample: bytes, pairs: set[bytes]) -> bool:
+    everyday = [pair for pair in pairs if 0xA1 <= pair[0] <= 0xD7 and pair[1] >= 0xA1]
+    return len(everyday) >= 0.8 * len(pairs) and _decoded(sample, "gb18030") is not None
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
