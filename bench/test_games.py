@@ -53,7 +53,7 @@ def race_sizes(race, ladder):
 
 
 def check_first_slot(slots, solver):
-    choice = slots.ready.observe(slots.rows[0], slots.cache, by_user=True).choice
+    choice = slots.ready.play(slots.rows[:1], slots.cache[None], by_user=True).choice[0]
     if solver == "local":
         assert not choice.any()
     else:

@@ -24,6 +24,7 @@ class Recipe:
     name: str
     make: Callable[[], Any]
     sha256: str | None = None  # of the file that it came from
+    own: bool = False  # the user's, which may have the name of a later built-in
 
 
 def built_in(home: str) -> Any:
@@ -71,7 +72,7 @@ def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
     plugin = make()
     if not callable(getattr(plugin, method, None)):
         raise InputError(f"{kind} {label(plugin)!r} has no method {method}()")
-    return Recipe(label(plugin), make, digest)
+    return Recipe(label(plugin), make, digest, own=True)
 
 
 def _instance(given: Any) -> Any:

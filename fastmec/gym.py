@@ -30,11 +30,12 @@ _WHITE, _GREY, _PALE_BLUE, _BLUE = (255, 255, 255), (130, 130, 130), (214, 232, 
 
 
 class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
-    """One step is one slot: see its requests, pick the next cache, earn the joules that it saves.
+    """One step is one slot: see its requests, pick the next cache, earn the cost that it saves.
 
     `action` is "cache" (a 0 or 1 for each task, trimmed if too large) or "scores" (a value for
     each task, packed by the knapsack). `observation` is "requests" (by user) or "counts" (by
-    task). `scenario` and `overrides` are as for `fastmec.load_scenario`.
+    task); where loading is slow or priced, each task's state in the cache follows them.
+    `scenario` and `overrides` are as for `fastmec.load_scenario`.
     """
 
     metadata = {"render_modes": list(_RENDER_MODES), "render_fps": 10}  # noqa: RUF012
@@ -72,16 +73,19 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._steps_left: int | None = None
         self._shown: tuple[np.ndarray, np.ndarray] | None = None  # the last counts and cache
 
-        spaces = gymnasium.spaces
+        self._shows_cache = job.scenario.loading_matters
+        spaces, states = gymnasium.spaces, tasks * self._shows_cache
         self.action_space = (
             spaces.Box(-1, 1, (tasks,), np.float32)
             if self._by_scores
             else spaces.MultiBinary(tasks)
         )
         self.observation_space = (
-            spaces.Box(0, users, (tasks,), np.float32)
+            spaces.Box(
+                0, np.repeat(np.array([users, 1], np.float32), [tasks, states]), dtype=np.float32
+            )
             if self._by_counts
-            else spaces.MultiDiscrete(np.full(users, tasks + 1), np.int32)
+            else spaces.MultiDiscrete(np.repeat([tasks + 1, 3], [users, states]), np.int32)
         )
 
     @property
@@ -103,8 +107,8 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         elif self._scenario.trace.file is not None:
             self._stepper.reset(self.setup.scenario.seed)
         self._steps_left = self._scenario.slots - 1
-        empty = np.zeros(self._scenario.tasks, np.bool_)
-        return self._report(self._stepper.step(empty), empty, 0)
+        self._stepper.empty_cache()
+        return self._report(self._stepper.step(np.zeros(self._scenario.tasks, np.bool_)), 0)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
@@ -112,7 +116,7 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         cache, trimmed = self._cache_of(action)
         seen = self._stepper.step(cache)
         self._steps_left -= 1
-        observation, info = self._report(seen, cache, trimmed)
+        observation, info = self._report(seen, trimmed)
         return observation, seen.saving, False, not self._steps_left, info
 
     def render(self) -> Any:
@@ -148,13 +152,28 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise InputError('an action must hold only 0 and 1; for scores, use action="scores"')
         return cache, trimmed
 
-    def _report(
-        self, seen: "Observation", cache: np.ndarray, trimmed: int
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    def _report(self, seen: "Observation", trimmed: int) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode:
-            self._shown = seen.counts, cache.copy()
-        observation = seen.counts.astype(np.float32) if self._by_counts else seen.requests
-        info = {"slot": seen.slot, "energy": seen.energy, "cache": cache, "trimmed": trimmed}
+            self._shown = seen.counts, seen.cache
+        observation: np.ndarray = (
+            seen.counts.astype(np.float32) if self._by_counts else seen.requests
+        )
+        if self._shows_cache:
+            state: np.ndarray = seen.cache.astype(np.int32) + seen.wanted  # absent, loading or held
+            if self._by_counts:
+                state = np.where(
+                    state == 1, seen.loaded_bytes / self.setup.software_bytes.clip(1), seen.cache
+                )
+            observation = np.concatenate([observation, state], dtype=observation.dtype)
+        info = {
+            "slot": seen.slot,
+            "energy": seen.energy,
+            "delay": seen.delay,
+            "cost": seen.cost,
+            "cache": seen.cache,
+            "fetched_bytes": seen.fetched_bytes,
+            "trimmed": trimmed,
+        }
         return observation, info
 
 

@@ -39,3 +39,40 @@ def games(draw, users=12, channels=4, **settings):
 def moves_of(offloading):
     """(user, choice) for each move."""
     return [(int(move["user"]), int(move["channel"])) for move in offloading._log()]
+
+
+def cost_settings(rng, **fixed):
+    """A random mix of the keys beyond the paper that bear on one slot."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    energy_weight, delay_weight = pick((1, 0), (2, 0), (1, 0.5), (1, 5), (0.3, 1), (0, 1))
+    return {
+        "energy_weight": energy_weight,
+        "delay_weight": delay_weight,
+        "local_speed": pick("adaptive", "adaptive", "full"),
+        "server_sharing": pick("none", "equal", "sqrt"),
+        "server_cpu": pick(4e9, 8e9, 2e10),
+        "on_miss": pick("upload", "cloud", "local"),
+        "cloud_delay": pick(0, 0.2, 2),
+        "backhaul_rate": pick(None, 3e7, 1e9),
+        "tx_power": pick(0.5, (0.05, 2)),
+        "device_cpu": pick(1e9, 6e8, (3e8, 2e9)),
+    } | fixed
+
+
+@st.composite
+def cost_games(draw, users=10, channels=3, **fixed):
+    """(arguments, keywords) for both `offload` and `PlainCostGame`."""
+    gain, upload_bytes, cycles, scenario = draw(games(users, channels))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    scenario = scenario.replace(**cost_settings(rng, **fixed))
+    if scenario.on_miss != "upload":
+        upload_bytes = rng.uniform(*scenario.input_size, len(gain))
+    keywords = {
+        key: rng.uniform(*np.broadcast_to(getattr(scenario, key), 2), len(gain))
+        for key in ("tx_power", "device_cpu")
+    }
+    keywords["cached"] = rng.random(len(gain)) < 0.7
+    return (gain, upload_bytes, cycles, scenario), keywords

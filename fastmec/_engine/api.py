@@ -9,7 +9,7 @@ from typing import Any
 from fastmec._analysis.result import Result, cautions, read_run
 from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
-from fastmec._engine.notices import announcing_compilation, log, warn_if_nothing_is_timely
+from fastmec._engine.notices import announcing_compilation, log, warn_of_pointless_settings
 from fastmec._engine.recording import Progress
 from fastmec._engine.resources import check_resources
 from fastmec._engine.signals import stop_on_signals
@@ -18,7 +18,6 @@ from fastmec._engine.workers import Workers, available_cores
 from fastmec._errors import InputError, Interrupted, unknown, warn
 from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
-from fastmec._solvers import registry as solvers
 from fastmec._storage import files, hdf5
 from fastmec._storage.layout import RECORD_LEVELS
 from fastmec._storage.run_reader import read_header
@@ -124,12 +123,12 @@ def _simulating(
         threads = available_cores()
     if isinstance(threads, bool) or not isinstance(threads, int) or threads < 1:
         raise InputError(f"threads: expected a whole number from 1, not {threads!r}")
-    if job.solver.name not in solvers.BUILT_IN:
+    if job.solver.own:
         threads = 1  # all policies share it, and it need not be thread-safe
     check_resources(job, record, threads, out)
     with stop_on_signals() as stop, announcing_compilation(), Workers(threads, stop) as workers:
         simulation = workers.run(lambda: Simulation(job, record, workers))
-        warn_if_nothing_is_timely(simulation.system)
+        warn_of_pointless_settings(simulation.system)
         yield simulation, workers
 
 

@@ -12,7 +12,7 @@ from fastmec._errors import InputError, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._plugins import Recipe, names_a_file, own_recipe
-from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, make_built_in
+from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
 
@@ -56,7 +56,7 @@ def prepare(
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")
-        if recipe.name not in BUILT_IN and hasattr(policy := recipe.make(), "check"):
+        if recipe.own and hasattr(policy := recipe.make(), "check"):
             policy.check(scenario)
     return Job(scenario, inputs, recipes, solver_recipe)
 
@@ -85,7 +85,7 @@ def _policy_recipe(spec: Any) -> Recipe:
         model = own_recipe(load_model(spec), "policy", "decide")
         return replace(model, sha256=hashlib.sha256(Path(spec).read_bytes()).hexdigest())
     recipe = own_recipe(spec, "policy", "decide")
-    if recipe.name in BUILT_IN:
+    if recipe.name in RESERVED:
         raise InputError(f"{recipe.name!r} is a built-in policy: give yours another `name`")
     if not recipe.name.strip() or not recipe.name.isprintable():
         raise InputError(f"a policy's `name` must be printable text, not {recipe.name!r}")

@@ -9,6 +9,9 @@ from numba.core import event
 
 from fastmec._engine.system import System
 from fastmec._errors import warn
+from fastmec._policies.cache import bytes_a_slot
+from fastmec._scenario import units
+from fastmec._scenario.model import LATER_KEYS
 
 log = logging.getLogger("fastmec")
 
@@ -33,14 +36,49 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
-def warn_if_nothing_is_timely(system: System) -> None:
+def warn_of_pointless_settings(system: System) -> None:
+    for message in _pointless(system):
+        warn(message)
+    _warn_if_nothing_is_timely(system)
+
+
+def _pointless(system: System) -> Iterator[str]:
+    scenario, smallest = system.job.scenario, int(system.software_bytes.min())
+    for key in "cloud_delay", "cloud_cpu":
+        if scenario.on_miss != "cloud" and getattr(scenario, key) != LATER_KEYS[key]:
+            yield f'{key} has no effect unless on_miss is "cloud"'
+    if scenario.on_miss == "cloud" and scenario.deadline:
+        fastest = system.offloader.model.uploads["remote_seconds"][2::2].min()
+        if fastest >= scenario.slot_length:
+            yield (
+                f"no task can run in the cloud in time: it takes at least {_duration(fastest)} "
+                "after its upload. Lower cloud_delay, or raise backhaul_rate or cloud_cpu"
+            )
+    if scenario.on_late != "error" and not system.job.solver.own:
+        yield "on_late has no effect on a built-in solver"
+    if 1 < scenario.slots <= scenario.cache_period:
+        yield (
+            f"the cache stays empty: with cache_period = {scenario.cache_period:,}, it would first "
+            f"be loaded after the run's {scenario.slots:,} slots"
+        )
+    elif scenario.slots > 1 and bytes_a_slot(scenario) * (scenario.slots - 1) < smallest:
+        rate = units.format_quantity(scenario.backhaul_rate or 0, units.BIT_RATE)
+        yield (
+            f"the cache stays empty: at a backhaul_rate of {rate}, the whole run is too short to "
+            f"load the smallest software ({units.format_quantity(smallest, units.BYTES)})"
+        )
+
+
+def _warn_if_nothing_is_timely(system: System) -> None:
     scenario, users = system.job.scenario, system.world.users
-    cached = system.offloader.model.uploads[3::2]
+    # With a cloud, a task that is not cached may be the quickest.
+    uploads = system.offloader.model.uploads[2:]
+    uploads = uploads[uploads["airtime"] < np.inf]
     best_power = (users.mean_gain * users.tx_power).max()
     best_power *= _DEEP_FADE_UP if scenario.fading == "rayleigh" else 1.0
     efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
-    serving = cached["remote_seconds"]
-    delay = serving + cached["airtime"] / efficiency
+    serving = uploads["remote_seconds"]
+    delay = serving + uploads["airtime"] / efficiency
     if delay.min() <= scenario.slot_length:
         return
     if serving.min() >= scenario.slot_length:

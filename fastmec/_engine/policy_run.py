@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._engine.cache import Cache
+from fastmec._engine.observation import SlotObservation, as_cache
 from fastmec._engine.signals import Stop
-from fastmec._engine.system import SlotBlock, System, as_cache
+from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError, Interrupted, RunError
-from fastmec._kernels.games.outcome import TOTALS, Outcome
+from fastmec._kernels.games.outcome import TOTALS, Outcome, joined
 from fastmec._kernels.support.arrays import Bools
 from fastmec._plugins import Recipe
+from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import BlockPolicy, State
 from fastmec._storage.checkpoint import part_of
 
@@ -23,10 +24,11 @@ Columns = dict[str, np.ndarray]
 
 class PolicyRun:
     def __init__(self, recipe: Recipe, system: System, by_user: bool, abandon: Stop) -> None:
-        self.name, self._policy = recipe.name, recipe.make()
+        self.name, self.own, self._policy = recipe.name, recipe.own, recipe.make()
         self._sizes, self._capacity = system.software_bytes, system.job.scenario.cache_size
         self._by_user, self._abandon = by_user, abandon
-        self._cache, self._next_cache = Cache(self._sizes), np.zeros(len(self._sizes), np.bool_)
+        self._cache = Cache(system.job.scenario, self._sizes)
+        self._wish = np.zeros(len(self._sizes), np.bool_)  # for the next slot
         self._setup = system.setup(self.name)
         self._slot = 0
         if hasattr(self._policy, "start"):
@@ -44,51 +46,53 @@ class PolicyRun:
         """Play the slots, and give the policy's column of each dataset."""
         self._slot = slots.block.first
         with self._blamed():
-            caches, outcome, learning = self._plan(slots) if self.compiled else self._step(slots)
-        caches, fetched_bytes = self._cache.load(caches)
-        return learning | {
-            **{name: outcome.totals[name] for name in TOTALS.names or ()},
-            "hits": np.einsum("st,st->s", slots.block.counts[:, 1:], caches),
-            "fetched_bytes": fetched_bytes,
-            "cache": caches,
+            outcome, columns = self._plan(slots) if self.compiled else self._step(slots)
+        totals, price = outcome.totals, slots.scenario.fetch_price
+        return columns | {
+            **{name: totals[name] for name in TOTALS.names or ()},
+            "cost": totals["cost"] + price * columns["fetched_bytes"],
+            "hits": np.einsum("st,st->s", slots.block.counts[:, 1:], columns["cache"]),
+            "delay_histogram": outcome.histogram[: totals["delay_bins"].sum()],
             "choice": outcome.choice,
+            "user_energy": outcome.energy,
+            "user_delay": outcome.delay,
         }
 
-    def _plan(self, slots: SlotBlock) -> tuple[Bools, Outcome, Columns]:
+    def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         planned = self._policy.plan(slots.block, slots.what_if)
         if planned.shape != (len(slots.rows), slots.tasks) or planned.dtype != np.bool_:
             raise InputError(f"a plan is a mask by slot and task, not of shape {planned.shape}")
         self._refuse_overfull(planned, slots.block.first)
         if self._policy.sees_ahead:
-            caches = planned.copy()
-            caches[0] &= slots.block.first > 0
+            wishes = planned.copy()
+            wishes[0] &= slots.block.first > 0
         else:
-            caches = np.concatenate([self._next_cache[None], planned[:-1]])
-            self._next_cache = planned[-1].copy()
-        return caches, slots.play(slots.rows, caches, self._by_user), {}
+            wishes = np.concatenate([self._wish[None], planned[:-1]])
+            self._wish = planned[-1].copy()
+        held, fetched = self._cache.load(slots.block.first, wishes)
+        outcome = slots.play(slots.rows, held, self._by_user, histogram=True)
+        return outcome, {"cache": held, "fetched_bytes": fetched}
 
-    def _step(self, slots: SlotBlock) -> tuple[Bools, Outcome, Columns]:
-        caches = np.empty((len(slots.rows), slots.tasks), np.bool_)
+    def _step(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         reward, loss = np.zeros((2, len(slots.rows)))
-        outcomes = []
+        outcomes, held, fetched = [], [], []
         for row in range(len(slots.rows)):
             if self._abandon.requested:
                 raise Interrupted
-            self._slot, caches[row] = slots.block.first + row, self._next_cache
-            seen = slots.observe(row, self._next_cache, self._by_user)
+            self._slot = slots.block.first + row
+            seen = SlotObservation(slots, row, self._cache, self._wish, self._by_user, True)
             outcomes.append(seen.outcome)
-            self._next_cache = as_cache(self._policy.decide(seen), slots.tasks)
-            if self._sizes.dot(self._next_cache) > self._capacity:
-                self._refuse_overfull(self._next_cache[None], self._slot)
+            held.append(seen.held)
+            fetched.append(seen.fetched_bytes)
+            self._wish = as_cache(self._policy.decide(seen), slots.tasks)
+            if self._sizes.dot(self._wish) > self._capacity:
+                self._refuse_overfull(self._wish[None], self._slot)
             if self.learns:
                 reward[row], loss[row] = self._policy.reward, self._policy.loss
                 if not math.isfinite(reward[row] + loss[row]):
                     raise RunError(f"it diverged: reward {reward[row]}, loss {loss[row]}")
-        totals = np.frombuffer(
-            b"".join(each.totals for each in outcomes), seen.outcome.totals.dtype
-        )
-        choice = np.concatenate([each.choice for each in outcomes])
-        return caches, Outcome(totals, choice, np.empty(0)), {"reward": reward, "loss": loss}
+        columns = {"cache": np.concatenate(held), "fetched_bytes": np.array(fetched)}
+        return joined(outcomes), columns | {"reward": reward, "loss": loss}
 
     def _refuse_overfull(self, caches: Bools, first: int) -> None:
         used = np.einsum("st,t->s", caches, self._sizes)
@@ -118,14 +122,14 @@ class PolicyRun:
         with self._blamed():
             own = _checked_state(self._policy.get_state())
         return {f"policy/{key}": value for key, value in own.items()} | {
-            "last_cache": self._cache.held,
-            "next_cache": self._next_cache,
+            **self._cache.get_state(),
+            "next_cache": self._wish,
             "rng": np.array(json.dumps(self._setup.rng.bit_generator.state)),
         }
 
     def restore(self, state: State) -> None:
-        self._cache.held = as_cache(state["last_cache"], len(self._sizes))
-        self._next_cache = as_cache(state["next_cache"], len(self._sizes))
+        self._cache.set_state(state)
+        self._wish = as_cache(state["next_cache"], len(self._sizes))
         self._policy.set_state(part_of(state, "policy"))
         self._setup.rng.bit_generator.state = json.loads(str(state["rng"]))
 

@@ -36,7 +36,9 @@ def describe(simulation: Simulation, record: str) -> Header:
     if record == "users":
         fixed["user_tx_power"] = np.broadcast_to(world.users.tx_power, scenario.users)
         fixed["user_device_cpu"] = np.broadcast_to(world.users.device_cpu, scenario.users)
-    return Header(scenario, provenance(job.hashes) | {"input_rows": inputs.counts}, record, fixed)
+    built_in = [recipe.name for recipe in job.policies if not recipe.own]
+    about = {"input_rows": inputs.counts, "built_in_policies": built_in}
+    return Header(scenario, provenance(job.hashes) | about, record, fixed)
 
 
 def into_memory(

@@ -17,7 +17,7 @@ from fastmec._engine.signals import Stop
 from fastmec._engine.simulation import Simulation
 from fastmec._errors import InputError, Interrupted, warn
 from fastmec._inputs.load import load_inputs
-from fastmec._policies.registry import BUILT_IN
+from fastmec._policies.registry import BUILT_IN, RESERVED
 from fastmec._scenario.model import FILE_TABLES, Scenario
 from fastmec._solvers import registry as solvers
 from fastmec._storage import hdf5
@@ -45,7 +45,8 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
     given = {recipe.name: recipe for recipe in policy_recipes(own)}
     if strangers := given.keys() - stored.policies:
         raise InputError(f"{path} has no policy {min(strangers)!r}, and none can be added")
-    if missing := [name for name in stored.policies if name not in {*given, *BUILT_IN}]:
+    ours = set(stored.provenance.get("built_in_policies", RESERVED)).intersection(BUILT_IN)
+    if missing := [name for name in stored.policies if name not in {*given, *ours}]:
         raise InputError(
             f"{path} was run with your own policy {missing[0]!r}. A result file never loads "
             "code, so name it again with --policy"

@@ -12,7 +12,6 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
 from fastmec._errors import InputError
 from fastmec._policies.protocol import State
-from fastmec._policies.registry import BUILT_IN
 from fastmec._storage.checkpoint import part_of
 from fastmec._storage.layout import Rows, slot_datasets
 
@@ -54,7 +53,8 @@ class Simulation:
             columns: dict[PolicyRun, Columns] = {}
             previous = slots.block.requests[-1]
             make_next = partial(self.system.slots, self.slot + rows, following, previous)
-            plays = [partial(_play, group, slots, columns) for group in groups]
+            play = _play_slot_by_slot if self.system.job.solver.own else _play
+            plays = [partial(play, group, slots, columns) for group in groups]
             next_slots, *times = self._workers.run_all([make_next, *plays])
             seconds.update(zip(groups, times, strict=True))
             affordable = max(1, int(rows * BLOCK_SECONDS / (time.perf_counter() - start)))
@@ -82,9 +82,11 @@ class Simulation:
             run.restore(part_of(state, str(self.runs.index(run))))
 
     def _groups(self, runs: Sequence[PolicyRun]) -> list[tuple[PolicyRun, ...]]:
-        """Lanes to run one after another: users' code, and those that would fight for the GIL."""
+        """Those to run one after another: users' code, and what would fight for the GIL."""
+        if self.system.job.solver.own:
+            return [tuple(runs)]
         large = self.system.job.scenario.users >= _KERNEL_BOUND_USERS
-        apart = [run for run in runs if run.name in BUILT_IN and (run.compiled or large)]
+        apart = [run for run in runs if not run.own and (run.compiled or large)]
         together = tuple(run for run in runs if run not in apart)
         return [together] * bool(together) + [(run,) for run in apart]
 
@@ -116,3 +118,14 @@ def _play(
     for run in group:
         columns[run] = run.advance(slots)
     return time.perf_counter() - start
+
+
+def _play_slot_by_slot(
+    group: tuple[PolicyRun, ...], slots: SlotBlock, columns: dict[PolicyRun, Columns]
+) -> float:
+    """So that the order of a user's solver's calls does not depend on where blocks are cut."""
+    singles = map(slots.only, range(len(slots.rows)))
+    by_slot = [[run.advance(single) for run in group] for single in singles]
+    for run, parts in zip(group, zip(*by_slot, strict=True), strict=True):
+        columns[run] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return 0.0

@@ -6,10 +6,12 @@ from typing import Any
 import cloudpickle
 
 from fastmec._engine.job import Job
-from fastmec._engine.system import SlotObservation, System
+from fastmec._engine.observation import SlotObservation
+from fastmec._engine.system import System
 from fastmec._kernels.support.arrays import Bools
+from fastmec._policies.cache import Cache
 
-_BLOCK_CELLS = 2**15
+_BLOCK_ENTRIES = 2**15
 
 
 class Stepper:
@@ -26,19 +28,23 @@ class Stepper:
         recipe = replace(self._job.solver, make=lambda: solver)
         self._system = System(replace(self._job, scenario=scenario, solver=recipe))
         self.setup = self._system.setup("stepper")
-        self._block_rows = max(1, _BLOCK_CELLS // max(scenario.users, scenario.tasks))
+        self._block_rows = max(1, _BLOCK_ENTRIES // max(scenario.users, scenario.tasks))
         self._slots = self._system.slots(0, 1, self._system.world.all_idle())
         self._row = 0
+        self.empty_cache()
 
-    def step(self, cache: Bools) -> SlotObservation:
-        """Play the next slot. `cache` is not checked: it must be a fresh mask that fits."""
+    def empty_cache(self) -> None:
+        self._cache = Cache(self.setup.scenario, self._system.software_bytes)
+
+    def step(self, wish: Bools) -> SlotObservation:
+        """Play the next slot. `wish` is not checked: it must be a mask that fits."""
         if self._row == len(self._slots.rows):
             block = self._slots.block
             first = block.first + self._row
             self._slots = self._system.slots(first, self._block_rows, block.requests[-1])
             self._row = 0
         self._row += 1
-        return self._slots.observe(self._row - 1, cache)
+        return SlotObservation(self._slots, self._row - 1, self._cache, wish)
 
     def __getstate__(self) -> dict[str, Any]:
         """The job and the position. Copied arrays would lose their flags and their shared memory.
@@ -53,6 +59,7 @@ class Stepper:
             "rng": self.setup.rng.bit_generator.state,
             "block": (block.first, len(block.requests), block.previous),
             "row": self._row,
+            "cache": self._cache.get_state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -61,3 +68,4 @@ class Stepper:
         self._start(state["seed"], cloudpickle.loads(state["solver"]))
         self.setup.rng.bit_generator.state = state["rng"]
         self._slots, self._row = self._system.slots(*state["block"]), state["row"]
+        self._cache.set_state(state["cache"])

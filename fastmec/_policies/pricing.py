@@ -55,15 +55,15 @@ class PricingPolicy(BlockPolicy):
             yield caches, costs.copy()
 
 
-def _typical_users(setup: Setup) -> tuple[Floats, Floats]:
-    """Gains and powers, at even quantiles of the users' mean signals and of the fading."""
+def _typical_users(setup: Setup) -> tuple[Int64s, Floats]:
+    """Users and gains, at even quantiles of the users' mean signals and of the fading."""
     stride = -(-setup.mean_gain.size // _MOST_USERS_SORTED)
     gains, powers = setup.mean_gain[::stride], setup.tx_power[::stride]
     ranks = (_midpoints(_TYPICAL_USERS) * gains.size).astype(np.int64)
     users = np.argsort(gains * powers, kind="stable")[ranks]
     faded = setup.scenario.fading == "rayleigh"
     fades = -np.log(_midpoints(_TYPICAL_FADES)) if faded else np.ones(1)
-    return np.outer(gains[users], fades).ravel(), np.repeat(powers[users], fades.size)
+    return np.repeat(users * stride, fades.size), np.outer(gains[users], fades).ravel()
 
 
 def _midpoints(count: int) -> Floats:

@@ -18,6 +18,10 @@ State = dict[str, np.ndarray]
 WhatIf = Callable[[Int64s, Bools], Floats]
 
 
+def _none() -> Floats:
+    return np.empty(0)
+
+
 @dataclass(frozen=True)
 class Setup:
     """What the server knows before the first slot. The arrays are read-only."""
@@ -27,10 +31,13 @@ class Setup:
     input_bytes: Int64s  # by task
     software_bytes: Int64s
     cycles: Floats
-    local_energy: Floats  # joules to run each task on a phone
+    local_energy: Floats  # joules to run each task on a phone: the fastest, if they differ
     mean_gain: Floats  # by user: path loss, without fading
     tx_power: Floats  # by user, in watts
     rng: np.random.Generator  # this policy's own stream; resuming restores it
+    local_delay: Floats = field(default_factory=_none)  # by task: seconds on that phone
+    local_cost: Floats = field(default_factory=_none)
+    device_cpu: Floats = field(default_factory=_none)  # by user, in hertz
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
 
 
@@ -58,6 +65,18 @@ class Observation(Protocol):
         """By task: the cache that was in force."""
 
     @property
+    def wanted(self) -> Bools:
+        """By task: what was cached, or still loading over the backhaul."""
+
+    @property
+    def loaded_bytes(self) -> Int64s:
+        """By task: how much of its software was at the server."""
+
+    @property
+    def fetched_bytes(self) -> int:
+        """What the backhaul carried for this slot."""
+
+    @property
     def choice(self) -> Int32s:
         """By user: 0 local, else the channel."""
 
@@ -66,15 +85,34 @@ class Observation(Protocol):
         """By user: joules spent."""
 
     @property
+    def user_delay(self) -> Floats:
+        """By user: seconds until its result; 0 if idle."""
+
+    @property
+    def user_cost(self) -> Floats:
+        """By user: the weighted sum of joules and seconds."""
+
+    @property
     def energy(self) -> float:
         """Joules spent by all users."""
 
     @property
+    def delay(self) -> float:
+        """Seconds, summed over the requests."""
+
+    @property
+    def cost(self) -> float:
+        """The cost of all requests, plus the price of `fetched_bytes`."""
+
+    @property
     def saving(self) -> float:
-        """The paper's reward: the energy with an empty cache, minus `energy`."""
+        """The paper's reward: the cost with an empty cache, minus `cost`."""
 
     def energy_with(self, cache: ArrayLike) -> float:
         """The joules that this slot would have cost with another cache."""
+
+    def cost_with(self, cache: ArrayLike) -> float:
+        """What `cost` would have been with another cache, and the same bytes fetched."""
 
 
 class Policy(Protocol):
@@ -86,7 +124,7 @@ class Policy(Protocol):
     """
 
     def decide(self, seen: Observation) -> ArrayLike:
-        """The next slot's cache: a 0 or 1 for each task, within the cache size."""
+        """The cache wanted for the next slot: a 0 or 1 for each task, within the cache size."""
 
 
 class BlockPolicy(ABC):

@@ -24,6 +24,21 @@ BUILT_IN = {
     "genie": Entry("_policies.forecast:Genie", "forecast, given the true request chain"),
     "clairvoyant": Entry("_policies.forecast:Clairvoyant", "sees the next slot"),
 }
+# The first release's. Users' policies may have any other name, so that a new built-in breaks none.
+RESERVED = [
+    "none",
+    "lru",
+    "lfu",
+    "fifo",
+    "lmp",
+    "random",
+    "scaa-ddqn",
+    "ddqn",
+    "scaa-plus",
+    "forecast",
+    "genie",
+    "clairvoyant",
+]
 DEFAULT_POLICIES = ("none", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast")
 REFERENCES = ("genie", "clairvoyant")  # they know what no server could
 

@@ -71,6 +71,28 @@ class Range:
         return low, high
 
 
+class QuantityOrRange(Quantity):
+    """Reads one value, or else a pair (low, high) whose ends differ."""
+
+    def __call__(self, value: object) -> Any:
+        try:
+            exact = units.parse_exact(value, self.dimension)
+        except InputError:
+            if len(set(map(str, units.split_range(value)))) == 1 and isinstance(value, str):
+                raise
+            low, high = Range(Quantity(self.dimension, self.least, self.most))(value)
+            return low if low == high else (low, high)
+        return self.checked(exact, value)
+
+
+class QuantityOrUnlimited(Quantity):
+    """Reads None for no limit."""
+
+    def __call__(self, value: object) -> Any:
+        unlimited = str(value).strip().lower() in ("none", "unlimited", "inf", "")
+        return None if unlimited else super().__call__(value)
+
+
 def quantity(dimension: Dimension, least: float, most: float) -> BeforeValidator:
     return BeforeValidator(Quantity(dimension, least, most))
 

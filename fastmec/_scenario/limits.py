@@ -4,7 +4,7 @@ They lie far beyond real use, and keep every energy finite and every byte total 
 """
 
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity
+from fastmec._scenario.fields import Quantity, QuantityOrRange, QuantityOrUnlimited
 
 MAX_USERS = 10**9
 MAX_TASKS = 10**7
@@ -19,6 +19,10 @@ CYCLES = Quantity(units.CYCLES, 1, 1e18)
 DURATION = Quantity(units.SECONDS, 1e-9, 1e9)
 FREQUENCY = Quantity(units.HERTZ, 1, 1e18)
 POWER = Quantity(units.WATTS, 1e-30, 1e6)
+FREQUENCIES = QuantityOrRange(**vars(FREQUENCY))
+POWERS = QuantityOrRange(**vars(POWER))
+BIT_RATE = QuantityOrUnlimited(units.BIT_RATE, 1, 1e18)
+WEIGHT = Quantity(units.NUMBER, 0, 1e12)
 DISTANCE = Quantity(units.METRES, 0, 1e8)
 COORDINATE = Quantity(units.METRES, -1e8, 1e8)
 LATITUDE = Quantity(units.DEGREES, -90, 90)

@@ -69,15 +69,15 @@ class Scenario(Settings):
     bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
     """The bandwidth of all channels together."""
     server_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
-    """The speed at which the server runs each offloaded task."""
-    tx_power: Annotated[float, BeforeValidator(limits.POWER)]
-    """A user's transmit power."""
+    """The server's speed."""
+    tx_power: Annotated[float | tuple[float, float], BeforeValidator(limits.POWERS)]
+    """A user's transmit power, or the range that each user's is drawn from."""
     noise_power: Annotated[float, BeforeValidator(limits.POWER)]
     """The noise on one channel."""
-    device_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
-    """A device's top speed. A local task that needs more is counted late."""
+    device_cpu: Annotated[float | tuple[float, float], BeforeValidator(limits.FREQUENCIES)]
+    """A device's top speed, or a range. A local task that needs more is counted late."""
     energy_coefficient: Annotated[float, number(1e-50, 1)]
-    """Local energy is this times cycles^3 / slot_length^2."""
+    """Local energy is this times speed^2 times cycles."""
     cell_size: Annotated[float, quantity(units.METRES, 1e-3, 1e8)]
     """The side of the square cell, with the base station at its centre."""
     path_loss_exponent: Annotated[float, number(1e-3, 10)]
@@ -100,6 +100,28 @@ class Scenario(Settings):
     """Scales the search of the exchange solver."""
     knapsack_budget: Annotated[int, whole(1, 10**9)]
     """The states that a knapsack may make before it settles for its best packing so far."""
+    energy_weight: Annotated[float, BeforeValidator(limits.WEIGHT)]
+    """The cost of a joule. Solvers and policies minimise cost."""
+    delay_weight: Annotated[float, BeforeValidator(limits.WEIGHT)]
+    """The cost of a second that a request waits for its result."""
+    local_speed: Annotated[str, choice("adaptive", "full")]
+    """A phone runs at the cheapest speed that is on time ("adaptive"), or at "full" speed."""
+    server_sharing: Annotated[str, choice("none", "equal", "sqrt")]
+    """How tasks split server_cpu: "none" gives each all of it; "equal"; or by "sqrt" of cycles."""
+    on_miss: Annotated[str, choice("upload", "cloud", "local")]
+    """For a task that is not cached: "upload" its software, use the "cloud", or stay "local"."""
+    cloud_delay: Annotated[float, quantity(units.SECONDS, 0, 1e9)]
+    """The round trip between the edge server and the cloud."""
+    cloud_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
+    """The speed at which the cloud runs each task."""
+    on_late: Annotated[str, choice("error", "local")]
+    """When your own solver chooses a late upload: end with an "error", or run it "local"."""
+    backhaul_rate: Annotated[float | None, BeforeValidator(limits.BIT_RATE)]
+    """The bit rate at which the cache is loaded, or "unlimited"."""
+    fetch_price: Annotated[float, quantity(units.PRICE, 0, 1e-4)]
+    """The cost of each byte loaded into the cache, such as "20 J/GB"."""
+    cache_period: Annotated[int, whole(1, limits.MAX_SLOTS)]
+    """A policy's wish is taken only for slots that are multiples of this."""
     learner: LearnerSettings = LearnerSettings()
     trace: TraceSettings = TraceSettings()
     task_table: TaskTableSettings = TaskTableSettings()
@@ -115,6 +137,15 @@ class Scenario(Settings):
             defaults = flatten(build({"preset": self.preset}).model_dump())
             values = {key: value for key, value in values.items() if value != defaults[key]}
         return build(overlay(values, changes))
+
+    @property
+    def loading_matters(self) -> bool:
+        """Whether a cache is slow or costly to change, so that one slot's choice binds the next."""
+        return self.backhaul_rate is not None or self.fetch_price > 0 or self.cache_period > 1
+
+    def cost(self, energy: Any, delay: Any) -> Any:
+        """The weighted sum of joules and seconds, for numbers or arrays."""
+        return self.energy_weight * energy + self.delay_weight * delay
 
     @model_validator(mode="before")
     @classmethod
@@ -135,6 +166,9 @@ class Scenario(Settings):
             if step and not _divides(step, high - low):
                 message = f"steps of {step:g} do not lead from {low:g} to {high:g} ({key})"
                 raise SettingError(f"{step_key}: {message}", step_key)
+        if max(self.energy_weight, self.delay_weight) < 1e-12:
+            message = "with delay_weight at 0 too, nothing has a cost: raise one of them"
+            raise SettingError(f"energy_weight: {message}", "energy_weight")
         if (total := self.tasks * self.software_size[1]) > limits.MAX_LIBRARY_BYTES:
             message = f"{self.tasks:,} tasks could total {total:.3g} bytes; the limit is 1e18"
             raise SettingError(f"software_size: {message}", "software_size")
@@ -150,6 +184,20 @@ KEYS = {name: field for name, field in Scenario.model_fields.items() if name not
     f"{table}.{name}": field
     for table, model in TABLES.items()
     for name, field in model.model_fields.items()
+}
+# The keys that the first release lacked, with their defaults, at which they change no result.
+LATER_KEYS: dict[str, Any] = {
+    "energy_weight": 1.0,
+    "delay_weight": 0.0,
+    "local_speed": "adaptive",
+    "server_sharing": "none",
+    "on_miss": "upload",
+    "cloud_delay": 0.2,
+    "cloud_cpu": 1e11,
+    "on_late": "error",
+    "backhaul_rate": None,
+    "fetch_price": 0.0,
+    "cache_period": 1,
 }
 
 

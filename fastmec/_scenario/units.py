@@ -26,6 +26,7 @@ class Dimension:
     example: str
     units: Mapping[str, float]
     aliases: Mapping[str, float] = field(default_factory=dict)
+    cased: Mapping[str, float] = field(default_factory=dict)  # spellings whose case decides
 
 
 def _spelled(prefixes: Mapping[str, float], *endings: str) -> dict[str, float]:
@@ -36,6 +37,7 @@ _SHORT = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _LONG = {"kilo": 1e3, "mega": 1e6, "giga": 1e9, "tera": 1e12}
 _BINARY = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _BITS = {prefix: scale / 8 for prefix, scale in (_SHORT | _LONG).items()}
+_CASED = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _DECIBELS = {"dbm": -30, "dbw": 0}
 
 NUMBER = Dimension("0.5", {"": 1})
@@ -79,6 +81,22 @@ CYCLES = Dimension(
     {"cycles": 1, "Mcycles": 1e6, "Gcycles": 1e9},
     _spelled(_SHORT | _LONG, "", "cycle", "cycles"),
 )
+BIT_RATE = Dimension(
+    "1 Gbit/s",
+    {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "Tbit/s": 1e12},
+    _spelled(_SHORT, "bps", "bit", "bits/s"),
+    _spelled(_CASED, "b/s") | _spelled({p: 8 * scale for p, scale in _CASED.items()}, "B/s", "Bps"),
+)
+PRICE = Dimension(
+    "20 J/GB",
+    {"J/TB": 1e-12, "J/GB": 1e-9, "J/MB": 1e-6},
+    cased={
+        f"{cost}/{prefix}{unit}": per_byte / scale
+        for cost in ("J", "")
+        for prefix, scale in _CASED.items()
+        for unit, per_byte in (("B", 1), ("bit", 8), ("b", 8))
+    },
+)
 DEGREES = Dimension("-37.8152", {"": 1}, dict.fromkeys(["°", "deg", "degrees"], 1))
 
 _QUANTITY = re.compile(r"([+-]?[.,]?\d(?:[\d.,_' ]*\d)?\.?)(e[+-]?\d{1,4})?\s*(\D*)", re.I | re.A)
@@ -115,8 +133,8 @@ def unit_scale(unit: str, dimension: Dimension, lowercase_b: str | None = None) 
     unit = unit.replace(" ", "")
     if not unit:
         return 1
-    if unit in dimension.units:
-        return dimension.units[unit]
+    if exact := dimension.units.get(unit) or dimension.cased.get(unit):
+        return exact
     scales = {name.lower(): scale for name, scale in dimension.units.items()}
     if dimension is BYTES and _BIT_OR_BYTE.fullmatch(unit):
         if lowercase_b is None:

@@ -1,4 +1,4 @@
-"""One slot's offloading, for callers with arrays of their own."""
+"""Offloading alone, for callers with arrays of their own."""
 
 import threading
 from collections.abc import Callable
@@ -11,36 +11,59 @@ from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
 from fastmec._kernels.costs import tabulate
+from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Floats, Int32s, Records
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
 from fastmec._kernels.world.block import Block
 from fastmec._plugins import as_numbers
+from fastmec._scenario import limits
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver
-from fastmec._solvers.registry import BUILT_IN, solver_recipe
-from fastmec._world.population import Tasks, Users
+from fastmec._solvers.registry import solver_recipe
+from fastmec._world.population import Tasks, Users, equipment
 
-_LARGEST = 1e30  # keeps every product in the energy formulas finite
+_LARGEST = 1e30  # keeps every product in the cost formulas finite
 _MOST_USERS_KEPT = 100_000
+_REQUESTS_A_CALL = 2**12  # of the kernels, so that their tables stay in the processor's cache
 _latest = threading.local()
 
 
 @dataclass(frozen=True)
 class Offloading:
-    """The outcome of one slot. The arrays are by user."""
+    """The outcome of one slot, with arrays by user; or of many, with a row for each slot."""
 
     choice: Int32s  # 0 local, else the channel
     energy: Floats  # joules
-    moves: int
-    converged: bool
+    moves: Any  # an int, or an array by slot; so is `converged`, of bool
+    converged: Any
     _log: Callable[[], Records] = field(repr=False, compare=False)
+    delay: Floats = field(kw_only=True)  # seconds
+    _scenario: Scenario = field(kw_only=True, repr=False, compare=False)
+
+    @cached_property
+    def cost(self) -> Floats:
+        """The scenario's weighted sum of `energy` and `delay`."""
+        return self._scenario.cost(self.energy, self.delay)
+
+    @cached_property
+    def cost_by_move(self) -> Floats:
+        """The total cost with everyone local, then after each move. The game is replayed for it."""
+        if self.choice.ndim > 1:
+            raise InputError("moves are replayed for one slot: call offload on that slot alone")
+        if not self.converged:
+            raise InputError("this game did not converge, so its moves do not lead to its result")
+        savings = np.concatenate([[0.0], self._log()["saving"]])
+        return self.cost.sum() + (savings[-1] - savings)
 
     @cached_property
     def energy_by_move(self) -> Floats:
-        """Total joules with everyone local, then after each move. The game is replayed for it."""
-        savings = np.concatenate([[0.0], self._log()["saving"]])
-        return self.energy.sum() + (savings[-1] - savings)
+        """`cost_by_move` in joules, for a scenario with no delay weight."""
+        if self._scenario.delay_weight:
+            raise InputError(
+                "with a delay_weight, moves lower cost and not energy: see cost_by_move"
+            )
+        return self.cost_by_move / self._scenario.energy_weight
 
 
 def offload(
@@ -51,79 +74,135 @@ def offload(
     solver: str | Solver | type[Solver] | None = None,
     *,
     slot: int = 0,
+    cached: ArrayLike | None = None,
+    tx_power: ArrayLike | None = None,
+    device_cpu: ArrayLike | None = None,
 ) -> Offloading:
-    """Decide who offloads in one slot (the paper's Algorithm 1, by default).
+    """Decide who offloads in one slot, or in many (by the paper's Algorithm 1, by default).
 
-    The three arrays are by user. `upload_bytes` includes software that is not cached, and a user
-    with no `cycles` is idle. The scenario gives the channels, powers, speeds and deadline, and the
-    solver if none is named. Its seed and `slot` fix the random order of moves.
+    The three arrays are by user, or (slot, user) for the slots from `slot` on. `upload_bytes`
+    includes any software that is sent, and a user with no `cycles` is idle. `cached`, of the same
+    shape, is false where the scenario's `on_miss` applies; by default it is true throughout.
+
+    The scenario gives the channels, weights, server and deadline; the solver if none is named; and
+    `tx_power` and `device_cpu`, unless they are given by user. Its seed and the slot's number fix
+    the random order of moves.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario: expected the result of load_scenario, not {scenario!r:.60}")
     if not isinstance(slot, int | np.integer) or not 0 <= slot < 2**62:
         raise InputError(f"slot: expected a whole number from 0, not {slot!r:.60}")
     values = _checked({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
-    users = values.shape[1]
+    many, users = values.ndim == 3, values.shape[-1]
+    hits = None if cached is None else _checked_mask(cached, values.shape[1:])
+    devices = _checked_devices(tx_power, device_cpu, users)
+    shape = min(len(values[0]), _REQUESTS_A_CALL // users + 1) if many else 1, users
     world = getattr(_latest, "world", None)
-    if world is None or not world.suits(scenario, solver, users):
-        world = _OneSlotWorld(scenario, solver, users)
+    if world is None or devices or not world.suits(scenario, solver, shape):
+        world = _OwnTasksWorld(scenario, solver, shape, devices)
         _latest.world = world if world.reusable else None
-    outcome = world.offloader.play(world.load(values, int(slot)), by_user=True)
-    moves, converged = int(outcome.totals["moves"][0]), bool(outcome.totals["converged"][0])
 
     def log() -> Records:
-        again = _OneSlotWorld(scenario, solver, users)
-        game = again.offloader.new_game(logged_moves=moves)
-        again.offloader.play_in(game, again.load(values, int(slot)), by_user=False)
-        return game.log
+        again = _OwnTasksWorld(scenario, solver, shape, devices)
+        return again.offloader.moves(again.load(values, hits, int(slot)), moves)
 
-    return Offloading(outcome.choice[0], outcome.energy[0], moves, converged, log)
+    moves: Any
+    if many:
+        totals, choice, energy, delay = world.play_many(values, hits, int(slot))
+        moves, converged = totals["moves"].copy(), totals["converged"] > 0
+    else:
+        outcome = world.offloader.play(world.load(values, hits, int(slot)), by_user=True)
+        totals, choice, energy = outcome.totals[0], outcome.choice[0], outcome.energy[0]
+        moves, converged, delay = int(totals["moves"]), bool(totals["converged"]), outcome.delay[0]
+    return Offloading(choice, energy, moves, converged, log, delay=delay, _scenario=scenario)
 
 
-class _OneSlotWorld:
-    """A one-slot world in which each user has a task of its own.
+class _OwnTasksWorld:
+    """A few slots in which each request is for a task of its own.
 
     Making one costs more than a small game, so a loop of like calls shares it.
     """
 
-    def __init__(self, scenario: Scenario, solver: Any, users: int) -> None:
-        self._scenario, self._solver = scenario, solver
-        self._tasks, recipe = Tasks(*np.zeros((3, users))), solver_recipe(scenario, solver)
-        powers, speeds = np.array([[scenario.tx_power], [scenario.device_cpu]])
-        devices = Users(np.empty(users), powers, speeds)
-        self.offloader = Offloader(scenario, self._tasks, devices, recipe.make())
-        self.reusable = recipe.name in BUILT_IN and users <= _MOST_USERS_KEPT
-        requests = np.arange(1, users + 1, dtype=np.int32)
-        self._requests, self._counts = requests[None], np.ones((1, users + 1), np.int32)
-        self._previous, self._users = requests, users
-        self._rows, self._caches = np.zeros(1, np.int64), np.zeros((1, users), np.bool_)
+    def __init__(
+        self, scenario: Scenario, solver: Any, shape: tuple[int, int], devices: dict[str, Floats]
+    ) -> None:
+        self._scenario, self._solver, self._shape = scenario, solver, shape
+        (rows, users), recipe = shape, solver_recipe(scenario, solver)
+        self._tasks = Tasks(*np.zeros((3, rows * users)))
+        drawn = {key: equipment(scenario, key, users) for key in ("tx_power", "device_cpu")}
+        phones = Users(np.empty(users), **drawn | devices)
+        self.offloader = Offloader(scenario, self._tasks, phones, recipe.make())
+        self.reusable = not (recipe.own or devices) and users <= _MOST_USERS_KEPT
+        requests = np.arange(1, rows * users + 1, dtype=np.int32).reshape(shape)
+        self._requests, self._previous, self._rows = requests, requests[0], np.arange(rows)
+        self._no_counts = np.empty((rows, 0), np.int32)
+        self._all_cached = np.ones((1, rows * users), np.bool_)
 
-    def suits(self, scenario: Scenario, solver: Any, users: int) -> bool:
-        return scenario is self._scenario and solver == self._solver and users == self._users
+    def suits(self, scenario: Scenario, solver: Any, shape: tuple[int, int]) -> bool:
+        return scenario is self._scenario and solver == self._solver and shape == self._shape
 
-    def load(self, values: Floats, slot: int) -> Slots:
-        self._tasks.input_bytes[:], self._tasks.cycles[:] = values[1], values[2]
+    def load(self, values: Floats, cached: Bools | None, slot: int) -> Slots:
+        """`values` is (figure, user), or (figure, row, user) with at most this world's rows."""
+        flat, gains = values.reshape(3, -1), values[0].reshape(-1, self._shape[1])
+        count = flat.shape[1]
+        self._tasks.input_bytes[:count], self._tasks.cycles[:count] = flat[1], flat[2]
         tabulate(self.offloader.model, *self._tasks)
-        block = Block(slot, self._previous, self._requests, values[:1], self._counts)
-        return Slots(block, self._rows, self._caches)
+        block = Block(slot, self._previous, self._requests, gains, self._no_counts)
+        caches = self._all_cached if cached is None else cached.reshape(1, -1)
+        return Slots(block, self._rows[: len(gains)], caches)
+
+    def play_many(self, values: Floats, cached: Bools | None, slot: int) -> list[np.ndarray]:
+        outcomes: list[Outcome] = []
+        for first in range(0, values.shape[1], self._shape[0]):
+            span = slice(first, first + self._shape[0])
+            slots = self.load(
+                values[:, span], None if cached is None else cached[span], slot + first
+            )
+            outcomes.append(self.offloader.play(slots, by_user=True))
+        return [np.concatenate(parts) for parts in zip(*outcomes, strict=True)][:4]
 
 
 def _checked(arguments: dict[str, ArrayLike]) -> Floats:
-    """A copy of the arrays, one a row."""
+    """A copy of the arrays, along a new first axis."""
     rows: list[Any] = []
     for name, given in arguments.items():
         rows.append(row := as_numbers(given))
-        if row is None or row.ndim != 1 or not len(row):
-            raise InputError(f"{name}: expected a flat array, a number a user, not {given!r:.60}")
+        if row is None or not 1 <= row.ndim <= 2 or not row.size:
+            expected = "an array by user, or by slot and user"
+            raise InputError(f"{name}: expected {expected}, not {given!r:.60}")
     try:
-        values = np.array(rows, np.float64)
+        values = np.array(rows, np.float64, order="C")
     except ValueError:
-        lengths = "{}, {} and {}".format(*map(np.size, rows))
-        raise InputError(f"the three arrays need one value a user, but have {lengths}") from None
+        shapes = "{}, {} and {}".format(*(" x ".join(map(str, row.shape)) for row in rows))
+        raise InputError(f"the three arrays need the same shape, but have {shapes}") from None
     if not (values.min() >= 0 and values.max() <= _LARGEST):
-        which, user = np.argwhere(~((values >= 0) & (values <= _LARGEST)))[0]
+        which, *place = np.argwhere(~((values >= 0) & (values <= _LARGEST)))[0].tolist()
         raise InputError(
-            f"{list(arguments)[which]}[{user}] is {values[which, user]}; "
+            f"{list(arguments)[which]}{place} is {values[which, *place]}; "
             f"it must be from 0 to {_LARGEST:g}"
         )
     return values
+
+
+def _checked_mask(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
+    mask = as_numbers(given)
+    if mask is None or mask.shape != shape or not np.isin(mask, (0, 1)).all():
+        raise InputError(f"cached: expected true or false in the shape {shape}, not {given!r:.60}")
+    return mask.astype(np.bool_, order="C")
+
+
+def _checked_devices(tx_power: Any, device_cpu: Any, users: int) -> dict[str, Floats]:
+    devices = {}
+    for key, given, limit in (
+        ("tx_power", tx_power, limits.POWER),
+        ("device_cpu", device_cpu, limits.FREQUENCY),
+    ):
+        if given is None:
+            continue
+        values = as_numbers(given)
+        if values is None or values.shape not in ((), (users,)):
+            raise InputError(f"{key}: expected one number, or {users:,}, not {given!r:.60}")
+        if not limit.least <= values.min() <= values.max() <= limit.most:
+            raise InputError(f"{key}: each must be from {limit.least:g} to {limit.most:g}")
+        devices[key] = np.array(values, np.float64, ndmin=1)
+    return devices

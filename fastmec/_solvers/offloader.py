@@ -1,8 +1,11 @@
 """Plays slots under any solver, built in or a user's own."""
 
-from fastmec._kernels.games.game import Game, new_game
+from math import inf
+
+from fastmec._kernels.games.game import TOLERANCE, Game, new_game
 from fastmec._kernels.games.outcome import Outcome, new_outcome
 from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.support.arrays import Records
 from fastmec._plugins import built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.own_solver import OwnSolver
@@ -17,9 +20,8 @@ class Offloader:
     """With a built-in solver, several threads may play at once."""
 
     def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: Entry | Solver):
-        self._scenario, self._users = scenario, len(users.mean_gain)
+        self.scenario, self._users = scenario, len(users.mean_gain)
         self.model = cost_model(scenario, tasks, users)
-        self._selfish = isinstance(solver, Entry) and solver.selfish
         self._play = (
             built_in(solver.home)
             if isinstance(solver, Entry)
@@ -27,25 +29,33 @@ class Offloader:
         )
         self._spare_games: list[Game] = []
 
-    def play(self, slots: Slots, by_user: bool = False) -> Outcome:
+    def play(self, slots: Slots, by_user: bool = False, histogram: bool = False) -> Outcome:
         try:
             game = self._spare_games.pop()
         except IndexError:
             game = self.new_game()
-        outcome = self.play_in(game, slots, by_user)
+        outcome = new_outcome(slots, by_user, histogram)
+        self._play(game, self.model, slots, outcome)
         self._spare_games.append(game)
         return outcome
 
     def new_game(self, logged_moves: int = 0) -> Game:
-        scenario = self._scenario
-        game = new_game(self._users, scenario.channels, logged_moves)
+        scenario = self.scenario
+        game = new_game(
+            self._users, scenario.channels, scenario.server_sharing != "none", logged_moves
+        )
         state = game.state[0]
         state["noise"], state["effort"] = scenario.noise_power, scenario.effort
-        state["selfish"], state["random_order"] = self._selfish, scenario.update_order == "random"
+        state["random_order"] = scenario.update_order == "random"
+        state["delay_weight"] = scenario.delay_weight
+        state["seconds_allowed"] = (
+            scenario.slot_length * (1 - TOLERANCE) if scenario.deadline else inf
+        )
         state["run_key"] = stream_key(scenario.seed, "update order")
         return game
 
-    def play_in(self, game: Game, slots: Slots, by_user: bool) -> Outcome:
-        outcome = new_outcome(slots, by_user)
-        self._play(game, self.model, slots, outcome)
-        return outcome
+    def moves(self, one: Slots, count: int) -> Records:
+        """The first moves of one game."""
+        game = self.new_game(logged_moves=count)
+        self._play(game, self.model, one, new_outcome(one, by_user=False))
+        return game.log

@@ -1,14 +1,13 @@
 """Puts games to a user's own solver, checks its choices and works out what they cost."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._errors import InputError
+from fastmec._errors import InputError, warn
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games import game as kernels
-from fastmec._kernels.games.outcome import Outcome, assess, new_outcome
+from fastmec._kernels.games.given_choices import USER_FIGURES, assess, describe_users
+from fastmec._kernels.games.outcome import Outcome, new_outcome
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._plugins import as_numbers, label
@@ -19,46 +18,48 @@ from fastmec._world.streams import generator
 
 
 class OwnSolver:
+    """For one thread, which plays the slots in order."""
+
     def __init__(self, solver: Solver, scenario: Scenario, tasks: Tasks) -> None:
         self._solver, self._scenario, self._tasks = solver, scenario, tasks
+        self._sample: tuple[Slots, Int32s] | None = None  # a game to ask again, and its answer
+        self._sample_slot, self._consistent = -1, True
 
     def play(self, scratch: kernels.Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
         self._scratch, self._model = scratch, model
         for index in range(len(slots.rows)):
-            one = slots._replace(rows=slots.rows[index : index + 1], caches=slots.caches[[index]])
-            game = self._describe(one)
-            where = f"solver {label(self._solver)!r}, slot {game.slot}"
+            slot = int(slots.block.first + slots.rows[index])
             try:
-                choice = self._checked(one, self._solver.solve(game))
-                totals, energy = self._assess(one, choice)
-                self._refuse_late(choice, energy)
+                choice = self._solve(slots, index)
+                if self._consistent and not slot & (slot - 1):
+                    self._check_consistency(slot, slots.only(index), choice)
+                self._settle(slots, index, outcome, choice, self._scenario.on_late == "local")
+                totals = outcome.totals[index]
+                if not totals["cost"] < np.inf or (totals["late"] and self._scenario.deadline):
+                    self._refuse_late(slots.only(index), choice)
             except InputError as error:
-                raise InputError(f"{where}: {error}") from None
+                raise InputError(f"solver {label(self._solver)!r}, slot {slot}: {error}") from None
             except Exception as error:
-                error.add_note(f"in {where}")
+                error.add_note(f"in solver {label(self._solver)!r}, slot {slot}")
                 raise
-            outcome.totals[index] = totals
-            if len(outcome.choice):
-                outcome.choice[index], outcome.energy[index] = choice, energy
 
-    def _describe(self, one: Slots) -> Game:
-        scenario, tasks, row = self._scenario, self._tasks, one.rows[0]
-        slot = int(one.block.first + row)
-        cycles = _by_user(one, tasks.cycles)
-        return Game(
-            scenario=scenario,
+    def _solve(self, slots: Slots, index: int) -> Int32s:
+        slot, (inputs, software, _) = int(slots.block.first + slots.rows[index]), self._tasks
+        figures, cached = describe_users(self._model, slots, index, inputs, software)
+        by_user = dict(zip(USER_FIGURES.split(), figures, strict=True))
+        idle = by_user["cycles"] == 0
+        game = Game(
+            scenario=self._scenario,
             slot=slot,
-            gain=one.block.gains[row].copy(),
-            tx_power=np.broadcast_to(self._model.tx_power, cycles.shape).copy(),
-            upload_bytes=_by_user(one, tasks.input_bytes + tasks.software_bytes * ~one.caches[0]),
-            cycles=cycles,
-            local_energy=self._model.local["cost"][one.block.requests[row]],
-            rng=generator(scenario.seed, f"solver in slot {slot}"),
-            _energy=lambda choice: self._assess(one, self._checked(one, choice))[1],
+            rng=generator(self._scenario.seed, f"solver in slot {slot}"),
+            cached=cached,
+            _figures=lambda given: self._figures(slots.only(index), self._checked(idle, given)),
+            **by_user,
         )
+        return self._checked(idle, self._solver.solve(game))
 
-    def _checked(self, one: Slots, given: ArrayLike) -> Int32s:
-        users, channels = one.block.requests.shape[1], self._scenario.channels
+    def _checked(self, idle: np.ndarray, given: ArrayLike) -> Int32s:
+        users, channels = len(idle), self._scenario.channels
         choice = as_numbers(given)
         if choice is None or choice.shape != (users,):
             raise InputError(f"expected {users:,} choices, one number a user, not {given!r:.60}")
@@ -68,31 +69,61 @@ class OwnSolver:
                 f"user {wrong.argmax()} got the choice {choice[wrong.argmax()]}; "
                 f"it must be 0 (local) or a channel from 1 to {channels}"
             )
-        idle = (choice != 0) & (_by_user(one, self._tasks.cycles) == 0)
-        if idle.any():
-            raise InputError(f"user {idle.argmax()} is idle, but was given a channel")
+        if (wrong := idle & (choice != 0)).any():
+            raise InputError(f"user {wrong.argmax()} is idle, but was given a channel")
         return choice.astype(np.int32)
 
-    def _assess(self, one: Slots, choice: Int32s) -> tuple[Any, Floats]:
+    def _settle(
+        self, slots: Slots, index: int, outcome: Outcome, choice: Int32s, turning_away: bool
+    ) -> None:
+        renumbered = choice
+        if choice.max() > np.count_nonzero(choice):
+            renumbered = np.searchsorted(np.union1d([0], choice), choice).astype(np.int32)
+        assess(self._scratch, self._model, slots, index, outcome, renumbered, turning_away)
+        if len(outcome.choice):
+            outcome.choice[index] = choice * (outcome.choice[index] > 0)
+
+    def _figures(self, one: Slots, choice: Int32s) -> tuple[Floats, Floats]:
+        """By user: joules, infinite for an upload that is not allowed; and seconds."""
         outcome = new_outcome(one, by_user=True)
-        renumbered = np.searchsorted(np.union1d([0], choice), choice).astype(np.int32)
-        assess(self._scratch, self._model, one, renumbered, outcome)
-        energy = outcome.energy[0]
-        energy[np.isnan(energy)] = np.inf  # nothing to send, and no gain to send it with
-        if self._scenario.deadline:
-            serving = self._model.uploads["remote_seconds"][2 * one.block.requests[one.rows[0]]]
-            delay = energy / self._model.tx_power + serving
-            energy[(choice > 0) & (delay > self._scenario.slot_length * (1 + 1e-12))] = np.inf
-        return outcome.totals[0], energy
+        self._settle(one, 0, outcome, choice, turning_away=False)
+        energy, delay = outcome.energy[0], outcome.delay[0]
+        delay[np.isnan(delay)] = np.inf  # nothing to send, and no gain to send it with
+        allowed = self._scenario.slot_length * (1 + kernels.TOLERANCE)
+        late = delay > allowed if self._scenario.deadline else np.isinf(delay)
+        energy[late & (choice > 0)] = np.inf
+        return energy, delay
 
-    def _refuse_late(self, choice: Int32s, energy: Floats) -> None:
-        if np.isinf(energy).any():
-            user, seconds = np.isinf(energy).argmax(), self._scenario.slot_length
-            fault = (
-                f"misses the {seconds:g} s deadline" if self._scenario.deadline else "has no gain"
-            )
-            raise InputError(f"user {user} {fault} on channel {choice[user]}")
+    def _refuse_late(self, one: Slots, choice: Int32s) -> None:
+        scenario, late = self._scenario, np.isinf(self._figures(one, choice)[0])
+        if scenario.on_late == "local" or not late.any():
+            return
+        user = late.argmax()
+        fault = (
+            f"misses the {scenario.slot_length:g} s deadline"
+            if scenario.deadline
+            else "has no gain"
+        )
+        if (
+            scenario.on_miss == "local"
+            and not one.caches[0, one.block.requests[one.rows[0], user] - 1]
+        ):
+            fault = 'has a task that is not cached, which on_miss = "local" keeps local, but is'
+        raise InputError(
+            f"user {user} {fault} on channel {choice[user]}; "
+            'set on_late = "local" to have such uploads run locally instead'
+        )
 
-
-def _by_user(one: Slots, by_task: Floats) -> Floats:
-    return np.concatenate([[0.0], by_task])[one.block.requests[one.rows[0]]]
+    def _check_consistency(self, slot: int, one: Slots, choice: Int32s) -> None:
+        """In slots 0, 1, 2, 4, 8, ...: ask an earlier game again, and keep one for next time."""
+        if self._sample and slot > self._sample_slot:
+            (earlier, answer), self._sample = self._sample, None
+            self._consistent = np.array_equal(self._solve(earlier, 0), answer)
+            if not self._consistent:
+                warn(
+                    f"solver {label(self._solver)!r} answered the same game of slot "
+                    f"{self._sample_slot} in two ways, so its results depend on the other policies "
+                    "in the run, and resuming may fail. Keep no state, and draw from `game.rng`"
+                )
+        if not self._sample or choice.any():
+            self._sample, self._sample_slot = (one, choice), slot

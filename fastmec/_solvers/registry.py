@@ -11,17 +11,19 @@ from fastmec._scenario.model import Scenario
 class Entry(NamedTuple):
     home: str  # module:function, under fastmec; it takes (game, model, slots, outcome)
     summary: str
-    selfish: bool = False  # whether a player counts its own cost alone
 
 
-_GAMES = "_kernels.games.dynamics:play_games"
 BUILT_IN = {
-    "cooperative": Entry(_GAMES, "Algorithm 1: each user's move lowers the total cost"),
-    "selfish": Entry(_GAMES, "the paper's proof: each user's move lowers its own cost", True),
+    "cooperative": Entry(
+        "_kernels.games.dynamics:play_games", "Algorithm 1: each user's move lowers the total cost"
+    ),
+    "selfish": Entry("_kernels.games.selfish:play_selfish", "each user's move lowers its own cost"),
     "exchange": Entry("_kernels.games.exchange:play_exchange", "cooperative, then a local search"),
     "exact": Entry("_solvers.exact:play", "the optimum, where at most 20 users could offload"),
     "local": Entry("_kernels.games.outcome:play_local", "nobody offloads"),
 }
+# The first release's. Users' solvers may have any other name, so that a new built-in breaks none.
+_RESERVED = "cooperative", "selfish", "exchange", "exact", "local"
 
 
 def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
@@ -29,9 +31,11 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
     spec = scenario.solver if spec is None else spec
     if not isinstance(spec, str) or names_a_file(spec):
         recipe = own_recipe(spec, "solver", "solve")
-        if recipe.name in BUILT_IN:
+        if recipe.name in _RESERVED:
             raise InputError(f"{recipe.name!r} is a built-in solver: give yours another `name`")
         return recipe
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
+    if spec in ("exact", "exchange") and scenario.server_sharing != "none":
+        raise InputError(f"solver {spec!r} does not take a shared server")
     return Recipe(spec, partial(BUILT_IN.get, spec))

@@ -20,7 +20,7 @@ from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
-from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, REFERENCES
+from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
 from fastmec._scenario.model import FILE_TABLES, SettingError, flatten
 from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design
@@ -227,7 +227,7 @@ def _packed(job: Job) -> bytes:
     try:
         return pickle_with_file_names(replace(job, inputs=Inputs()))
     except Exception as error:
-        own: list[Recipe] = [each for each in job.policies if each.name not in BUILT_IN]
+        own: list[Recipe] = [each for each in job.policies if each.own]
         names = ", ".join(repr(each.name) for each in own or [job.solver])
         raise InputError(
             f"cannot send {names} to a worker process ({error}): "

@@ -1,5 +1,7 @@
 """A scenario's cost model, in the form that kernels take."""
 
+import math
+
 from fastmec._kernels.costs import LOCAL, PHYSICS, UPLOAD, CostModel, tabulate
 from fastmec._kernels.support.jit import records
 from fastmec._scenario.model import Scenario
@@ -7,7 +9,17 @@ from fastmec._world.population import Tasks, Users
 
 
 def cost_model(scenario: Scenario, tasks: Tasks, users: Users) -> CostModel:
-    values = vars(scenario) | {"channel_bandwidth": scenario.bandwidth / scenario.channels}
+    joule = 2 * scenario.energy_weight * scenario.energy_coefficient
+    values = vars(scenario) | {
+        "channel_bandwidth": scenario.bandwidth / scenario.channels,
+        "cheapest_speed": math.cbrt(scenario.delay_weight / joule) if joule else math.inf,
+        "backhaul_rate": scenario.backhaul_rate or math.inf,
+        "full_speed": scenario.local_speed == "full",
+        "miss_in_cloud": scenario.on_miss == "cloud",
+        "miss_stays_local": scenario.on_miss == "local",
+        "equal_shares": scenario.server_sharing == "equal",
+        "sqrt_shares": scenario.server_sharing == "sqrt",
+    }
     physics, requests = records(1, PHYSICS), len(tasks.cycles) + 1
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())
     tables = records(requests, LOCAL), records(2 * requests, UPLOAD)

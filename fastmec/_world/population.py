@@ -52,9 +52,17 @@ def make_users(scenario: Scenario, inputs: Inputs) -> Users:
     np.maximum(distance, _NEAREST_METRES, out=distance)
     return Users(
         np.power(distance, -scenario.path_loss_exponent, out=distance),
-        _fill(inputs.tx_power, np.array([scenario.tx_power])),
-        _fill(inputs.device_cpu, np.array([scenario.device_cpu])),
+        _fill(inputs.tx_power, equipment(scenario, "tx_power", scenario.users)),
+        _fill(inputs.device_cpu, equipment(scenario, "device_cpu", scenario.users)),
     )
+
+
+def equipment(scenario: Scenario, key: str, users: int) -> Floats:
+    """One value for all users, or each user's draw from the key's range."""
+    value = getattr(scenario, key)
+    if isinstance(value, tuple):
+        return generator(scenario.seed, key).uniform(value[0], value[1], users)
+    return np.array([value])
 
 
 def _fill(given: Floats | None, default: Floats) -> Floats:

@@ -141,3 +141,62 @@ def test_a_wrong_choice_names_the_solver_and_the_slot(answer, message):
 
     with pytest.raises(fastmec.InputError, match=f"'lru': solver 'Wrong', slot 6: .*{message}"):
         fastmec.run(SCENARIO.replace(idle_probability=0.4), ["lru"], solver=Wrong())
+
+
+class Counting(FirstComeAlone):
+    """Keeps state: every third answer is all-local."""
+
+    def __init__(self):
+        self.calls = []
+
+    def solve(self, game):
+        self.calls.append((game.slot, game.cached.tobytes()))
+        return super().solve(game) * (len(self.calls) % 3 > 0)
+
+
+def test_a_solver_that_keeps_state_is_called_in_a_fixed_order_and_warned_of(monkeypatch):
+    solvers, energies = [Counting(), Counting()], []
+    for solver, seconds in zip(solvers, [0, 100], strict=True):
+        monkeypatch.setattr("fastmec._engine.simulation.BLOCK_SECONDS", seconds)
+        with pytest.warns(fastmec.FastmecWarning, match="answered the same game .* in two ways"):
+            result = fastmec.run(SCENARIO, ["lru", Scripted, "forecast"], solver=solver)
+        energies.append(result["energy"])
+    assert solvers[0].calls == solvers[1].calls
+    assert np.array_equal(*energies)
+
+
+@pytest.mark.filterwarnings("error::fastmec.FastmecWarning")
+def test_a_solver_that_draws_from_the_games_generator_is_not_warned_of():
+    class Coin(FirstComeAlone):
+        def solve(self, game):
+            return super().solve(game) * game.rng.integers(2, size=20)
+
+    assert fastmec.run(SCENARIO, ["lru", "lmp"], solver=Coin)["offloaded"].any()
+
+
+def test_a_solver_sees_the_delays_and_costs_of_its_choices():
+    seen = []
+
+    class Watching(FirstComeAlone):
+        def solve(self, game):
+            choice, nobody = super().solve(game), np.zeros(20)
+            assert np.array_equal(game.cost(nobody), game.local_cost)
+            assert np.array_equal(game.delay(nobody), game.local_delay)
+            seen.append((game.cost(choice).sum(), game.cached, game.upload_bytes))
+            return choice
+
+    policy = Scripted()
+    fastmec.run(SCENARIO.replace(delay_weight=2, on_miss="cloud"), [policy], solver=Watching)
+    (cost, cached, upload_bytes), last = seen[-1], policy.seen[-1]
+    assert cost == pytest.approx(last.cost)
+    assert np.array_equal(cached, np.isin(last.requests, [1, 2, 3]))
+    assert np.array_equal(upload_bytes, np.append(0, policy.setup.input_bytes)[last.requests])
+
+
+def test_an_upload_that_on_miss_forbids_is_explained():
+    class Everyone:
+        def solve(self, game):
+            return game.cycles > 0
+
+    with pytest.raises(fastmec.InputError, match='not cached, which on_miss = "local" keeps local'):
+        fastmec.run(SCENARIO.replace(on_miss="local", deadline=False), ["lru"], solver=Everyone)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fastmec import InputError, Scenario, load_scenario
 from fastmec._scenario.load import PRESETS, parse_settings
-from fastmec._scenario.model import KEYS, flatten
+from fastmec._scenario.model import KEYS, LATER_KEYS, flatten
 
 
 def with_settings(*settings, preset="paper"):
@@ -167,3 +167,51 @@ def test_a_scenario_without_files_loads_no_heavy_library():
         "print({'numba', 'torch', 'polars'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("key", "written", "value"),
+    [
+        *(
+            ("backhaul_rate", text, 1e9)
+            for text in ("1 Gbit/s", "1Gbps", "1 Gb/s", "125 MB/s", 1e9)
+        ),
+        *(("backhaul_rate", text, None) for text in ("unlimited", "none", float("inf"), None)),
+        *(("fetch_price", text, 2e-8) for text in ("20 J/GB", "20/GB", "2.5 J/Gbit", "0.02J/MB")),
+        ("tx_power", "0,5 W", 0.5),
+        ("tx_power", "-10dBm", 1e-4),
+        ("tx_power", "20-30dBm", (0.1, 1)),
+        ("tx_power", [0.2, 0.2], 0.2),
+        ("device_cpu", "0.5..2 GHz", (5e8, 2e9)),
+    ],
+)
+def test_rates_prices_and_ranges_of_phones(key, written, value):
+    scenario = load_scenario(**{key: written})
+    assert getattr(scenario, key) == (value and pytest.approx(value))
+    assert scenario.replace() == scenario
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"energy_weight": 0}, "nothing has a cost"),
+        ({"delay_weight": -1}, "delay_weight: must be at least 0"),
+        ({"backhaul_rate": 0}, "backhaul_rate: must be positive"),
+        ({"backhaul_rate": "1 GB"}, "wrong unit .* 1 Gbit/s"),
+        ({"backhaul_rate": "1 mb/s"}, "wrong unit"),
+        ({"fetch_price": 20}, "fetch_price: must be at most 100 J/MB, not 20"),
+        ({"tx_power": "2-1 W"}, "reversed"),
+        ({"tx_power": "loud"}, "expected a number such as 0.5 W"),
+        ({"server_sharing": "equl"}, "did you mean 'equal'"),
+        ({"cache_period": 0}, "must be positive"),
+    ],
+)
+def test_bad_costs_and_backhauls_are_explained(settings, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario(**settings)
+
+
+def test_the_later_keys_default_to_the_first_releases_model():
+    for preset in "paper", "authors-code":
+        values = flatten(load_scenario(preset).model_dump())
+        assert {key: values[key] for key in LATER_KEYS} == LATER_KEYS

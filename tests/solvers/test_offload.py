@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import fastmec
+from tests.games import draw_slot
 
 SCENARIO = fastmec.load_scenario()
 GOOD = {
@@ -37,17 +38,38 @@ def test_the_scenarios_solver_is_the_default():
     [
         ({"gain": [1e-6]}, "have 1, 2 and 2"),
         ({"gain": []}, "gain: expected"),
-        ({"gain": [[1e-6, 1e-6]]}, "gain: expected"),
+        ({"gain": [[1e-6, 1e-6]]}, "have 1 x 2, 2 and 2"),
+        ({"gain": [[[1e-6, 1e-6]]]}, "gain: expected"),
+        ({"cached": [True]}, "cached: expected"),
+        ({"tx_power": [1, 2, 3]}, "tx_power: expected"),
+        ({"device_cpu": [1e9, 0]}, "device_cpu: each must be"),
         ({"gain": ["a", "b"]}, "gain: expected"),
         ({"gain": [1j, 1]}, "gain: expected"),
         ({"gain": [1e-6, np.nan]}, r"gain\[1\] is nan"),
         ({"upload_bytes": [-1, 1]}, r"upload_bytes\[0\] is -1"),
         ({"cycles": [np.inf, 1]}, r"cycles\[0\] is inf"),
         ({"scenario": "paper"}, "load_scenario"),
-        ({"solver": "greedy"}, "unknown solver"),
+        ({"solver": "greediest"}, "unknown solver"),
         ({"slot": -1}, "slot"),
     ],
 )
 def test_bad_arguments_never_reach_a_kernel(change, message):
     with pytest.raises(fastmec.InputError, match=message):
         fastmec.offload(**GOOD | change)
+
+
+@pytest.mark.parametrize("solver", ["cooperative", "selfish", "exchange"])
+def test_many_slots_at_once_are_the_single_calls(solver):
+    scenario = SCENARIO.replace(users=12, delay_weight=1, on_miss="cloud", device_cpu=(5e8, 2e9))
+    rng = np.random.default_rng(0)
+    arrays = np.array([draw_slot(rng, scenario) for _ in range(400)]).swapaxes(0, 1)
+    cached, power = rng.random((400, 12)) < 0.5, rng.uniform(0.1, 1, 12)
+    many = fastmec.offload(*arrays, scenario, solver, slot=5, cached=cached, tx_power=power)
+    for row in 0, 1, 341, 342, 399:
+        one = fastmec.offload(
+            *arrays[:, row], scenario, solver, slot=5 + row, cached=cached[row], tx_power=power
+        )
+        for name in "choice", "energy", "delay", "cost", "moves", "converged":
+            assert np.array_equal(getattr(many, name)[row], getattr(one, name))
+    with pytest.raises(fastmec.InputError, match="that slot alone"):
+        many.cost_by_move  # noqa: B018

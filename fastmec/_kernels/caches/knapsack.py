@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from fastmec._kernels.caches.ranking import SWEEP_RATIO, fill_ranked, heapify, pop
+from fastmec._kernels.caches.ranking import SWEEP_RATIO, fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Record, Records
+from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.jit import inline, kernel, lean
 
 # A packing: its bytes over the capacity, its value over the greedy one's, and its latest flip.

@@ -6,6 +6,7 @@ from fastmec._kernels.costs import upload_cost
 from fastmec._kernels.games.game import TOLERANCE, Game
 from fastmec._kernels.games.interference import cost_with, cost_without
 from fastmec._kernels.games.load_tree import joining_bound
+from fastmec._kernels.games.server import congestion_of, has_room, selfish_reach, stay_timely
 from fastmec._kernels.support.jit import inline, lean
 from fastmec._kernels.support.prefetch import prefetch
 
@@ -25,7 +26,12 @@ def _selfish_response(game: Game, player: int) -> int:
     """Own cost rises with interference alone, so only the lightest channel can be best."""
     lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.moves_below[player]
     must_leave = to_beat == np.inf and game.players[player].channel > 0
-    if must_leave:
+    if game.state[0].shared:
+        me, to_beat = game.players[player], selfish_reach(game, player)
+        must_leave = me.channel > 0 and me.interference > to_beat
+        if me.channel and not must_leave:
+            to_beat = me.interference
+    elif must_leave:
         to_beat = game.players[player].reach
     if game.channels[lightest].load + noise < (to_beat + noise) * (1.0 - TOLERANCE):
         return lightest
@@ -40,16 +46,27 @@ def _cooperative_response(game: Game, player: int) -> int:
     since = me.stayed_at
     if since == state.moves:
         return STAY
-    if me.channel and game.channels[me.channel].size == 1:
+    alone = me.channel > 0 and game.channels[me.channel].size == 1
+    if alone and not state.shared:
         return STAY
     if me.channel and game.channels[me.channel].changed_at > since:
         since = -1
-    best, to_beat = STAY, staying_cost(game, player)
-    if me.local < to_beat:
-        best, to_beat = 0, me.local
+    best, to_beat, local, settled = STAY, staying_cost(game, player), me.local, alone
+    if state.shared:
+        congestion = congestion_of(game, player)
+        if me.channel:
+            local -= congestion * (1.0 - TOLERANCE)
+        else:
+            to_beat -= congestion * (1.0 + TOLERANCE)
+            settled = to_beat <= 0.0 or not has_room(game, player)
+        since = -1 if state.eased_at > since else since
+    if local < to_beat:
+        best, to_beat = 0, local
 
     lightest = game.lightest[1]
-    if game.channels[lightest].size == 0:
+    if settled:
+        pass
+    elif game.channels[lightest].size == 0:
         if joining_cost(game, player, lightest, to_beat) < to_beat:
             best = lightest
     elif state.leaves:
@@ -87,7 +104,10 @@ def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
     if at_least * (1.0 - TOLERANCE) > to_beat:
         return np.inf
     harm = cost_with(game, number, power) - channel.cost * (1.0 - TOLERANCE)
-    return upload_cost(me.weight, sinr) + harm
+    cost = upload_cost(me.weight, sinr) + harm
+    if game.state[0].shared and cost <= to_beat and not stay_timely(game, player, number):
+        return np.inf
+    return cost
 
 
 @lean

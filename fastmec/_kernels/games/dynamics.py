@@ -21,9 +21,11 @@ def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
 
 @lean
 def equilibrate(game: Game) -> bool:
-    """Play on from the present choices. False if a generous cap on moves ends it first."""
+    """Play on from the present choices. False if a cap on moves ends it first."""
     state = game.state[0]
-    cap = min(state.moves + 1000 * (state.players + 10), 2**31 - 2)
+    may_cycle = state.selfish and state.shared
+    cap = state.moves + (100 * max(state.players, 1) if may_cycle else 1000 * (state.players + 10))
+    cap = min(cap, 2**31 - 2)
     state.watching, turn = False, 0
     while state.moves < cap:
         player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
@@ -104,6 +106,7 @@ def _tries_worth_a_pass(game: Game) -> int:
 
 @inline
 def _watch_if_possible(game: Game) -> bool:
-    if game.state[0].leaves and game.channels[game.lightest[1]].size:
+    state = game.state[0]
+    if state.leaves and game.channels[game.lightest[1]].size and not state.shared:
         start_watching(game)
-    return game.state[0].watching
+    return state.watching

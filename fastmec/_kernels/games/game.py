@@ -21,6 +21,9 @@ STATE = np.dtype(
     [
         ("noise", "f8"),
         ("effort", "f8"),  # scales the search of solvers that have one
+        ("delay_weight", "f8"),
+        ("seconds_allowed", "f8"),  # just under the slot's length; infinite without deadlines
+        ("shared", "?"),  # whether tasks share the server
         ("selfish", "?"),
         ("random_order", "?"),
         ("run_key", "u8"),
@@ -29,6 +32,9 @@ STATE = np.dtype(
         ("players", "i8"),
         ("channels", "i8"),  # in play: never more than the players
         ("moves", "i8"),  # also the clock by which changes are dated
+        ("rejected", "i8"),
+        ("eased_at", "i8"),  # the clock when a shared server last gained room
+        ("most_share", "f8"),  # the largest of a player
         ("saving", "f8"),  # against all-local; a running sum, for the log alone
         ("most_local", "f8"),  # the largest local cost of a player
         ("leaves", "i8"),  # of the tree over loads; 0 when it is not in use
@@ -47,7 +53,7 @@ PLAYER = np.dtype(
         ("power", "f8"),  # as received
         ("reach", "f8"),  # the paper's V_k: the most interference at which it pays and is legal
         ("weight", "f8"),  # offloading costs weight / ln(1 + SINR)
-        ("local", "f8"),
+        ("local", "f8"),  # the cost on the phone, less that of waiting for the result if offloaded
         ("limit", "f8"),  # the most interference at which the deadline is met, if it is enforced
         ("interference", "f8"),
         ("user", "i4"),
@@ -85,6 +91,21 @@ NODE = np.dtype(  # the extremes over the channels below a node of the tree over
     ],
     align=True,
 )
+DEMAND = np.dtype(  # a player's, on a shared server
+    [
+        ("airtime", "f8"),  # the upload takes airtime / ln(1 + SINR) seconds
+        ("share", "f8"),  # 0 for a task that runs in the cloud, as is the next
+        ("pace", "f8"),  # it is served in pace times the sum of all shares
+    ]
+)
+SERVED = np.dtype(  # over the tasks of one or more channels
+    [
+        ("shares", "f8"),
+        ("paces", "f8"),
+        ("seconds_alone", "f8"),  # if each had the server to itself
+        ("most_shares", "f8"),  # the largest sum of all shares at which these are on time
+    ]
+)
 VISIT = np.dtype([("node", "i8"), ("bound", "f8")], align=True)
 MOVE = np.dtype([("user", "i4"), ("channel", "i4"), ("saving", "f8")], align=True)
 
@@ -107,7 +128,9 @@ class Game(NamedTuple):
     # These four stand apart from PLAYER so that screening runs on vectors.
     power: Floats  # copies, as is the next
     reach: Floats
-    moves_below: Floats  # selfish only: a lighter channel than this would make it move
+    # A lighter channel than this would make a selfish player move. It is infinite for any player
+    # who uploads to a shared server, since every move may then concern it.
+    moves_below: Floats
     may_move: Bools  # after screening, true for all who want to move, and for some who do not
     screened_at: Int32s  # by chunk, as is the next
     chunk_moves_below: Floats  # at least the largest `moves_below`
@@ -118,16 +141,19 @@ class Game(NamedTuple):
     lightest_load: Floats  # of each match's winner, here because channels lie far apart in memory
     nodes: Records
     visits: Records  # the stack of a search through the nodes
+    demands: Records  # by player
+    server: Records  # a tree of SERVED shaped like `lightest`, whose total is at 1
     watch: Watch
     log: Records  # the first moves, as many as it has room for
 
 
-def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
+def new_game(users: int, channels: int, shared: bool, logged_moves: int = 0) -> Game:
     """Room for every user to play. Pages that no player touches cost no memory."""
     channels = min(channels, users)
     many, watched = (channels, users) if channels > FEW_CHANNELS else (0, 0)
     state = records(1, STATE)
     state[:] = np.zeros(1, STATE)
+    state["shared"] = shared
     return Game(
         state=state,
         power=np.empty(users),
@@ -143,6 +169,8 @@ def new_game(users: int, channels: int, logged_moves: int = 0) -> Game:
         lightest_load=np.empty(2 * channels + 2),
         nodes=_in_cache_lines(2 * many, NODE),
         visits=records(64, VISIT),
+        demands=records(users * shared, DEMAND),
+        server=records((2 * channels + 2) * shared, SERVED),
         watch=Watch._make(
             [
                 *np.empty((4, watched)),

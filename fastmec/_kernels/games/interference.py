@@ -9,6 +9,7 @@ import numpy as np
 from fastmec._kernels.costs import upload_cost
 from fastmec._kernels.games.game import CHUNK, NOBODY, Game
 from fastmec._kernels.games.load_tree import build_tree, needs_tree, refile
+from fastmec._kernels.games.server import clear_server, congestion_cost, update_server
 from fastmec._kernels.support.jit import inline, lean
 
 
@@ -17,7 +18,7 @@ def clear_channels(game: Game) -> None:
     """Begin a game of `state.players` players, all local."""
     state = game.state[0]
     state.channels = min(len(game.channels) - 1, max(state.players, 1))
-    state.moves = state.draws = state.leaves = 0
+    state.moves = state.draws = state.leaves = state.rejected = state.eased_at = 0
     state.saving = 0.0
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
@@ -32,18 +33,40 @@ def clear_channels(game: Game) -> None:
         game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
         game.screened_at[chunk], game.chunk_moves_below[chunk] = -1, np.inf
+    if state.shared:
+        clear_server(game)
+
+
+@lean
+def rebuild_channels(game: Game) -> None:
+    """Recompute everything from each player's `channel`."""
+    state = game.state[0]
+    for number in range(1, state.channels + 1):
+        game.channels[number].head = NOBODY
+    for player in range(state.players):
+        target, game.players[player].channel = game.players[player].channel, 0
+        relink(game, player, target)
+    for number in range(1, state.channels + 1):
+        accumulate(game, number)
+    state.eased_at = state.moves
 
 
 @lean
 def move(game: Game, player: int, target: int) -> None:
     """One player's move, which touches two channels at most."""
-    source = game.players[player].channel
-    game.state[0].moves += 1
+    state, source = game.state[0], game.players[player].channel
+    most_shares = game.server[1].most_shares if state.shared else 0.0
+    state.moves += 1
     relink(game, player, target)
     if source:
         accumulate(game, source)
     if target:
         accumulate(game, target)
+    if state.shared:
+        total = game.server[1]
+        freed = most_shares < min(total.most_shares, total.shares + state.most_share)
+        if freed or (not target and game.demands[player].share):
+            state.eased_at = state.moves
     if needs_tree(game):
         build_tree(game)
     log_move(game, game.players[player].user, target)
@@ -55,6 +78,8 @@ def log_move(game: Game, user: int, target: int) -> None:
     if 0 < state.moves <= len(game.log):
         entry = game.log[state.moves - 1]
         entry.user, entry.channel, entry.saving = user, target, state.saving
+        if state.shared:
+            entry.saving -= congestion_cost(game)
 
 
 @inline
@@ -75,7 +100,7 @@ def relink(game: Game, player: int, target: int) -> None:
         game.channels[target].head = player
     mover.channel = target
     mover.stayed_at = -1
-    if game.state[0].selfish:
+    if game.state[0].selfish | game.state[0].shared:
         _set_threshold(game, player, mover.reach)
     game.may_move[player] = True
 
@@ -97,8 +122,8 @@ def accumulate(game: Game, number: int) -> None:
         slope += member.weight / power
         slack = min(slack, member.limit - member.interference)
         size += 1
-        if state.selfish:
-            bearable = member.interference <= member.reach
+        if state.selfish | state.shared:
+            bearable = member.interference <= member.reach and not state.shared
             _set_threshold(game, player, member.interference if bearable else np.inf)
         game.may_move[player] = True
         player = member.next
@@ -109,6 +134,8 @@ def accumulate(game: Game, number: int) -> None:
     _replay_tournament(game, number)
     if state.leaves:
         refile(game, number)
+    if state.shared:
+        update_server(game, number)
 
 
 @inline

@@ -2,6 +2,7 @@
 
 A content player stays content until its own channel changes, which marks it, or another that it
 fits does. So each pass looks only at the channels that changed since the chunk's last.
+When a shared server gains room, all count as changed.
 """
 
 import numpy as np
@@ -27,12 +28,15 @@ def screen(game: Game, chunk: int) -> bool:
         game.chunk_moves_below[chunk] = _mark_movers(
             game.moves_below[first:stop], lightest.load, marks
         )
-    elif lightest.size == 0 or state.leaves:
-        _mark_fitting(power, reach, lightest.load, np.inf, marks)
     else:
-        for number in range(1, state.channels + 1):
-            if game.channels[number].changed_at > since:
-                _mark_for(game, number, power, reach, marks)
+        if state.shared and game.chunk_moves_below[chunk] == np.inf:
+            game.chunk_moves_below[chunk] = _mark_uploading(game.moves_below[first:stop], marks)
+        if lightest.size == 0 or state.leaves:
+            _mark_fitting(power, reach, lightest.load, np.inf, marks)
+        else:
+            for number in range(1, state.channels + 1):
+                if max(game.channels[number].changed_at, state.eased_at) > since:
+                    _mark_for(game, number, power, reach, marks)
     marked = False
     for player in range(len(marks)):
         marked |= marks[player]
@@ -74,6 +78,16 @@ def _mark_movers(moves_below: Floats, load: float, marks: Bools) -> float:
         marks[player] = moves_below[player] >= load
         most = max(most, np.float64(moves_below[player]).view(np.int64))
     return np.int64(most).view(np.float64)
+
+
+@inline
+def _mark_uploading(moves_below: Floats, marks: Bools) -> float:
+    """Infinite if there is any, so that a chunk without one is not read again."""
+    found = False
+    for player in range(len(marks)):
+        marks[player] |= moves_below[player] == np.inf
+        found |= moves_below[player] == np.inf
+    return np.inf if found else 0.0
 
 
 @inline

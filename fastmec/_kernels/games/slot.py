@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, paying_sinr, upload_of
+from fastmec._kernels.costs import CostModel, local_cost, of_user, sinr_needed, upload_of, weighted
 from fastmec._kernels.games.game import TOLERANCE, Game
 from fastmec._kernels.games.interference import clear_channels
 from fastmec._kernels.support.arrays import Bools, Int64s
@@ -18,16 +18,29 @@ class Slots(NamedTuple):
 
     block: Block
     rows: Int64s
-    caches: Bools
+    caches: Bools  # or just one, for all the games
+
+    def only(self, index: int) -> "Slots":
+        cache = min(index, len(self.caches) - 1)
+        return Slots(self.block, self.rows[index : index + 1], self.caches[cache : cache + 1])
+
+
+@inline
+def cache_row(slots: Slots, index: int) -> int:
+    return min(index, len(slots.caches) - 1)
 
 
 @lean
 def enter_players(game: Game, model: CostModel, slots: Slots, index: int) -> None:
     """Set up game `index`, with everyone local."""
     state, block, row = game.state[0], slots.block, slots.rows[index]
-    requests, gains, cache = block.requests[row], block.gains[row], slots.caches[index]
+    requests, gains, cache = (
+        block.requests[row],
+        block.gains[row],
+        slots.caches[cache_row(slots, index)],
+    )
     state.key = random_bits(state.run_key, block.first + row)
-    state.players, state.most_local = 0, 0.0
+    state.players, state.most_local, state.most_share = 0, 0.0, 0.0
     for first in range(0, len(requests), 1024):
         # Listing without a branch is faster than mispredicting; a short list stays in cache.
         start = listed = state.players
@@ -46,21 +59,31 @@ def describe_player(
     game: Game, model: CostModel, cache: Bools, user: int, request: int, gain: float
 ) -> None:
     """Describe a user in the first free place. Raising `state.players` keeps it there."""
-    state, upload = game.state[0], upload_of(model, cache, request)
-    place = state.players
-    player, same_power = game.players[place], len(model.tx_power) == 1
-    tx_power = model.tx_power[0 if same_power else user]
+    state, physics, upload = game.state[0], model.physics[0], upload_of(model, cache, request)
+    place, local = state.players, model.local[request]
+    player, tx_power = game.players[place], of_user(model.tx_power, user)
     power = tx_power * gain
-    player.weight, player.local = tx_power * upload.airtime, model.local[request].cost
-    paying = upload.paying_sinr if same_power else paying_sinr(player.weight, player.local)
+    player.weight, player.local = weighted(physics, tx_power, 1.0) * upload.airtime, local.cost
+    if of_user(model.device_cpu, user) < local.speed:
+        player.local = local_cost(physics, local.cycles, of_user(model.device_cpu, user))
+    player.local -= physics.delay_weight * upload.remote_seconds
+    paying = upload.paying_sinr
+    speed_matters = physics.full_speed or physics.delay_weight > 0.0
+    if len(model.tx_power) > 1 or (speed_matters and len(model.device_cpu) > 1):
+        paying = sinr_needed(player.weight, player.local)
     player.limit = np.inf
-    if model.physics[0].deadline:
+    if physics.deadline:
         # The margin keeps a deadline met when someone recomputes it with other rounding.
         player.limit = power / (upload.timely_sinr * (1.0 + TOLERANCE)) - state.noise
     player.user, player.channel, player.stayed_at = user, 0, -1
     player.power = game.power[place] = power
     player.reach = game.reach[place] = min(player.limit, power / paying - state.noise)
     game.may_move[place] = False
-    if state.selfish:
+    if state.selfish | state.shared:
         game.moves_below[place] = player.reach
+    if state.shared:
+        demand = game.demands[place]
+        demand.airtime, demand.share = upload.airtime, upload.share
+        demand.pace = upload.remote_seconds / upload.share if upload.share else 0.0
+        state.most_share = max(state.most_share, upload.share)
     state.most_local = max(state.most_local, player.local)

@@ -96,9 +96,9 @@ def _offer(game: Game, number: int) -> None:
             own, per_own = _cost_at_least(power[offset] * scale, 1.0)
             lone, per_lone = _cost_at_least(load * scale, (power[offset] + noise) * scale)
             budget = to_beat[offset] + cost - slope * power[offset]
-            cost = weight[offset] * own * per_lone + lone_weight * lone * per_own
+            at_least = weight[offset] * own * per_lone + lone_weight * lone * per_own
             fits = (reach[offset] >= load) & (power[offset] <= slack)
-            hopeful |= np.int64(fits & (cost < budget * per_own * per_lone)) << offset
+            hopeful |= np.int64(fits & (at_least < budget * per_own * per_lone)) << offset
         while hopeful:
             _wake(game, start + lowest_bit(hopeful), number)
             hopeful &= hopeful - 1

@@ -63,7 +63,7 @@ def test_savings_agree_with_their_twin(seed, deadline):
 
     model = cost_model(scenario, tasks, Users(gains[0], powers, np.array([scenario.device_cpu])))
     typical, actual = np.zeros((2, 5)), np.zeros((2, 2, 5))
-    add_typical(model, gains[0], powers, *typical)
+    add_typical(model, np.arange(8), gains[0], *typical)
     add_actual(model, requests, gains, *actual)
 
     effects = np.array(

@@ -1,0 +1,64 @@
+"""From the software that a policy wants to the software that the server holds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
+from fastmec._kernels.support.jit import inline, kernel
+
+
+class Backhaul(NamedTuple):
+    """One cache and the link that fills it. A task is cached once no byte of it is missing."""
+
+    bytes_a_slot: int
+    period: int  # a new wanted set is taken only for slots that are multiples of this
+    sizes: Int64s  # by task, as are the next three
+    wanted: Bools
+    held: Bools
+    missing: Int64s  # valid for the tasks in the queue
+    queue: Int32s  # its length, then the tasks wanted but not held, oldest wish first
+
+
+@kernel
+def load_rows(link: Backhaul, first: int, wishes: Bools, held: Bools, fetched: Int64s) -> None:
+    """For consecutive slots, given the wish for each: what it holds, and the bytes carried."""
+    for row in range(len(wishes)):
+        fetched[row] = load_slot(link, first + row, wishes[row])
+        for task in range(len(link.held)):
+            held[row, task] = link.held[task]
+
+
+@inline
+def load_slot(link: Backhaul, slot: int, wish: Bools) -> int:
+    """Bring the cache to what it holds during `slot`. Returns the bytes carried for that."""
+    if slot % link.period == 0:
+        _take_wish(link, wish)
+    queue, room, kept = link.queue[1:], link.bytes_a_slot, 0
+    for place in range(link.queue[0]):
+        task = np.uint32(queue[place])
+        carried = min(room, link.missing[task])
+        room -= carried
+        link.missing[task] -= carried
+        link.held[task] = link.missing[task] == 0
+        queue[kept] = task
+        kept += not link.held[task]
+    link.queue[0] = kept
+    return link.bytes_a_slot - room
+
+
+@inline
+def _take_wish(link: Backhaul, wish: Bools) -> None:
+    queue, wanted, held, kept = link.queue[1:], link.wanted, link.held, 0
+    for place in range(link.queue[0]):
+        queue[kept] = queue[place]
+        kept += wish[queue[place]]
+    older = kept
+    for task in range(len(wish)):
+        queue[np.uint64(kept)] = task
+        kept += wish[task] & (not wanted[task])
+    for task in range(len(wish)):
+        wanted[task], held[task] = wish[task], held[task] & wish[task]
+    for place in range(older, kept):
+        link.missing[queue[place]] = link.sizes[queue[place]]
+    link.queue[0] = kept

@@ -1,0 +1,66 @@
+"""For solvers written in Python: a slot's figures by user, and the outcome of given choices."""
+
+import numpy as np
+
+from fastmec._kernels.costs import CostModel, is_cached, of_user, run_locally, weighted
+from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.interference import clear_channels, rebuild_channels
+from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.slot import Slots, cache_row, describe_player
+from fastmec._kernels.games.turning_away import turn_away
+from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._kernels.support.jit import kernel
+
+USER_FIGURES = "gain tx_power device_cpu upload_bytes cycles local_energy local_delay local_cost"
+
+
+@kernel
+def describe_users(
+    model: CostModel, slots: Slots, index: int, input_bytes: Floats, software_bytes: Floats
+) -> tuple[Floats, np.ndarray]:
+    """(figure, user) the USER_FIGURES of game `index`, and by user whether its task is cached."""
+    physics, row, cache = model.physics[0], slots.rows[index], slots.caches[cache_row(slots, index)]
+    requests = slots.block.requests[row]
+    figures, cached = np.empty((8, len(requests))), np.empty(len(requests), np.bool_)
+    sends_software = not (physics.miss_in_cloud or physics.miss_stays_local)
+    for user in range(len(requests)):
+        request, cpu = requests[user], of_user(model.device_cpu, user)
+        cycles = model.local[request].cycles
+        size = joules = seconds = 0.0
+        cached[user] = is_cached(cache, request) & (cycles > 0)
+        if request:
+            missing = sends_software and not cached[user]
+            size = input_bytes[request - 1] + missing * software_bytes[request - 1]
+        if cycles:
+            joules, seconds, _ = run_locally(physics, cycles, cpu)
+        figures[0, user] = slots.block.gains[row, user]
+        figures[1, user], figures[2, user] = of_user(model.tx_power, user), cpu
+        figures[3, user], figures[4, user], figures[5, user] = size, cycles, joules
+        figures[6, user], figures[7, user] = seconds, weighted(physics, joules, seconds)
+    return figures, cached
+
+
+@kernel
+def assess(
+    game: Game,
+    model: CostModel,
+    slots: Slots,
+    index: int,
+    outcome: Outcome,
+    choice: Int32s,
+    turning_away: bool,
+) -> None:
+    """Settle game `index` under these choices. No channel may exceed the number of uploads."""
+    state, block, row = game.state[0], slots.block, slots.rows[index]
+    state.players = 0
+    for user in range(len(choice)):
+        if choice[user]:
+            request, gain = block.requests[row, user], block.gains[row, user]
+            describe_player(game, model, slots.caches[cache_row(slots, index)], user, request, gain)
+            game.players[state.players].channel = choice[user]
+            state.players += 1
+    clear_channels(game)
+    rebuild_channels(game)
+    if turning_away:
+        turn_away(game, model, slots, index)
+    settle(game, model, slots, index, outcome, True)

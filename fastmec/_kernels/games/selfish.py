@@ -1,0 +1,20 @@
+"""The selfish game, which has no potential once the server is shared."""
+
+from fastmec._kernels.costs import CostModel
+from fastmec._kernels.games.dynamics import equilibrate
+from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.turning_away import turn_away
+from fastmec._kernels.support.jit import kernel
+
+
+@kernel
+def play_selfish(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+    game.state[0].selfish = True
+    for index in range(len(slots.rows)):
+        enter_players(game, model, slots, index)
+        converged = equilibrate(game)
+        if not converged:
+            turn_away(game, model, slots, index)
+        settle(game, model, slots, index, outcome, converged)

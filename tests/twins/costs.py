@@ -1,0 +1,74 @@
+"""Cost, delay, a shared server and the cloud, written plainly from docs/model.md."""
+
+import math
+
+from tests.twins.game import PlainGame, moved
+
+
+class PlainCostGame(PlainGame):
+    def __init__(self, gain, upload_bytes, cycles, scenario, *, tx_power, device_cpu, cached=None):
+        super().__init__(gain, upload_bytes, cycles, scenario, tx_power)
+        self.cpu = list(device_cpu)
+        self.cached = [True] * len(gain) if cached is None else list(cached)
+
+    def place(self, user, choice):
+        if not choice[user]:
+            return "phone"
+        return "edge" if self.cached[user] else {"upload": "edge"}.get(*[self.scenario.on_miss] * 2)
+
+    def speed(self, user):
+        scenario = self.scenario
+        if scenario.local_speed == "full":
+            return self.cpu[user]
+        best = math.inf
+        if scenario.energy_weight:
+            joule = 2 * scenario.energy_weight * scenario.energy_coefficient
+            best = (scenario.delay_weight / joule) ** (1 / 3)
+        return max(self.cycles[user] / scenario.slot_length, min(best, self.cpu[user]))
+
+    def local_energy(self, user):
+        return self.scenario.energy_coefficient * self.speed(user) ** 2 * self.cycles[user]
+
+    def server_time(self, user, choice):
+        scenario, cycles = self.scenario, self.cycles
+        if scenario.server_sharing == "none":
+            return cycles[user] / scenario.server_cpu
+        weight = math.sqrt if scenario.server_sharing == "sqrt" else lambda _: 1
+        all_weights = sum(weight(cycles[n]) for n in self.users if self.place(n, choice) == "edge")
+        return cycles[user] * all_weights / (weight(cycles[user]) * scenario.server_cpu)
+
+    def delay(self, user, choice):
+        scenario, cycles = self.scenario, self.cycles[user]
+        match self.place(user, choice):
+            case "phone":
+                return cycles and cycles / min(self.speed(user), self.cpu[user])
+            case "edge":
+                return self.upload_time(user, choice) + self.server_time(user, choice)
+            case "cloud":
+                backhaul = self.bits[user] / (scenario.backhaul_rate or math.inf)
+                remote = backhaul + scenario.cloud_delay + cycles / scenario.cloud_cpu
+                return self.upload_time(user, choice) + remote
+        return math.inf
+
+    def own_cost(self, user, choice):
+        joules, seconds = self.energy(user, choice), self.delay(user, choice)
+        if math.isinf(seconds):
+            return math.inf
+        return self.scenario.energy_weight * joules + self.scenario.delay_weight * seconds
+
+    def total(self, choice):
+        return sum(self.own_cost(user, choice) for user in self.users)
+
+    def timely(self, user, choice):
+        return self.delay(user, choice) <= self.scenario.slot_length * (1 + 1e-12)
+
+    def cost(self, user, choice, solver):
+        if solver == "selfish":
+            return self.own_cost(user, choice) if self.legal(choice, [user]) else math.inf
+        return self.total(choice) if self.legal(choice) else math.inf
+
+    def turn_away(self, choice):
+        allowed = self.scenario.slot_length if self.scenario.deadline else 1e300
+        while late := [n for n in self.users if choice[n] and self.delay(n, choice) > allowed]:
+            choice = moved(choice, max(late, key=lambda user: self.delay(user, choice)), 0)
+        return list(choice)
