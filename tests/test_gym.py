@@ -222,3 +222,23 @@ def test_the_stable_baselines3_example():
     energy = {line.split()[0]: float(line.split()[1]) for line in done.stdout.splitlines()[1:]}
     assert {"ppo", "none", "lmp", "scaa-ddqn"} <= energy.keys()
     assert 0 < energy["ppo"] < energy["none"]
+
+
+@pytest.mark.parametrize("observation", ["requests", "counts"])
+def test_a_slow_backhaul_shows_in_the_observation_and_the_reward(observation):
+    env = gymnasium.make(
+        "fastmec/Caching-v0",
+        observation=observation,
+        software_size="100 MB",
+        backhaul_rate="120 Mbit/s",
+        fetch_price="20 J/GB",
+    )
+    wish = np.arange(50) < 2
+    for _ in range(2):  # a second episode starts empty again
+        assert not env.reset()[0][-50:].any()
+        (_, reward, *_, first), (seen, *_, second) = env.step(wish), env.step(wish)
+        assert (first["fetched_bytes"], first["cache"].any()) == (75e6, False)
+        assert (reward, first["cost"]) == pytest.approx((-1.5, first["energy"] + 1.5))
+        assert second["cache"][:3].tolist() == [True, False, False]
+        assert seen[-50:-47].tolist() == ([2, 1, 0] if observation == "requests" else [1, 0.5, 0])
+        assert seen in env.observation_space

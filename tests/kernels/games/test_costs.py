@@ -136,19 +136,18 @@ def test_of_two_equally_late_the_lower_user_is_turned_away():
     ]
 
 
-@pytest.mark.parametrize("deadline", [False, True])
-def test_a_selfish_game_that_cycles_is_stopped_and_its_late_are_turned_away(deadline):
-    # Each of the three drives one other off: two by interference, and one by slowing the server.
+def test_a_selfish_game_that_cycles_is_stopped_and_its_late_are_turned_away():
     scenario = fastmec.load_scenario(
         server_sharing="sqrt",
         server_cpu=2e9,
         channels=1,
         bandwidth=3e6,
         delay_weight=1,
-        deadline=deadline,
         update_order="index",
     )
-    game = [1e-9, 1e-7, 1e-7], [3e4, 1e4, 3e6], [3e9, 1e8, 1e9], scenario
+    game = [1e-9, 1e-6, 1e-7], [1e3, 1e5, 1e4], [8e8, 3e8, 8e9], scenario
     slot = fastmec.offload(*game, "selfish")
     assert (slot.converged, slot.moves) == (False, 300)
+    assert dict(moves_of(slot)) == {0: 1, 1: 0, 2: 1}
+    assert slot.choice.tolist() == [1, 0, 0]
     assert_figures(slot, PlainCostGame(*game, tx_power=[0.5] * 3, device_cpu=[1e9] * 3))
