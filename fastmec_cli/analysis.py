@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from fastmec._storage.measures import MEASURES
+
 from .options import Baseline, Force, FromSlot, ResultFile
-from .summary import print_rows
 from .terminal import out as stdout
 from .terminal import print_json, say
 
@@ -24,13 +25,13 @@ def plot(
         str | None, Option("--x", metavar="KEY", help="For a sweep: the key to draw along.")
     ] = None,
     y: Annotated[
-        str, Option("--y", metavar="NAME", help="For a sweep: a figure, such as saving or late.")
+        str, Option("--y", metavar="NAME", help=f"The figure to draw: {', '.join(MEASURES)}.")
     ] = "energy",
     from_slot: FromSlot = None,
     baseline: Baseline = None,
     force: Force = False,
 ) -> None:
-    """Draw a run (energy and learning by slot) or a sweep (lines with 95% bands)."""
+    """Draw a run (by slot) or a sweep (lines with 95% bands)."""
     result = _opened(file)
 
     from fastmec._plots.plot import plot as draw
@@ -49,7 +50,7 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="Of a run: slots (default), summary or tasks. "
+            help="Of a run: slots (default), summary, tasks or users. "
             "Of a sweep: runs (default), summary or slots.",
         ),
     ] = None,
@@ -71,6 +72,8 @@ def show_sweep(
     result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
 ) -> None:
     from fastmec._analysis import sweep_result as sweeps
+
+    from .tables import print_notes, print_rows
 
     table = sweeps.table_of(result)
     first, against = sweeps.view(table, from_slot, baseline)
@@ -94,9 +97,12 @@ def show_sweep(
         done = f"{'' if result.complete else 'partial: '}{result.runs_done:,} of {result.runs:,}"
         say(f"{result.path}: {done} runs done", console=stdout)
         spread = " ± 95% interval" * (len(result.seeds) > 1)
-        title = f"Mean{spread}, {sweeps.slots_text(table, first)}; saving against {against}"
-        say(f"\n{title}, paired by seed", "bold", stdout)
-        print_rows(rows, table.design.units, len(result.policies))
+        seeds = f"{rows[0]['seeds']:,} " * (len({row["seeds"] for row in rows}) == 1)
+        noun = "seed" if seeds == "1 " else "seeds"
+        say(f"\nMean{spread} of {seeds}{noun}, {sweeps.slots_text(table, first)};", "bold", stdout)
+        say(f"saving against {against}, paired by seed", "bold", stdout)
+        print_rows(rows, table.setting, table.design.units)
+        print_notes(rows, table.setting)
     if any(row["seeds"] == 1 for row in rows):
         say(f"Note: {sweeps.ONE_SEED}.")
     for line in sweeps.failure_lines(result):

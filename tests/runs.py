@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 import fastmec
+from fastmec._storage.layout import DATASETS
 
 COMMAND = [sys.executable, "-m", "fastmec"]
 
@@ -16,9 +17,13 @@ def assert_same_rows(result, reference, slots=None):
     slots = result.slots_done if slots is None else slots
     assert result.keys() == reference.keys()
     for name in set(result) - {"inexact_packings"}:
-        by_slot = name not in ("policy", "learner") and not name.startswith(("task", "user"))
+        by_slot = name in DATASETS and DATASETS[name].axes[0] == "slot"
         rows = slice(slots if by_slot else None)
         np.testing.assert_array_equal(result[name][rows], reference[name][rows], err_msg=name)
+    if "delay_bins" in result:
+        with result._histogram() as ours, reference._histogram() as theirs:
+            for policy, entries in enumerate(result["delay_bins"][:slots].sum(axis=0)):
+                np.testing.assert_array_equal(ours(policy, 0, entries), theirs(policy, 0, entries))
 
 
 def command(*words, **options):

@@ -8,17 +8,23 @@ import numpy as np
 import polars as pl
 
 from fastmec._analysis.csv_file import write_csv
-from fastmec._analysis.result import Result
+from fastmec._analysis.intervals import ratio
+from fastmec._analysis.result import Result, check_first_slot, setting_of, slabs
 from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows, table_of, view
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.files import new_file
+from fastmec._storage.measures import BY_POLICY, COST, MEASURES, resolved
 from fastmec._storage.sweep_table import DONE, SERIES, Table, coordinates
 
 Parts = Iterator[pl.DataFrame]
 
 _ROWS_A_PART = 500_000
-_SUFFIXES = {"byte": "_bytes", "Hz": "_hz", "W": "_w", "s": "_s", "m": "_m"}
+_SUFFIXES = {"byte": "_bytes", "Hz": "_hz", "W": "_w", "s": "_s", "m": "_m", "J": "_j"}
+_SUFFIXES |= {"bit/s": "_bps", "J/byte": "_j_per_byte"}
+# Columns added since the first release go last, so that the others keep their places.
+_FIRST_MEASURES = ("energy", "saving", "hit_rate", "offloaded_share", "late")
+_LATER_COLUMNS = tuple(m.key for name, m in MEASURES.items() if name not in _FIRST_MEASURES)
 
 
 def export(
@@ -40,7 +46,7 @@ def export(
     elif baseline:
         raise InputError(f"--baseline is for sweeps, and {result.path} is a run")
     else:
-        result.summary(from_slot or 0)  # checks the slot
+        check_first_slot(result, from_slot or 0)
         parts = _pick(_RUN_TABLES, table, "run")(result, from_slot or 0)
     with new_file(out, force, result.path) as file:
         write_csv(file, parts, names)
@@ -50,6 +56,17 @@ def _pick(tables: dict[str, Callable[..., Parts]], name: str | None, kind: str) 
     if name is not None and name not in tables:
         raise unknown(f"table of a {kind}", name, tables)
     return tables[name or next(iter(tables))]
+
+
+def _later_last(frame: pl.DataFrame, kept: str = "") -> pl.DataFrame:
+    return frame.select(
+        sorted(frame.columns, key=lambda n: n.startswith(_LATER_COLUMNS) and n != kept)
+    )
+
+
+def _column_name(dataset: str) -> str:
+    units = BY_POLICY[dataset].units if dataset in BY_POLICY else "1"
+    return dataset if units == "byte" else dataset + _SUFFIXES.get(units, "")
 
 
 def _slot_rows(series: dict[str, np.ndarray], policies: Any, first: int, last: int) -> Parts:
@@ -64,22 +81,26 @@ def _slot_rows(series: dict[str, np.ndarray], policies: Any, first: int, last: i
             "reference": np.isin(names, REFERENCES),
             "active": np.repeat(series["active"][slots], len(policies)),
         }
-        figures = {name: v[slots].ravel() for name, v in series.items() if name != "active"}
-        yield pl.DataFrame(columns | figures).rename({"energy": "energy_j"})
+        figures = {_column_name(n): v[slots].ravel() for n, v in series.items() if n != "active"}
+        yield pl.DataFrame(columns | figures)
 
 
 def _run_slots(result: Result, first: int) -> Parts:
-    series = {name: result[name] for name in SERIES if name in result}
+    later = [name for name, each in BY_POLICY.items() if each.later and name in result]
+    series = {name: result[name] for name in SERIES if name in result and name not in later}
+    reward = "reward" + _SUFFIXES.get(resolved(COST, setting_of(result)), "")
     learners = [result.policies.index(name) for name in result.learners]
-    for dataset, column in (("reward", "reward_j"), ("loss", "loss")) if learners else ():
+    for dataset, column in (("reward", reward), ("loss", "loss")) if learners else ():
         series[column] = np.full(series["energy"].shape, np.nan)
         series[column][:, learners] = result[dataset]
+    series |= {name: result[name] for name in later}
     return _slot_rows(series, result.policies, first, result.slots_done)
 
 
 def _run_summary(result: Result, first: int) -> Parts:
     span = {"from_slot": first, "slots_done": result.slots_done}
-    yield pl.DataFrame([{"policy": n, **span, **row} for n, row in result.summary(first).items()])
+    rows = [{"policy": name, **span, **row} for name, row in result.summary(first).items()]
+    yield _later_last(pl.DataFrame(rows), kept="mean_fetched_bytes")
 
 
 def _run_tasks(result: Result, first: int) -> Parts:
@@ -91,6 +112,37 @@ def _run_tasks(result: Result, first: int) -> Parts:
     for policy, share in zip(result.policies, result["cache"][first:].mean(axis=0), strict=True):
         reference = policy in REFERENCES
         yield tasks.with_columns(policy=pl.lit(policy), reference=reference, cached_share=share)
+
+
+def _run_users(result: Result, first: int) -> Parts:
+    if "choice" not in result:
+        raise InputError(f"{result.path} has no figures by user: run it with --record users")
+    shape = len(result.policies), len(result["user"])
+    sums = {name: np.zeros(shape) for name in ("user_energy", "user_delay") if name in result}
+    requests, offloaded = np.zeros(shape[1], np.int64), np.zeros(shape, np.int64)
+    for rows in slabs(result, ["request", "choice", *sums], first):
+        requests += np.count_nonzero(rows["request"], axis=0)
+        offloaded += np.count_nonzero(rows["choice"], axis=0)
+        for name, total in sums.items():
+            total += rows[name].sum(axis=0)
+    energy, delay = (sums.get(n, np.full(shape, np.nan)) for n in ("user_energy", "user_delay"))
+    users = result["user"]
+    for index, policy in enumerate(result.policies):
+        yield pl.DataFrame(
+            {
+                "user": users.tolist(),
+                "policy": policy,
+                "reference": policy in REFERENCES,
+                "tx_power_w": result["user_tx_power"],
+                "device_cpu_hz": result["user_device_cpu"],
+                "requests": requests,
+                "offloaded": offloaded[index],
+                "energy_j": energy[index],
+                "delay_s": delay[index],
+                "mean_energy_j": ratio(energy[index], result.slots_done - first),
+                "mean_delay_s": ratio(delay[index], requests),
+            }
+        )
 
 
 def _point_columns(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -125,7 +177,7 @@ def _sweep_runs(table: Table, first: int, baseline: str) -> Parts:
         "wall_time_s": arrays["wall_time"][points, seeds],
         "error": pl.Series(causes[points, seeds]).replace("", None),
     }
-    yield pl.DataFrame(columns)
+    yield _later_last(pl.DataFrame(columns))
 
 
 def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
@@ -133,7 +185,7 @@ def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
     rows = summary_rows(table, first, baseline)
     rows = [{key: v for key, v in row.items() if key not in design.units} for row in rows]
     points = _point_columns(table, np.repeat(range(design.points), len(design.policies)))
-    yield pl.DataFrame(points | pl.DataFrame(rows, infer_schema_length=None).to_dict())
+    yield _later_last(pl.DataFrame(points | pl.DataFrame(rows, infer_schema_length=None).to_dict()))
 
 
 def _sweep_slots(table: Table, first: int, _: str) -> Parts:
@@ -147,5 +199,10 @@ def _sweep_slots(table: Table, first: int, _: str) -> Parts:
             yield pl.DataFrame(run | part.to_dict())
 
 
-_RUN_TABLES = {"slots": _run_slots, "summary": _run_summary, "tasks": _run_tasks}
+_RUN_TABLES = {
+    "slots": _run_slots,
+    "summary": _run_summary,
+    "tasks": _run_tasks,
+    "users": _run_users,
+}
 _SWEEP_TABLES = {"runs": _sweep_runs, "summary": _sweep_summary, "slots": _sweep_slots}

@@ -1,13 +1,11 @@
 """Means over seeds, with Student's 95% intervals."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.measures import MEASURES
 
 
 class Interval(NamedTuple):
@@ -27,18 +25,9 @@ def interval(samples: Floats, axis: int = -1) -> Interval:
     return Interval(mean, mean - half, mean + half)
 
 
-def measured(totals: Mapping[str, Floats], slots: Any, requests: Any) -> dict[str, Floats]:
-    """Each measure by its key; NaN if its series is absent. The caller compares with a baseline."""
-    wholes = {"slot": slots, "baseline": slots, "request": requests, "run": slots > 0}
-    absent = np.nan * totals["energy"]
-    return {
-        m.key: ratio(totals.get(m.series.name, absent), wholes[m.per]) for m in MEASURES.values()
-    }
-
-
-def saving(energy: Floats, baseline: Floats | float) -> Floats:
-    """The share of the baseline's energy that is saved. Pair the seeds before averaging this."""
-    return ratio(baseline - energy, baseline)
+def saving(cost: Floats, baseline: Floats | float) -> Floats:
+    """The share of the baseline's cost that is saved. Pair the seeds before averaging this."""
+    return ratio(baseline - cost, baseline)
 
 
 def ratio(part: np.ndarray, whole: np.ndarray | float) -> Floats:

@@ -8,10 +8,13 @@ from fastmec._storage.sweep_table import is_number, plain_text
 
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED = {"B": (0, 12), "Hz": (0, 12), "W": (-12, 0), "s": (-6, 0), "cycles": (0, 12)}
+_PREFIXED["bit/s"] = (0, 12)
 
 
 def scaled_unit(largest: float, units: str) -> tuple[float, str]:
     """(divisor, unit) that suit values up to `largest`: 2e9 B gives (1e9, "GB")."""
+    if units == "J/B":
+        return 1e-9, "J/GB"
     if units not in _PREFIXED or largest <= 0:
         return 1, "" if units == "1" else units
     lowest, highest = _PREFIXED[units]
@@ -20,6 +23,8 @@ def scaled_unit(largest: float, units: str) -> tuple[float, str]:
 
 
 def value_text(value: Any, units: str = "1") -> str:
+    if value is None and units == "bit/s":
+        return "unlimited"
     ends = value if isinstance(value, list) else [value]
     if not ends or not all(map(is_number, ends)) or (units == "1" and ends is value):
         return printable(plain_text(value))

@@ -1,26 +1,35 @@
 """A run's figures, from memory or from its file."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
 
-from fastmec._analysis.intervals import measured, number_or_none, ratio, saving
-from fastmec._errors import InputError, unknown
+from fastmec._analysis import delays
+from fastmec._analysis.intervals import number_or_none, saving
+from fastmec._analysis.means import measured, stored_name
+from fastmec._errors import InputError, unknown, warn
+from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.registry import REFERENCES
 from fastmec._scenario.model import Scenario
-from fastmec._storage import hdf5
+from fastmec._storage import hdf5, histogram
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
-from fastmec._storage.layout import DATASETS, LABELLED_AXES, Header
-from fastmec._storage.measures import BY_POLICY
-from fastmec._storage.run_reader import read_header, read_rows, slots_done
+from fastmec._storage.histogram import COUNTS, Entries
+from fastmec._storage.layout import DATASETS, LABELLED_AXES, Header, Rows
+from fastmec._storage.measures import MEASURES, Measure, Setting
+from fastmec._storage.run_reader import read_header, read_rows, read_slabs, slots_done
+from fastmec._storage.sweep_table import SERIES, TAIL
 
 if TYPE_CHECKING:
     import xarray
+
+_ENTRIES_A_PIECE = 2**20
 
 
 class Result:
@@ -48,7 +57,8 @@ class Result:
 
     def keys(self) -> list[str]:
         """The names of the datasets that this run recorded."""
-        return sorted({*self._arrays, *self._header.slot_datasets})
+        names = {*self._arrays, *self._header.slot_datasets}
+        return sorted(name for name in names if not name.startswith(histogram.GROUP))
 
     def __contains__(self, name: object) -> bool:
         return name in self.keys()
@@ -62,6 +72,8 @@ class Result:
         if name in self:
             with self._reopened() as file:
                 return read_rows(file, name, 0, self.slots_done)
+        if name in DATASETS and name in self._header.absent and COUNTS not in self:
+            raise KeyError(f"this run was begun by a fastmec that did not record {name}")
         if name in DATASETS and DATASETS[name].record != "totals":
             raise KeyError(f"{name} is kept only with record={DATASETS[name].record!r}")
         raise KeyError(str(unknown("dataset", str(name), self.keys())))
@@ -69,25 +81,13 @@ class Result:
     def summary(self, from_slot: int = 0) -> dict[str, dict[str, Any]]:
         """By policy, over the slots from `from_slot`. A figure with nothing to go on is None.
 
-        `saving` is the share of the energy of `none` saved, and `late` is a count of tasks.
+        `saving` is the share of the cost of `none` saved; `late` and `rejected` are counts.
         """
-        if not isinstance(from_slot, int | np.integer) or not 0 <= from_slot < max(
-            self.slots_done, 1
-        ):
-            raise InputError(f"from_slot is {from_slot!r}, but {self.slots_done:,} slots are done")
-        series = [name for name in BY_POLICY if name in self]
-        totals = {name: self[name][from_slot:].sum(axis=0, dtype=float) for name in series}
-        slots = self.slots_done - from_slot
-        # With no request there is no hit, rather than no figure, unless there is no slot.
-        requests = max(self["active"][from_slot:].sum(), 1) if slots else 0
-        uncached = totals["energy"][self.policies.index("none")] if "none" in self.policies else 0
-        means = measured(totals, slots, requests) | {
-            "saving": saving(totals["energy"], uncached),
-            "mean_fetched_bytes": ratio(totals["fetched_bytes"], slots),
-        }
+        check_first_slot(self, from_slot)
+        means = means_over(self, from_slot, self.slots_done, MEASURES.values())
         return {
-            name: {key: number_or_none(values[index]) for key, values in means.items()}
-            | {"late": int(totals["late"][index]), "reference": name in REFERENCES}
+            name: {m.key: _figure(m, means[m.key][index], self) for m in MEASURES.values()}
+            | {"reference": name in REFERENCES}
             for index, name in enumerate(self.policies)
         }
 
@@ -97,7 +97,7 @@ class Result:
 
         return xarray.Dataset(
             {
-                name: (DATASETS[name].axes, self[name], {"units": DATASETS[name].units})
+                name: (DATASETS[name].axes, self[name], {"units": self._header.units(name)})
                 for name in self
                 if name in DATASETS
             },
@@ -123,6 +123,20 @@ class Result:
         return f"<Result of {', '.join(self.policies)}: {slots}>"
 
     @contextmanager
+    def _histogram(self) -> Iterator[Callable[[int, int, int], Entries]]:
+        """Gives `entries(policy, start, stop)`."""
+
+        def in_memory(policy: int, start: int, stop: int) -> Entries:
+            records = self._arrays[histogram.row_name(policy)][start:stop]
+            return Entries(records["seconds"], records["requests"])
+
+        if self._location is None:
+            yield in_memory
+        else:
+            with self._reopened() as file:
+                yield partial(histogram.read_entries, file)
+
+    @contextmanager
     def _reopened(self) -> Iterator[h5py.File]:
         assert self._location is not None
         with hdf5.reading(self._location) as file:
@@ -136,21 +150,75 @@ def read_run(path: Path) -> Result:
         header, done = read_header(file), slots_done(file)
         totals = [name for name, each in header.slot_datasets.items() if each.record == "totals"]
         arrays = {name: read_rows(file, name, 0, done) for name in totals}
+        if COUNTS in arrays:
+            histogram.check_histogram(file, arrays[COUNTS])
         return Result(header, arrays | {"inexact_packings": file["inexact_packings"][()]}, path)
 
 
-def cautions(result: Result) -> list[str]:
-    """One line for each sign that a run was not a normal one."""
-    signs = {
-        "tasks finished after their slot": result["late"].sum(axis=0),
-        "games were cut off before an equilibrium": (result["converged"] == 0).sum(axis=0),
-        "knapsacks ran out of knapsack_budget, and may not be optimal": result["inexact_packings"],
-    }
-    return [
-        f"{sign}: "
-        + ", ".join(
-            f"{n:,} under {name}" for name, n in zip(result.policies, counts, strict=True) if n
-        )
-        for sign, counts in signs.items()
-        if counts.any()
-    ]
+def setting_of(result: Result) -> Setting:
+    return result._header.setting
+
+
+def check_first_slot(result: Result, slot: object) -> None:
+    if not isinstance(slot, int | np.integer) or not 0 <= int(slot) < max(result.slots_done, 1):
+        raise InputError(f"from_slot is {slot!r}, but {result.slots_done:,} slots are done")
+
+
+def means_over(
+    result: Result, start: int, stop: int, measures: Collection[Measure]
+) -> dict[str, Floats]:
+    """These measures by policy, over the slots from `start` to `stop`. Savings are on `none`."""
+    series = {name: result._arrays[name][start:stop] for name in SERIES if name in result._arrays}
+    means = measured(measures, series, result.scenario.slot_length)
+    for each in measures:
+        if each.per == "baseline":
+            spent = series[stored_name(each, series)].sum(axis=0)
+            uncached = spent[result.policies.index("none")] if "none" in result.policies else 0
+            means[each.key] = saving(spent, uncached)
+        elif each.per == "tail" and COUNTS in result:
+            try:
+                means[each.key] = _tail(result, start, stop)
+            except InputError as error:  # the other figures outlive their file
+                warn(f"{each.key} is left out: {error}")
+    return means
+
+
+def sweep_series(result: Result) -> dict[str, np.ndarray]:
+    """What a sweep keeps of a run, by slot."""
+    with result._histogram() as entries:
+        tails = [
+            delays.percentile_from_each_slot(
+                counts, entries(policy, 0, counts.sum()), result.scenario.slot_length
+            )
+            for policy, counts in enumerate(result[COUNTS].T)
+        ]
+    return {name: result[name] for name in SERIES} | {TAIL: np.stack(tails, axis=1)}
+
+
+def slabs(result: Result, names: Collection[str], start: int) -> Iterator[Rows]:
+    """These datasets from a slot on, in pieces that need little memory."""
+    if result._location is None:
+        yield {name: result[name][start:] for name in names}
+        return
+    with result._reopened() as file:
+        yield from read_slabs(file, result._header, result.slots_done, start, names)
+
+
+def _tail(result: Result, start: int, stop: int) -> Floats:
+    firsts = result[COUNTS][:start].sum(axis=0)
+    lasts = firsts + result[COUNTS][start:stop].sum(axis=0)
+    tails = np.empty(len(firsts))
+    with result._histogram() as entries:
+        for policy, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+            edges = pairwise([*range(first, last, _ENTRIES_A_PIECE), last])
+            pieces = (entries(policy, *span) for span in edges)
+            tails[policy] = delays.percentile(pieces, result.scenario.slot_length)
+    return tails
+
+
+def _figure(measure: Measure, value: float, result: Result) -> float | None:
+    if measure.per == "run" and measure.series.name in result._arrays:
+        return int(np.nan_to_num(value))
+    if measure.per == "request" and measure.unit == "%" and result.slots_done:
+        return float(np.nan_to_num(value))  # with no request there is no hit, rather than no figure
+    return number_or_none(value)

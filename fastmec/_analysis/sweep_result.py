@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmec._analysis.intervals import interval, measured, number_or_none, saving
+from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.labels import point_text
+from fastmec._analysis.means import measured
 from fastmec._errors import InputError, unknown, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import MEASURES
-from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, Table, coordinates
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
 
 if TYPE_CHECKING:
     import xarray
@@ -59,6 +60,8 @@ class SweepResult:
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in FIELDS:
             raise KeyError(f"a sweep has no {name!r}, only {', '.join(FIELDS)}")
+        if name not in self._table.arrays:
+            raise KeyError(f"this sweep was begun by a fastmec that did not record {name}")
         self._announce_gaps()
         return self._shaped(name)
 
@@ -71,7 +74,7 @@ class SweepResult:
     ) -> list[dict[str, Any]]:
         """One row for each point and policy: means over the finished seeds, and 95% t-intervals.
 
-        Both arguments default to the study's. `saving` is the share of the baseline's energy
+        Both arguments default to the study's. `saving` is the share of the baseline's cost
         saved, paired by seed. What cannot be computed, such as an interval from one seed, is None.
         """
         rows = summary_rows(self._table, from_slot, baseline)
@@ -87,11 +90,11 @@ class SweepResult:
         self._announce_gaps()
         design = self._table.design
         variables = {}
-        for name, field in FIELDS.items():
-            values = self._shaped(name)
+        for name in self._table.arrays:
+            field, values = FIELDS[name], self._shaped(name)
             values = np.where(values < 0, np.nan, values) if field.blank == -1 else values.copy()
             axes = (*design.dimensions, "seed", *field.axes)
-            variables[name] = axes, values, {"units": field.units}
+            variables[name] = axes, values, {"units": self._table.units(name)}
         labels = {
             name: (axis, values, {"units": units})
             for name, (axis, values, units) in coordinates(design).items()
@@ -167,12 +170,16 @@ def run_means(
 ) -> dict[str, Floats]:
     """Each of MEASURES by (point, seed, policy). NaN for a run that is not done."""
     first, against = view(table, from_slot, baseline)
-    slots = np.maximum(table.arrays["slots_done"] - first, 0)[..., None]
-    kept = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
-    totals = {name: np.sum(v, axis=2, where=v >= 0, dtype=float) for name, v in kept.items()}
-    means = measured(totals, slots, totals["active"][..., None])
-    spent = means["saving"]
-    return means | {"saving": saving(spent, spent[..., [table.design.policies.index(against)]])}
+    series = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
+    slot_length = np.reshape(table.setting("slot_length"), (-1, 1, 1))
+    means = measured(MEASURES.values(), series, slot_length)
+    for each in MEASURES.values():
+        if each.per == "baseline":
+            spent = means[each.key]
+            means[each.key] = saving(spent, spent[..., [table.design.policies.index(against)]])
+        elif each.per == "tail" and TAIL in table.arrays:
+            means[each.key] = table.arrays[TAIL][:, :, first]
+    return means
 
 
 def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> list[dict[str, Any]]:
@@ -181,7 +188,7 @@ def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> l
     means = run_means(table, first, against)
     columns: dict[str, Floats] = {}
     for each in MEASURES.values():
-        ends = ("", "_low", "_high") if each.per in ("slot", "baseline") else ("",)
+        ends = ("", "_low", "_high") if each.interval else ("",)
         spread = interval(means[each.key], axis=1)
         columns |= {each.key + end: values for end, values in zip(ends, spread, strict=False)}
     seeds = np.sum(table.arrays["status"] == DONE, axis=1)

@@ -6,7 +6,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from fastmec._analysis.result import Result, cautions, read_run
+from fastmec._analysis.cautions import cautions
+from fastmec._analysis.result import Result, read_run
 from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
 from fastmec._engine.notices import announcing_compilation, log, warn_of_pointless_settings

@@ -10,7 +10,7 @@ from fastmec._analysis.result import Result
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers
 from fastmec._errors import Interrupted, RunError
-from fastmec._storage.layout import Header
+from fastmec._storage.layout import Header, joined_rows
 from fastmec._storage.provenance import provenance
 from fastmec._storage.run_writer import RunWriter
 
@@ -50,7 +50,7 @@ def into_memory(
         progress(simulation.slot, header.scenario.slots)
         if workers.stop.requested:
             raise Interrupted
-    arrays = {name: np.concatenate([rows[name] for rows in blocks]) for name in blocks[0]}
+    arrays = joined_rows(blocks)
     state = {key: value.copy() for key, value in simulation.snapshot().items()}
     return Result(header, arrays | {"inexact_packings": _inexact(simulation)}, state=state)
 

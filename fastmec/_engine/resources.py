@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from fastmec._engine.job import Job
+from fastmec._engine.simulation import BLOCK_ENTRIES
 from fastmec._errors import InputError
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
+from fastmec._storage.histogram import ENTRY
 from fastmec._storage.layout import slot_datasets
 
 _LIBRARIES = 200e6
@@ -19,6 +21,7 @@ _GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 250
 _BYTES_A_TASK = 200  # for the world, and again for each policy
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
+_ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
 
 
@@ -31,6 +34,9 @@ def memory_needed(
     learners = sum(name in LEARNERS for name in job.policy_names)
     chains = sum(name in ("lmp", "forecast") for name in job.policy_names)
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
+    histograms = ENTRY.itemsize * policies * min(scenario.users, _ENTRIES_A_SLOT)
+    kept += 0 if to_file else histograms * scenario.slots
+    block = max(1, min(scenario.slots, BLOCK_ENTRIES // max(scenario.users, scenario.tasks)))
     return (
         _LIBRARIES
         + _WORLD_BYTES_A_USER * scenario.users
@@ -38,7 +44,7 @@ def memory_needed(
         + _BYTES_A_TASK * scenario.tasks * (policies + 1)
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
         + learners * learner_bytes(scenario)
-        + 3 * sum(_row_bytes(job, record).values())
+        + 3 * block * (sum(_row_bytes(job, record).values()) + histograms)
         + kept * (1 if to_file else 2)
     )
 
@@ -55,6 +61,7 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
         row = sum(
             size * _COMPRESSION.get(name, 1) for name, size in _row_bytes(job, record).items()
         )
+        row += ENTRY.itemsize * len(job.policies)  # a slot with a request has an entry at least
         needed, free = row * job.scenario.slots, shutil.disk_usage(out.resolve().parent).free
         if needed > free:
             raise InputError(

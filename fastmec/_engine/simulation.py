@@ -12,6 +12,7 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
 from fastmec._errors import InputError
 from fastmec._policies.protocol import State
+from fastmec._storage import histogram
 from fastmec._storage.checkpoint import part_of
 from fastmec._storage.layout import Rows, slot_datasets
 
@@ -36,7 +37,9 @@ class Simulation:
         runs = self.runs if runs is None else runs
         scenario = self.system.job.scenario
         # Threads wait for each other after every block, and longer blocks even their work out.
-        stretch = 4 if self._workers.threads > 1 and len(runs) > 1 else 1
+        stretch = (
+            4 if self._workers.threads > 1 and len(runs) > 1 and self._record != "users" else 1
+        )
         most_rows = max(
             1, min(stretch * BLOCK_ENTRIES // scenario.users, BLOCK_ENTRIES // scenario.tasks)
         )
@@ -108,6 +111,8 @@ class Simulation:
             else:
                 values = np.stack([columns[run][name] for run in owners[dataset.axes[1]]], axis=1)
             rows[name] = values.astype(dataset.dtype, copy=False)
+        for number, run in enumerate(runs):  # a copy lets go of the room that it did not need
+            rows[histogram.row_name(number)] = columns[run]["delay_histogram"].copy()
         return rows
 
 

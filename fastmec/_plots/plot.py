@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fastmec._analysis.result import Result
+from fastmec._analysis.result import Result, check_first_slot
 from fastmec._analysis.sweep_result import SweepResult, table_of
 from fastmec._errors import InputError
 from fastmec._plots import style
@@ -29,9 +29,9 @@ def plot(
     with new_file(out, force, result.path) as file, style.styled():
         if isinstance(result, SweepResult):
             figure = sweep_figure(table_of(result), x, y, from_slot, baseline)
-        elif x or baseline or y != "energy":
-            raise InputError(f"--x, --y and --baseline are for sweeps, and {result.path} is a run")
+        elif x or baseline:
+            raise InputError(f"--x and --baseline are for sweeps, and {result.path} is a run")
         else:
-            result.summary(from_slot or 0)  # checks the slot
-            figure = run_figure(result, from_slot or 0)
+            check_first_slot(result, from_slot or 0)
+            figure = run_figure(result, from_slot or 0, y)
         file.write(style.render(figure, kind))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,17 @@ from matplotlib.figure import Figure
 
 from fastmec._analysis.intervals import interval
 from fastmec._analysis.labels import point_text, policy_text, printable, scaled_unit, value_text
+from fastmec._analysis.means import stored_name
+from fastmec._analysis.relevance import axis_label, delay_note
 from fastmec._analysis.sweep_result import gap_note, run_means, slots_text, view
 from fastmec._errors import InputError, unknown
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import style
-from fastmec._storage.measures import MEASURES
-from fastmec._storage.sweep_table import Design, Table, is_number, is_range
+from fastmec._storage.measures import COST, MEASURES, Measure
+from fastmec._storage.sweep_table import Design, Table, as_numbers, is_range, range_ends
 
 MAX_PANELS = 36
-ENERGY = MEASURES["energy"].label
+ENERGY = MEASURES["energy"].label + " (J)"
 
 
 class Scale:
@@ -34,9 +37,16 @@ class Scale:
         self.label = name[:1].upper() + name[1:]
         self.ticks = None if numbers else [value_text(value, units) for value in values]
         self.places = np.array(numbers or range(len(values)), float)
-        self.log = bool(numbers) and _is_geometric(self.places)
+        self.unlimited = np.isinf(self.places)
+        finite = self.places[~self.unlimited]
+        self.log = bool(numbers) and _is_geometric(finite)
+        if self.unlimited.any():  # it stands a step beyond the rest
+            step = 1 + 1 / min(len(finite) - 1, 4)
+            low, high = finite.min(), finite.max()
+            beyond = low * (high / low) ** step if self.log else low + (high - low) * step
+            self.places[self.unlimited] = beyond
         if numbers:
-            divisor, unit = scaled_unit(max(numbers), units)
+            divisor, unit = scaled_unit(finite.max(), units)
             self.places /= divisor
             self.label += f" ({unit})" if unit else ""
 
@@ -55,6 +65,11 @@ class Scale:
                 axes.set_xticks(self.places)
         elif np.all(self.places % 1 == 0):
             axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+        if self.unlimited.any():
+            beyond, finite = self.places[self.unlimited][0], self.places[~self.unlimited]
+            ticks = [t for t in axes.get_xticks() if finite.min() * self.log <= t <= finite.max()]
+            axes.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
+            axes.xaxis.set_minor_locator(ticker.NullLocator())
 
     def draw(
         self, axes: Axes, samples: Floats, label: str, look: style.Look, shift: float = 0
@@ -82,10 +97,8 @@ def sweep_figure(
     baseline: str | None = None,
 ) -> Figure:
     design = table.design
-    if y not in MEASURES:
-        raise unknown("quantity", y, MEASURES)
+    measure = measure_named(y, table.arrays)
     first, against = view(table, from_slot, baseline)
-    measure = MEASURES[y]
     x, along = _horizontal(design, x)
     others = [axis for number, axis in enumerate(design.axes) if number != along]
     shape = [length for number, length in enumerate(design.shape) if number != along]
@@ -104,11 +117,20 @@ def sweep_figure(
         point = {key: axis[key][i] for axis, i in zip(others, places, strict=True) for key in axis}
         axes.set_title("\n".join(point_text({key: point[key]}, design.units) for key in point))
         if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            axes.set_ylabel(measure.label.format(baseline=printable(against)))
-    if y == "energy":
-        scale_energy(grid[0], interval(values, axis=-2).mean)
-    style.add_legend(figure, sweep_note(table, first))
+            axes.set_ylabel(axis_label(measure, table.setting, printable(against)))
+    scale_vertically(grid[0], measure, interval(values, axis=-2).mean)
+    notes = sweep_note(table, first), delay_note(measure, table.setting)
+    style.add_legend(figure, ". ".join(filter(None, notes)))
     return figure
+
+
+def measure_named(name: str, recorded: Container[str]) -> Measure:
+    """`recorded` holds the datasets of the file."""
+    if name not in MEASURES:
+        raise unknown("quantity", name, MEASURES)
+    if (series := stored_name(MEASURES[name], recorded)) not in recorded:
+        raise InputError(f"this file was begun by a fastmec that did not record {series}")
+    return MEASURES[name]
 
 
 def draw_policies(axes: Axes, design: Design, scale: Scale, values: Floats) -> None:
@@ -120,9 +142,13 @@ def draw_policies(axes: Axes, design: Design, scale: Scale, values: Floats) -> N
     scale.apply(axes)
 
 
-def scale_energy(axes: Axes, means: Floats) -> None:
-    """From zero, unless the energies span so much that only a log scale shows them."""
+def scale_vertically(axes: Axes, measure: Measure, means: Floats) -> None:
+    """Energy, cost and delay go from zero, unless they span so much that they need a log scale."""
     known = means[~np.isnan(means)]
+    if measure.per == "run" and not known.any():
+        axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts
+    if measure.unit not in ("J", "s", COST):
+        return
     if known.size and 0 < 200 * known.min() < known.max():
         axes.set_yscale("log")
         axes.set_ylim(known.min() / 2, known.max() * 2)
@@ -159,9 +185,11 @@ def _numbers(values: list[Any], units: str) -> tuple[list[float] | None, str]:
     """The values if they are distinct numbers; for ranges, the end that moves and its name."""
     candidates = {"": values}
     if is_range(values, units):
-        candidates = {"largest": [v[-1] for v in values], "smallest": [v[0] for v in values]}
-    for end, numbers in candidates.items():
-        if all(map(is_number, numbers)) and len(set(numbers)) == len(numbers) > 1:
+        lows, highs = zip(*map(range_ends, values), strict=True)
+        candidates = {"largest": list(highs), "smallest": list(lows)}
+    for end, candidate in candidates.items():
+        numbers = as_numbers(candidate, units) or []
+        if len(set(numbers)) == len(numbers) > 1 + (math.inf in numbers):
             return numbers, end
     return None, ""
 

@@ -12,12 +12,11 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._storage.hdf5 import add_axis, add_variable
+from fastmec._storage.hdf5 import add_axis, add_growing_axis, add_variable
 
 State = dict[str, np.ndarray]
 
 CHUNK_BYTES = 2**14
-_NO_VALUES = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 
 
 def part_of(state: State, prefix: str) -> State:
@@ -39,9 +38,7 @@ def encode(state: State) -> np.ndarray:
 def add_checkpoints(file: h5py.File) -> None:
     group = file.create_group("checkpoint")
     add_axis(group, "copy", [0, 1])
-    axis = group.create_dataset("byte", (0,), "i1", maxshape=(None,), chunks=True)
-    axis.make_scale(_NO_VALUES)
-    axis.attrs["units"] = "1"
+    add_growing_axis(group, "byte")
     growing = {"shape": (2, 0), "maxshape": (2, None), "chunks": (1, CHUNK_BYTES)}
     add_variable(group, "archive", ("copy", "byte"), "1", dtype="u1", **growing)
     add_variable(group, "length", ("copy",), "byte", data=np.zeros(2, np.int64))

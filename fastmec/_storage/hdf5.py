@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from fastmec._errors import InputError
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NO_VALUES = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 _LOCK_FAILURE = re.compile("unable to lock file|file locking")
 # On Windows a reader's lock makes the writer's next write fail. None is HDF5's default.
 _LOCKING = (False, None) if sys.platform == "win32" else (None, False)
@@ -49,6 +50,13 @@ def add_axis(group: h5py.Group, name: str, labels: ArrayLike, units: str = "1") 
     axis.make_scale(name)
     axis.attrs["units"] = units
     return axis
+
+
+def add_growing_axis(group: h5py.Group, name: str) -> None:
+    """One with a length but no labels, which takes no room."""
+    axis = group.create_dataset(name, (0,), "i1", maxshape=(None,), chunks=True)
+    axis.make_scale(_NO_VALUES)
+    axis.attrs["units"] = "1"
 
 
 def add_variable(

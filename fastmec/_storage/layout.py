@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmec._scenario.model import Scenario
-from fastmec._storage.measures import BY_POLICY
+from fastmec._storage.measures import BY_POLICY, COST, resolved
 
 FORMAT = "fastmec.run"
 FORMAT_VERSION = 1
 RECORD_LEVELS = ("totals", "cache", "users")
 
-Rows = dict[str, np.ndarray]  # consecutive slots of every dataset that grows with the slots
+Rows = dict[str, np.ndarray]  # consecutive slots of all that grows with them, histograms included
 
 
 class Dataset(NamedTuple):
@@ -21,6 +21,7 @@ class Dataset(NamedTuple):
     dtype: str
     units: str = "1"
     record: str = "totals"  # the least level that keeps it
+    later: bool = False  # added after the first release, so a file may lack it
 
 
 DATASETS = {
@@ -32,14 +33,20 @@ DATASETS = {
     "inexact_packings": Dataset(("policy",), "i8"),
     "slot": Dataset(("slot",), "i8"),
     "active": Dataset(("slot",), "i8"),
-    **{name: Dataset(("slot", "policy"), s.dtype, s.units) for name, s in BY_POLICY.items()},
+    **{
+        name: Dataset(("slot", "policy"), series.dtype, series.units, later=series.later)
+        for name, series in BY_POLICY.items()
+    },
+    "delay_bins": Dataset(("slot", "policy"), "i4", later=True),  # see histogram.py
     "converged": Dataset(("slot", "policy"), "i1"),
-    "reward": Dataset(("slot", "learner"), "f8", "J"),
+    "reward": Dataset(("slot", "learner"), "f8", COST),
     "loss": Dataset(("slot", "learner"), "f8"),
     "cache": Dataset(("slot", "policy", "task"), "i1", "1", "cache"),
     "request": Dataset(("slot", "user"), "i4", "1", "users"),
     "gain": Dataset(("slot", "user"), "f8", "1", "users"),
     "choice": Dataset(("slot", "policy", "user"), "i4", "1", "users"),
+    "user_energy": Dataset(("slot", "policy", "user"), "f8", "J", "users", later=True),
+    "user_delay": Dataset(("slot", "policy", "user"), "f8", "s", "users", later=True),
 }
 LABELLED_AXES = ("policy", "learner", "task", "user")
 
@@ -58,8 +65,23 @@ class Header:
     def slot_datasets(self) -> dict[str, Dataset]:
         return slot_datasets(self.record, "learner" in self.fixed, self.absent)
 
+    def setting(self, key: str) -> list[Any]:
+        return [getattr(self.scenario, key)]
+
+    def units(self, name: str) -> str:
+        return resolved(DATASETS[name].units, self.setting)
+
     def row_shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.fixed[axis]) for axis in DATASETS[name].axes[1:])
+
+
+def joined_rows(blocks: list[Rows]) -> Rows:
+    if len(blocks) == 1:
+        return blocks[0]
+    return {
+        name: np.concatenate([rows[name] for rows in blocks], dtype=values.dtype)
+        for name, values in blocks[0].items()
+    }
 
 
 def slot_datasets(record: str, learners: bool, absent: Container[str] = ()) -> dict[str, Dataset]:

@@ -1,6 +1,11 @@
 """Each figure of the results, declared once for files, summaries, tables, export and plots."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+COST = "cost"  # stands for the units of cost, which depend on the scenario's weights
+
+Setting = Callable[[str], Sequence[Any]]  # a scenario key's value in a run, or at each point
 
 
 class Series(NamedTuple):
@@ -13,28 +18,70 @@ class Series(NamedTuple):
 
 
 class Measure(NamedTuple):
+    """One number for a policy over a span of slots.
+
+    `per` is what divides the total of its series: "slot", "busy slot", "request", "second" or
+    "run". Or it is "baseline" for a saving, or "tail" for the 95th percentile over requests.
+    """
+
     key: str  # in summaries and CSV
     series: Series
-    per: str  # "slot", "request" or "run", which divides its total; or "baseline", for a saving
-    heading: str  # in the terminal
+    per: str
     label: str  # on a plot
+    heading: str  # in the terminal, if any
+    unit: str = ""  # in which people are shown it
+    interval: bool = False  # whether a sweep's summary has KEY_low and KEY_high
 
     @property
-    def scale(self) -> int:
-        return 100 if self.label.endswith("(%)") else 1
+    def scale(self) -> float:
+        return {"%": 100, "Mbit/s": 1e-6}.get(self.unit, 1)
 
 
 _ENERGY = Series("energy", "f8", "J")
+_COST = Series("cost", "f8", COST, later=True)
+_DELAY = Series("delay", "f8", "s", later=True)
+_FETCHED = Series("fetched_bytes", units="byte")
+_LOAD = Series("server_load", "f8", later=True)
+_FAIRNESS = Series("fairness", "f8", later=True)
+
+# By the name that `plot --y` takes, in the order of the terminal's columns.
 MEASURES = {
+    "cost": Measure("mean_cost", _COST, "slot", "Mean cost per slot", "cost", COST, True),
     "energy": Measure(
-        "mean_energy_j", _ENERGY, "slot", "energy (J/slot)", "Mean energy per slot (J)"
+        "mean_energy_j", _ENERGY, "slot", "Mean energy per slot", "energy", "J", True
     ),
-    "saving": Measure("saving", _ENERGY, "baseline", "saving", "Saving against {baseline} (%)"),
-    "hit_rate": Measure("hit_rate", Series("hits"), "request", "hit rate", "Hit rate (%)"),
+    "saving": Measure(
+        "saving", _COST, "baseline", "Saving against {baseline}", "saving", "%", True
+    ),
+    "delay": Measure("mean_delay_s", _DELAY, "request", "Mean delay", "delay", "s", True),
+    "p95_delay": Measure("p95_delay_s", _DELAY, "tail", "Delay, 95th percentile", "p95", "s", True),
+    "hit_rate": Measure("hit_rate", Series("hits"), "request", "Hit rate", "hit rate", "%"),
     "offloaded_share": Measure(
-        "offloaded_share", Series("offloaded"), "request", "offloaded", "Requests offloaded (%)"
+        "offloaded_share", Series("offloaded"), "request", "Requests offloaded", "offloaded", "%"
     ),
-    "late": Measure("late", Series("late"), "run", "late tasks", "Late tasks in a run"),
+    "late": Measure("late", Series("late"), "run", "Late tasks in a run", "late tasks"),
+    "rejected": Measure(
+        "rejected", Series("rejected", later=True), "run", "Rejected uploads in a run", "rejected"
+    ),
+    "fetched_bytes": Measure(
+        "mean_fetched_bytes", _FETCHED, "slot", "Mean bytes fetched per slot", ""
+    ),
+    "backhaul": Measure(
+        "mean_backhaul_bps", _FETCHED, "second", "Backhaul traffic", "backhaul", "Mbit/s"
+    ),
+    "server_load": Measure("mean_server_load", _LOAD, "slot", "Server load", "server load", "%"),
+    "fairness": Measure(
+        "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
+    ),
 }
-_UNSUMMARISED = Series("moves"), Series("fetched_bytes", units="byte")
-BY_POLICY = {s.name: s for s in (*(each.series for each in MEASURES.values()), *_UNSUMMARISED)}
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"))
+# Those of the first release come first, so that each keeps its column in a CSV file.
+BY_POLICY = {s.name: s for s in sorted(_SERIES, key=lambda s: (s.later, s is _FETCHED))}
+
+
+def resolved(units: str, setting: Setting) -> str:
+    """Cost is in joules while only energy counts, and otherwise has no unit."""
+    if units != COST:
+        return units
+    weights = {*setting("energy_weight")}, {*setting("delay_weight")}
+    return "J" if weights == ({1}, {0}) else "1"

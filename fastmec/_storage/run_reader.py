@@ -1,16 +1,16 @@
 """Reads a run file, whether finished, still growing, or left by a kill."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 
 import h5py
 import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._scenario.model import build
-from fastmec._storage import hdf5
+from fastmec._storage import hdf5, histogram
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
-from fastmec._storage.measures import BY_POLICY
 
 _SLAB_BYTES = 2**23
 _FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in ("task", "user"))]
@@ -19,7 +19,7 @@ _FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in
 def read_header(file: h5py.File) -> Header:
     hdf5.check_format(file, FORMAT, FORMAT_VERSION)
     fixed = {name: _values(file[name]) for name in _FIXED if name in file}
-    absent = frozenset(name for name, s in BY_POLICY.items() if s.later and name not in file)
+    absent = frozenset(name for name, each in DATASETS.items() if each.later and name not in file)
     try:
         scenario = build(json.loads(file.attrs["scenario"]))
         provenance = json.loads(file.attrs["provenance"])
@@ -44,12 +44,23 @@ def read_rows(file: h5py.File, name: str, start: int, stop: int) -> np.ndarray:
     return dataset[start:stop]
 
 
-def read_slabs(file: h5py.File, header: Header, stop: int) -> Iterator[Rows]:
-    """The rows before `stop`, in pieces of bounded size."""
-    names = header.slot_datasets
-    step = max(1, _SLAB_BYTES // (8 * sum(int(np.prod(header.row_shape(name))) for name in names)))
-    for start in range(0, stop, step):
-        yield {name: read_rows(file, name, start, min(start + step, stop)) for name in names}
+def read_slabs(
+    file: h5py.File, header: Header, stop: int, start: int = 0, names: Collection[str] = ()
+) -> Iterator[Rows]:
+    """The rows before `stop`, in pieces of bounded size: of these datasets, or of everything."""
+    ends = None
+    if not names and histogram.COUNTS in (names := header.slot_datasets):
+        ends = histogram.offsets(read_rows(file, histogram.COUNTS, 0, stop))
+    row = sum(math.prod(header.row_shape(name)) for name in names)
+    row += 0 if ends is None else int(ends[-1].sum()) // max(stop, 1)
+    step = max(1, _SLAB_BYTES // (8 * row))
+    for first in range(start, stop, step):
+        last = min(first + step, stop)
+        rows = {name: read_rows(file, name, first, last) for name in names}
+        for policy, span in enumerate(() if ends is None else ends[[first, last]].T):
+            entries = histogram.read_entries(file, policy, *span)
+            rows[histogram.row_name(policy)] = entries.as_records()
+        yield rows
 
 
 def _values(dataset: h5py.Dataset) -> np.ndarray:

@@ -17,7 +17,16 @@ import numpy as np
 
 from fastmec._storage import files, hdf5
 from fastmec._storage.checkpoint import CheckpointStore, State, add_checkpoints, encode
-from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
+from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
+from fastmec._storage.layout import (
+    DATASETS,
+    FORMAT,
+    FORMAT_VERSION,
+    LABELLED_AXES,
+    Header,
+    Rows,
+    joined_rows,
+)
 
 COMMIT_SECONDS = 1.0
 _COMMIT_BYTES = 2**23  # about a quarter of a second of gzip, so that a stop stays prompt
@@ -65,13 +74,15 @@ class RunWriter:
         waiting, self._waiting, self._committed_at = self._waiting, [], time.monotonic()
         if self._file is None or not waiting:
             return
-        needed = self._chunk_bytes
+        needed, fitting = self._chunk_bytes, []
         try:
             for rows in waiting:
                 needed += _size(rows)
                 self._reserve(needed + needed // 50)  # gzip and the index can add a little
-                self._write(rows)
+                fitting.append(rows)
         finally:
+            if fitting:
+                self._write(joined_rows(fitting))  # a write costs much the same whatever its size
             self._count()
 
     def checkpoint(self, state: State) -> None:
@@ -117,12 +128,14 @@ class RunWriter:
             self._bytes = on_failure.enter_context(name.open("rb+", buffering=0))
             self._growing = {each: self._file[each] for each in self._slot_datasets}
             self._checkpoints = CheckpointStore(self._file)
+            self._histogram = HistogramWriter(self._file) if COUNTS in self._growing else None
             self._flush()
             on_failure.pop_all()
         # A chunk is allocated whole, and HDF5's cache may hold some back.
         self._chunk_bytes = sum(
             math.prod(each.chunks) * each.dtype.itemsize for each in self._growing.values()
         )
+        self._chunk_bytes += self._histogram.chunk_bytes if self._histogram else 0
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
         file.attrs["scenario"] = header.scenario.model_dump_json()
@@ -143,7 +156,9 @@ class RunWriter:
                 axis.make_scale(name)
                 axis.attrs["units"] = dataset.units
             else:
-                hdf5.add_variable(file, name, dataset.axes, dataset.units, **layout)
+                hdf5.add_variable(file, name, dataset.axes, header.units(name), **layout)
+        if COUNTS in header.slot_datasets:
+            add_histogram(file)
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
         add_checkpoints(file)
 
@@ -153,6 +168,8 @@ class RunWriter:
             for name, dataset in self._growing.items():
                 dataset.resize(end, axis=0)
                 dataset[self.slots_done : end] = rows[name]
+            if self._histogram:
+                self._histogram.write(rows)
         self.slots_done = end
 
     def _count(self) -> None:

@@ -31,7 +31,8 @@ def read_table(path: Path) -> Table:
             runs = (design.points, len(design.seeds))
             # `status` is read first: a run that it calls done was whole before the rest is read.
             arrays = {
-                name: file[name][...].reshape(runs + design.run_shape(name)) for name in FIELDS
+                name: file[name][...].reshape(runs + design.run_shape(name))
+                for name in _fields(file)
             }
             scenario, provenance = (json.loads(file.attrs[n]) for n in ("scenario", "provenance"))
         except (TypeError, ValueError) as error:
@@ -59,8 +60,8 @@ def write_table(path: Path, table: Table) -> None:
 def find_places(path: Path) -> dict[str, int] | None:
     """Where each field starts in the file, or None if another tool has repacked it."""
     with hdf5.reading(path) as file:
-        places = {name: file[name].id.get_offset() for name in FIELDS}
-        as_written = all(file[name].dtype == field.dtype for name, field in FIELDS.items())
+        places = {name: file[name].id.get_offset() for name in _fields(file)}
+        as_written = all(file[name].dtype == FIELDS[name].dtype for name in places)
     return places if as_written and None not in places.values() else None
 
 
@@ -73,7 +74,7 @@ def write_runs(
 
     def write() -> None:
         with path.open("r+b") as file:
-            for names in [name for name in FIELDS if name != "status"], ["status"]:
+            for names in [name for name in places if name != "status"], ["status"]:
                 for point, seed in runs:
                     for name in names:
                         data = table.arrays[name][point, seed : seed + 1].tobytes()
@@ -86,6 +87,10 @@ def write_runs(
         files.patiently(write)  # on Windows, another program's read lock bars writing
     except OSError as error:
         raise files.write_failure(path, error) from None
+
+
+def _fields(file: h5py.File) -> list[str]:
+    return [name for name, field in FIELDS.items() if name in file or not field.later]
 
 
 def _fill(file: h5py.File, table: Table) -> None:
@@ -103,10 +108,10 @@ def _fill(file: h5py.File, table: Table) -> None:
             data = labels.astype(h5py.string_dtype()) if labels.dtype.kind == "U" else labels
             hdf5.add_variable(file, name, [axis], units, data=data)
             companions.append(name)
-    for name, field in FIELDS.items():
-        data = table.arrays[name].reshape(*design.shape, -1, *design.run_shape(name))
+    for name, values in table.arrays.items():
+        field, data = FIELDS[name], values.reshape(*design.shape, -1, *design.run_shape(name))
         axes = [*design.dimensions, "seed", *field.axes]
-        variable = hdf5.add_variable(file, name, axes, field.units, data=data)
+        variable = hdf5.add_variable(file, name, axes, table.units(name), data=data)
         if companions:
             variable.attrs["coordinates"] = " ".join(companions)
         if field.blank == -1:

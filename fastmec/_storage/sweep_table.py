@@ -1,16 +1,19 @@
 """What a sweep holds, in memory: its design, and a place for each run's figures."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmec._storage.measures import BY_POLICY, Series
+from fastmec._scenario.model import LATER_KEYS, build
+from fastmec._storage.measures import BY_POLICY, Series, resolved
 
 MISSING, DONE, FAILED = 0, 1, 2
 ERROR_BYTES = 400
-_SPELLED = {"B": "byte", "cycles": "cycle"}  # as in run files
+TAIL = "p95_delay_onward"  # over the requests from each slot to the run's end
+_SPELLED = {"B": "byte", "cycles": "cycle", "J/B": "J/byte"}  # as in run files
 
 
 class Field(NamedTuple):
@@ -18,11 +21,13 @@ class Field(NamedTuple):
     dtype: str
     units: str
     blank: Any  # what stands where there is no figure
+    later: bool = False  # added after the first release, so a file may lack it
 
 
 def _field(series: Series) -> Field:
     dtype = "<i4" if (series.dtype, series.units) == ("i8", "1") else f"<{series.dtype}"
-    return Field(("slot", "policy"), dtype, series.units, np.nan if "f" in dtype else -1)
+    blank = np.nan if "f" in dtype else -1
+    return Field(("slot", "policy"), dtype, series.units, blank, series.later)
 
 
 FIELDS = {
@@ -33,8 +38,9 @@ FIELDS = {
     "mean_energy": Field(("policy",), "<f8", "J", np.nan),
     "active": Field(("slot",), "<i4", "1", -1),
     **{name: _field(series) for name, series in BY_POLICY.items()},
+    TAIL: Field(("slot", "policy"), "<f8", "s", np.nan, later=True),
 }
-SERIES = tuple(name for name, field in FIELDS.items() if "slot" in field.axes)
+SERIES = ("active", *BY_POLICY)  # as they are in a run
 
 # The keys that move together along one axis, with their values. The first key names the axis.
 Axis = dict[str, list[Any]]
@@ -74,6 +80,12 @@ class Design:
             for key, values in axis.items()
         }
 
+    def values(self, key: str) -> list[Any]:
+        """Of a varied key, at each point."""
+        number = next(n for n, axis in enumerate(self.axes) if key in axis)
+        places = np.unravel_index(np.arange(self.points), self.shape)[number]
+        return [self.axes[number][key][place] for place in places.tolist()]
+
     def run_shape(self, name: str) -> tuple[int, ...]:
         lengths = {"slot": self.slots, "policy": len(self.policies)}
         return tuple(lengths[axis] for axis in FIELDS[name].axes)
@@ -94,10 +106,25 @@ class Table:
     provenance: dict[str, Any]
     arrays: dict[str, np.ndarray]  # by field: (point, seed, *the field's axes)
 
+    def setting(self, key: str) -> list[Any]:
+        """A scenario key's value at each point."""
+        design, value = self.design, self.scenario.get(key, LATER_KEYS.get(key))
+        if key in design.units:
+            return design.values(key)
+        if "preset" in design.units:
+            presets = design.values("preset")
+            given = {name: getattr(build({"preset": name}), key) for name in set(presets)}
+            if given[presets[0]] == value:
+                return [given[name] for name in presets]
+        return [value] * design.points
+
+    def units(self, name: str) -> str:
+        return resolved(FIELDS[name].units, self.setting)
+
     def record(self, run: tuple[int, int], series: dict[str, np.ndarray], seconds: float) -> None:
         self.clear(run)
         slots = len(series["energy"])
-        for name in SERIES:
+        for name in self.arrays.keys() & series.keys():
             self.arrays[name][run][:slots] = series[name]
         self.arrays["mean_energy"][run] = series["energy"].mean(axis=0)
         self.arrays["slots_done"][run] = slots
@@ -111,15 +138,15 @@ class Table:
         self.arrays["status"][run] = FAILED
 
     def clear(self, runs: Any) -> None:
-        for name, field in FIELDS.items():
-            self.arrays[name][runs] = field.blank
+        for name, values in self.arrays.items():
+            values[runs] = FIELDS[name].blank
 
 
-def blank_arrays(design: Design) -> dict[str, np.ndarray]:
+def blank_arrays(design: Design, names: Iterable[str]) -> dict[str, np.ndarray]:
     runs = (design.points, len(design.seeds))
     return {
-        name: np.full(runs + design.run_shape(name), field.blank, field.dtype)
-        for name, field in FIELDS.items()
+        name: np.full(runs + design.run_shape(name), FIELDS[name].blank, FIELDS[name].dtype)
+        for name in names
     }
 
 
@@ -129,12 +156,12 @@ def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
     for dimension, axis in zip(design.dimensions, design.axes, strict=True):
         for key, values in axis.items():
             units = _SPELLED.get(design.units[key], design.units[key])
-            if all(is_number(value) for value in values):
-                found[key] = dimension, np.array(values), units
+            if numbers := as_numbers(values, design.units[key]):
+                found[key] = dimension, np.array(numbers), units
                 continue
             found[key] = dimension, np.array([plain_text(value) for value in values]), "1"
             if is_range(values, design.units[key]):
-                low, high = np.array(values).T
+                low, high = np.array([range_ends(value) for value in values]).T
                 found[f"{key}_low"] = dimension, low, units
                 found[f"{key}_high"] = dimension, high, units
     found["seed"] = "seed", np.array(design.seeds), "1"
@@ -147,9 +174,20 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def as_numbers(values: list[Any], units: str) -> list[float] | None:
+    """The values, if all are numbers. A rate with no limit counts as infinite."""
+    numbers = [math.inf if value is None and units == "bit/s" else value for value in values]
+    return numbers if all(map(is_number, numbers)) else None
+
+
 def is_range(values: list[Any], units: str) -> bool:
-    """A list without units, such as the widths of layers, is not one."""
-    return units != "1" and all(isinstance(value, list) for value in values)
+    """Single numbers may be among ranges. A list without units, as of layers' widths, is none."""
+    singles = [value for value in values if not isinstance(value, list)]
+    return units != "1" and len(singles) < len(values) and all(map(is_number, singles))
+
+
+def range_ends(value: Any) -> tuple[float, float]:
+    return (value[0], value[-1]) if isinstance(value, list) else (value, value)
 
 
 def plain_text(value: Any) -> str:

@@ -24,6 +24,8 @@ _UNITS = {
     units.WATTS: "W",
     units.METRES: "m",
     units.CYCLES: "cycles",
+    units.BIT_RATE: "bit/s",
+    units.PRICE: "J/B",
 }
 
 Vary = Mapping[Any, Any]  # {key: values}, or {(key, key): [(value, value), ...]}
@@ -148,6 +150,8 @@ def _spaced(key: str, spec: Mapping[str, Any]) -> list[Any]:
         points = int(Quantity(units.COUNT, 2, MAX_POINTS)(spec["points"]))
     except InputError as error:
         raise InputError(f"{key}: the number of points {error}") from None
+    if not (is_number(first) and is_number(last)):
+        raise InputError(f"{key}: FROM and TO must each be a single number")
     if spacing == "log" and min(first, last) <= 0:
         raise InputError(f"{key}: a log range needs positive ends")
     values = [float(f"{value:.12g}") for value in _SPACINGS[spacing](first, last, points)]
@@ -172,7 +176,7 @@ def _value(key: str, text: str) -> Any:
 
 def _refuse_a_shared_unit(key: str, texts: Iterable[str]) -> None:
     """`1,2,4GB` would be one byte and two bytes, and `1,5 GB` may be one value."""
-    *earlier, last = texts
+    *earlier, last = [text for text in texts if text.lower() not in ("unlimited", "none")] or [""]
     parts = units.split_quantity(last)
     if units_of(key) == "1" or not (parts and parts[2]):
         return

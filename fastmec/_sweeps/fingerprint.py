@@ -6,13 +6,18 @@ class stay the same when its code changes.
 
 import dis
 import hashlib
+import json
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
+from fastmec._learners.model_file import Trained
+from fastmec._scenario.fields import Settings
+from fastmec._scenario.model import LATER_KEYS, TABLES
 from fastmec._sweeps.own_modules import is_own
 
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"}
@@ -66,7 +71,36 @@ def _parts(thing: Any) -> Iterable[Any]:
         return []
     if isinstance(recipe, str):
         return [recipe]
+    if isinstance(thing, Settings | Trained):
+        recipe = (*recipe[:2], _state_as_released(thing, recipe[2]), *recipe[3:])
     return [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
+
+
+def _state_as_released(thing: Settings | Trained, state: dict[str, Any]) -> dict[str, Any]:
+    """Without the keys that scenarios have gained since, so that a stored sweep still knows it."""
+    if isinstance(thing, Trained):
+        try:
+            return state | {"scenario": to_json(_released(json.loads(thing.scenario))).decode()}
+        except (ValueError, AttributeError):  # a model's file may hold any text there
+            return state
+    table = next((f"{name}." for name, kind in TABLES.items() if type(thing) is kind), "")
+    kept = _released(thing.model_dump(), table)
+    return state | {
+        "__dict__": {key: value for key, value in vars(thing).items() if key in kept},
+        "__pydantic_fields_set__": thing.model_fields_set & kept.keys(),
+    }
+
+
+def _released(settings: dict[str, Any], table: str = "") -> dict[str, Any]:
+    """Drops each later key that is at its default, and a table that this leaves empty."""
+    kept = {}
+    for name, value in settings.items():
+        if table + name in TABLES:
+            if inner := _released(value, f"{name}."):
+                kept[name] = inner
+        elif table + name not in LATER_KEYS or value != LATER_KEYS[table + name]:
+            kept[name] = value
+    return kept
 
 
 def _definition(thing: type | FunctionType) -> Iterable[Any]:

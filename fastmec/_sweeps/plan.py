@@ -21,7 +21,7 @@ from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
-from fastmec._scenario.model import FILE_TABLES, SettingError, flatten
+from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, SettingError, flatten
 from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design
 from fastmec._sweeps import own_modules
@@ -195,15 +195,21 @@ def _labels(keys: list[str], jobs: list[Job]) -> Axis:
 
 
 def _fingerprints(jobs: list[Job]) -> dict[str, str]:
-    """Of each setting and input file, over all points. Where a file lies does not matter."""
+    """Of each setting and input file, over all points. Where a file lies does not matter.
+
+    A later key that stays at its default has none, so that a study keeps its name across releases.
+    """
+    unused = set(LATER_KEYS)
     marks: dict[str, Any] = defaultdict(hashlib.sha256)
     for job in jobs:
         files = {table: job.hashes.get(table) for table in (*FILE_TABLES, "solver")}
         named = {f"the {name} file": mark for name, mark in (job.hashes | files).items()}
-        for key, value in (_settings(job) | named).items():
+        settings = _settings(job)
+        unused = {key for key in unused if settings[key] == LATER_KEYS[key]}
+        for key, value in (settings | named).items():
             if key not in _FILE_KEYS:
                 marks[key].update(f"{value!r};".encode())
-    return {key: mark.hexdigest()[:16] for key, mark in marks.items()}
+    return {key: mark.hexdigest()[:16] for key, mark in marks.items() if key not in unused}
 
 
 def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]]:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from fastmec._errors import InputError, warn
 from fastmec._scenario import units
+from fastmec._scenario.model import LATER_KEYS
 from fastmec._storage import files
 from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
-from fastmec._storage.sweep_table import Design, Table, blank_arrays
+from fastmec._storage.sweep_table import FIELDS, Design, Table, blank_arrays
 from fastmec._sweeps.plan import Plan
 from fastmec._sweeps.processes import Outcome
 
@@ -30,7 +31,9 @@ class RunStore:
         if path:
             _check_disk(path, design)
         provenance = earlier.provenance if earlier else plan.provenance
-        self.table = Table(design, plan.scenario, provenance, blank_arrays(design))
+        # A field that earlier runs lack stays out, or its mean would be over fewer seeds.
+        arrays = blank_arrays(design, earlier.arrays if earlier else FIELDS)
+        self.table = Table(design, plan.scenario, provenance, arrays)
         for name, values in earlier.arrays.items() if earlier else ():
             self.table.arrays[name][:, : values.shape[1]] = values
         if path:
@@ -70,9 +73,13 @@ def _difference(old: Design, new: Design) -> str | None:
                 return f"it has other values of {key}"
     if old.policies != new.policies:
         return f"its policies are {', '.join(old.policies)}"
-    # A key that only one version of fastmec knows cannot be compared.
+    # A later key has no mark while it is at its default. Other marks that only one version of
+    # fastmec makes cannot be compared.
+    comparable = [name for name in old.fingerprints if name in new.fingerprints]
     changed = [
-        name for name, mark in old.fingerprints.items() if new.fingerprints.get(name, mark) != mark
+        name
+        for name in dict.fromkeys([*comparable, *LATER_KEYS])
+        if old.fingerprints.get(name) != new.fingerprints.get(name)
     ]
     if changed:
         return f"changed since: {', '.join(changed[:4])}"

@@ -11,9 +11,9 @@ import warnings
 from dataclasses import replace
 from typing import IO, Any
 
+from fastmec._analysis.result import sweep_series
 from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
-from fastmec._storage.sweep_table import SERIES
 from fastmec._sweeps.failure import describe_failure
 from fastmec._sweeps.own_modules import Importer
 from fastmec._sweeps.processes import Note, Outcome
@@ -74,13 +74,13 @@ def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> Outcome:
             start = time.perf_counter()
             result = run_job(job)
             seconds = time.perf_counter() - start
+            series = sweep_series(result)
     except (InputError, RunError) as error:
         return Outcome(cause=str(error))
     except Interrupted:
         return Outcome(cause="a signal stopped the worker process", terminated=True)
     except (Exception, SystemExit) as error:
         return Outcome(cause=describe_failure(error))
-    series = {name: result[name] for name in SERIES}
     return Outcome(series, seconds, tuple(str(warning.message) for warning in caught))
 
 

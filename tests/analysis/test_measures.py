@@ -7,17 +7,20 @@ import pytest
 
 import fastmec
 from fastmec._analysis.sweep_result import table_of
+from fastmec._plots.run_plot import run_figure
 from fastmec._plots.sweep_plot import sweep_figure
-from fastmec._storage.measures import BY_POLICY, MEASURES
+from fastmec._storage.measures import BY_POLICY, COST, MEASURES
+from fastmec_cli import tables
 from tests.sweeps.support import SMALL, sweep_here
 
 KEYS = {measure.key for measure in MEASURES.values()}
+SETTINGS = SMALL | {"delay_weight": 2, "server_sharing": "equal", "backhaul_rate": "1 Gbit/s"}
 
 
 @pytest.fixture
 def stored(command):
-    fastmec.run(fastmec.load_scenario(**SMALL), ["none", "lru"], "run.h5")
-    sweep_here(out="sweep.h5", vary={"users": [4, 6]})
+    fastmec.run(fastmec.load_scenario(**SETTINGS), ["none", "lru"], "run.h5")
+    sweep_here(out="sweep.h5", vary={"users": [4, 6]}, settings=SETTINGS)
     return fastmec.open_result("run.h5"), fastmec.open_result("sweep.h5")
 
 
@@ -30,20 +33,29 @@ def test_every_series_is_stored_and_exported(command, stored):
     for result in stored:
         rows = exported(command, f"{result.path} --table slots")
         for name, series in BY_POLICY.items():
-            assert result.to_xarray()[name].units == series.units
+            assert result.to_xarray()[name].units == {COST: "1"}.get(series.units, series.units)
             column = next(column for column in rows[0] if column.startswith(name))
             assert [float(row[column]) for row in rows] == pytest.approx(result[name].ravel())
 
 
-def test_every_measure_is_summarised_exported_shown_and_drawn(command, stored):
+def test_every_measure_is_summarised_exported_and_drawn(command, stored):
     run, sweep = stored
     for row in run.summary()["lru"], sweep.summary()[-1]:
         assert {key for key, value in row.items() if value is not None} >= KEYS
     for words in "run.h5 --table summary", "sweep.h5 --table summary", "sweep.h5 --table runs":
         assert exported(command, words)[0].keys() >= KEYS
-    shown = [command(f"show {result.path}").stdout for result in stored]
     for name, measure in MEASURES.items():
-        assert all(measure.heading in text for text in shown)
         drawn = sweep_figure(table_of(sweep), y=name).axes[0].lines[1].get_ydata()
         means = [row[measure.key] for row in sweep.summary() if row["policy"] == "lru"]
         assert drawn / measure.scale == pytest.approx(means)
+        drawn = run_figure(run, y=name).axes[0].lines[1].get_ydata()
+        assert drawn[-1] / measure.scale == pytest.approx(run.summary(19)["lru"][measure.key])
+
+
+def test_every_measure_with_a_heading_can_be_shown(stored, monkeypatch, capsys):
+    run, _ = stored
+    monkeypatch.setattr(tables, "WIDTH", 200)
+    row = {"policy": "lru", **run.summary()["lru"], "rejected": 7}
+    tables.print_rows([row], lambda key: [getattr(run.scenario, key)])
+    shown = capsys.readouterr().out.split()
+    assert {word for each in MEASURES.values() for word in each.heading.split()} <= set(shown)

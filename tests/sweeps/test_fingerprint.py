@@ -1,9 +1,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import fastmec
 from fastmec._sweeps.fingerprint import fingerprint
 
 SOURCE = """
@@ -56,3 +58,17 @@ def test_processes_agree():
         for s in "12"
     )
     assert first == second
+
+
+def test_scenarios_and_models_keep_the_marks_that_the_first_release_gave_them():
+    samples = Path(__file__).parents[1] / "samples"
+    changed = fastmec.load_scenario("authors-code", users=7, learner={"batch": 4}).replace(seed=3)
+    trained = fastmec.Model.from_result(fastmec.open_result(samples / "run-v1.h5"), "scaa-ddqn")
+    things = {
+        "8dd85939eb904498": fastmec.load_scenario(),
+        "88c3febb65d2906f": changed,
+        "726e0ba74633303e": fastmec.load_model(samples / "model-v1-scaa-plus.h5"),
+        "601ae22c71791e34": trained,
+    }
+    assert [fingerprint([thing])[0][:16] for thing in things.values()] == list(things)
+    assert fingerprint(changed.replace(delay_weight=1)) != fingerprint(changed)

@@ -1,0 +1,63 @@
+"""One line for each sign that a run was not a normal one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastmec._analysis.result import Result
+from fastmec._storage.sweep_table import Table
+
+_FULL_LOAD = 1 + 1e-9
+_SHARE_IT = (
+    '. With server_sharing = "none" each task gets all of server_cpu, so offloading looks better '
+    'than it is: set server_sharing to "equal" or "sqrt"'
+)
+
+
+def cautions(result: Result) -> list[str]:
+    policies = result.policies
+    lines = [
+        _counted("tasks finished after their slot", policies, result["late"].sum(axis=0)),
+        _counted(
+            "games were cut off before an equilibrium",
+            policies,
+            (result["converged"] == 0).sum(axis=0),
+        ),
+        _counted(
+            "knapsacks ran out of knapsack_budget, and may not be optimal",
+            policies,
+            result["inexact_packings"],
+        ),
+    ]
+    if "rejected" in result:
+        sign = "uploads were rejected as too slow for their slot, and ran locally"
+        lines.append(_counted(sign, policies, result["rejected"].sum(axis=0)))
+    if "server_load" in result and result.scenario.server_sharing == "none":
+        lines.append(_overload(result["server_load"]))
+    return [line for line in lines if line]
+
+
+def sweep_cautions(table: Table) -> list[str]:
+    """Late and rejected tasks are not among them: a sweep's table counts those for each point."""
+    if "server_load" not in table.arrays:
+        return []
+    unshared = np.array(table.setting("server_sharing")) == "none"
+    line = _overload(table.arrays["server_load"][unshared])
+    return [line] if line else []
+
+
+def _overload(loads: np.ndarray) -> str:
+    """`loads` has the policy last, and may hold NaN."""
+    over = loads > _FULL_LOAD
+    if not over.any():
+        return ""
+    return (
+        f"the server is overloaded in {over.any(axis=-1).sum():,} of "
+        f"{np.sum(loads[..., 0] >= 0):,} slots, and runs up to {loads[over].max():,.0%} of the "
+        f"cycles that it has{_SHARE_IT}"
+    )
+
+
+def _counted(sign: str, policies: Sequence[str], counts: np.ndarray) -> str:
+    found = [f"{n:,} under {name}" for name, n in zip(policies, counts, strict=True) if n]
+    return f"{sign}: {', '.join(found)}" if found else ""

@@ -1,0 +1,56 @@
+"""The 95th percentile of delay over requests, from the histograms of single slots."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fastmec._kernels.support.arrays import Floats, Int64s
+from fastmec._storage.histogram import Entries
+
+SHARE = 0.95
+_DROPPED_BITS = 13  # of a float32. What is left tells edges 0.1% apart, and indexes a short table.
+
+
+def percentile(pieces: Iterable[Entries], slot_length: float) -> float:
+    """Interpolated between order statistics, as by `numpy.percentile`. NaN with no request."""
+    merged = [_merged(piece) for piece in pieces if len(piece.seconds)]
+    if not merged:
+        return np.nan
+    seconds, requests = _merged(Entries(*map(np.concatenate, zip(*merged, strict=True))))
+    reached = np.cumsum(requests)
+    place = SHARE * (reached[-1] - 1)
+    ranks = [np.floor(place), np.ceil(place)]
+    low, high = _widened(seconds, slot_length)[np.searchsorted(reached, ranks, "right")]
+    return float(low + (place - ranks[0]) * (high - low))
+
+
+def percentile_from_each_slot(counts: np.ndarray, entries: Entries, slot_length: float) -> Floats:
+    """The same from each slot to the last. `counts` is the number of entries of each."""
+    from fastmec._kernels.percentile import onward_percentiles
+
+    found = np.full(len(counts), np.nan)
+    if len(entries.seconds):
+        seconds, bins = _binned(entries.seconds)
+        requests, edges = np.ascontiguousarray(entries.requests), _widened(seconds, slot_length)
+        onward_percentiles(counts.astype(np.int64), bins, requests, edges, SHARE, found)
+    return found
+
+
+def _merged(entries: Entries) -> Entries:
+    seconds, bins = _binned(entries.seconds)
+    return Entries(seconds, np.bincount(bins, entries.requests))
+
+
+def _binned(seconds: np.ndarray) -> tuple[np.ndarray, Int64s]:
+    """As `np.unique` with its inverse, without sorting: positive floats rise as their bits do."""
+    places = (seconds.view(np.int32) >> _DROPPED_BITS).astype(np.int64)
+    places -= places.min()
+    table = np.full(places.max() + 1, np.nan, np.float32)
+    table[places] = seconds
+    used = ~np.isnan(table)
+    return table[used], (np.cumsum(used) - 1)[places]
+
+
+def _widened(seconds: np.ndarray, slot_length: float) -> Floats:
+    """A slot of 0.1 s is a little longer in float32, which would look late."""
+    return np.where(seconds == np.float32(slot_length), slot_length, seconds.astype(np.float64))

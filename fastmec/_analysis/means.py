@@ -1,0 +1,48 @@
+"""From a run's series to its measures, alike for one run and for all of a sweep's."""
+
+from collections.abc import Container, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastmec._analysis.intervals import ratio
+from fastmec._kernels.support.arrays import Floats
+from fastmec._storage.measures import Measure
+
+
+def measured(
+    measures: Iterable[Measure], series: Mapping[str, np.ndarray], slot_length: Any
+) -> dict[str, Floats]:
+    """Each by its key, and NaN if its series is absent.
+
+    A series is (..., slot, policy), and `active` is (..., slot): negative where a sweep has no
+    such slot. A saving is left as the mean cost, and a tail as NaN, for the caller to fill in.
+    """
+    active = series["active"][..., None]
+    done, busy = active >= 0, active > 0
+    slots = done.sum(axis=-2)
+    wholes = {
+        "slot": slots,
+        "baseline": slots,
+        "busy slot": busy.sum(axis=-2),
+        "request": active.sum(axis=-2, where=done, dtype=float),
+        "second": slots * slot_length / 8,  # from bytes to bits
+        "run": slots > 0,
+    }
+    every_slot = done.all()
+    means = {}
+    for each in measures:
+        values = series.get(stored_name(each, series))
+        if values is None or each.per == "tail":
+            means[each.key] = np.full((*slots.shape[:-1], series["energy"].shape[-1]), np.nan)
+        else:
+            counted = busy if each.per == "busy slot" else bool(every_slot) or done
+            total = values.sum(axis=-2, where=counted, dtype=float)
+            means[each.key] = ratio(total, wholes[each.per])
+    return means
+
+
+def stored_name(measure: Measure, recorded: Container[str]) -> str:
+    """Of its series. In a file that has no cost, cost is energy."""
+    name = measure.series.name
+    return "energy" if name == "cost" and name not in recorded else name

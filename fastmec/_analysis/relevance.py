@@ -1,0 +1,60 @@
+"""Which measures matter for a scenario, and what a reader must be told beside them."""
+
+from typing import Any
+
+from fastmec._storage.measures import MEASURES, Measure, Setting, resolved
+
+WHOLE_SLOTS = (
+    'With no delay_weight and local_speed "adaptive", every local task takes the whole slot'
+)
+
+
+def unit_of(measure: Measure, setting: Setting) -> str:
+    """Empty if it has none."""
+    unit = resolved(measure.unit, setting)
+    return "" if unit == "1" else unit
+
+
+def axis_label(measure: Measure, setting: Setting, baseline: str = "") -> str:
+    label, unit = measure.label.format(baseline=baseline), unit_of(measure, setting)
+    if measure.per == "baseline" and not cost_is_energy(setting):
+        label = label.replace("Saving", "Cost saved", 1)
+    return f"{label} ({unit})" if unit else label
+
+
+def cost_is_energy(setting: Setting) -> bool:
+    return unit_of(MEASURES["cost"], setting) == "J" and not any(setting("fetch_price"))
+
+
+def delay_note(measure: Measure, setting: Setting) -> str:
+    """What must be said wherever this measure is shown, if anything."""
+    points = zip(setting("delay_weight"), setting("local_speed"), strict=True)
+    return WHOLE_SLOTS if measure.series.name == "delay" and (0, "adaptive") in points else ""
+
+
+def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure], list[Measure]]:
+    """For a table of these rows: those that it must have, and those to add while there is room."""
+
+    def largest(name: str) -> float:
+        return float(max(row[MEASURES[name].key] or 0 for row in rows))
+
+    shared = {*setting("server_sharing")} != {"none"}
+    tails = {row["p95_delay_s"] for row in rows} - {None}
+    always_the_slot = delay_note(MEASURES["delay"], setting) and tails <= {*setting("slot_length")}
+    matters = {
+        "cost": not cost_is_energy(setting),
+        "p95_delay": not always_the_slot,
+        "offloaded_share": False,
+        "late": largest("late") > 0,
+        "rejected": largest("rejected") > 0,
+        "backhaul": any(setting("backhaul_rate")) or any(setting("fetch_price")),
+        "server_load": shared or largest("server_load") > 1,
+        "fairness": False,
+    }
+    needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]
+    spare = ("offloaded_share", "backhaul", "server_load", "fairness", "p95_delay", "late")
+    return needed, [MEASURES[n] for n in spare if not matters[n] and _known(rows, MEASURES[n])]
+
+
+def _known(rows: list[dict[str, Any]], measure: Measure) -> bool:
+    return any(row[measure.key] is not None for row in rows)
