@@ -1,5 +1,6 @@
 """Offloading alone, for callers with arrays of their own."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -39,6 +40,9 @@ class Offloading:
     converged: Any
     _log: Callable[[], Records] = field(repr=False, compare=False)
     delay: Floats = field(kw_only=True)  # seconds
+    # From the solver `optimal`, else None. Each is one value, or an array by slot.
+    bound: Any = field(kw_only=True, default=None)  # no choices have a lower total `cost`
+    loose_bound: Any = field(kw_only=True, default=None)  # whether it fell back on a looser one
     _scenario: Scenario = field(kw_only=True, repr=False, compare=False)
 
     @cached_property
@@ -114,7 +118,19 @@ def offload(
         outcome = world.offloader.play(world.load(values, hits, int(slot)), by_user=True)
         totals, choice, energy = outcome.totals[0], outcome.choice[0], outcome.energy[0]
         moves, converged, delay = int(totals["moves"]), bool(totals["converged"]), outcome.delay[0]
-    return Offloading(choice, energy, moves, converged, log, delay=delay, _scenario=scenario)
+    return Offloading(
+        choice, energy, moves, converged, log, delay=delay, _scenario=scenario, **_bounds(totals)
+    )
+
+
+def _bounds(totals: Records) -> dict[str, Any]:
+    bound = totals["bound"]
+    if bound.ndim:
+        known = not np.isnan(bound[0])
+        return {"bound": bound.copy(), "loose_bound": totals["loose_bound"] > 0} if known else {}
+    if math.isnan(bound):
+        return {}
+    return {"bound": float(bound), "loose_bound": bool(totals["loose_bound"])}
 
 
 class _OwnTasksWorld:

@@ -22,8 +22,8 @@ from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Record, Recor
 from fastmec._kernels.support.jit import inline, kernel, records
 
 # Each goes into the results under its name, if they declare a figure of that name.
-_SUMS = "cost energy delay server_load fairness"
-_COUNTS = "offloaded late rejected moves players converged delay_bins"
+_SUMS = "cost energy delay server_load fairness bound"
+_COUNTS = "offloaded late rejected moves players converged delay_bins loose_bound"
 TOTALS = np.dtype(
     [(name, "f8") for name in _SUMS.split()]
     + [(name, "i8") for name in _COUNTS.split()]
@@ -84,6 +84,7 @@ def settle(game: Game, model: CostModel, slots: Slots, index: int, out: Outcome,
     totals.offloaded = totals.late = totals.requests = totals.delay_bins = totals.first_bin = 0
     totals.moves, totals.players, totals.converged = state.moves, state.players, ok
     totals.rejected = state.rejected
+    totals.bound, totals.loose_bound = np.nan, False  # a solver that knows a bound then sets them
     if index:
         totals.first_bin = out.totals[index - 1].first_bin + out.totals[index - 1].delay_bins
 
