@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fastmec._solvers.offload import Offloading as Offloading
     from fastmec._solvers.offload import offload as offload
     from fastmec._solvers.protocol import Game as Game
+    from fastmec._solvers.protocol import SlotOutcome as SlotOutcome
     from fastmec._solvers.protocol import Solver as Solver
     from fastmec._sweeps.api import sweep as sweep
 
@@ -48,6 +49,7 @@ _HOMES = {
     "Model": "_learners.model",
     "load_model": "_learners.model",
     "Game": "_solvers.protocol",
+    "SlotOutcome": "_solvers.protocol",
     "Solver": "_solvers.protocol",
     "Offloading": "_solvers.offload",
     "offload": "_solvers.offload",

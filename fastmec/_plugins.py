@@ -51,6 +51,16 @@ def as_numbers(given: Any) -> np.ndarray | None:
     return values if values.dtype.kind in "biuf" else None
 
 
+def checked_state(state: Any) -> dict[str, np.ndarray]:
+    if not isinstance(state, dict):
+        raise InputError(f"get_state() must give a dict of arrays, not {state!r:.60}")
+    arrays = {str(key): np.asarray(value) for key, value in state.items()}
+    for key, array in arrays.items():
+        if array.dtype.hasobject:
+            raise InputError(f"get_state()[{key!r}] must hold numbers or text, not Python objects")
+    return arrays
+
+
 def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
     """Makes one at once, so that a mistake shows before the run starts."""
     digest = None

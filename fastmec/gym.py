@@ -105,7 +105,7 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         if seed is not None:
             self._stepper.reset(seed)
         elif self._scenario.trace.file is not None:
-            self._stepper.reset(self.setup.scenario.seed)
+            self._stepper.rewind()
         self._steps_left = self._scenario.slots - 1
         self._stepper.empty_cache()
         return self._report(self._stepper.step(np.zeros(self._scenario.tasks, np.bool_)), 0)

@@ -107,16 +107,27 @@ class Result:
 
     def policy_state(self, name: str) -> State:
         """What the policy's `get_state` gave at the run's last checkpoint."""
+        if "rng" not in (run := self._saved(name)):
+            raise InputError(f"this run has no saved state of policy {name!r}")
+        return part_of(run, "policy")
+
+    def solver_state(self, policy: str) -> State:
+        """Likewise, of that policy's copy of a solver that learns."""
+        if "solver_rng" not in (run := self._saved(policy)):
+            raise InputError(
+                "this run has no saved state of its solver, which needs the methods learn, "
+                "get_state and set_state for that"
+            )
+        return part_of(run, "solver")
+
+    def _saved(self, name: str) -> State:
         if name not in self.policies:
             raise unknown("policy", name, self.policies)
         state = self._state
         if state is None:
             with self._reopened() as file:
                 state = read_checkpoint(file)
-        run = part_of(state, str(self.policies.index(name)))
-        if not run:
-            raise InputError(f"this run has no saved state of policy {name!r}")
-        return part_of(run, "policy")
+        return part_of(state, str(self.policies.index(name)))
 
     def __repr__(self) -> str:
         slots = f"{self.slots_done:,} of {self.scenario.slots:,} slots"

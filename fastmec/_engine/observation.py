@@ -90,7 +90,8 @@ class SlotObservation:
         return self._totals_with(cache)[0] + self._charge
 
     def _totals_with(self, cache: ArrayLike) -> tuple[float, ...]:
-        return self._slots.play(self._rows, as_cache(cache, self._slots.tasks)[None]).totals.item()
+        caches = as_cache(cache, self._slots.tasks)[None]
+        return self._slots.totals_if(self._rows, caches).item()
 
     @property
     def _by_user(self) -> Outcome:

@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError, Interrupted, RunError
 from fastmec._kernels.games.outcome import TOTALS, Outcome, joined
 from fastmec._kernels.support.arrays import Bools
-from fastmec._plugins import Recipe
+from fastmec._plugins import Recipe, checked_state
 from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import BlockPolicy, State
 from fastmec._storage.checkpoint import part_of
@@ -31,6 +30,7 @@ class PolicyRun:
         self._wish = np.zeros(len(self._sizes), np.bool_)  # for the next slot
         self._setup = system.setup(self.name)
         self._slot = 0
+        self.solver = system.solver_run()
         if hasattr(self._policy, "start"):
             with self._blamed():
                 self._policy.start(self._setup)
@@ -45,6 +45,8 @@ class PolicyRun:
     def advance(self, slots: SlotBlock) -> Columns:
         """Play the slots, and give the policy's column of each dataset."""
         self._slot = slots.block.first
+        if self.solver:
+            slots = SlotBlock(self.solver, slots.block)
         with self._blamed():
             outcome, columns = self._plan(slots) if self.compiled else self._step(slots)
         totals, price = outcome.totals, slots.scenario.fetch_price
@@ -116,29 +118,28 @@ class PolicyRun:
             raise
 
     def snapshot(self) -> State:
-        """Empty for a policy that keeps its state to itself."""
+        """Without the part of a policy, or of a solver, that keeps its state to itself."""
+        state = self.solver.snapshot() if self.solver else {}
         if not self.has_state:
-            return {}
+            return state
         with self._blamed():
-            own = _checked_state(self._policy.get_state())
-        return {f"policy/{key}": value for key, value in own.items()} | {
+            own = checked_state(self._policy.get_state())
+        return state | {
+            **{f"policy/{key}": value for key, value in own.items()},
             **self._cache.get_state(),
             "next_cache": self._wish,
             "rng": np.array(json.dumps(self._setup.rng.bit_generator.state)),
         }
 
+    def can_restore(self, state: State) -> bool:
+        """Else the policy and its solver are replayed together."""
+        solver_saved = not self.solver or (self.solver.has_state and "solver_rng" in state)
+        return self.has_state and "rng" in state and solver_saved
+
     def restore(self, state: State) -> None:
+        if self.solver:
+            self.solver.restore(part_of(state, "solver"), state["solver_rng"])
         self._cache.set_state(state)
         self._wish = as_cache(state["next_cache"], len(self._sizes))
         self._policy.set_state(part_of(state, "policy"))
         self._setup.rng.bit_generator.state = json.loads(str(state["rng"]))
-
-
-def _checked_state(state: Any) -> State:
-    if not isinstance(state, dict):
-        raise InputError(f"get_state() must give a dict of arrays, not {state!r:.60}")
-    arrays = {str(key): np.asarray(value) for key, value in state.items()}
-    for key, array in arrays.items():
-        if array.dtype.hasobject:
-            raise InputError(f"get_state()[{key!r}] must hold numbers or text, not Python objects")
-    return arrays

@@ -89,7 +89,7 @@ def catch_up(simulation: Simulation, stored: Result, state: State, stop: Stop) -
     """Bring every policy to the end of the stored rows, replaying what the checkpoint lacks."""
     if state:
         runs = simulation.runs
-        saved = [run for n, run in enumerate(runs) if run.has_state and part_of(state, str(n))]
+        saved = [run for n, run in enumerate(runs) if run.can_restore(part_of(state, str(n)))]
         if unsaved := [run for run in runs if run not in saved]:
             _replay(simulation, unsaved, int(state["slot"]), stored, stop)
         simulation.restore(state, saved)

@@ -12,6 +12,7 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
 from fastmec._errors import InputError
 from fastmec._policies.protocol import State
+from fastmec._solvers.learning import note_unused_hooks
 from fastmec._storage import histogram
 from fastmec._storage.checkpoint import part_of
 from fastmec._storage.layout import Rows, slot_datasets
@@ -24,6 +25,7 @@ _KERNEL_BOUND_USERS = 20_000  # from here, a learner's slot is mostly kernels, w
 class Simulation:
     def __init__(self, job: Job, record: str, workers: Workers) -> None:
         self.system = System(job)
+        note_unused_hooks(self.system.solver)
         self.runs = [
             PolicyRun(recipe, self.system, record == "users", workers.abandon)
             for recipe in job.policies

@@ -7,9 +7,10 @@ import cloudpickle
 
 from fastmec._engine.job import Job
 from fastmec._engine.observation import SlotObservation
-from fastmec._engine.system import System
+from fastmec._engine.system import SlotBlock, System
 from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.cache import Cache
+from fastmec._solvers.learning import SolverRun
 
 _BLOCK_ENTRIES = 2**15
 
@@ -21,17 +22,26 @@ class Stepper:
 
     def reset(self, seed: int) -> None:
         self._start(seed, self._job.solver.make())
+        self.solver = self._system.solver_run()
 
     def _start(self, seed: int, solver: Any) -> None:
         scenario = self._job.scenario.replace(seed=seed)
-        self._solver = solver
-        recipe = replace(self._job.solver, make=lambda: solver)
-        self._system = System(replace(self._job, scenario=scenario, solver=recipe))
+        self._system = System(replace(self._job, scenario=scenario), solver)
         self.setup = self._system.setup("stepper")
         self._block_rows = max(1, _BLOCK_ENTRIES // max(scenario.users, scenario.tasks))
-        self._slots = self._system.slots(0, 1, self._system.world.all_idle())
+        self._slots = self._first_slot()
         self._row = 0
         self.empty_cache()
+
+    def rewind(self) -> None:
+        """Back to slot 0. A solver that learns keeps what it has learned."""
+        if self.solver:
+            self._slots, self._row = self._first_slot(), 0
+        else:
+            self.reset(self.setup.scenario.seed)
+
+    def _first_slot(self) -> SlotBlock:
+        return self._system.slots(0, 1, self._system.world.all_idle())
 
     def empty_cache(self) -> None:
         self._cache = Cache(self.setup.scenario, self._system.software_bytes)
@@ -44,6 +54,9 @@ class Stepper:
             self._slots = self._system.slots(first, self._block_rows, block.requests[-1])
             self._row = 0
         self._row += 1
+        if self.solver:
+            one = SlotBlock(self.solver, self._slots.only(self._row - 1).block)
+            return SlotObservation(one, 0, self._cache, wish)
         return SlotObservation(self._slots, self._row - 1, self._cache, wish)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,7 +68,8 @@ class Stepper:
         return {
             "job": self._job,
             "seed": self.setup.scenario.seed,
-            "solver": cloudpickle.dumps(self._solver),
+            "solver": cloudpickle.dumps(self._system.solver),
+            "learned": cloudpickle.dumps(self.solver and (self.solver.solver, self.solver.rng)),
             "rng": self.setup.rng.bit_generator.state,
             "block": (block.first, len(block.requests), block.previous),
             "row": self._row,
@@ -66,6 +80,8 @@ class Stepper:
         self._job = state["job"]
         self._job.solver.make()  # runs a user's file, so that its class can be found
         self._start(state["seed"], cloudpickle.loads(state["solver"]))
+        learned = cloudpickle.loads(state["learned"])
+        self.solver = learned and SolverRun(learned[0], self._system.offloader, learned[1])
         self.setup.rng.bit_generator.state = state["rng"]
         self._slots, self._row = self._system.slots(*state["block"]), state["row"]
         self._cache.set_state(state["cache"])

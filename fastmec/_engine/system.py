@@ -1,27 +1,31 @@
 """A job's world and solver, and what policies may see of them."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from fastmec._engine.job import Job
 from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
 from fastmec._kernels.world.block import Block
 from fastmec._policies.protocol import Setup
+from fastmec._scenario.model import Scenario
+from fastmec._solvers.learning import SolverRun, has_hook, own_copy
 from fastmec._solvers.offloader import Offloader
 from fastmec._world.streams import generator
 from fastmec._world.world import World
 
 
 class System:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, solver: Any = None) -> None:
         self.job = job
         self.world = World(job.scenario, job.inputs)
-        self.offloader = Offloader(
-            job.scenario, self.world.tasks, self.world.users, job.solver.make()
-        )
+        # If it learns, only its copies play.
+        self.solver = job.solver.make() if solver is None else solver
+        self.offloader = Offloader(job.scenario, self.world.tasks, self.world.users, self.solver)
         self.software_bytes = self.world.tasks.software_bytes.astype(np.int64)
 
     def setup(self, policy_name: str) -> Setup:
@@ -43,6 +47,15 @@ class System:
             _model=self.offloader.model,
         )
 
+    def solver_run(self) -> SolverRun | None:
+        """A started copy of the solver, if it learns. All copies draw the same numbers."""
+        if not has_hook(self.solver, "learn"):
+            return None
+        solver = own_copy(self.job.solver, "solver", self.solver)
+        run = SolverRun(solver, self.offloader, generator(self.job.scenario.seed, "solver"))
+        run.start(replace(self.setup(""), rng=run.rng, _model=None))
+        return run
+
     def slots(self, first: int, rows: int, previous: Int32s) -> "SlotBlock":
         return SlotBlock(self.offloader, self.world.block(first, rows, previous))
 
@@ -51,10 +64,20 @@ class System:
         return self.job.inputs.task_names or tuple(map(str, range(self.job.scenario.tasks)))
 
 
+class Offloads(Protocol):
+    """Plays real slots, and answers what-ifs."""
+
+    scenario: Scenario
+
+    def play(self, slots: Slots, by_user: bool, histogram: bool) -> Outcome: ...
+
+    def what_if(self, slots: Slots) -> Outcome: ...
+
+
 class SlotBlock:
     """A block of slots, each of which can be played under any cache."""
 
-    def __init__(self, offloader: Offloader, block: Block) -> None:
+    def __init__(self, offloader: Offloads, block: Block) -> None:
         self.block, self.scenario, self._offloader = block, offloader.scenario, offloader
         self.rows: Int64s = np.arange(len(block.requests))
         self.tasks = block.counts.shape[1] - 1
@@ -71,16 +94,20 @@ class SlotBlock:
     ) -> Outcome:
         return self._offloader.play(Slots(self.block, rows, caches), by_user, histogram)
 
+    def totals_if(self, rows: Int64s, caches: Bools) -> Records:
+        """As `play` gives, for caches that were not held."""
+        return self._offloader.what_if(Slots(self.block, rows, caches)).totals
+
     def what_if(self, rows: Int64s, caches: Bools) -> Floats:
         rows, caches = np.array(rows, np.int64), np.array(caches, np.bool_, order="C")
         if caches.shape != (len(rows), self.tasks) or not np.isin(rows, self.rows).all():
             raise ValueError("what_if needs rows of this block, and one cache for each")
-        return self.play(rows, caches).totals["cost"].copy()
+        return self.totals_if(rows, caches)["cost"].copy()
 
     def empty_cost(self, row: int) -> float:
         if self._empty_cost is None:
             empty = np.zeros((1, self.tasks), np.bool_)
-            self._empty_cost = self.play(self.rows, empty).totals["cost"]
+            self._empty_cost = self.totals_if(self.rows, empty)["cost"]
         return float(self._empty_cost[row])
 
 

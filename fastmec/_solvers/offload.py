@@ -17,12 +17,15 @@ from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
 from fastmec._kernels.world.block import Block
 from fastmec._plugins import as_numbers
+from fastmec._policies.protocol import Setup
 from fastmec._scenario import limits
 from fastmec._scenario.model import Scenario
+from fastmec._solvers.learning import SolverRun, has_hook, own_copy
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver
 from fastmec._solvers.registry import solver_recipe
 from fastmec._world.population import Tasks, Users, equipment
+from fastmec._world.streams import generator
 
 _LARGEST = 1e30  # keeps every product in the cost formulas finite
 _MOST_USERS_KEPT = 100_000
@@ -43,6 +46,7 @@ class Offloading:
     # From the solver `optimal`, else None. Each is one value, or an array by slot.
     bound: Any = field(kw_only=True, default=None)  # no choices have a lower total `cost`
     loose_bound: Any = field(kw_only=True, default=None)  # whether it fell back on a looser one
+    solver: Any = field(kw_only=True, default=None, compare=False)  # a trained copy, if it learns
     _scenario: Scenario = field(kw_only=True, repr=False, compare=False)
 
     @cached_property
@@ -90,7 +94,7 @@ def offload(
 
     The scenario gives the channels, weights, server and deadline; the solver if none is named; and
     `tx_power` and `device_cpu`, unless they are given by user. Its seed and the slot's number fix
-    the random order of moves.
+    the random order of moves. A solver that learns does so in a copy, the result's `solver`.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario: expected the result of load_scenario, not {scenario!r:.60}")
@@ -105,6 +109,10 @@ def offload(
     if world is None or devices or not world.suits(scenario, solver, shape):
         world = _OwnTasksWorld(scenario, solver, shape, devices)
         _latest.world = world if world.reusable else None
+    if world.learns:
+        # One table for all the slots, so that a game which the solver keeps stays true.
+        world = _OwnTasksWorld(scenario, solver, (values[0].size // users, users), devices)
+        world.start_solver(values[0].reshape(-1, users).mean(axis=0))
 
     def log() -> Records:
         again = _OwnTasksWorld(scenario, solver, shape, devices)
@@ -115,11 +123,11 @@ def offload(
         totals, choice, energy, delay = world.play_many(values, hits, int(slot))
         moves, converged = totals["moves"].copy(), totals["converged"] > 0
     else:
-        outcome = world.offloader.play(world.load(values, hits, int(slot)), by_user=True)
+        outcome = world.play(world.load(values, hits, int(slot)), by_user=True)
         totals, choice, energy = outcome.totals[0], outcome.choice[0], outcome.energy[0]
         moves, converged, delay = int(totals["moves"]), bool(totals["converged"]), outcome.delay[0]
     return Offloading(
-        choice, energy, moves, converged, log, delay=delay, _scenario=scenario, **_bounds(totals)
+        choice, energy, moves, converged, log, delay=delay, solver=world.trained, _scenario=scenario, **_bounds(totals)
     )
 
 
@@ -131,6 +139,8 @@ def _bounds(totals: Records) -> dict[str, Any]:
     if math.isnan(bound):
         return {}
     return {"bound": float(bound), "loose_bound": bool(totals["loose_bound"])}
+        choice, energy, moves, converged, log, delay=delay, solver=world.trained, _scenario=scenario
+    )
 
 
 class _OwnTasksWorld:
@@ -147,7 +157,10 @@ class _OwnTasksWorld:
         self._tasks = Tasks(*np.zeros((3, rows * users)))
         drawn = {key: equipment(scenario, key, users) for key in ("tx_power", "device_cpu")}
         phones = Users(np.empty(users), **drawn | devices)
-        self.offloader = Offloader(scenario, self._tasks, phones, recipe.make())
+        self._recipe, self._made, self._phones = recipe, recipe.make(), phones
+        self.offloader = Offloader(scenario, self._tasks, phones, self._made)
+        self.play, self.learns = self.offloader.play, has_hook(self._made, "learn")
+        self.trained: Any = None
         self.reusable = not (recipe.own or devices) and users <= _MOST_USERS_KEPT
         requests = np.arange(1, rows * users + 1, dtype=np.int32).reshape(shape)
         self._requests, self._previous, self._rows = requests, requests[0], np.arange(rows)
@@ -156,6 +169,27 @@ class _OwnTasksWorld:
 
     def suits(self, scenario: Scenario, solver: Any, shape: tuple[int, int]) -> bool:
         return scenario is self._scenario and solver == self._solver and shape == self._shape
+
+    def start_solver(self, mean_gain: Floats) -> None:
+        """From here on a copy of it plays. There is no task library to tell it of."""
+        users, rng = len(mean_gain), generator(self._scenario.seed, "solver")
+        self.trained = own_copy(self._recipe, "solver", self._made)
+        run = SolverRun(self.trained, self.offloader, rng)
+        no_sizes, no_figures = np.empty(0, np.int64), np.empty(0)
+        setup = Setup(
+            scenario=self._scenario.replace(users=users),
+            task_names=(),
+            input_bytes=no_sizes,
+            software_bytes=no_sizes,
+            cycles=no_figures,
+            local_energy=no_figures,
+            mean_gain=mean_gain,
+            tx_power=np.broadcast_to(self._phones.tx_power, users),
+            rng=rng,
+            device_cpu=np.broadcast_to(self._phones.device_cpu, users),
+        )
+        run.start(setup)
+        self.play = run.play
 
     def load(self, values: Floats, cached: Bools | None, slot: int) -> Slots:
         """`values` is (figure, user), or (figure, row, user) with at most this world's rows."""
@@ -174,7 +208,7 @@ class _OwnTasksWorld:
             slots = self.load(
                 values[:, span], None if cached is None else cached[span], slot + first
             )
-            outcomes.append(self.offloader.play(slots, by_user=True))
+            outcomes.append(self.play(slots, by_user=True))
         return [np.concatenate(parts) for parts in zip(*outcomes, strict=True)][:4]
 
 

@@ -20,7 +20,7 @@ class Offloader:
     """With a built-in solver, several threads may play at once."""
 
     def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: Entry | Solver):
-        self.scenario, self._users = scenario, len(users.mean_gain)
+        self.scenario, self.tasks, self._users = scenario, tasks, len(users.mean_gain)
         self.model = cost_model(scenario, tasks, users)
         self._play = (
             built_in(solver.home)
@@ -38,6 +38,8 @@ class Offloader:
         self._play(game, self.model, slots, outcome)
         self._spare_games.append(game)
         return outcome
+
+    what_if = play  # only a solver that learns tells the two apart
 
     def new_game(self, logged_moves: int = 0) -> Game:
         scenario = self.scenario
@@ -57,5 +59,6 @@ class Offloader:
     def moves(self, one: Slots, count: int) -> Records:
         """The first moves of one game."""
         game = self.new_game(logged_moves=count)
-        self._play(game, self.model, one, new_outcome(one, by_user=False))
+        if count:
+            self._play(game, self.model, one, new_outcome(one, by_user=False))
         return game.log

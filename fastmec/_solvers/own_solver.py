@@ -1,5 +1,8 @@
 """Puts games to a user's own solver, checks its choices and works out what they cost."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +20,17 @@ from fastmec._world.population import Tasks
 from fastmec._world.streams import generator
 
 
+@contextmanager
+def blamed(solver: Solver, place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"solver {label(solver)!r}, {place}: {error}") from None
+    except Exception as error:
+        error.add_note(f"in solver {label(solver)!r}, {place}")
+        raise
+
+
 class OwnSolver:
     """For one thread, which plays the slots in order."""
 
@@ -25,38 +39,50 @@ class OwnSolver:
         self._sample: tuple[Slots, Int32s] | None = None  # a game to ask again, and its answer
         self._sample_slot, self._consistent = -1, True
 
-    def play(self, scratch: kernels.Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+    def use(self, scratch: kernels.Game, model: CostModel) -> None:
         self._scratch, self._model = scratch, model
+
+    def play(self, scratch: kernels.Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+        """For a solver that does not learn."""
+        self.use(scratch, model)
         for index in range(len(slots.rows)):
             slot = int(slots.block.first + slots.rows[index])
-            try:
-                choice = self._solve(slots, index)
+            with blamed(self._solver, f"slot {slot}"):
+                _, choice = self.ask(slots, index)
                 if self._consistent and not slot & (slot - 1):
                     self._check_consistency(slot, slots.only(index), choice)
-                self._settle(slots, index, outcome, choice, self._scenario.on_late == "local")
-                totals = outcome.totals[index]
-                if not totals["cost"] < np.inf or (totals["late"] and self._scenario.deadline):
-                    self._refuse_late(slots.only(index), choice)
-            except InputError as error:
-                raise InputError(f"solver {label(self._solver)!r}, slot {slot}: {error}") from None
-            except Exception as error:
-                error.add_note(f"in solver {label(self._solver)!r}, slot {slot}")
-                raise
+                self.settle(slots, index, outcome, choice)
 
-    def _solve(self, slots: Slots, index: int) -> Int32s:
+    def ask(self, slots: Slots, index: int, what_if: bool = False) -> tuple[Game, Int32s]:
+        """The game, and the solver's checked choices."""
         slot, (inputs, software, _) = int(slots.block.first + slots.rows[index]), self._tasks
         figures, cached = describe_users(self._model, slots, index, inputs, software)
         by_user = dict(zip(USER_FIGURES.split(), figures, strict=True))
         idle = by_user["cycles"] == 0
+        if slots.block.counts.shape[1]:
+            requests = slots.block.requests[slots.rows[index]].copy()
+            cache = slots.caches[min(index, len(slots.caches) - 1)].copy()
+        else:  # in `offload`, each user has a task of its own
+            requests, cache = np.arange(1, len(idle) + 1, dtype=np.int32) * ~idle, cached.copy()
         game = Game(
             scenario=self._scenario,
             slot=slot,
             rng=generator(self._scenario.seed, f"solver in slot {slot}"),
             cached=cached,
+            requests=requests,
+            cache=cache,
+            what_if=what_if,
             _figures=lambda given: self._figures(slots.only(index), self._checked(idle, given)),
             **by_user,
         )
-        return self._checked(idle, self._solver.solve(game))
+        return game, self._checked(idle, self._solver.solve(game))
+
+    def settle(self, slots: Slots, index: int, outcome: Outcome, choice: Int32s) -> None:
+        """Write the outcome, with late uploads refused or turned away as `on_late` says."""
+        self._assess(slots, index, outcome, choice, self._scenario.on_late == "local")
+        totals = outcome.totals[index]
+        if not totals["cost"] < np.inf or (totals["late"] and self._scenario.deadline):
+            self._refuse_late(slots.only(index), choice)
 
     def _checked(self, idle: np.ndarray, given: ArrayLike) -> Int32s:
         users, channels = len(idle), self._scenario.channels
@@ -73,7 +99,7 @@ class OwnSolver:
             raise InputError(f"user {wrong.argmax()} is idle, but was given a channel")
         return choice.astype(np.int32)
 
-    def _settle(
+    def _assess(
         self, slots: Slots, index: int, outcome: Outcome, choice: Int32s, turning_away: bool
     ) -> None:
         renumbered = choice
@@ -86,7 +112,7 @@ class OwnSolver:
     def _figures(self, one: Slots, choice: Int32s) -> tuple[Floats, Floats]:
         """By user: joules, infinite for an upload that is not allowed; and seconds."""
         outcome = new_outcome(one, by_user=True)
-        self._settle(one, 0, outcome, choice, turning_away=False)
+        self._assess(one, 0, outcome, choice, turning_away=False)
         energy, delay = outcome.energy[0], outcome.delay[0]
         delay[np.isnan(delay)] = np.inf  # nothing to send, and no gain to send it with
         allowed = self._scenario.slot_length * (1 + kernels.TOLERANCE)
@@ -118,12 +144,13 @@ class OwnSolver:
         """In slots 0, 1, 2, 4, 8, ...: ask an earlier game again, and keep one for next time."""
         if self._sample and slot > self._sample_slot:
             (earlier, answer), self._sample = self._sample, None
-            self._consistent = np.array_equal(self._solve(earlier, 0), answer)
+            self._consistent = np.array_equal(self.ask(earlier, 0)[1], answer)
             if not self._consistent:
                 warn(
                     f"solver {label(self._solver)!r} answered the same game of slot "
                     f"{self._sample_slot} in two ways, so its results depend on the other policies "
-                    "in the run, and resuming may fail. Keep no state, and draw from `game.rng`"
+                    "in the run, and resuming may fail. Keep no state, and draw from `game.rng`; "
+                    "or give it a method learn(game, outcome)"
                 )
         if not self._sample or choice.any():
             self._sample, self._sample_slot = (one, choice), slot

@@ -7,13 +7,13 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s
 from fastmec._scenario.model import Scenario
 
 
 @dataclass(frozen=True)
 class Game:
-    """One slot's offloading problem. The arrays are by user, and the solver's to keep."""
+    """One slot's offloading problem. The arrays are the solver's to keep: by user, but `cache`."""
 
     scenario: Scenario
     slot: int
@@ -28,6 +28,9 @@ class Game:
     device_cpu: Floats = field(kw_only=True)
     local_delay: Floats = field(kw_only=True)
     local_cost: Floats = field(kw_only=True)
+    requests: Int32s = field(kw_only=True)  # 0 idle, else task index + 1
+    cache: Bools = field(kw_only=True)  # by task
+    what_if: bool = field(kw_only=True)  # whether a solver that learns is asked for a trial only
 
     def energy(self, choice: ArrayLike) -> Floats:
         """Each user's joules under `choice`; infinite for one who misses an enforced deadline."""
@@ -45,11 +48,24 @@ class Game:
         return energy
 
 
+@dataclass(frozen=True)
+class SlotOutcome:
+    """What came of a solver's choices in a real slot. The arrays are by user, and its to keep."""
+
+    choice: Int32s  # as played: 0 for those who were turned away
+    energy: Floats  # joules
+    delay: Floats  # seconds
+    cost: Floats
+    rejected: Bools  # whether its upload was turned away
+
+
 class Solver(Protocol):
     """An offloading solver. It may have a `name`, its label in results.
 
     One object serves all policies, and may be asked about a slot many times, so its answer must
-    depend on `game` alone.
+    depend on `game` alone, unless it has `learn(game, outcome)`. Then each policy has a copy of it,
+    which is asked once for each real slot and at once told the `SlotOutcome`. Such a solver may
+    also have `start(setup)`, `get_state()` and `set_state(state)`, as a policy may.
     """
 
     def solve(self, game: Game) -> ArrayLike:
