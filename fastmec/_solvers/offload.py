@@ -127,7 +127,15 @@ def offload(
         totals, choice, energy = outcome.totals[0], outcome.choice[0], outcome.energy[0]
         moves, converged, delay = int(totals["moves"]), bool(totals["converged"]), outcome.delay[0]
     return Offloading(
-        choice, energy, moves, converged, log, delay=delay, solver=world.trained, _scenario=scenario, **_bounds(totals)
+        choice,
+        energy,
+        moves,
+        converged,
+        log,
+        delay=delay,
+        solver=world.trained,
+        _scenario=scenario,
+        **_bounds(totals),
     )
 
 
@@ -139,8 +147,6 @@ def _bounds(totals: Records) -> dict[str, Any]:
     if math.isnan(bound):
         return {}
     return {"bound": float(bound), "loose_bound": bool(totals["loose_bound"])}
-        choice, energy, moves, converged, log, delay=delay, solver=world.trained, _scenario=scenario
-    )
 
 
 class _OwnTasksWorld:
