@@ -36,9 +36,8 @@ def succeed(*words, **options):
 def test_the_usual_suite_passes_on_the_lowest_versions_declared(tmp_path):
     """Except torch's: pip's older builds for Linux bring gigabytes of CUDA."""
     pinned = dict(re.findall(r"(.+)==(.+)", (ROOT / "constraints.txt").read_text()))
-    versions = lowest_versions() | {
-        name: pinned[name] for name in ("torch", "pytest", "hypothesis")
-    }
+    tools = "pytest", "hypothesis", "stable_baselines3", "dask-jobqueue"
+    versions = lowest_versions() | {name: pinned[name] for name in ("torch", *tools)}
     python = tmp_path / "venv/bin/python"
     succeed(sys.executable, "-m", "venv", tmp_path / "venv")
     wanted = (f"{name}=={version}" for name, version in versions.items())
