@@ -3,13 +3,15 @@
 from fastmec._errors import InputError
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.exact import MOST_PLAYERS, play_exact
+from fastmec._kernels.games.exact_shared import play_exact_shared
 from fastmec._kernels.games.game import Game
 from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.games.slot import Slots
 
 
 def play(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
-    play_exact(game, model, slots, outcome)
+    shared = game.state[0]["shared"]
+    (play_exact_shared if shared else play_exact)(game, model, slots, outcome)
     if not outcome.totals["converged"].all():
         index = outcome.totals["converged"].argmin()
         raise InputError(

@@ -36,6 +36,4 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
         return recipe
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
-    if spec in ("exact", "exchange") and scenario.server_sharing != "none":
-        raise InputError(f"solver {spec!r} does not take a shared server")
     return Recipe(spec, partial(BUILT_IN.get, spec))

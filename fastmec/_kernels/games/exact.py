@@ -8,12 +8,11 @@ import numpy as np
 
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.groups import MEMBER, describe_members, group_cost
+from fastmec._kernels.games.groups import all_members, useful_groups
 from fastmec._kernels.games.interference import move
 from fastmec._kernels.games.outcome import Outcome, settle
 from fastmec._kernels.games.slot import Slots, enter_players
-from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import kernel, lowest_bit, records
+from fastmec._kernels.support.jit import kernel, lowest_bit
 
 MOST_PLAYERS = 20
 
@@ -37,11 +36,7 @@ def play_exact(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
 @kernel
 def _place_optimally(game: Game) -> None:
     players, channels = game.state[0].players, game.state[0].channels
-    members = records(players, MEMBER)
-    for player in range(players):
-        members[player].player = player
-    describe_members(game, members, players)
-    groups, costs, starts = _useful_groups(members, game.state[0].noise)
+    groups, costs, starts = useful_groups(all_members(game), game.state[0].noise)
 
     # For each set of undecided players that is reached, and each number of channels used.
     everyone = (1 << players) - 1
@@ -79,31 +74,3 @@ def _place_optimally(game: Game) -> None:
             for player in range(players):
                 if step >> player & 1:
                     move(game, player, channels - free)
-
-
-@kernel
-def _useful_groups(members: Records, noise: float) -> tuple[Int32s, Floats, Int32s]:
-    """The groups that every member improves, their costs, and where each leader's begin."""
-    players = len(members)
-    groups, costs = np.empty(1 << players, np.int32), np.empty(1 << players)
-    starts, waiting = np.zeros(players + 1, np.int32), np.empty(players * players + 1, np.int64)
-    found = 0
-    for leader in range(players):
-        waiting[0], depth = 1 << leader, 1
-        while depth:
-            depth -= 1
-            group = waiting[depth]
-            cost = group_cost(members, noise, group)
-            if cost == np.inf:
-                continue
-            useful = True
-            for player in range(leader, players):
-                if group >> player & 1:
-                    useful = useful and cost < group_cost(members, noise, group ^ (1 << player))
-                elif not (group >> player or group & members[player].conflicts):
-                    waiting[depth] = group | 1 << player
-                    depth += 1
-            groups[found], costs[found] = group, cost
-            found += useful
-        starts[leader + 1] = found
-    return groups, costs, starts

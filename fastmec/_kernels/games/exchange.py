@@ -16,6 +16,7 @@ from fastmec._kernels.games.interference import accumulate, log_move, relink
 from fastmec._kernels.games.outcome import Outcome, settle
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
+from fastmec._kernels.games.subgame_server import open_server
 from fastmec._kernels.support.arrays import Int32s
 from fastmec._kernels.support.jit import inline, kernel, lean
 
@@ -27,27 +28,49 @@ _UPLOADERS = MOST_MEMBERS - _CANDIDATES
 
 @kernel
 def play_exchange(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
-    state, subgame, effort = game.state[0], new_subgame(), game.state[0].effort
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
+        settle(game, model, slots, index, outcome, exchange(game))
+
+
+@kernel
+def exchange(game: Game) -> bool:
+    """Search a game whose players are entered. False if its last settling was cut off."""
+    state, converged = game.state[0], equilibrate(game)
+    if state.players <= (1 if state.shared else state.channels):
+        return converged  # nobody is in another's way, which is optimal
+    whole_game = state.channels <= SUBGAME_CHANNELS and state.players <= _CANDIDATES
+    rounds = 1 if whole_game else math.ceil(_ROUNDS * math.sqrt(state.effort))
+    restarts = _RESTARTS * (state.effort if whole_game else math.sqrt(state.effort))
+    subgame, order = new_subgame(state.shared), np.empty(state.channels, np.int32)
+    for _ in range(rounds):
+        _search_round(game, subgame, order[: _order_channels(game, order)], restarts)
         converged = equilibrate(game)
-        if state.players > state.channels:  # otherwise each has its own, which is optimal
-            whole_game = state.channels <= SUBGAME_CHANNELS and state.players <= _CANDIDATES
-            rounds = 1 if whole_game else math.ceil(_ROUNDS * math.sqrt(effort))
-            restarts = _RESTARTS * (effort if whole_game else math.sqrt(effort))
-            order = np.empty(state.channels, np.int32)
-            for _ in range(rounds):
-                _search_round(game, subgame, order, restarts)
-                converged = equilibrate(game)
-        settle(game, model, slots, index, outcome, converged)
+    return converged
+
+
+@lean
+def _order_channels(game: Game, order: Int32s) -> int:
+    """List the channels to search, shuffled, and count them.
+
+    A full server leaves most channels empty. Subgames then take only a few of those.
+    """
+    state, used, listed = game.state[0], 0, 0
+    for number in range(1, state.channels + 1):
+        used += game.channels[number].size > 0
+    empty = max(SUBGAME_CHANNELS - used, used // 4) if state.shared else state.channels
+    for number in range(1, state.channels + 1):
+        empty -= game.channels[number].size == 0
+        if game.channels[number].size or empty >= 0:
+            order[listed] = number
+            listed += 1
+    shuffle(game, order, listed)
+    return listed
 
 
 @lean
 def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) -> None:
-    state, waiting = game.state[0], game.shortlist
-    for position in range(state.channels):
-        order[position] = position + 1
-    shuffle(game, order, state.channels)
+    state, waiting, channels = game.state[0], game.shortlist, len(order)
     locals_, offset = 0, draw_below(game, state.players)
     for step in range(offset, offset + state.players):
         player = step - state.players if step >= state.players else step
@@ -55,17 +78,15 @@ def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) 
         locals_ += game.players[player].channel == 0
 
     first = 0
-    while first < state.channels:
+    while first < channels:
         stop, uploaders = first + 1, game.channels[order[first]].size
-        while stop < min(first + SUBGAME_CHANNELS, state.channels):
+        while stop < min(first + SUBGAME_CHANNELS, channels):
             uploaders += game.channels[order[stop]].size
             if uploaders > _UPLOADERS:
                 break
             stop += 1
         if game.channels[order[first]].size < MOST_MEMBERS:
-            candidates = waiting[
-                locals_ * first // state.channels : locals_ * stop // state.channels
-            ]
+            candidates = waiting[locals_ * first // channels : locals_ * stop // channels]
             _search_subgame(game, subgame, order[first:stop], candidates, restarts)
         first = stop
 
@@ -74,10 +95,11 @@ def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) 
 def _search_subgame(
     game: Game, subgame: Subgame, numbers: Int32s, candidates: Int32s, restarts: float
 ) -> None:
-    size = 0
+    size = used = 0
     for place in range(1, len(numbers) + 1):
         subgame.best[place] = 0
         player = game.channels[numbers[place - 1]].head
+        used += player != NOBODY or not game.state[0].shared
         while player != NOBODY:
             subgame.members[size].player = player
             subgame.best[place] |= 1 << size
@@ -93,8 +115,11 @@ def _search_subgame(
     if not size:
         return
     describe_members(game, subgame.members, size)
-    if regroup(game, subgame, size, len(numbers), math.ceil(restarts / len(numbers))):
+    if game.state[0].shared:
+        open_server(game, subgame.server, numbers)
+    if regroup(game, subgame, size, len(numbers), math.ceil(restarts / max(used, 1))):
         game.state[0].moves += 1
+        game.state[0].eased_at = game.state[0].moves
         for member in range(size):
             place = subgame.place[member]
             relink(game, subgame.members[member].player, numbers[place - 1] if place else 0)

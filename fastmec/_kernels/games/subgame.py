@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import Game, draw_below
-from fastmec._kernels.games.groups import MEMBER, MOST_MEMBERS, group_cost
+from fastmec._kernels.games.game import SERVED, Game, draw_below
+from fastmec._kernels.games.groups import MEMBER, MEMO_BITS, MOST_MEMBERS, group_cost, memo_index
+from fastmec._kernels.games.subgame_server import (
+    SubgameServer,
+    most_relief,
+    server_change,
+    take_groups,
+)
 from fastmec._kernels.support.arrays import Floats, Int64s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
 
 SUBGAME_CHANNELS = 10
-_MEMO_BITS = 11
 _MEMO = np.dtype([("group", "i8"), ("cost", "f8")], align=True)
 
 
@@ -23,18 +28,25 @@ class Subgame(NamedTuple):
     costs: Floats  # by place
     best: Int64s  # the groups of the best arrangement so far
     memo: Records  # costs of groups, by hash
+    server: SubgameServer
 
 
 @kernel
-def new_subgame() -> Subgame:
-    places = SUBGAME_CHANNELS + 1
+def new_subgame(shared: bool) -> Subgame:
+    places, served = SUBGAME_CHANNELS + 1, 1 << MEMO_BITS if shared else 0
     return Subgame(
         members=records(MOST_MEMBERS, MEMBER),
         place=np.zeros(MOST_MEMBERS, np.int64),
         groups=np.zeros(places, np.int64),
         costs=np.zeros(places),
         best=np.zeros(places, np.int64),
-        memo=records(1 << _MEMO_BITS, _MEMO),
+        memo=records(1 << MEMO_BITS, _MEMO),
+        server=SubgameServer(
+            sums=records(3, SERVED),
+            places=records(places, SERVED),
+            memo=records(served, SERVED),
+            memo_groups=np.empty(served, np.int64),
+        ),
     )
 
 
@@ -46,15 +58,14 @@ def regroup(game: Game, subgame: Subgame, size: int, channels: int, restarts: in
         entry.group, entry.cost = 0, 0.0
     for member in range(size):
         margin += 1e-13 * subgame.members[member].local
-    start = least = _return_to_best(subgame, noise, channels)
+    _return_to_best(subgame, noise, channels)
+    start = least = _total(game, subgame, channels)
     if start == np.inf:  # a member exactly at its threshold, and rounded the other way here
         return False
     unsettled = (1 << size) - 1
     for _ in range(restarts + 1):
         _descend(game, subgame, size, channels, unsettled, margin)
-        total = 0.0
-        for place in range(1, channels + 1):
-            total += subgame.costs[place]
+        total = _total(game, subgame, channels)
         if total < least - margin:
             least = total
             for place in range(channels + 1):
@@ -65,12 +76,22 @@ def regroup(game: Game, subgame: Subgame, size: int, channels: int, restarts: in
 
 
 @lean
-def _return_to_best(subgame: Subgame, noise: float, channels: int) -> float:
-    total = 0.0
+def _return_to_best(subgame: Subgame, noise: float, channels: int) -> None:
     for place in range(channels + 1):
         _assign(subgame, noise, place, subgame.best[place])
+
+
+@inline
+def _total(game: Game, subgame: Subgame, channels: int) -> float:
+    total = _update_server(game, subgame, channels) if game.state[0].shared else 0.0
+    for place in range(1, channels + 1):
         total += subgame.costs[place]
     return total
+
+
+@inline
+def _update_server(game: Game, subgame: Subgame, channels: int) -> float:
+    return take_groups(game, subgame.server, subgame.members, subgame.groups[: channels + 1])
 
 
 @inline
@@ -78,6 +99,11 @@ def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
     """From the best arrangement, give two channels to random players alone. Who may now move?"""
     noise = game.state[0].noise
     _return_to_best(subgame, noise, channels)
+    if game.state[0].shared:  # one task with little time to spare can keep several others out
+        for place in range(1, channels + 1):
+            if not draw_below(game, 3):
+                _assign(subgame, noise, 0, subgame.groups[0] | subgame.groups[place])
+                _assign(subgame, noise, place, 0)
     unsettled = 0
     for _ in range(2):
         place, member = 1 + draw_below(game, channels), draw_below(game, size)
@@ -86,6 +112,9 @@ def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
         _assign(subgame, noise, source, subgame.groups[source] ^ 1 << member)
         _assign(subgame, noise, 0, subgame.groups[0] | subgame.groups[place])
         _assign(subgame, noise, place, 1 << member)
+    if game.state[0].shared:
+        _update_server(game, subgame, channels)
+        return (1 << size) - 1
     return unsettled | subgame.groups[0]
 
 
@@ -95,6 +124,7 @@ def _descend(
 ) -> None:
     """Let unsettled players, in random order, make their best move or swap until none gains."""
     noise, groups, costs = game.state[0].noise, subgame.groups, subgame.costs
+    shared = game.state[0].shared
     while unsettled:
         skipped = draw_below(game, size)
         member = lowest_bit(unsettled >> skipped << skipped or unsettled)
@@ -110,8 +140,12 @@ def _descend(
             before = costs[home] + costs[place]
             if not blockers:
                 joined = _cost(subgame, noise, groups[place] | me) if place else 0.0
-                if without_me + joined - before < least:
-                    least, target, partner = without_me + joined - before, place, 0
+                rise = without_me + joined - before
+                if shared:
+                    change = home, others, place, groups[place] | me
+                    rise = _with_server(game, subgame, channels, change, rise, least)
+                if rise < least:
+                    least, target, partner = rise, place, 0
             candidates = blockers or groups[place]
             while candidates:
                 other = lowest_bit(candidates)
@@ -120,12 +154,35 @@ def _descend(
                     continue
                 here = _cost(subgame, noise, others | 1 << other) if home else 0.0
                 there = _cost(subgame, noise, groups[place] ^ 1 << other | me) if place else 0.0
-                if here + there - before < least:
-                    least, target, partner = here + there - before, place, 1 << other
+                rise = here + there - before
+                if shared:
+                    change = home, others | 1 << other, place, groups[place] ^ 1 << other | me
+                    rise = _with_server(game, subgame, channels, change, rise, least)
+                if rise < least:
+                    least, target, partner = rise, place, 1 << other
         if target >= 0:
             _assign(subgame, noise, home, others | partner)
             _assign(subgame, noise, target, groups[target] ^ partner | me)
             unsettled |= (groups[home] | groups[target] | groups[0]) ^ me
+            if shared:
+                _update_server(game, subgame, channels)
+
+
+@inline
+def _with_server(
+    game: Game,
+    subgame: Subgame,
+    channels: int,
+    change: tuple[int, int, int, int],
+    rise: float,
+    to_beat: float,
+) -> float:
+    """A move's rise in cost, with the server's part. Infinite if it cannot beat `to_beat`."""
+    home, here, place, there = change
+    leaver = (here if not home else there if not place else 0) & ~subgame.groups[0]
+    if rise - most_relief(game, subgame.server, subgame.members, leaver) >= to_beat:
+        return np.inf
+    return rise + server_change(game, subgame.server, subgame.members, channels, change)
 
 
 @inline
@@ -139,9 +196,7 @@ def _assign(subgame: Subgame, noise: float, place: int, group: int) -> None:
 
 @inline
 def _cost(subgame: Subgame, noise: float, group: int) -> float:
-    entry = subgame.memo[
-        np.uint64(group) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _MEMO_BITS)
-    ]
+    entry = subgame.memo[memo_index(group)]
     if entry.group != group:
         entry.group, entry.cost = group, group_cost(subgame.members, noise, group)
     return entry.cost

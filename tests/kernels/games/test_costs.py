@@ -52,7 +52,7 @@ def test_each_cooperative_move_lowers_the_total_cost(game):
 
 
 @pytest.mark.parametrize("solver", ["exact", "exchange"])
-@given(game=cost_games(users=6, server_sharing="none"))
+@given(game=cost_games(users=6))
 def test_the_searching_solvers_reach_the_least_cost(solver, game):
     slot, twin = fastmec.offload(*game[0], solver, **game[1]), PlainCostGame(*game[0], **game[1])
     assert_figures(slot, twin)
