@@ -62,15 +62,19 @@ def regroup(game: Game, subgame: Subgame, size: int, channels: int, restarts: in
     start = least = _total(game, subgame, channels)
     if start == np.inf:  # a member exactly at its threshold, and rounded the other way here
         return False
-    unsettled = (1 << size) - 1
+    unsettled = movers = everyone = (1 << size) - 1
     for _ in range(restarts + 1):
-        _descend(game, subgame, size, channels, unsettled, margin)
+        while movers:
+            _descend(game, subgame, size, channels, unsettled, movers, margin)
+            unsettled, movers = everyone, everyone if movers != everyone else 0
         total = _total(game, subgame, channels)
         if total < least - margin:
             least = total
             for place in range(channels + 1):
                 subgame.best[place] = subgame.groups[place]
-        unsettled = _restart(game, subgame, size, channels)
+        unsettled, movers = _restart(game, subgame, size, channels), everyone
+        if game.state[0].shared:
+            unsettled = movers = _make_room(game, subgame, size, channels) or everyone
     _return_to_best(subgame, noise, channels)
     return least < start
 
@@ -99,11 +103,6 @@ def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
     """From the best arrangement, give two channels to random players alone. Who may now move?"""
     noise = game.state[0].noise
     _return_to_best(subgame, noise, channels)
-    if game.state[0].shared:  # one task with little time to spare can keep several others out
-        for place in range(1, channels + 1):
-            if not draw_below(game, 3):
-                _assign(subgame, noise, 0, subgame.groups[0] | subgame.groups[place])
-                _assign(subgame, noise, place, 0)
     unsettled = 0
     for _ in range(2):
         place, member = 1 + draw_below(game, channels), draw_below(game, size)
@@ -112,17 +111,40 @@ def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
         _assign(subgame, noise, source, subgame.groups[source] ^ 1 << member)
         _assign(subgame, noise, 0, subgame.groups[0] | subgame.groups[place])
         _assign(subgame, noise, place, 1 << member)
-    if game.state[0].shared:
-        _update_server(game, subgame, channels)
-        return (1 << size) - 1
     return unsettled | subgame.groups[0]
 
 
 @inline
+def _make_room(game: Game, subgame: Subgame, size: int, channels: int) -> int:
+    """Send some uploaders off a shared server, cheap tasks most of all. Who may take the room?
+
+    One task with little to save, or little time to spare, can keep a better one out.
+    """
+    noise, members = game.state[0].noise, subgame.members
+    least_local, barred = members[draw_below(game, size)].local, 0
+    for member in range(size):
+        barred |= int(members[member].local < least_local or not draw_below(game, 6)) << member
+    for place in range(1, channels + 1):
+        _assign(subgame, noise, place, subgame.groups[place] & ~barred)
+    _assign(subgame, noise, 0, subgame.groups[0] | barred)
+    _update_server(game, subgame, channels)
+    return (1 << size) - 1 & ~barred
+
+
+@inline
 def _descend(
-    game: Game, subgame: Subgame, size: int, channels: int, unsettled: int, margin: float
+    game: Game,
+    subgame: Subgame,
+    size: int,
+    channels: int,
+    unsettled: int,
+    movers: int,
+    margin: float,
 ) -> None:
-    """Let unsettled players, in random order, make their best move or swap until none gains."""
+    """Let unsettled players, in random order, make their best move or swap until none gains.
+
+    Only `movers` take part, and no other player may be on a channel.
+    """
     noise, groups, costs = game.state[0].noise, subgame.groups, subgame.costs
     shared = game.state[0].shared
     while unsettled:
@@ -146,7 +168,7 @@ def _descend(
                     rise = _with_server(game, subgame, channels, change, rise, least)
                 if rise < least:
                     least, target, partner = rise, place, 0
-            candidates = blockers or groups[place]
+            candidates = blockers or groups[place] & movers
             while candidates:
                 other = lowest_bit(candidates)
                 candidates &= candidates - 1
@@ -163,7 +185,7 @@ def _descend(
         if target >= 0:
             _assign(subgame, noise, home, others | partner)
             _assign(subgame, noise, target, groups[target] ^ partner | me)
-            unsettled |= (groups[home] | groups[target] | groups[0]) ^ me
+            unsettled |= (groups[home] | groups[target] | groups[0] & movers) ^ me
             if shared:
                 _update_server(game, subgame, channels)
 
