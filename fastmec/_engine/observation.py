@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from fastmec._engine.system import SlotBlock
 from fastmec._errors import InputError
-from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.totals import Outcome
 from fastmec._plugins import as_numbers
 from fastmec._policies.cache import Cache
 

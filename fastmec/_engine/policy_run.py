@@ -11,8 +11,8 @@ from fastmec._engine.observation import SlotObservation, as_cache
 from fastmec._engine.signals import Stop
 from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError, Interrupted, RunError
-from fastmec._kernels.games.outcome import TOTALS, Outcome, joined
 from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.totals import TOTALS, Outcome, joined
 from fastmec._plugins import Recipe, checked_state
 from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import BlockPolicy, State

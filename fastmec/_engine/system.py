@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastmec._engine.job import Job
-from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
+from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Bools, Floats, Record, Records
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import inline, lean, lean_kernel
 
 _LN2 = math.log(2.0)
 _NUMBERS = """slot_length channel_bandwidth noise_power energy_coefficient energy_weight
     delay_weight cheapest_speed server_cpu backhaul_rate cloud_delay cloud_cpu"""
-_SWITCHES = "deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares"
+_SWITCHES = """deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares
+    locals_fill_the_slot"""
 
 PHYSICS = np.dtype(
     [(name, "f8") for name in _NUMBERS.split()] + [(name, "?") for name in _SWITCHES.split()],
@@ -41,7 +42,7 @@ UPLOAD = np.dtype(  # of a request, with or without its software cached
 class CostModel(NamedTuple):
     """What stays the same from slot to slot. The tables spare loops over users any exponential."""
 
-    physics: Records  # one PHYSICS
+    physics: Records  # one PHYSICS, with the best server and backhaul of any site
     local: Records  # by request, idle first
     uploads: Records  # at 2 * request + cached
     tx_power: Floats  # one for all users, or one each; so is device_cpu
@@ -94,6 +95,25 @@ def remote_seconds(upload: Record, all_shares: float) -> float:
 
 
 @inline
+def remote_seconds_at(
+    physics: Record, upload: Record, cached: bool, server_cpu: float, backhaul_rate: float
+) -> float:
+    """`upload.remote_seconds` at a site with a server and a backhaul of its own."""
+    if at_edge(physics, cached):
+        return upload.remote_seconds * (physics.server_cpu / server_cpu)
+    if backhaul_rate == physics.backhaul_rate:
+        return upload.remote_seconds
+    bits = upload.airtime * physics.channel_bandwidth / _LN2
+    return upload.remote_seconds + bits * (1.0 / backhaul_rate - 1.0 / physics.backhaul_rate)
+
+
+@inline
+def at_edge(physics: Record, cached: bool) -> bool:
+    """Whether an upload runs at the edge server, and not in the cloud."""
+    return cached | (not physics.miss_in_cloud)
+
+
+@inline
 def upload_of(model: CostModel, cache: Bools, request: int) -> Record:
     return model.uploads[np.uint64(2 * request + is_cached(cache, request))]
 
@@ -119,12 +139,13 @@ def saving_alone(
     return saved if (saved > 0) & legal else 0.0
 
 
-@kernel
+@lean_kernel
 def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycles: Floats) -> None:
     """Fill the model's tables for these tasks. One with no cycles is no request."""
     physics = model.physics[0]
     weakest, strongest = _extremes(model.tx_power)
     slowest, fastest = _extremes(model.device_cpu)
+    physics.locals_fill_the_slot = not physics.delay_weight  # as in the paper's model
     for request in range(len(model.local)):
         local, task = model.local[request], request - 1
         missed, cached = model.uploads[2 * request], model.uploads[2 * request + 1]
@@ -136,6 +157,7 @@ def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycl
         local.cycles = cycles[task]
         local.energy, local.seconds, local.speed = run_locally(physics, local.cycles, fastest)
         local.cost = most_local = weighted(physics, local.energy, local.seconds)
+        physics.locals_fill_the_slot &= local.seconds == physics.slot_length
         if slowest < fastest:  # the cost is monotone or convex in the phone's speed
             most_local = max(most_local, local_cost(physics, local.cycles, slowest))
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._kernels.games.game import Game as Scratch
-from fastmec._kernels.games.outcome import Outcome, new_outcome
 from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._plugins import Recipe, checked_state, label
 from fastmec._policies.protocol import Setup, State
 from fastmec._solvers.offloader import Offloader
@@ -80,7 +80,7 @@ class SolverRun:
 
     def play(self, slots: Slots, by_user: bool = True, histogram: bool = False) -> Outcome:
         """Real slots, in order. They are never played again, so their users' figures are kept."""
-        outcome = new_outcome(slots, True, histogram)
+        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], True, histogram)
         self._asked.use(self._scratch, self._model)
         for index, row in enumerate(slots.rows):
             slot = int(slots.block.first + row)
@@ -100,7 +100,7 @@ class SolverRun:
             slot, cache, outcome = self._latest
             if slot == slots.block.first + slots.rows[0] and np.array_equal(cache, slots.caches):
                 return outcome
-        outcome = new_outcome(slots, by_user=False)
+        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user=False)
         self._asked.use(self._scratch, self._model)
         for index, row in enumerate(slots.rows):
             with blamed(self.solver, f"slot {slots.block.first + row}"):

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from fastmec._errors import InputError
 from fastmec._kernels.costs import tabulate
-from fastmec._kernels.games.outcome import Outcome
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
+from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
 from fastmec._plugins import as_numbers
 from fastmec._policies.protocol import Setup

@@ -3,9 +3,9 @@
 from math import inf
 
 from fastmec._kernels.games.game import TOLERANCE, Game, new_game
-from fastmec._kernels.games.outcome import Outcome, new_outcome
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Records
+from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._plugins import built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.own_solver import OwnSolver
@@ -34,7 +34,7 @@ class Offloader:
             game = self._spare_games.pop()
         except IndexError:
             game = self.new_game()
-        outcome = new_outcome(slots, by_user, histogram)
+        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user, histogram)
         self._play(game, self.model, slots, outcome)
         self._spare_games.append(game)
         return outcome
@@ -44,7 +44,11 @@ class Offloader:
     def new_game(self, logged_moves: int = 0) -> Game:
         scenario = self.scenario
         game = new_game(
-            self._users, scenario.channels, scenario.server_sharing != "none", logged_moves
+            self._users,
+            len(self.model.local),
+            scenario.channels,
+            scenario.server_sharing != "none",
+            logged_moves,
         )
         state = game.state[0]
         state["noise"], state["effort"] = scenario.noise_power, scenario.effort
@@ -60,5 +64,10 @@ class Offloader:
         """The first moves of one game."""
         game = self.new_game(logged_moves=count)
         if count:
-            self._play(game, self.model, one, new_outcome(one, by_user=False))
+            self._play(
+                game,
+                self.model,
+                one,
+                new_outcome(len(one.rows), one.block.requests.shape[1], by_user=False),
+            )
         return game.log

@@ -10,9 +10,9 @@ from fastmec._errors import InputError, warn
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games import game as kernels
 from fastmec._kernels.games.given_choices import USER_FIGURES, assess, describe_users
-from fastmec._kernels.games.outcome import Outcome, new_outcome
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._plugins import as_numbers, label
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.protocol import Game, Solver
@@ -111,7 +111,7 @@ class OwnSolver:
 
     def _figures(self, one: Slots, choice: Int32s) -> tuple[Floats, Floats]:
         """By user: joules, infinite for an upload that is not allowed; and seconds."""
-        outcome = new_outcome(one, by_user=True)
+        outcome = new_outcome(len(one.rows), one.block.requests.shape[1], by_user=True)
         self._assess(one, 0, outcome, choice, turning_away=False)
         energy, delay = outcome.energy[0], outcome.delay[0]
         delay[np.isnan(delay)] = np.inf  # nothing to send, and no gain to send it with

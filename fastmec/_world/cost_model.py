@@ -19,6 +19,7 @@ def cost_model(scenario: Scenario, tasks: Tasks, users: Users) -> CostModel:
         "miss_stays_local": scenario.on_miss == "local",
         "equal_shares": scenario.server_sharing == "equal",
         "sqrt_shares": scenario.server_sharing == "sqrt",
+        "locals_fill_the_slot": False,  # until `tabulate` finds out
     }
     physics, requests = records(1, PHYSICS), len(tasks.cycles) + 1
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel
+from fastmec._kernels.support.jit import inline, lean_kernel
 
 
 class Backhaul(NamedTuple):
@@ -20,7 +20,7 @@ class Backhaul(NamedTuple):
     queue: Int32s  # its length, then the tasks wanted but not held, oldest wish first
 
 
-@kernel
+@lean_kernel
 def load_rows(link: Backhaul, first: int, wishes: Bools, held: Bools, fetched: Int64s) -> None:
     """For consecutive slots, given the wish for each: what it holds, and the bytes carried."""
     for row in range(len(wishes)):

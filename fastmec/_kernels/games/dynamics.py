@@ -4,15 +4,16 @@ from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.best_response import STAY, best_response
 from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.screening import make_shortlist, screen
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.watchlist import announce, ask, start_watching
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import inline, lean, lean_kernel
 from fastmec._kernels.support.prefetch import prefetch
+from fastmec._kernels.totals import Outcome
 
 
-@kernel
+@lean_kernel
 def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)

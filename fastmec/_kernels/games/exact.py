@@ -10,9 +10,10 @@ from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import Game
 from fastmec._kernels.games.groups import all_members, useful_groups
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.jit import kernel, lowest_bit
+from fastmec._kernels.totals import Outcome
 
 MOST_PLAYERS = 20
 

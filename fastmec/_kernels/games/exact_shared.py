@@ -21,10 +21,11 @@ from fastmec._kernels.games.groups import (
     useful_groups,
 )
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
+from fastmec._kernels.totals import Outcome
 
 _GROUP = np.dtype(
     [

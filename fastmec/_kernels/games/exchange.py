@@ -13,12 +13,13 @@ from fastmec._kernels.games.dynamics import equilibrate
 from fastmec._kernels.games.game import NOBODY, Game, draw_below, shuffle
 from fastmec._kernels.games.groups import MOST_MEMBERS, describe_members
 from fastmec._kernels.games.interference import accumulate, log_move, relink
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
 from fastmec._kernels.games.subgame_server import open_server
 from fastmec._kernels.support.arrays import Int32s
 from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.totals import Outcome
 
 _RESTARTS = 150  # at effort 1, shared out over a subgame's channels
 _ROUNDS = 3  # where one subgame cannot hold the whole game

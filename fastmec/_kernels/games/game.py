@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmec._kernels.delay_histogram import BINS
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
 from fastmec._kernels.support.draws import uniform
 from fastmec._kernels.support.jit import inline, records
@@ -135,6 +136,7 @@ class Game(NamedTuple):
     screened_at: Int32s  # by chunk, as is the next
     chunk_moves_below: Floats  # at least the largest `moves_below`
     shortlist: Int32s  # scratch: a list of players
+    tallies: Int32s  # scratch: for each bin of delays, and then each request
     players: Records
     channels: Records
     lightest: Int32s  # a tournament between channels, whose winner is at 1
@@ -147,7 +149,7 @@ class Game(NamedTuple):
     log: Records  # the first moves, as many as it has room for
 
 
-def new_game(users: int, channels: int, shared: bool, logged_moves: int = 0) -> Game:
+def new_game(users: int, tasks: int, channels: int, shared: bool, logged_moves: int = 0) -> Game:
     """Room for every user to play. Pages that no player touches cost no memory."""
     channels = min(channels, users)
     many, watched = (channels, users) if channels > FEW_CHANNELS else (0, 0)
@@ -163,6 +165,7 @@ def new_game(users: int, channels: int, shared: bool, logged_moves: int = 0) -> 
         screened_at=np.empty(users // CHUNK + 1, np.int32),
         shortlist=np.empty(users + 1, np.int32),
         chunk_moves_below=np.empty(users // CHUNK + 1),
+        tallies=np.empty(BINS + tasks + 1, np.int32),
         players=_in_cache_lines(users, PLAYER),
         channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),

@@ -5,11 +5,12 @@ import numpy as np
 from fastmec._kernels.costs import CostModel, is_cached, of_user, run_locally, weighted
 from fastmec._kernels.games.game import Game
 from fastmec._kernels.games.interference import clear_channels, rebuild_channels
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, cache_row, describe_player
 from fastmec._kernels.games.turning_away import turn_away
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.totals import Outcome
 
 USER_FIGURES = "gain tx_power device_cpu upload_bytes cycles local_energy local_delay local_cost"
 

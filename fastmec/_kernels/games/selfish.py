@@ -3,10 +3,11 @@
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.dynamics import equilibrate
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.outcome import Outcome, settle
+from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.turning_away import turn_away
 from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.totals import Outcome
 
 
 @kernel

@@ -25,6 +25,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """For one that Python calls often and that allocates nothing: its arrays are passed faster."""
+    return _compile(function, _nrt=False)
+
+
 def lean(function: Function) -> Function:
     """Compile a helper that allocates nothing, and so can skip atomic reference counting."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
