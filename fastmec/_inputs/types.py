@@ -1,6 +1,7 @@
 """Users' files once read: plain arrays, which a cluster's workers can be sent."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 
@@ -12,6 +13,27 @@ class Trace:
     slot: Int64s
     user: Int32s
     task: Int32s  # from 0
+
+
+@dataclass(frozen=True)
+class SiteTable:
+    """By site, in the file's order. What is None, and each NaN, comes from the scenario."""
+
+    x: Floats  # metres
+    y: Floats
+    names: tuple[str, ...] | None = None
+    cache_size: Floats | None = None
+    server_cpu: Floats | None = None
+    backhaul_rate: Floats | None = None
+
+
+class Movement(NamedTuple):
+    """Where users are at given times, sorted by user and then time. Each has at least one row."""
+
+    starts: Int64s  # (user + 1) each user's first row
+    time: Floats  # in slots: slot t takes the positions at time t
+    x: Floats
+    y: Floats
 
 
 @dataclass(frozen=True)
@@ -30,6 +52,11 @@ class Inputs:
     distance: Floats | None = None  # by user, in metres from the base station
     tx_power: Floats | None = None
     device_cpu: Floats | None = None
+    x: Floats | None = None  # by user, in metres
+    y: Floats | None = None
+    centre: tuple[float, float] = (0.0, 0.0)  # of the sites, where no table gives them
+    sites: SiteTable | None = None
+    movement: Movement | None = None
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by scenario table: "trace", ...
     notes: tuple[str, ...] = ()  # what was chosen, drawn or dropped, for the user to read
     counts: dict[str, int] = field(default_factory=dict)  # rows read, kept and dropped

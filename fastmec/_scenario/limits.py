@@ -9,9 +9,11 @@ from fastmec._scenario.fields import Quantity, QuantityOrRange, QuantityOrUnlimi
 MAX_USERS = 10**9
 MAX_TASKS = 10**7
 MAX_CHANNELS = 10**8
+MAX_CELLS = 10**7
 MAX_SLOTS = 10**9
 MAX_SEED = 2**63 - 1
 MAX_LIBRARY_BYTES = 10**18
+MAX_CELLS_A_SLOT = 1000  # that a user may cross: each of its waypoints is worked out
 
 SOFTWARE_SIZE = Quantity(units.BYTES, 0, 1e15)
 INPUT_SIZE = Quantity(units.BYTES, 1, 1e15)
@@ -23,6 +25,8 @@ FREQUENCIES = QuantityOrRange(**vars(FREQUENCY))
 POWERS = QuantityOrRange(**vars(POWER))
 BIT_RATE = QuantityOrUnlimited(units.BIT_RATE, 1, 1e18)
 WEIGHT = Quantity(units.NUMBER, 0, 1e12)
+CACHE_SIZE = Quantity(units.BYTES, 0, MAX_LIBRARY_BYTES)
+SPEED = Quantity(units.SPEED, 1e-3, 1e4)  # from 0, waypoint movement has no steady state
 DISTANCE = Quantity(units.METRES, 0, 1e8)
 COORDINATE = Quantity(units.METRES, -1e8, 1e8)
 LATITUDE = Quantity(units.DEGREES, -90, 90)

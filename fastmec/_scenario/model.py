@@ -43,7 +43,7 @@ class Scenario(Settings):
     seed: Annotated[int, whole(0, limits.MAX_SEED)]
     """Fixes every random draw, network weights included."""
     users: Annotated[int, whole(1, limits.MAX_USERS)]
-    """Users in the cell."""
+    """Users, in all cells together."""
     tasks: Annotated[int, whole(1, limits.MAX_TASKS)]
     """Tasks in the library."""
     channels: Annotated[int, whole(1, limits.MAX_CHANNELS)]
@@ -79,11 +79,11 @@ class Scenario(Settings):
     energy_coefficient: Annotated[float, number(1e-50, 1)]
     """Local energy is this times speed^2 times cycles."""
     cell_size: Annotated[float, quantity(units.METRES, 1e-3, 1e8)]
-    """The side of the square cell, with the base station at its centre."""
+    """The width of a single cell, or the distance between the sites of many."""
     path_loss_exponent: Annotated[float, number(1e-3, 10)]
     """Gain falls as distance to this power."""
-    fading: Annotated[str, choice("rayleigh", "none")]
-    """Either "rayleigh", drawn anew each slot, or "none"."""
+    fading: Annotated[str, choice("rayleigh", "rician", "none")]
+    """Either "rayleigh" or "rician", drawn anew each slot, or "none"."""
     deadline: Switch
     """Whether an offloaded task must finish within its slot."""
     idle_probability: Annotated[float, quantity(units.SHARE, 0, 1)]
@@ -122,6 +122,30 @@ class Scenario(Settings):
     """The cost of each byte loaded into the cache, such as "20 J/GB"."""
     cache_period: Annotated[int, whole(1, limits.MAX_SLOTS)]
     """A policy's wish is taken only for slots that are multiples of this."""
+    requests: Annotated[str, choice("markov", "zipf")]
+    """The paper's "markov" chain, or independent "zipf" draws in each slot."""
+    popularity_period: Annotated[int, whole(0, limits.MAX_SLOTS)]
+    """Slots between shuffles of the tasks' ranks, under "zipf" requests; 0 for never."""
+    reference_loss: Annotated[float, quantity(units.DECIBELS, -100, 300)]
+    """The path loss at 1 m, in dB."""
+    shadowing: Annotated[float, quantity(units.DECIBELS, 0, 50)]
+    """The deviation, in dB, of a normal loss that is fixed for each pair of user and site."""
+    rician_k: Annotated[float, quantity(units.POWER_RATIO, 0, 1e9)]
+    """The direct path's power over the scattered paths', under "rician" fading."""
+    cell_shape: Annotated[str, choice("square", "disc")]
+    """A single cell is a "square" or a "disc", with the base station at its centre."""
+    cells: Annotated[int, whole(1, limits.MAX_CELLS)]
+    """Cells, each with its own site, cache, server and backhaul. All use the same channels."""
+    layout: Annotated[str, choice("hex", "random")]
+    """The sites of many cells lie on a "hex" lattice, or at "random" in a square."""
+    heard_by: Annotated[int, whole(1, limits.MAX_CELLS)]
+    """The sites that hear a user: its own and the next nearest. At 1, cells do not interfere."""
+    handover_margin: Annotated[float, quantity(units.DECIBELS, 0, 100)]
+    """A user changes site when another's mean gain is better by more than this, in dB."""
+    mobility: Annotated[str, choice("none", "waypoint")]
+    """Users stand still ("none"), or go from one random "waypoint" to the next."""
+    speed: Annotated[tuple[float, float], BeforeValidator(Range(limits.SPEED))]
+    """The range of a user's speed, which is drawn anew at each waypoint."""
     learner: LearnerSettings = LearnerSettings()
     trace: TraceSettings = TraceSettings()
     task_table: TaskTableSettings = TaskTableSettings()
@@ -172,6 +196,10 @@ class Scenario(Settings):
         if (total := self.tasks * self.software_size[1]) > limits.MAX_LIBRARY_BYTES:
             message = f"{self.tasks:,} tasks could total {total:.3g} bytes; the limit is 1e18"
             raise SettingError(f"software_size: {message}", "software_size")
+        crossed = self.speed[1] * self.slot_length / self.cell_size
+        if self.mobility == "waypoint" and crossed > limits.MAX_CELLS_A_SLOT:
+            message = f"a user would cross {crossed:,.0f} cells in a slot; the limit is 1,000"
+            raise SettingError(f"speed: {message}. Lower it, or raise cell_size", "speed")
         return self
 
 
@@ -185,7 +213,7 @@ KEYS = {name: field for name, field in Scenario.model_fields.items() if name not
     for table, model in TABLES.items()
     for name, field in model.model_fields.items()
 }
-# The keys that the first release lacked, with their defaults, at which they change no result.
+# The keys that the first release lacked, with their defaults as in JSON, which change no result.
 LATER_KEYS: dict[str, Any] = {
     "energy_weight": 1.0,
     "delay_weight": 0.0,
@@ -198,6 +226,18 @@ LATER_KEYS: dict[str, Any] = {
     "backhaul_rate": None,
     "fetch_price": 0.0,
     "cache_period": 1,
+    "requests": "markov",
+    "popularity_period": 0,
+    "reference_loss": 0.0,
+    "shadowing": 0.0,
+    "rician_k": 4.0,
+    "cell_shape": "square",
+    "cells": 1,
+    "layout": "hex",
+    "heard_by": 19,
+    "handover_margin": 0.0,
+    "mobility": "none",
+    "speed": [0.5, 1.5],
 }
 
 

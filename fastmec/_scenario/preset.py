@@ -10,6 +10,7 @@ from fastmec._errors import unknown
 PRESETS = {
     "paper": "The paper's Table II, with 5 s slots and 0.1-0.5 GB programs as its text implies",
     "authors-code": "The settings of the authors' program: faster links, no fading, no deadline",
+    "city": "19 interfering cells with walking users, a delay weight, shared servers and backhauls",
 }
 
 

@@ -97,6 +97,13 @@ PRICE = Dimension(
         for unit, per_byte in (("B", 1), ("bit", 8), ("b", 8))
     },
 )
+SPEED = Dimension(
+    "1.5 m/s or 50 km/h",
+    {"m/s": 1},
+    dict.fromkeys(["km/h", "km/hr", "kmh", "kmph", "kph"], 1 / 3.6) | {"mps": 1, "mph": 0.44704},
+)
+DECIBELS = Dimension("3 dB", {"dB": 1})
+POWER_RATIO = Dimension("4 or 6 dB", {"": 1})
 DEGREES = Dimension("-37.8152", {"": 1}, dict.fromkeys(["°", "deg", "degrees"], 1))
 
 _QUANTITY = re.compile(r"([+-]?[.,]?\d(?:[\d.,_' ]*\d)?\.?)(e[+-]?\d{1,4})?\s*(\D*)", re.I | re.A)
@@ -148,6 +155,8 @@ def unit_scale(unit: str, dimension: Dimension, lowercase_b: str | None = None) 
 
 def decibel_offset(unit: str, dimension: Dimension) -> int | None:
     """What turns a level in `unit` into dBW, or None if `unit` is not one of power levels."""
+    if dimension is POWER_RATIO:
+        return 0 if unit.lower() == "db" else None
     return _DECIBELS.get(unit.lower()) if dimension is WATTS else None
 
 

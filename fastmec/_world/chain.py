@@ -15,21 +15,21 @@ class RequestChain:
         self._idle, self._neighbours = scenario.idle_probability, scenario.neighbours
         weights = np.arange(1.0, scenario.tasks + 1) ** -scenario.zipf_exponent
         self.zipf: Floats = weights / weights.sum()
-        self._from_idle = np.concatenate([[self._idle], (1 - self._idle) * self.zipf])
+        self.from_idle = np.concatenate([[self._idle], (1 - self._idle) * self.zipf])
 
     def expected(self, counts: ArrayLike) -> Floats:
         """The users expected in each state next, given those in each now (on the last axis)."""
         now = np.array(counts, dtype=float)
-        after_idle = now[..., :1] * self._from_idle
+        after_idle = now[..., :1] * self.from_idle
         now[..., 0] = 0.0
         return after_idle + self._step_on(now)
 
     def stationary(self) -> Floats:
         """Solved by Fourier transform, since every row but the idle one is a shift of the same."""
-        states = len(self._from_idle)
+        states = len(self.from_idle)
         at_zero = np.zeros(states)
         at_zero[0] = 1.0
-        idle_row_change = np.fft.rfft(self._from_idle - self._step_on(at_zero))[1:]
+        idle_row_change = np.fft.rfft(self.from_idle - self._step_on(at_zero))[1:]
         remaining = 1.0 - (np.fft.rfft(self._step_on(at_zero))[1:] - self._idle)
         # The solution is linear in its own idle share: base + idle share * slope.
         base = np.fft.irfft(np.concatenate([[1.0], self._idle / remaining]), states)
@@ -38,7 +38,7 @@ class RequestChain:
         return shares / shares.sum()
 
     def sampler(self) -> Chain:
-        tables = _alias(self.stationary()), _alias(self._from_idle)
+        tables = alias(self.stationary()), alias(self.from_idle)
         return Chain(self._idle, self._neighbours, *tables)
 
     def _step_on(self, now: Floats) -> Floats:
@@ -53,7 +53,7 @@ class RequestChain:
         return after
 
 
-def _alias(probability: Floats) -> Alias:
+def alias(probability: Floats) -> Alias:
     table = Alias(np.empty(len(probability)), np.empty(len(probability), np.int32))
     fill_alias(probability, *table)
     return table

@@ -6,10 +6,10 @@ import numpy as np
 
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Floats
+from fastmec._kernels.world.propagation import NEAREST_METRES, attenuate_users
 from fastmec._scenario.model import Scenario
+from fastmec._world.radio import path_loss
 from fastmec._world.streams import generator
-
-_NEAREST_METRES = 1.0
 
 
 class Tasks(NamedTuple):
@@ -21,7 +21,7 @@ class Tasks(NamedTuple):
 
 
 class Users(NamedTuple):
-    mean_gain: Floats
+    mean_gain: Floats  # to a user's own site, in slot 0
     tx_power: Floats  # one for all, or one each; so is device_cpu
     device_cpu: Floats
 
@@ -31,8 +31,8 @@ def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
         low, high = getattr(scenario, key)
         draws = generator(scenario.seed, key).random(scenario.tasks)
         if step:
-            return _fill(given, low + step * np.floor(draws * (round((high - low) / step) + 1)))
-        return _fill(given, low + draws * (high - low))
+            return fill(given, low + step * np.floor(draws * (round((high - low) / step) + 1)))
+        return fill(given, low + draws * (high - low))
 
     return Tasks(
         column("input_size", scenario.input_step, inputs.input_bytes).round(),
@@ -41,20 +41,46 @@ def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
     )
 
 
-def make_users(scenario: Scenario, inputs: Inputs) -> Users:
+def make_users(scenario: Scenario, inputs: Inputs, mean_gain: Floats) -> Users:
+    return Users(
+        mean_gain,
+        fill(inputs.tx_power, equipment(scenario, "tx_power", scenario.users)),
+        fill(inputs.device_cpu, equipment(scenario, "device_cpu", scenario.users)),
+    )
+
+
+def standing_gains(scenario: Scenario, inputs: Inputs) -> Floats:
+    """The mean gains of users who stand still in a single cell."""
     # In place throughout: there may be tens of millions.
-    east, north = (generator(scenario.seed, axis).random(scenario.users) for axis in "xy")
-    east -= 0.5
-    north -= 0.5
+    east, north = _in_unit_cell(scenario)
     distance = np.hypot(east, north, out=east)
     distance *= scenario.cell_size
-    distance = _fill(inputs.distance, distance)
-    np.maximum(distance, _NEAREST_METRES, out=distance)
-    return Users(
-        np.power(distance, -scenario.path_loss_exponent, out=distance),
-        _fill(inputs.tx_power, equipment(scenario, "tx_power", scenario.users)),
-        _fill(inputs.device_cpu, equipment(scenario, "device_cpu", scenario.users)),
-    )
+    distance = fill(inputs.distance, distance)
+    if scenario.reference_loss or scenario.shadowing:
+        gains = np.square(distance, out=distance)
+        attenuate_users(path_loss(scenario), np.zeros((1, len(gains)), np.int32), gains[None])
+        return gains
+    np.maximum(distance, NEAREST_METRES, out=distance)
+    return np.power(distance, -scenario.path_loss_exponent, out=distance)
+
+
+def standing_positions(scenario: Scenario, inputs: Inputs) -> tuple[Floats, Floats] | None:
+    """Their x and y, unless a table gives only distances."""
+    if inputs.distance is not None and inputs.x is None:
+        return None
+    (east, north), (base_x, base_y) = _in_unit_cell(scenario), inputs.centre
+    x, y = base_x + scenario.cell_size * east, base_y + scenario.cell_size * north
+    return fill(inputs.x, x), fill(inputs.y, y)
+
+
+def _in_unit_cell(scenario: Scenario) -> tuple[Floats, Floats]:
+    east, north = (generator(scenario.seed, axis).random(scenario.users) for axis in "xy")
+    if scenario.cell_shape == "disc":
+        distance, angle = np.sqrt(east) / 2, 2 * np.pi * north
+        return distance * np.cos(angle), distance * np.sin(angle)
+    east -= 0.5
+    north -= 0.5
+    return east, north
 
 
 def equipment(scenario: Scenario, key: str, users: int) -> Floats:
@@ -65,5 +91,5 @@ def equipment(scenario: Scenario, key: str, users: int) -> Floats:
     return np.array([value])
 
 
-def _fill(given: Floats | None, default: Floats) -> Floats:
+def fill(given: Floats | None, default: Floats) -> Floats:
     return default if given is None else np.where(np.isnan(given), default, given)

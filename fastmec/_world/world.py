@@ -1,44 +1,135 @@
-"""Makes requests and gains, a block of slots at a time."""
+"""Makes requests, positions and gains, a block of slots at a time."""
+
+from functools import cached_property
 
 import numpy as np
 
-from fastmec._inputs.types import Inputs, Trace
-from fastmec._kernels.support.arrays import Int32s
+from fastmec._inputs.types import Inputs, Movement, Trace
+from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._kernels.world.association import count_by_cell
 from fastmec._kernels.world.block import Block
-from fastmec._kernels.world.requests import draw_gains, draw_requests
+from fastmec._kernels.world.places import Places
+from fastmec._kernels.world.propagation import fade_users
+from fastmec._kernels.world.radio import Radio
+from fastmec._kernels.world.requests import Chain, draw_gains, draw_requests
+from fastmec._kernels.world.waypoints import Legs
+from fastmec._kernels.world.zipf import Zipf, draw_zipf
 from fastmec._scenario.model import Scenario
 from fastmec._world.chain import RequestChain
-from fastmec._world.population import make_tasks, make_users
+from fastmec._world.network import NO_LEGS, Network
+from fastmec._world.population import make_tasks, make_users, standing_gains, standing_positions
+from fastmec._world.radio import fading, make_radio
+from fastmec._world.sites import make_sites
+from fastmec._world.state import WorldState
 from fastmec._world.streams import stream_key
+from fastmec._world.zipf import Popularity
+
+_NO_SITES = np.empty(0, np.int32)
 
 
 class World:
-    """Holds no state from slot to slot: a slot follows from the seed and the slot before it."""
+    """Holds no state from slot to slot: a slot follows from the seed and a `WorldState`."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
-        self.scenario = scenario
+        self.scenario, self._inputs = scenario, inputs
         self.tasks = make_tasks(scenario, inputs)
-        self.users = make_users(scenario, inputs)
-        self._source = inputs.trace or RequestChain(scenario).sampler()
+        self.sites = make_sites(scenario, inputs)
+        self._cells, self._fading = len(self.sites.x), fading(scenario)
+        self._network: Network | None = None
+        if self._cells > 1 or scenario.mobility != "none" or inputs.movement is not None:
+            self._network = Network(scenario, inputs, self.sites, self.radio)
+            mean_gain = self._network.start.mean_gain[0]
+        else:
+            mean_gain = standing_gains(scenario, inputs)
+        self.users = make_users(scenario, inputs, mean_gain)
+        self._source = inputs.trace or _sampler(scenario)
+
+    @cached_property
+    def radio(self) -> Radio:
+        return make_radio(self.scenario, self.sites)
 
     def all_idle(self) -> Int32s:
         return np.zeros(self.scenario.users, np.int32)
 
+    def start(self) -> WorldState:
+        """The state before slot 0, in which users already have that slot's sites."""
+        if self._network is None:
+            return WorldState(self.all_idle(), _NO_SITES, *NO_LEGS)
+        site = self._network.start.site[0] if self._cells > 1 else _NO_SITES
+        return WorldState(self.all_idle(), site, *self._network.first_legs)
+
+    def advance(
+        self, first: int, rows: int, before: WorldState
+    ) -> tuple[Block, Places, WorldState]:
+        """Slots from `first`, given the state after the slot before, and the state after them."""
+        previous, users = before.requests, self.scenario.users
+        requests, counts = self._requests(first, rows, previous)
+        after = before._replace(requests=requests[-1]) if rows else before
+        site, by_cell = np.empty((rows, 0), np.int32), counts.reshape(rows, 1, counts.shape[1])
+        handovers = np.zeros(rows, np.int64)
+        if self._network is None:
+            x = y = np.empty((0, users))
+            gains = self._standing_gains(first, rows)
+        else:
+            sites_before = before.site if self._cells > 1 else self._network.start.site[0]
+            legs = Legs(before.leg, before.departure, before.arrival)
+            (serving, x, y, gains), legs = self._network.locate(first, rows, sites_before, legs)
+            fade_users(self._fading, first, gains)
+            if (movement := self._inputs.movement) is not None:
+                previous = _if_present(movement, first - 1, previous[None])[0]
+                requests = _if_present(movement, first, requests)
+                counts[:] = _count(requests, counts.shape[1])
+            if self._cells > 1:
+                site, by_cell = serving, np.zeros((rows, self._cells, counts.shape[1]), np.int32)
+                count_by_cell(before.site, site, requests, by_cell, handovers)
+            after = WorldState(after.requests, site[-1] if rows else before.site, *legs)
+        block = Block(first, previous, requests, gains, counts)
+        return block, Places(site, x, y, before.site, by_cell, handovers), after
+
     def block(self, first: int, rows: int, previous: Int32s) -> Block:
-        scenario = self.scenario
-        requests = np.empty((rows, scenario.users), np.int32)
-        counts = np.zeros((rows, scenario.tasks + 1), np.int32)
+        """For users who stand still, whose requests are all their state."""
+        return self.advance(first, rows, self.start()._replace(requests=previous))[0]
+
+    def positions(self, places: Places) -> tuple[Floats, Floats] | None:
+        """x and y by (row, user), also where `places` leaves them out. None if they are unknown."""
+        if self._network is not None:
+            return places.x, places.y
+        if self._standing is None:
+            return None
+        shape = len(places.site), self.scenario.users
+        return np.broadcast_to(self._standing[0], shape), np.broadcast_to(self._standing[1], shape)
+
+    @cached_property
+    def _standing(self) -> tuple[Floats, Floats] | None:
+        return standing_positions(self.scenario, self._inputs)
+
+    def _requests(self, first: int, rows: int, previous: Int32s) -> tuple[Int32s, Int32s]:
+        requests = np.empty((rows, self.scenario.users), np.int32)
+        counts = np.zeros((rows, self.scenario.tasks + 1), np.int32)
+        key = stream_key(self.scenario.seed, "requests")
         if isinstance(self._source, Trace):
             _replay(self._source, first, requests, counts)
+        elif isinstance(self._source, Zipf):
+            draw_zipf(self._source, key, first, requests, counts)
         else:
-            key = stream_key(scenario.seed, "requests")
             draw_requests(self._source, key, first, previous, requests, counts)
-        gains = np.empty((rows, scenario.users))
-        if scenario.fading == "rayleigh":
-            draw_gains(stream_key(scenario.seed, "fading"), first, self.users.mean_gain, gains)
+        return requests, counts
+
+    def _standing_gains(self, first: int, rows: int) -> Floats:
+        gains = np.empty((rows, self.scenario.users))
+        if self.scenario.fading == "rayleigh":
+            draw_gains(self._fading.key, first, self.users.mean_gain, gains)
         else:
             gains[:] = self.users.mean_gain
-        return Block(first, previous, requests, gains, counts)
+            if self.scenario.fading != "none":
+                fade_users(self._fading, first, gains)
+        return gains
+
+
+def _sampler(scenario: Scenario) -> Chain | Zipf:
+    if scenario.requests == "zipf":
+        return Popularity(scenario).sampler
+    return RequestChain(scenario).sampler()
 
 
 def _replay(trace: Trace, first: int, requests: Int32s, counts: Int32s) -> None:
@@ -48,3 +139,16 @@ def _replay(trace: Trace, first: int, requests: Int32s, counts: Int32s) -> None:
     requests[row, trace.user[span]] = request
     np.add.at(counts, (row, request), 1)
     counts[:, 0] = requests.shape[1] - counts.sum(axis=1)
+
+
+def _if_present(movement: Movement, first: int, requests: Int32s) -> Int32s:
+    """A user is idle in the slots that start before its first row, or after its last."""
+    slots = first + np.arange(len(requests))[:, None]
+    enters, leaves = movement.time[movement.starts[:-1]], movement.time[movement.starts[1:] - 1]
+    return np.asarray(requests * ((enters <= slots) & (slots <= leaves)), np.int32)
+
+
+def _count(requests: Int32s, states: int) -> np.ndarray:
+    rows = len(requests)
+    entries = requests + states * np.arange(rows)[:, None]
+    return np.bincount(entries.ravel(), minlength=rows * states).reshape(rows, states)

@@ -17,7 +17,9 @@ def with_settings(*settings, preset="paper"):
 
 
 def test_the_presets_differ_where_the_paper_and_its_program_do():
-    paper, program = (flatten(load_scenario(name).model_dump()) for name in PRESETS)
+    paper, program = (
+        flatten(load_scenario(name).model_dump()) for name in ("paper", "authors-code")
+    )
     differences = {
         key: (paper[key], program[key])
         for key in KEYS
@@ -213,5 +215,5 @@ def test_bad_costs_and_backhauls_are_explained(settings, message):
 
 def test_the_later_keys_default_to_the_first_releases_model():
     for preset in "paper", "authors-code":
-        values = flatten(load_scenario(preset).model_dump())
+        values = flatten(load_scenario(preset).model_dump(mode="json"))
         assert {key: values[key] for key in LATER_KEYS} == LATER_KEYS

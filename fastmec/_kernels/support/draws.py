@@ -34,8 +34,14 @@ def uniform(key: np.uint64, counter: int) -> float:
 
 @inline
 def exponential(key: np.uint64, counter: int) -> float:
-    """With mean 1. The logarithm is written out because the library's never vectorises."""
-    shifted = np.float64(uniform(key, counter)).view(np.uint64) + (_ONE - _SQRT_HALF)
+    """With mean 1."""
+    return -logarithm(uniform(key, counter))
+
+
+@inline
+def logarithm(value: float) -> float:
+    """Of a positive number. It is written out because the library's never vectorises."""
+    shifted = np.float64(value).view(np.uint64) + (_ONE - _SQRT_HALF)
     exponent = np.int32(np.int32(shifted >> np.uint64(52)) - np.int32(1023))
     near_one = np.uint64((shifted & _MANTISSA) + _SQRT_HALF).view(np.float64)
     ratio = (near_one - 1.0) / (near_one + 1.0)
@@ -44,4 +50,4 @@ def exponential(key: np.uint64, counter: int) -> float:
     # log = 2 atanh(ratio), whose series is cut where the error falls under 1e-13.
     even = 1.0 + fourth * (1 / 5 + fourth * (1 / 9 + fourth * (1 / 13)))
     odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15)))
-    return -_LN2 * exponent - 2.0 * ratio * (even + square * odd)
+    return _LN2 * exponent + 2.0 * ratio * (even + square * odd)

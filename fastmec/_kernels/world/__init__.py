@@ -1,1 +1,1 @@
-"""Kernels that draw requests and fading."""
+"""Kernels that draw requests and fading, move users, and find their sites."""

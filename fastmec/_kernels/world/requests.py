@@ -60,7 +60,7 @@ def draw_requests(
         table = chain.stationary if first + row == 0 else chain.from_idle
         for user in range(len(now)):
             if before[user] == 0:
-                now[user] = _look_up(table, uniform(slot_key, user))
+                now[user] = look_up(table, uniform(slot_key, user))
             tally[np.uint32(now[user])] += 1
 
 
@@ -78,7 +78,7 @@ def _step_to_neighbours(chain: Chain, key: np.uint64, before: Int32s, now: Int32
 
 
 @inline
-def _look_up(table: Alias, draw: float) -> int:
+def look_up(table: Alias, draw: float) -> int:
     position = draw * len(table.keep)
     column = min(int(position), len(table.keep) - 1)
     other = table.other[column]
