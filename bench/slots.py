@@ -13,7 +13,7 @@ class ReadySlots:
     def __init__(self, count, everything_cached=True, first=0, **settings):
         self.scenario = fastmec.load_scenario(**settings)
         self.system = System(prepare(self.scenario, ["none"]))
-        self.ready = self.system.slots(0, first + count, self.system.world.all_idle())
+        self.ready, _ = self.system.slots(0, first + count, self.system.world.start())
         self.rows = self.ready.rows[first:]
         self.cache = everything_cached | (
             self.system.software_bytes.cumsum() <= self.scenario.cache_size

@@ -53,6 +53,8 @@ def prepare(
         raise InputError("policies: name at least one")
     inputs = load_inputs(scenario) if inputs is None else inputs
     scenario = _sized_by(inputs, scenario)
+    if scenario.cells > 1:
+        raise InputError("cells: only one cell can be run so far")
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")

@@ -12,10 +12,11 @@ from fastmec._errors import warn
 from fastmec._policies.cache import bytes_a_slot
 from fastmec._scenario import units
 from fastmec._scenario.model import LATER_KEYS
+from fastmec._world.radio import fading_exceeded
 
 log = logging.getLogger("fastmec")
 
-_DEEP_FADE_UP = 20.0  # Rayleigh fading exceeds this factor twice in a billion draws
+_LUCKIEST_FADE = np.array([2e-9])  # a chance that no run need count on
 
 
 class _CompilingNotice(event.Listener):
@@ -75,7 +76,7 @@ def _warn_if_nothing_is_timely(system: System) -> None:
     uploads = system.offloader.model.uploads[2:]
     uploads = uploads[uploads["airtime"] < np.inf]
     best_power = (users.mean_gain * users.tx_power).max()
-    best_power *= _DEEP_FADE_UP if scenario.fading == "rayleigh" else 1.0
+    best_power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
     efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
     serving = uploads["remote_seconds"]
     delay = serving + uploads["airtime"] / efficiency

@@ -46,7 +46,7 @@ class PolicyRun:
         """Play the slots, and give the policy's column of each dataset."""
         self._slot = slots.block.first
         if self.solver:
-            slots = SlotBlock(self.solver, slots.block)
+            slots = SlotBlock(self.solver, slots.block, slots.places)
         with self._blamed():
             outcome, columns = self._plan(slots) if self.compiled else self._step(slots)
         totals, price = outcome.totals, slots.scenario.fetch_price

@@ -10,7 +10,6 @@ from fastmec._engine.job import Job
 from fastmec._engine.policy_run import Columns, PolicyRun
 from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
-from fastmec._errors import InputError
 from fastmec._policies.protocol import State
 from fastmec._solvers.learning import note_unused_hooks
 from fastmec._storage import histogram
@@ -31,7 +30,7 @@ class Simulation:
             for recipe in job.policies
         ]
         self.slot = 0
-        self._previous = self.system.world.all_idle()
+        self._world_state = self.system.world.start()
         self._record, self._workers = record, workers
 
     def advance(self, until: int, runs: Sequence[PolicyRun] | None = None) -> Iterator[Rows]:
@@ -42,12 +41,13 @@ class Simulation:
         stretch = (
             4 if self._workers.threads > 1 and len(runs) > 1 and self._record != "users" else 1
         )
-        most_rows = max(
-            1, min(stretch * BLOCK_ENTRIES // scenario.users, BLOCK_ENTRIES // scenario.tasks)
-        )
+        counts = scenario.tasks * scenario.cells
+        most_rows = max(1, min(stretch * BLOCK_ENTRIES // scenario.users, BLOCK_ENTRIES // counts))
         if self.slot >= until:
             return
-        slots = self._workers.run(partial(self.system.slots, self.slot, 1, self._previous))
+        slots, after = self._workers.run(
+            partial(self.system.slots, self.slot, 1, self._world_state)
+        )
         groups, affordable = self._groups(runs), 1
         seconds = dict.fromkeys(groups, 0.0)
         while self.slot < until:
@@ -56,33 +56,28 @@ class Simulation:
             # The next block is made meanwhile. Slow groups go first, so that threads end together.
             groups.sort(key=seconds.__getitem__, reverse=True)
             columns: dict[PolicyRun, Columns] = {}
-            previous = slots.block.requests[-1]
-            make_next = partial(self.system.slots, self.slot + rows, following, previous)
+            make_next = partial(self.system.slots, self.slot + rows, following, after)
             play = _play_slot_by_slot if self.system.job.solver.own else _play
             plays = [partial(play, group, slots, columns) for group in groups]
-            next_slots, *times = self._workers.run_all([make_next, *plays])
+            upcoming, *times = self._workers.run_all([make_next, *plays])
             seconds.update(zip(groups, times, strict=True))
             affordable = max(1, int(rows * BLOCK_SECONDS / (time.perf_counter() - start)))
-            self.slot, self._previous = self.slot + rows, previous
-            finished, slots = self._rows(slots, runs, columns), next_slots
+            self.slot, self._world_state = self.slot + rows, after
+            finished, (slots, after) = self._rows(slots, runs, columns), upcoming
             yield finished
 
     def snapshot(self) -> State:
-        narrow = np.min_scalar_type(self.system.job.scenario.tasks)
-        state = {"slot": np.array(self.slot), "requests": self._previous.astype(narrow)}
+        state = {"slot": np.array(self.slot)}
+        state |= self._world_state.for_checkpoint(self.system.job.scenario.tasks)
         for index, run in enumerate(self.runs):
             state |= {f"{index}/{key}": value for key, value in run.snapshot().items()}
         return state
 
     def restore(self, state: State, runs: Sequence[PolicyRun]) -> None:
         """Jump to a snapshot's slot, with these runs taken from it."""
-        requests, scenario = state["requests"].astype(np.int32), self.system.job.scenario
-        if (
-            requests.shape != (scenario.users,)
-            or not 0 <= requests.min() <= requests.max() <= scenario.tasks
-        ):
-            raise InputError("the checkpoint does not fit the scenario stored with it")
-        self.slot, self._previous = int(state["slot"]), requests
+        scenario, start = self.system.job.scenario, self.system.world.start()
+        self._world_state = start.restored(state, scenario.tasks, scenario.cells)
+        self.slot = int(state["slot"])
         for run in runs:
             run.restore(part_of(state, str(self.runs.index(run))))
 

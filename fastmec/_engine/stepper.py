@@ -11,6 +11,7 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.cache import Cache
 from fastmec._solvers.learning import SolverRun
+from fastmec._world.state import WorldState
 
 _BLOCK_ENTRIES = 2**15
 
@@ -28,20 +29,22 @@ class Stepper:
         scenario = self._job.scenario.replace(seed=seed)
         self._system = System(replace(self._job, scenario=scenario), solver)
         self.setup = self._system.setup("stepper")
-        self._block_rows = max(1, _BLOCK_ENTRIES // max(scenario.users, scenario.tasks))
-        self._slots = self._first_slot()
-        self._row = 0
+        self._block_rows = max(
+            1, _BLOCK_ENTRIES // max(scenario.users, scenario.tasks * scenario.cells)
+        )
+        self._make_slots(0, 1, self._system.world.start())
         self.empty_cache()
+
+    def _make_slots(self, first: int, rows: int, before: WorldState) -> None:
+        self._slots, self._after = self._system.slots(first, rows, before)
+        self._before, self._row = before, 0
 
     def rewind(self) -> None:
         """Back to slot 0. A solver that learns keeps what it has learned."""
         if self.solver:
-            self._slots, self._row = self._first_slot(), 0
+            self._make_slots(0, 1, self._system.world.start())
         else:
             self.reset(self.setup.scenario.seed)
-
-    def _first_slot(self) -> SlotBlock:
-        return self._system.slots(0, 1, self._system.world.all_idle())
 
     def empty_cache(self) -> None:
         self._cache = Cache(self.setup.scenario, self._system.software_bytes)
@@ -49,14 +52,13 @@ class Stepper:
     def step(self, wish: Bools) -> SlotObservation:
         """Play the next slot. `wish` is not checked: it must be a mask that fits."""
         if self._row == len(self._slots.rows):
-            block = self._slots.block
-            first = block.first + self._row
-            self._slots = self._system.slots(first, self._block_rows, block.requests[-1])
-            self._row = 0
+            self._make_slots(self._slots.block.first + self._row, self._block_rows, self._after)
         self._row += 1
         if self.solver:
-            one = SlotBlock(self.solver, self._slots.only(self._row - 1).block)
-            return SlotObservation(one, 0, self._cache, wish)
+            one = self._slots.only(self._row - 1)
+            return SlotObservation(
+                SlotBlock(self.solver, one.block, one.places), 0, self._cache, wish
+            )
         return SlotObservation(self._slots, self._row - 1, self._cache, wish)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -71,7 +73,7 @@ class Stepper:
             "solver": cloudpickle.dumps(self._system.solver),
             "learned": cloudpickle.dumps(self.solver and (self.solver.solver, self.solver.rng)),
             "rng": self.setup.rng.bit_generator.state,
-            "block": (block.first, len(block.requests), block.previous),
+            "block": (block.first, len(block.requests), self._before),
             "row": self._row,
             "cache": self._cache.get_state(),
         }
@@ -83,5 +85,6 @@ class Stepper:
         learned = cloudpickle.loads(state["learned"])
         self.solver = learned and SolverRun(learned[0], self._system.offloader, learned[1])
         self.setup.rng.bit_generator.state = state["rng"]
-        self._slots, self._row = self._system.slots(*state["block"]), state["row"]
+        self._make_slots(*state["block"])
+        self._row = state["row"]
         self._cache.set_state(state["cache"])

@@ -8,13 +8,15 @@ import numpy as np
 
 from fastmec._engine.job import Job
 from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s, Records
 from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places, one_row
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.learning import SolverRun, has_hook, own_copy
 from fastmec._solvers.offloader import Offloader
+from fastmec._world.state import WorldState
 from fastmec._world.streams import generator
 from fastmec._world.world import World
 
@@ -56,8 +58,10 @@ class System:
         run.start(replace(self.setup(""), rng=run.rng, _model=None))
         return run
 
-    def slots(self, first: int, rows: int, previous: Int32s) -> "SlotBlock":
-        return SlotBlock(self.offloader, self.world.block(first, rows, previous))
+    def slots(self, first: int, rows: int, before: WorldState) -> tuple["SlotBlock", WorldState]:
+        """Slots from `first`, and the world's state after them."""
+        block, places, after = self.world.advance(first, rows, before)
+        return SlotBlock(self.offloader, block, places), after
 
     @cached_property
     def _task_names(self) -> tuple[str, ...]:
@@ -77,8 +81,9 @@ class Offloads(Protocol):
 class SlotBlock:
     """A block of slots, each of which can be played under any cache."""
 
-    def __init__(self, offloader: Offloads, block: Block) -> None:
+    def __init__(self, offloader: Offloads, block: Block, places: Places) -> None:
         self.block, self.scenario, self._offloader = block, offloader.scenario, offloader
+        self.places = places
         self.rows: Int64s = np.arange(len(block.requests))
         self.tasks = block.counts.shape[1] - 1
         self._empty_cost: Floats | None = None
@@ -87,7 +92,7 @@ class SlotBlock:
         first, previous, requests, gains, counts = self.block
         before, span = requests[row - 1] if row else previous, slice(row, row + 1)
         block = Block(first + row, before, requests[span], gains[span], counts[span])
-        return SlotBlock(self._offloader, block)
+        return SlotBlock(self._offloader, block, one_row(self.places, row))
 
     def play(
         self, rows: Int64s, caches: Bools, by_user: bool = False, histogram: bool = False

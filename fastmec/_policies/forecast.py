@@ -12,6 +12,7 @@ from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, State, WhatIf
 from fastmec._world.chain import RequestChain
+from fastmec._world.zipf import Popularity
 
 # Trials thin out as evidence gathers, and faster where they cost more: see `_slots_to_next_trial`.
 _WORK_THAT_DOUBLES_GAPS = 5000
@@ -116,14 +117,19 @@ class Forecast(_PriceFollower):
 
 
 class Genie(_PriceFollower):
-    """A reference: `forecast`, given the true chain."""
+    """A reference: `forecast`, given the true chain, or the true popularity."""
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._chain = RequestChain(setup.scenario)
+        self._zipf = Popularity(setup.scenario) if setup.scenario.requests == "zipf" else None
 
     def _expect(self, block: Block, expected: Floats) -> None:
-        expected[:] = self._chain.expected(block.counts)[:, 1:]
+        if self._zipf is None:
+            expected[:] = self._chain.expected(block.counts)[:, 1:]
+        else:
+            shares = self._zipf.shares(block.first + 1, len(expected))
+            expected[:] = shares[:, 1:] * block.counts.sum(axis=-1, keepdims=True)
 
 
 class Clairvoyant(PricingPolicy):

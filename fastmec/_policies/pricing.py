@@ -12,6 +12,7 @@ from fastmec._kernels.caches.knapsack import pack_rows
 from fastmec._kernels.caches.savings import add_typical
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
+from fastmec._world.radio import fading_exceeded
 
 # Each price above zero makes this share of the tasks not worth a channel.
 _SHARES_PRICED_OUT = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.998)
@@ -61,8 +62,8 @@ def _typical_users(setup: Setup) -> tuple[Int64s, Floats]:
     gains, powers = setup.mean_gain[::stride], setup.tx_power[::stride]
     ranks = (_midpoints(_TYPICAL_USERS) * gains.size).astype(np.int64)
     users = np.argsort(gains * powers, kind="stable")[ranks]
-    faded = setup.scenario.fading == "rayleigh"
-    fades = -np.log(_midpoints(_TYPICAL_FADES)) if faded else np.ones(1)
+    faded = setup.scenario.fading != "none"
+    fades = fading_exceeded(setup.scenario, _midpoints(_TYPICAL_FADES if faded else 1))
     return np.repeat(users * stride, fades.size), np.outer(gains[users], fades).ravel()
 
 
