@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastmec._analysis.result import Result
+from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.sweep_table import Table
 
 _FULL_LOAD = 1 + 1e-9
@@ -29,7 +30,7 @@ def cautions(result: Result) -> list[str]:
             result["inexact_packings"],
         ),
     ]
-    if "rejected" in result:
+    if "rejected" in result and result.scenario.solver not in TURN_AWAY:
         sign = "uploads were rejected as too slow for their slot, and ran locally"
         lines.append(_counted(sign, policies, result["rejected"].sum(axis=0)))
     if "server_load" in result and result.scenario.server_sharing == "none":

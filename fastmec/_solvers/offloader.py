@@ -1,5 +1,7 @@
 """Plays slots under any solver, built in or a user's own."""
 
+from collections.abc import Callable
+from functools import partial
 from math import inf
 
 from fastmec._kernels.games.game import TOLERANCE, Game, new_game
@@ -22,11 +24,13 @@ class Offloader:
     def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: Entry | Solver):
         self.scenario, self.tasks, self._users = scenario, tasks, len(users.mean_gain)
         self.model = cost_model(scenario, tasks, users)
-        self._play = (
-            built_in(solver.home)
-            if isinstance(solver, Entry)
-            else OwnSolver(solver, scenario, tasks).play
-        )
+        self._play: Callable[..., None]
+        if isinstance(solver, Entry):
+            self._play = built_in(solver.home)
+            if solver.keys:
+                self._play = partial(self._play, *(getattr(scenario, key) for key in solver.keys))
+        else:
+            self._play = OwnSolver(solver, scenario, tasks).play
         self._spare_games: list[Game] = []
 
     def play(self, slots: Slots, by_user: bool = False, histogram: bool = False) -> Outcome:

@@ -11,6 +11,7 @@ from fastmec._scenario.model import Scenario
 class Entry(NamedTuple):
     home: str  # module:function, under fastmec; it takes (game, model, slots, outcome)
     summary: str
+    keys: tuple[str, ...] = ()  # of the scenario, whose values it takes before those four
 
 
 BUILT_IN = {
@@ -20,8 +21,18 @@ BUILT_IN = {
     "selfish": Entry("_kernels.games.selfish:play_selfish", "each user's move lowers its own cost"),
     "exchange": Entry("_kernels.games.exchange:play_exchange", "cooperative, then a local search"),
     "exact": Entry("_solvers.exact:play", "the optimum, where at most 20 users could offload"),
+    "greedy": Entry("_kernels.games.greedy:play_greedy", "by falling saving, each chooses once"),
+    "offload-all": Entry(
+        "_kernels.games.dealing:play_offload_all", "all upload, and the late are turned away"
+    ),
+    "random": Entry(
+        "_kernels.games.dealing:play_random",
+        "any choice at random, and the late are turned away",
+        keys=("channels",),
+    ),
     "local": Entry("_kernels.games.outcome:play_local", "nobody offloads"),
 }
+TURN_AWAY = "offload-all", "random"  # for these, rejected uploads are no sign of trouble
 # The first release's. Users' solvers may have any other name, so that a new built-in breaks none.
 _RESERVED = "cooperative", "selfish", "exchange", "exact", "local"
 
