@@ -12,6 +12,7 @@ from fastmec._errors import InputError
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
+from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.histogram import ENTRY
 from fastmec._storage.layout import slot_datasets
 
@@ -19,6 +20,7 @@ _LIBRARIES = 200e6
 _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
 _GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 250
+_TURNING_BYTES_A_USER = 130  # besides, for a solver that turns the late away
 _BYTES_A_TASK = 200  # for the world, and again for each policy
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
@@ -31,6 +33,7 @@ def memory_needed(
     scenario, policies = job.scenario, len(job.policies)
     game = _GAME_BYTES_A_USER * scenario.users
     game += _GAME_BYTES_A_CHANNEL * min(scenario.channels, scenario.users)
+    game += _TURNING_BYTES_A_USER * scenario.users * (scenario.solver in TURN_AWAY)
     learners = sum(name in LEARNERS for name in job.policy_names)
     chains = sum(name in ("lmp", "forecast") for name in job.policy_names)
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
