@@ -1,12 +1,14 @@
-"""`lru` and `fifo` against libcachesim's native trace loop, and `lmp`'s cost for each user."""
+"""The caches against libcachesim's native trace loop, and what `lmp` and `forecast` take."""
 
 import libcachesim
 import numpy as np
 import pytest
 
+import fastmec
 from fastmec._policies.classic import Fifo, Lru
+from fastmec._policies.cost_aware import Gdsf
 from fastmec._policies.lmp import Lmp
-from tests.policies.worlds import bare_setup, blocks
+from tests.policies.worlds import bare_setup, blocks, saving
 
 # libcachesim's binary format, which is its fastest to read.
 ORACLE_GENERAL = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
@@ -15,7 +17,10 @@ ORACLE_GENERAL = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("ne
 @pytest.mark.parametrize(
     ("users", "tasks", "gigabytes"), [(20, 50, 2), (10**6, 50, 2), (10**5, 10**5, 3000)]
 )
-@pytest.mark.parametrize(("policy", "rival"), [(Lru, libcachesim.LRU), (Fifo, libcachesim.FIFO)])
+@pytest.mark.parametrize(
+    ("policy", "rival"),
+    [(Lru, libcachesim.LRU), (Fifo, libcachesim.FIFO), (Gdsf, libcachesim.GDSF)],
+)
 def test_against_libcachesim(policy, rival, users, tasks, gigabytes, tmp_path, race, report, small):
     rng = np.random.default_rng(0)
     total = 2000 if small else 2 * 10**6
@@ -32,7 +37,8 @@ def test_against_libcachesim(policy, rival, users, tasks, gigabytes, tmp_path, r
 
     def ours():
         cache = policy()
-        cache.start(bare_setup(sizes, capacity))
+        with saving(np.full(tasks, 1e6)):
+            cache.start(bare_setup(sizes, capacity))
         ends["ours"] = sizes[cache.plan(block, None)[-1]].sum()
 
     def theirs():
@@ -59,3 +65,18 @@ def test_lmp_for_each_user(race, report, small):
     )
     label = f"lmp at 1e6 users ({1e9 * ours / requests.size:.1f} ns each): time over NumPy's draws"
     report(label, ours / draws)
+
+
+@pytest.mark.parametrize(("users", "slots"), [(20, 4000), (10**6, 40)])
+def test_forecast_with_weights_a_shared_server_and_a_backhaul(users, slots, race, report, small):
+    size = {"users": min(users, 100), "slots": 10} if small else {"users": users, "slots": slots}
+    plain = fastmec.load_scenario(**size)
+    full = plain.replace(delay_weight=1, server_sharing="equal", backhaul_rate="1 Gbit/s")
+    with_all, without = race(
+        lambda: fastmec.run(full, ["forecast"], threads=1),
+        lambda: fastmec.run(plain, ["forecast"], threads=1),
+        rounds=3,
+    )
+    report(
+        f"forecast, {users:,} users: time with all three on / off", with_all / without, at_most=3
+    )

@@ -58,6 +58,11 @@ def prepare(
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")
+        if recipe.name == "clairvoyant" and scenario.loading_matters:
+            raise InputError(
+                "policy 'clairvoyant' packs each slot's own cache, so it is no reference with "
+                "backhaul_rate, fetch_price or cache_period set: use 'genie' or 'forecast'"
+            )
         if recipe.own and hasattr(policy := recipe.make(), "check"):
             policy.check(scenario)
     return Job(scenario, inputs, recipes, solver_recipe)

@@ -31,6 +31,8 @@ _POLICIES = {
     "fifo": Look("#999933", "<", _DOT),
     "random": Look("#999999", "+", _DASH_DOT),
     "lmp": Look("#009E73", "s", _DASH),
+    "gdsf": Look("#44AA99", "3", _DOT),
+    "static": Look("#5D3A00", "4", _LONG),
     "ddqn": Look("#CC79A7", ">", _DASH_DOT),
     "scaa-ddqn": Look("#D55E00", "o", "-"),
     "scaa-plus": Look("#882255", "P", _LONG),

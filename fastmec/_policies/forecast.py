@@ -1,14 +1,18 @@
 """`forecast`, and the two references built like it: `genie` and `clairvoyant`."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
+from fastmec._kernels.caches.lookahead import STEPS
+from fastmec._kernels.caches.paths import predict_paths
 from fastmec._kernels.caches.savings import add_actual
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._kernels.world.block import Block
 from fastmec._policies.learned_chain import LearnedChain
+from fastmec._policies.planner import Planner
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, State, WhatIf
 from fastmec._world.chain import RequestChain
@@ -18,6 +22,8 @@ from fastmec._world.zipf import Popularity
 _WORK_THAT_DOUBLES_GAPS = 5000
 _SLOTS_OF_THINNING = 8000
 _REGRET_KEPT = 0.998  # at each trial, so that the price can follow a crowd that changes
+_PATH_ENTRIES = 2**15  # rows times tasks predicted at once, when looking ahead
+_PRICE_KEPT = 0.95  # at each trial: a price that jumped about would cause loads
 
 
 class _PriceFollower(PricingPolicy):
@@ -28,12 +34,25 @@ class _PriceFollower(PricingPolicy):
         self._regret = np.zeros(self._prices.size)  # cost over the price of zero, in trials
         self._next_trial = 1
         self._expected_next = np.zeros(self._savings.size)
+        self._planner = None
+        if setup.scenario.loading_matters:
+            self._planner = Planner.of(setup.scenario, setup.software_bytes)
+        # Over trials: the smoothed price, and the cost really saved and reckoned to be saved.
+        self._evidence = np.zeros(3)
 
     @abstractmethod
     def _expect(self, block: Block, expected: Floats) -> None:
         """Fill `expected` (row, task), all zero, with the requests to follow each row."""
 
+    @abstractmethod
+    def _expect_paths(self, block: Block, paths: Floats) -> None:
+        """The same for `paths` (row, step, task), with the slots that follow each row."""
+
     def plan(self, block: Block, what_if: WhatIf) -> Bools:
+        if planner := self._planner:
+            rows = max(1, _PATH_ENTRIES // self._savings.size)
+            parts = _parts(block, what_if, rows)
+            return np.concatenate([self._look_ahead(planner, *part) for part in parts])
         # Row i is what was expected of the block's row i, before it came.
         expected = np.zeros((len(block.requests) + 1, self._savings.size))
         expected[0] = self._expected_next
@@ -41,6 +60,42 @@ class _PriceFollower(PricingPolicy):
         self._expected_next = expected[-1].copy()
         prices = self._follow_leader(block, expected, what_if)
         return self._pack(expected[1:] * (self._savings - prices[:, None] * self._claims))
+
+    def _look_ahead(self, planner: Planner, block: Block, what_if: WhatIf) -> Bools:
+        paths = np.zeros((len(block.requests), STEPS, self._savings.size))
+        self._expect_paths(block, paths)
+        expected = np.concatenate([self._expected_next[None], paths[:, 0]])
+        self._expected_next = expected[-1].copy()
+        worth = self._measure_worth(block, expected, what_if)
+        caches, inexact = planner.plan(block.first, block.counts, paths, worth)
+        self.inexact_packings += inexact
+        return caches
+
+    def _measure_worth(self, block: Block, expected: Floats, what_if: WhatIf) -> Floats:
+        """(row, task) what a hit saves, once that row has been seen.
+
+        It is weighed against the price of loading, so its scale matters as well as its order:
+        where users crowd each other out, it shrinks to what the trials really saved.
+        """
+        rows, history = self._trial_rows(block), [self._evidence]
+        if rows.size:
+            savings, claims = expected[rows] * self._savings, expected[rows] * self._claims
+            caches, costs = zip(*self._try_prices(rows, savings, claims, what_if), strict=True)
+            uncached = what_if(rows, np.zeros_like(caches[0]))
+            for trial, tried in enumerate(np.transpose(costs)):
+                self._regret = _REGRET_KEPT * self._regret + (tried - tried[0])
+                leader, (price, saved, reckoned) = self._regret.argmin(), history[-1]
+                price += (1 - _PRICE_KEPT) * (self._prices[leader] - price)
+                hits = block.counts[rows[trial], 1:] * caches[leader][trial]
+                saved = _REGRET_KEPT * saved + uncached[trial] - tried[leader]
+                hoped = (hits * (self._savings - price * self._claims)).sum()
+                history.append(np.array([price, saved, _REGRET_KEPT * reckoned + hoped]))
+        self._evidence = history[-1]
+        prices, saved, reckoned = np.transpose(history)
+        overrated = (saved > 0) & (saved < reckoned)
+        scales = np.divide(saved, reckoned, out=np.ones(saved.size), where=overrated)
+        worth = scales[:, None] * (self._savings - prices[:, None] * self._claims)
+        return worth[np.searchsorted(rows, np.arange(len(block.requests)), side="right")]
 
     def _follow_leader(self, block: Block, expected: Floats, what_if: WhatIf) -> Floats:
         """(row) the best price so far, once that row has been seen."""
@@ -70,13 +125,32 @@ class _PriceFollower(PricingPolicy):
             "next_trial": np.array(self._next_trial),
             "expected_next": self._expected_next.copy(),
             "inexact_packings": np.array(self.inexact_packings),
-        }
+        } | {name: array.copy() for name, array in self._lookahead_arrays().items()}
 
     def set_state(self, state: State) -> None:
         self._regret[:] = state["regret"]
         self._next_trial = int(state["next_trial"])
         self._expected_next[:] = state["expected_next"]
         self.inexact_packings = int(state["inexact_packings"])
+        for name, array in self._lookahead_arrays().items():
+            array[:] = state[name]
+
+    def _lookahead_arrays(self) -> State:
+        return self._planner.arrays() | {"evidence": self._evidence} if self._planner else {}
+
+
+def _parts(block: Block, what_if: WhatIf, rows: int) -> Iterator[tuple[Block, WhatIf]]:
+    for start in range(0, len(block.requests), rows):
+
+        def shifted(within: Int64s, caches: Bools, start: int = start) -> Floats:
+            return what_if(within + start, caches)
+
+        previous, cut = (
+            block.requests[start - 1] if start else block.previous,
+            slice(start, start + rows),
+        )
+        arrays = block.requests[cut], block.gains[cut], block.counts[cut]
+        yield Block(block.first + start, previous, *arrays), shifted
 
 
 def _slots_to_next_trial(slot: int, active: int, tasks: int) -> int:
@@ -85,7 +159,7 @@ def _slots_to_next_trial(slot: int, active: int, tasks: int) -> int:
 
 
 class Forecast(_PriceFollower):
-    """Learns what follows each request, and caches what is expected to save the most energy."""
+    """Learns what follows each request, and caches what is expected to save the most cost."""
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
@@ -103,6 +177,19 @@ class Forecast(_PriceFollower):
             block.requests,
             block.counts,
             expected,
+        )
+
+    def _expect_paths(self, block: Block, paths: Floats) -> None:
+        self._chain.buckets = predict_paths(
+            self._chain.buckets,
+            self._chain.sources,
+            self._mixture,
+            block.first,
+            block.previous,
+            block.requests,
+            block.counts,
+            self._setup.scenario.cache_period,
+            paths,
         )
 
     def get_state(self) -> State:
@@ -130,6 +217,12 @@ class Genie(_PriceFollower):
         else:
             shares = self._zipf.shares(block.first + 1, len(expected))
             expected[:] = shares[:, 1:] * block.counts.sum(axis=-1, keepdims=True)
+
+    def _expect_paths(self, block: Block, paths: Floats) -> None:
+        users = block.counts.astype(np.float64)
+        for step in range(STEPS):
+            users = self._chain.expected(users)
+            paths[:, step] = users[:, 1:]
 
 
 class Clairvoyant(PricingPolicy):

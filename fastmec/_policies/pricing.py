@@ -26,9 +26,7 @@ class PricingPolicy(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._setup = setup
-        # By task, for one request from a typical user.
-        self._savings, self._claims = np.zeros((2, setup.cycles.size))
-        add_typical(setup._model, *_typical_users(setup), self._savings, self._claims)
+        self._savings, self._claims = typical_effects(setup)
         self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 
@@ -54,6 +52,13 @@ class PricingPolicy(BlockPolicy):
                 costs[fresh] = what_if(rows[fresh], caches[fresh])
             last = caches
             yield caches, costs.copy()
+
+
+def typical_effects(setup: Setup) -> tuple[Floats, Floats]:
+    """By task, for one request from a typical user: the cost saved, and the channels claimed."""
+    savings, claims = np.zeros((2, setup.cycles.size))
+    add_typical(setup._model, *_typical_users(setup), savings, claims)
+    return savings, claims
 
 
 def _typical_users(setup: Setup) -> tuple[Int64s, Floats]:

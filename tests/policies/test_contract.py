@@ -8,13 +8,16 @@ import pytest
 from fastmec._engine.job import prepare
 from fastmec._engine.stepper import Stepper
 from fastmec._policies.classic import Empty, Fifo, Lfu, Lru
+from fastmec._policies.cost_aware import Gdsf, Static
 from fastmec._policies.forecast import Clairvoyant, Forecast, Genie
 from fastmec._policies.lmp import Lmp
 from fastmec._policies.random_cache import RandomCache
 from fastmec._scenario.load import load_scenario
 from tests.policies.worlds import blocks
 
-CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Forecast, Genie, Clairvoyant]
+CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Gdsf, Static, Forecast, Genie, Clairvoyant]
+LOADING_AWARE = [Gdsf, Static, Forecast, Genie]
+SLOW = {"backhaul_rate": "300 Mbit/s", "fetch_price": "2 J/GB"}
 SLOTS = 300  # long enough for the trials of prices to thin out
 
 
@@ -64,7 +67,17 @@ def test_cutting_into_blocks_and_resuming_change_nothing(kind, resuming, paper):
     np.testing.assert_equal(play(kind, *paper, cuts, resuming), play(kind, *paper))
 
 
-@pytest.mark.parametrize("kind", [Lru, Fifo, Lfu, Lmp, Forecast, Genie, Clairvoyant])
+@pytest.mark.parametrize("period", [1, 7])
+def test_where_loading_matters_cuts_resuming_and_later_slots_change_nothing(period, monkeypatch):
+    setup, requests, gains = slow = world(**SLOW, cache_period=period)
+    whole = {kind: play(kind, *slow) for kind in LOADING_AWARE}
+    monkeypatch.setattr("fastmec._policies.forecast._PATH_ENTRIES", 1000)
+    for kind, (caches, state) in whole.items():
+        np.testing.assert_equal(play(kind, *slow, [1, 2, 40, 41, 170], True), (caches, state))
+        np.testing.assert_equal(play(kind, setup, requests[:99], gains[:99])[0], caches[:99])
+
+
+@pytest.mark.parametrize("kind", [Lru, Fifo, Lfu, Lmp, Gdsf, Forecast, Genie, Clairvoyant])
 @pytest.mark.parametrize("slot", [1, 6, 200])
 def test_later_slots_change_no_earlier_decision(kind, slot, paper):
     setup, requests, gains = paper
@@ -90,14 +103,18 @@ def test_later_slots_change_no_earlier_decision(kind, slot, paper):
     ],
     ids=str,
 )
-def test_the_cache_always_fits_and_the_state_stays_finite_and_small(settings):
-    setup, requests, gains = world(**{"slots": 25, **settings})
-    for kind in Empty, *CACHING:
+@pytest.mark.parametrize("loading", [{}, SLOW], ids=["free", "slow"])
+def test_the_cache_always_fits_and_the_state_stays_finite_and_small(settings, loading):
+    setup, requests, gains = world(**{"slots": 25, **settings, **loading})
+    for kind in LOADING_AWARE if loading else (Empty, *CACHING):
         caches, state = play(kind, setup, requests, gains, cuts=[2])
         assert caches.shape == (len(requests), setup.scenario.tasks)
         assert (caches @ setup.software_bytes <= setup.scenario.cache_size).all()
         assert all(np.isfinite(array).all() for array in state.values())
-        assert sum(array.nbytes for array in state.values()) < 20_000 + 200 * setup.scenario.tasks
+        by_task = 300 if loading else 200
+        assert (
+            sum(array.nbytes for array in state.values()) < 20_000 + by_task * setup.scenario.tasks
+        )
 
 
 @pytest.mark.parametrize("kind", [Forecast, Genie, Clairvoyant])

@@ -1,18 +1,23 @@
 """Feeds block policies given requests, with no engine around them."""
 
+import functools
 from itertools import pairwise
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
 from fastmec._kernels.world.block import Block
+from fastmec._scenario.load import load_scenario
+
+_scenario = functools.cache(load_scenario)
 
 
-def bare_setup(sizes, capacity, seed=0):
+def bare_setup(sizes, capacity, seed=0, **settings):
     """All that a baseline reads of a Setup."""
     sizes = np.array(sizes, np.int64)
     sizes.flags.writeable = False
-    scenario = SimpleNamespace(cache_size=capacity)
+    scenario = _scenario(**settings).model_copy(update={"cache_size": capacity})
     return SimpleNamespace(scenario=scenario, software_bytes=sizes, rng=np.random.default_rng(seed))
 
 
@@ -27,7 +32,14 @@ def blocks(requests, tasks, cuts=(), gains=None):
         yield Block(first, previous, requests[first:end], gains[first:end], counts[first:end])
 
 
-def held_after_each_slot(policy, requests, sizes, capacity, cuts=()):
-    policy.start(bare_setup(sizes, capacity))
+def saving(savings):
+    """Within this, `static` and `gdsf` start with these savings by task."""
+    effects = np.array(savings, float), None
+    return mock.patch("fastmec._policies.cost_aware.typical_effects", return_value=effects)
+
+
+def held_after_each_slot(policy, requests, sizes, capacity, cuts=(), savings=None, **settings):
+    with saving(savings):
+        policy.start(bare_setup(sizes, capacity, **settings))
     caches = np.vstack([policy.plan(block, None) for block in blocks(requests, len(sizes), cuts)])
     return [set(np.flatnonzero(cache).tolist()) for cache in caches]

@@ -12,10 +12,10 @@ from fastmec._kernels.caches.transitions import Sources, count_transitions, expe
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel, lean
 
-_FROM_ACTIVE, _FROM_IDLE, _FLAT, _FIRST_RATE = 0, 1, 2, 3
+FROM_ACTIVE, FROM_IDLE, FLAT, FIRST_RATE = 0, 1, 2, 3
 _HALF_LIVES = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 2048.0])  # in slots
-_STEPS = 1 - 0.5 ** (1 / _HALF_LIVES)
-PARTS = _FIRST_RATE + len(_HALF_LIVES)
+RATE_STEPS = 1 - 0.5 ** (1 / _HALF_LIVES)
+PARTS = FIRST_RATE + len(_HALF_LIVES)
 
 _LONGEST_MEMORY = 500.0  # slots of evidence behind the weights
 _PRIOR_REQUESTS = 0.01  # keeps every weight above zero, so that a part can come back
@@ -29,7 +29,7 @@ class Mixture(NamedTuple):
 
 
 @lean
-def _weight(mixture: Mixture, part: int) -> float:
+def weight_of(mixture: Mixture, part: int) -> float:
     credited = mixture.credited[part] + _PRIOR_REQUESTS
     return credited / (mixture.predicted[part] + PARTS * _PRIOR_REQUESTS)
 
@@ -40,7 +40,7 @@ def _reweigh(mixture: Mixture, weights: Floats, counts: Int32s, slot: int) -> No
     parts = mixture.parts
     kept = 1 - 1 / min(2 + slot / 8, _LONGEST_MEMORY)
     for part in range(PARTS):
-        weights[part] = _weight(mixture, part)
+        weights[part] = weight_of(mixture, part)
         mixture.predicted[part] *= kept
         mixture.credited[part] *= kept
     for request in range(1, counts.size):
@@ -58,11 +58,11 @@ def _reweigh(mixture: Mixture, weights: Floats, counts: Int32s, slot: int) -> No
 @lean
 def _advance(parts: Floats, counts: Int32s, slot: int) -> None:
     for request in range(counts.size):
-        parts[_FROM_ACTIVE, request] = parts[_FROM_IDLE, request] = 0.0
-        parts[_FLAT, request] = 1 / counts.size
-    for rate in range(len(_STEPS)):
-        rates = parts[_FIRST_RATE + rate]
-        step = max(_STEPS[rate], 1 / (slot + 1))  # a plain mean while the past is short
+        parts[FROM_ACTIVE, request] = parts[FROM_IDLE, request] = 0.0
+        parts[FLAT, request] = 1 / counts.size
+    for rate in range(len(RATE_STEPS)):
+        rates = parts[FIRST_RATE + rate]
+        step = max(RATE_STEPS[rate], 1 / (slot + 1))  # a plain mean while the past is short
         for request in range(counts.size):
             moved = rates[request] + step * (counts[request] - rates[request])
             rates[request] = max(moved, _LEAST_RATE)
@@ -87,9 +87,9 @@ def predict(
             before = requests[row - 1] if row > 0 else previous
             buckets = count_transitions(buckets, sources, before, requests[row])
         _advance(parts, counts[row], first + row)
-        expect(buckets, sources, counts[row], parts[_FROM_IDLE], parts[_FROM_ACTIVE])
+        expect(buckets, sources, counts[row], parts[FROM_IDLE], parts[FROM_ACTIVE])
         for part in range(PARTS):
-            weight = _weight(mixture, part)
+            weight = weight_of(mixture, part)
             for task in range(expected.shape[1]):
                 expected[row, task] += weight * parts[part, task + 1]
     return buckets

@@ -13,7 +13,7 @@ from fastmec._kernels.support.jit import inline, kernel, lean
 
 # Columns of the table of buckets. A pair is source << 32 | target; a free bucket has -1.
 PAIR, COUNT, NEXT = 0, 1, 2
-_TARGET_BITS = 2**32 - 1
+TARGET_BITS = 2**32 - 1
 _SCATTER = 0x5851F42D4C957F2D
 
 
@@ -60,7 +60,7 @@ def rehash(entries: Int64s, sources: Sources, size: int) -> Int64s:
     for entry in range(len(entries)):
         pair = entries[entry, PAIR]
         if pair >= 0:
-            bucket = _find(buckets, sources.first_bucket.size, pair >> 32, pair & _TARGET_BITS)
+            bucket = _find(buckets, sources.first_bucket.size, pair >> 32, pair & TARGET_BITS)
             _claim(buckets, sources, bucket, pair, entries[entry, COUNT])
     return buckets
 
@@ -108,7 +108,7 @@ def expect(
         bucket = sources.first_bucket[source]
         while bucket >= 0:
             share = buckets[bucket, COUNT] / sources.departures[source]
-            expected[buckets[bucket, PAIR] & _TARGET_BITS] += counts[source] * share
+            expected[buckets[bucket, PAIR] & TARGET_BITS] += counts[source] * share
             bucket = buckets[bucket, NEXT]
         sources.departures[source] += counts[source]
 

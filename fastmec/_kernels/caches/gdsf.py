@@ -1,0 +1,128 @@
+"""GreedyDual-Size-Frequency, fed each slot's requests in user order.
+
+A task's priority is the inflation at its last request, plus its requests times its saving over its
+size. The lowest is evicted, the least recent among equals, and the inflation rises to it.
+"""
+
+from typing import NamedTuple
+
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.support.jit import inline, kernel, lean
+
+HELD, USED_BYTES, REQUESTS = 0, 1, 2
+
+
+class Queue(NamedTuple):
+    """One cache. Its arrays are by task, but for the last three."""
+
+    priority: Floats
+    uses: Int64s
+    last_use: Int64s
+    place: Int32s  # in the heap; -1 if it is not held
+    heap: Int32s  # the held tasks, the next victim first
+    tally: Int64s  # HELD, USED_BYTES and REQUESTS
+    inflation: Floats  # (1)
+
+
+@kernel
+def run_gdsf(
+    queue: Queue,
+    requests: Int32s,
+    sizes: Int64s,
+    savings: Floats,
+    capacity: int,
+    loading_matters: bool,
+    price: float,
+    caches: Bools,
+) -> None:
+    """Mark in `caches` (row, task), which starts clear, what it holds after each row.
+
+    Where loading matters, a task's requests outlast its eviction, and a miss must pay its way in.
+    """
+    for row in range(len(requests)):
+        for user in range(requests.shape[1]):
+            task = requests[row, user] - 1
+            if task < 0 or sizes[task] > capacity or savings[task] <= 0:
+                continue
+            missed = queue.place[task] < 0
+            queue.uses[task] = 1 if missed and not loading_matters else queue.uses[task] + 1
+            queue.tally[REQUESTS] += 1
+            queue.last_use[task] = queue.tally[REQUESTS]
+            worth = queue.uses[task] * savings[task]
+            queue.priority[task] = queue.inflation[0] + worth / max(sizes[task], 1e-9)
+            if not missed:
+                _sink(queue, queue.place[task], task)
+            elif loading_matters:
+                _admit_if_it_pays(
+                    queue, task, worth - price * sizes[task], sizes, savings, capacity
+                )
+            else:
+                _push(queue, task, sizes)
+                while queue.tally[USED_BYTES] > capacity:
+                    queue.inflation[0] = queue.priority[_pop(queue, sizes)]
+        for place in range(queue.tally[HELD]):
+            caches[row, queue.heap[place]] = True
+
+
+@lean
+def _admit_if_it_pays(
+    queue: Queue, task: int, gain: float, sizes: Int64s, savings: Floats, capacity: int
+) -> None:
+    """Admit it if it outranks its victims, and `gain` exceeds what their requests have saved."""
+    held, inflation = queue.tally[HELD], queue.inflation[0]
+    while gain > 0 and sizes[task] > capacity - queue.tally[USED_BYTES]:
+        victim = queue.heap[0]
+        gain -= queue.uses[victim] * savings[victim]
+        if gain <= 0 or _before(queue, task, victim):
+            gain = 0.0
+        else:
+            inflation = queue.priority[_pop(queue, sizes)]
+    if gain > 0:
+        queue.inflation[0] = inflation
+        _push(queue, task, sizes)
+    else:
+        for place in range(queue.tally[HELD], held):
+            _push(queue, queue.heap[place], sizes)
+
+
+@inline
+def _before(queue: Queue, task: int, other: int) -> bool:
+    if queue.priority[task] == queue.priority[other]:
+        return queue.last_use[task] < queue.last_use[other]
+    return queue.priority[task] < queue.priority[other]
+
+
+@lean
+def _push(queue: Queue, task: int, sizes: Int64s) -> None:
+    place = queue.tally[HELD]
+    queue.tally[HELD] += 1
+    queue.tally[USED_BYTES] += sizes[task]
+    while place > 0 and _before(queue, task, queue.heap[(place - 1) >> 1]):
+        parent = queue.heap[(place - 1) >> 1]
+        queue.heap[place], queue.place[parent] = parent, place
+        place = (place - 1) >> 1
+    queue.heap[place], queue.place[task] = task, place
+
+
+@lean
+def _pop(queue: Queue, sizes: Int64s) -> int:
+    """Evict the top task, which is left just past the heap."""
+    victim, last = queue.heap[0], queue.tally[HELD] - 1
+    queue.tally[HELD] = last
+    queue.tally[USED_BYTES] -= sizes[victim]
+    _sink(queue, 0, queue.heap[last])
+    queue.heap[last], queue.place[victim] = victim, -1
+    return int(victim)
+
+
+@inline
+def _sink(queue: Queue, place: int, task: int) -> None:
+    heap, count = queue.heap, queue.tally[HELD]
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        child += _before(queue, heap[min(child + 1, count - 1)], heap[child])
+        if not _before(queue, heap[child], task):
+            break
+        heap[place], queue.place[heap[child]] = heap[child], place
+        place = child
+    heap[place], queue.place[task] = task, place

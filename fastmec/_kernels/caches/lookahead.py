@@ -1,0 +1,164 @@
+"""Plans a cache over the coming slots, and finds how far to look.
+
+Each strategy is a horizon, and a margin that prices loading beyond `fetch_price`. It runs a trial
+cache of its own, which is scored on the requests that come. The best strategy so far plans the
+real cache. The last strategy is `static`'s, which the others must beat.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.caches.backhaul import Backhaul, load_slot
+from fastmec._kernels.caches.reloading import bytes_lacking, repack, slots_waiting, value_by_history
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.support.jit import kernel, lean
+
+STEPS = 8  # slots predicted one by one; later ones return towards the mean
+_MOST_PERSISTENCE = 0.98
+_LEAD_KEPT = 0.9995  # each slot
+_DOUBT = 1.0  # standard deviations taken off a lead
+
+
+class Rules(NamedTuple):
+    """What stays the same from slot to slot, and from cell to cell."""
+
+    bytes_a_slot: int
+    period: int
+    sizes: Int64s
+    capacity: int
+    budget: int
+    fetch_price: float
+    weight_from: Floats  # (strategy, slots ahead) the discounts of that slot and all later ones
+    margins: Floats  # (strategy) the share of its value that a task forfeits for a whole load
+
+
+class Plans(NamedTuple):
+    """One cell's state. The first four are as in `Backhaul`, for each trial and then the real."""
+
+    wanted: Bools
+    held: Bools
+    missing: Int64s
+    queue: Int32s
+    charges: Floats  # (cache) the price of the bytes fetched for the coming slot
+    leads: Floats  # (strategy) cost saved beyond `static`'s, with old slots fading
+    variances: Floats  # (strategy) of the leads
+    totals: Floats  # (task) requests so far
+
+
+@kernel  # it returns arrays, so it must count references
+def link_of(rules: Rules, plans: Plans, cache: int) -> Backhaul:
+    return Backhaul(
+        rules.bytes_a_slot,
+        rules.period,
+        rules.sizes,
+        plans.wanted[cache],
+        plans.held[cache],
+        plans.missing[cache],
+        plans.queue[cache],
+    )
+
+
+@kernel
+def plan_rows(
+    rules: Rules,
+    plans: Plans,
+    first: int,
+    counts: Int32s,
+    paths: Floats,
+    worth: Floats,
+    caches: Bools,
+) -> int:
+    """Fill `caches` (row, task) with the wish after each row. Returns the inexact packings.
+
+    `counts` (row, task + 1) are the requests that came, `paths` (row, step, task) those expected
+    to follow, and `worth` (row, task) is what a hit saves.
+    """
+    values, inexact, real = np.empty(rules.sizes.size), 0, plans.leads.size
+    for row in range(len(counts)):
+        slots, wish, path = first + row + 1, caches[row], paths[row]
+        _score(plans, counts[row], worth[row])
+        leader = best_strategy(plans)
+        deciding = slots % rules.period == 0
+        fading = persistence(path, plans.totals, slots) if deciding else 0.0
+        for cache in range(real + 1):
+            link, strategy = link_of(rules, plans, cache), leader if cache == real else cache
+            if deciding:
+                appraise(
+                    rules, link, strategy, slots, plans.totals, path, fading, worth[row], values
+                )
+                optimal = repack(link, values, rules.capacity, rules.budget, wish)
+                inexact += cache == real and not optimal
+            else:
+                for task in range(wish.size):
+                    wish[task] = link.wanted[task]
+            plans.charges[cache] = rules.fetch_price * load_slot(link, slots, wish)
+    return inexact
+
+
+@lean
+def _score(plans: Plans, counts: Int32s, worth: Floats) -> None:
+    """Book a slot's requests, and what each trial cache saved on them."""
+    for task in range(worth.size):
+        plans.totals[task] += counts[task + 1]
+    static = plans.leads.size - 1
+    for strategy in range(static):
+        lead = plans.charges[static] - plans.charges[strategy]
+        for task in range(worth.size):
+            extra_hits = 1.0 * plans.held[strategy, task] - 1.0 * plans.held[static, task]
+            lead += extra_hits * counts[task + 1] * worth[task]
+        plans.leads[strategy] = _LEAD_KEPT * plans.leads[strategy] + lead
+        plans.variances[strategy] = _LEAD_KEPT**2 * plans.variances[strategy] + lead**2
+
+
+@kernel
+def best_strategy(plans: Plans) -> int:
+    """The one with the greatest lead beyond doubt. Changing on a chance lead would cost loads."""
+    best, most = plans.leads.size - 1, 0.0
+    for strategy in range(plans.leads.size - 1):
+        sure = plans.leads[strategy] - _DOUBT * np.sqrt(plans.variances[strategy])
+        if sure > most:
+            best, most = strategy, sure
+    return best
+
+
+@kernel
+def persistence(path: Floats, totals: Floats, slots: int) -> float:
+    """How much of a departure from the mean outlasts a slot, at the end of the path."""
+    kept = before = 0.0
+    for task in range(totals.size):
+        mean = totals[task] / slots
+        kept += (path[STEPS - 1, task] - mean) * (path[STEPS - 2, task] - mean)
+        before += (path[STEPS - 2, task] - mean) ** 2
+    return min(max(kept / before, 0.0), _MOST_PERSISTENCE) if before > 0 else 0.0
+
+
+@kernel
+def appraise(
+    rules: Rules,
+    link: Backhaul,
+    strategy: int,
+    slots: int,
+    totals: Floats,
+    path: Floats,
+    fading: float,
+    worth: Floats,
+    values: Floats,
+) -> None:
+    """Fill `values`: each task's discounted saving once loaded, less the price of its loading."""
+    if strategy == len(rules.margins):
+        value_by_history(link, slots, totals, worth, rules.fetch_price, values)
+        return
+    weight_from, margin = rules.weight_from[strategy], rules.margins[strategy]
+    tail, next_weight = weight_from[STEPS], weight_from[STEPS] - weight_from[STEPS + 1]
+    # The share of the last step's departure from the mean that the slots after it keep.
+    lasting = fading * next_weight / (tail - fading * (tail - next_weight)) if tail > 0 else 0.0
+    for task in range(values.size):
+        wait = int(min(slots_waiting(link, task), weight_from.size - 1))
+        later = lasting * path[STEPS - 1, task] + (1 - lasting) * totals[task] / slots
+        requests = later * weight_from[max(wait, STEPS)]
+        for step in range(wait, STEPS):
+            requests += (weight_from[step] - weight_from[step + 1]) * path[step, task]
+        lacking = bytes_lacking(link, task)
+        forfeit = margin * lacking / max(link.sizes[task], 1)
+        values[task] = requests * worth[task] * (1 - forfeit) - rules.fetch_price * lacking

@@ -1,0 +1,99 @@
+"""Changing a cache whose loading takes time or has a price; and `static`."""
+
+import numpy as np
+
+from fastmec._kernels.caches.backhaul import Backhaul, load_slot
+from fastmec._kernels.caches.knapsack import pack
+from fastmec._kernels.caches.ranking import fill_ranked
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s
+from fastmec._kernels.support.heap import heapify, pop
+from fastmec._kernels.support.jit import inline, kernel, lean
+
+
+@inline
+def bytes_lacking(link: Backhaul, task: int) -> int:
+    return link.missing[task] if link.wanted[task] else link.sizes[task]
+
+
+@inline
+def slots_waiting(link: Backhaul, task: int) -> float:
+    """The coming slots in which the task cannot be cached yet, even with the link to itself."""
+    return max(np.ceil(bytes_lacking(link, task) / max(link.bytes_a_slot, 1)) - 1, 0.0)
+
+
+@kernel
+def repack(link: Backhaul, values: Floats, capacity: int, budget: int, wish: Bools) -> bool:
+    """`pack`, but nothing is evicted for a task whose load could not start before the next wish."""
+    optimal = pack(values, link.sizes, capacity, budget, wish)
+    spare, added = float(link.bytes_a_slot) * link.period, 0
+    for task in range(wish.size):
+        spare -= link.missing[task] * (wish[task] & link.wanted[task])
+        added += link.sizes[task] * (wish[task] & (not link.wanted[task]))
+    if added > max(spare, 0.0):
+        density, tasks = np.empty(wish.size), np.empty(wish.size, np.int32)
+        _postpone_loads(link, values, spare, density, tasks, wish)
+        count, room = 0, capacity
+        for task in range(wish.size):
+            if wish[task]:
+                room -= link.sizes[task]
+            elif link.wanted[task] and values[task] > 0:
+                density[count], tasks[count] = values[task] / link.sizes[task], task
+                count += 1
+        fill_ranked(density, tasks, count, link.sizes, room, wish)
+    return optimal
+
+
+@lean
+def _postpone_loads(
+    link: Backhaul, values: Floats, spare: float, density: Floats, tasks: Int32s, wish: Bools
+) -> None:
+    """Keep the new tasks of most value a byte, until they use up the link's `spare` bytes."""
+    count, highest = 0, -1
+    for task in range(wish.size):
+        if wish[task] and not link.wanted[task] and link.sizes[task] > 0:
+            density[count], tasks[count], wish[task] = values[task] / link.sizes[task], task, False
+            count += 1
+    heapify(density, tasks, count)
+    while count > 0 and spare > 0:
+        task = tasks[0]
+        count = pop(density, tasks, count)
+        # The link takes lower tasks first, so one that overruns must not hold up a better one.
+        if link.sizes[task] <= spare or task > highest:
+            wish[task], highest = True, max(highest, task)
+            spare -= link.sizes[task]
+
+
+@lean
+def value_by_history(
+    link: Backhaul, slots: int, totals: Floats, savings: Floats, price: float, values: Floats
+) -> None:
+    """What each task would save if the past `slots` came again, less what its loading costs."""
+    for task in range(values.size):
+        served = slots / (slots + slots_waiting(link, task))
+        values[task] = totals[task] * savings[task] * served - price * bytes_lacking(link, task)
+
+
+@kernel
+def run_static(
+    link: Backhaul,
+    totals: Floats,
+    first: int,
+    counts: Int32s,
+    savings: Floats,
+    price: float,
+    capacity: int,
+    budget: int,
+    caches: Bools,
+) -> int:
+    """Fill `caches` (row, task) with the wish after each row. Returns the inexact packings."""
+    values, inexact = np.empty(totals.size), 0
+    for row in range(len(counts)):
+        slots = first + row + 1
+        for task in range(totals.size):
+            totals[task] += counts[row, task + 1]
+            caches[row, task] = link.wanted[task]
+        if slots % link.period == 0:
+            value_by_history(link, slots, totals, savings, price, values)
+            inexact += not repack(link, values, capacity, budget, caches[row])
+        load_slot(link, slots, caches[row])
+    return inexact
