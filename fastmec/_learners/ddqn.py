@@ -27,12 +27,14 @@ class ScaaDdqn(Learner):
                 "raise learner.epsilon or learner.exploration_slots above 0"
             )
         self.target = type(self.network)(self.network.layout, self.network.arrays())
-        # Local energy goes with the cube of the cycles, so no scale in joules suits all scenarios.
-        self.joules_per_unit = (setup.local_energy.mean() or 1.0) / self.settings.reward_scale
+        # Local energy goes with the cube of the cycles, so no fixed scale suits all scenarios.
+        self.cost_per_unit = (setup.local_cost.mean() or 1.0) / self.settings.reward_scale
 
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
-        reward = np.float32(self.reward / self.joules_per_unit)
-        self.replay.add(state=state, cache=seen.cache, reward=reward)
+        reward = np.float32(self.reward / self.cost_per_unit)
+        # The action is the cache that it asked for, of which a part may still be loading.
+        action = seen.wanted if self.network.layout.sees_cache else seen.cache
+        self.replay.add(state=state, cache=action, reward=reward)
         if len(self.replay):
             self._train()
             if self.updates % self.settings.target_period == 0:

@@ -21,6 +21,7 @@ class Layout(NamedTuple):
     tasks: int
     groups: int  # users with first-layer weights of their own; user k has those of k % groups
     hidden: tuple[int, ...]
+    sees_cache: bool = False  # its state also has what is cached, and what is loading
 
     @classmethod
     def of(cls, learner: str, scenario: Scenario) -> Self:
@@ -31,12 +32,16 @@ class Layout(NamedTuple):
         if users * tasks > settings.share_above:
             # With one group, `ddqn` would see nothing but the mean task number.
             groups = max(1, settings.share_above // tasks) if learner == "ddqn" else 1
-        return cls(learner, users, tasks, groups, settings.hidden)
+        return cls(learner, users, tasks, groups, settings.hidden, scenario.loading_matters)
 
     @property
     def sees_counts(self) -> bool:
         """Whether only the requests for each task matter, so that any number of users fits."""
         return self.groups == 1 and self.learner != "ddqn"
+
+    @property
+    def cache_inputs(self) -> int:
+        return 2 * self.tasks * self.sees_cache
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Every array of weights, by the name that it has in saved models."""
@@ -45,7 +50,7 @@ class Layout(NamedTuple):
             shapes = {"coding": (self.tasks, self.groups), "coding_bias": (self.tasks,)}
         else:
             shapes = {"coding": (self.tasks,) if self.sees_counts else (self.tasks + 1, self.users)}
-        widths = (self.tasks, *self.hidden, self.tasks)
+        widths = (self.tasks + self.cache_inputs, *self.hidden, self.tasks)
         for layer, (inputs, outputs) in enumerate(itertools.pairwise(widths)):
             shapes[f"weight_{layer}"] = (outputs, inputs)
             if self.learner != "scaa-plus" or layer == len(self.hidden):
@@ -58,7 +63,8 @@ class Layout(NamedTuple):
         """What one slot takes in replay."""
         if self.learner == "scaa-plus":
             return 4 * len(HORIZONS) * self.tasks
-        return (4 * self.tasks if self.sees_counts else 8 * self.groups) + self.tasks + 4
+        requests = 4 * self.tasks if self.sees_counts else 8 * self.groups
+        return requests + 4 * self.cache_inputs + self.tasks + 4
 
     def replay_slots(self, settings: LearnerSettings) -> int:
         wanted = settings.plus_replay if self.learner == "scaa-plus" else settings.replay

@@ -11,7 +11,7 @@ from fastmec._kernels.caches.knapsack import pack_rows
 from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.adam import Adam
 from fastmec._learners.layout import REPLAY_BYTES, Layout
-from fastmec._learners.network import network_class, use_one_thread
+from fastmec._learners.network import network_class, observe, use_one_thread
 from fastmec._learners.replay import Replay
 from fastmec._learners.state import digest, part_of, prefixed
 from fastmec._policies.protocol import Observation, Setup, State
@@ -23,7 +23,7 @@ DIVERGED = 1e9
 class Learner(ABC):
     name: str
     keys = ""  # what this learner's keys in [learner] start with
-    reward = 0.0  # joules saved in the slot just seen
+    reward = 0.0  # cost saved in the slot just seen
     loss = 0.0  # of the latest update
     inexact_packings = 0
 
@@ -48,7 +48,8 @@ class Learner(ABC):
         use_one_thread()
         self.reward = seen.saving
         with np.errstate(all="ignore"):  # `_sound` reports overflow
-            return self.step(seen, self.network.state(seen, self.replay.latest("state")))
+            previous, sizes = self.replay.latest("state"), self.setup.software_bytes
+            return self.step(seen, observe(self.network, seen, previous, sizes))
 
     @abstractmethod
     def step(self, seen: Observation, state: np.ndarray) -> Bools:

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastmec._errors import InputError, RunError, unknown, warn
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._learners import model_file
+from fastmec._learners import fit, model_file
 from fastmec._learners.layout import LEARNERS, Layout
 from fastmec._learners.model_file import Trained
-from fastmec._learners.state import digest, part_of
+from fastmec._learners.state import part_of
 from fastmec._policies.protocol import Observation, Setup, State
 from fastmec._scenario.model import Scenario
 
@@ -78,9 +78,7 @@ class Model:
             "software_bytes": result["task_software_bytes"].astype(np.int64),
             "names_sha256": state["task_names"],
         }
-        if worth := part_of(state, "worth"):
-            library["local_energy"] = worth["local_energy"]
-            library["worth"], library["worth_line"] = worth["joules"], worth["line"]
+        library |= fit.learned_costs(scenario, state)
         return cls(
             Trained(
                 Layout.of(policy, scenario),
@@ -116,57 +114,77 @@ class Model:
                 + ("; only the tasks must match" if self.users is None else "")
             )
 
-    def advise(self, requests: ArrayLike, cache: ArrayLike | None = None) -> Advice:
-        """The next cache, for the tasks and the cache size that the model was trained with.
+    def advise(
+        self, requests: ArrayLike, cache: ArrayLike | None = None, loading: ArrayLike | None = None
+    ) -> Advice:
+        """The next cache, for the tasks, cache size and backhaul that the model was trained with.
 
         `requests` is one slot by user (0 idle, else task index + 1), or (slot, user) with the
-        latest last. `cache` is the one in force, by task; by default it is empty.
+        latest last. `cache` is the one in force, by task; by default it is empty. `loading` is the
+        bytes still to come of each task that is being loaded, and 0 for the others.
         """
+        from fastmec._learners.network import with_cache
+
         history, held = self._checked_requests(requests), self._checked_cache(cache)
+        lacking = self._checked_loading(loading, held)
         network, trained, state = self._network(), self._trained, None
         for slot, row in enumerate(history):
             counts = np.bincount(row, minlength=self.tasks + 1)[1:].astype(np.int32)
-            state = network.state(_Slot(slot, row, counts), state)
+            state = network.state(seen := _Slot(slot, row, counts), state)
         assert state is not None
-        values = self._values(state, trained.library.get("worth", 1.0))
         sizes = trained.library["software_bytes"].view()
         sizes.flags.writeable = False  # as in a run, so that the knapsack is not compiled again
-        chosen, optimal = _pack(values, sizes, trained.cache_size, trained.knapsack_budget)
+        if trained.layout.sees_cache:
+            state = with_cache(state, held, lacking, sizes)
+        values = self._values(state, trained.library.get("worth", 1.0))
+        if "plan_link" in trained.library:
+            from fastmec._learners.lookahead import plan_once, predict_path
+
+            path = predict_path(network, state, seen)
+            values, chosen, optimal = plan_once(trained, path, held, lacking)
+        else:
+            chosen, optimal = _pack(values, sizes, trained.cache_size, trained.knapsack_budget)
         if not optimal:
             warn("the knapsack ran out of budget, so this cache may not be the best for its values")
-        return Advice(chosen, chosen.astype(np.int8) - held, values)
+        return Advice(chosen, chosen.astype(np.int8) - (held | (lacking > 0)), values)
 
     def start(self, setup: Setup) -> None:
         self.check(setup.scenario)
-        library = self._trained.library
-        if not np.array_equal(library["names_sha256"], digest(setup.task_names)):
-            warn(
-                f"the model {self.name} was trained on tasks with other names, or in another "
-                "order; tasks are matched by position"
-            )
-        self._worth: Floats | float = library.get("worth", 1.0)
-        if "worth" in library and not np.allclose(
-            library["local_energy"], setup.local_energy, rtol=1e-9, atol=0
-        ):
-            slope, intercept = library["worth_line"]
-            self._worth = slope * setup.local_energy + intercept
+        fit.warn_of_mismatches(self.name, self._trained, setup)
+        self._worth = fit.worth_in(self._trained, setup)
         self._sizes, self._scenario = setup.software_bytes, setup.scenario
         self._latest: np.ndarray | None = None
+        self._planner = None
+        if self._trained.layout.learner == "scaa-plus" and setup.scenario.loading_matters:
+            from fastmec._policies.planner import Planner
+
+            self._planner = Planner.of(setup.scenario, self._sizes)
         self.inexact_packings = 0
 
     def decide(self, seen: Observation) -> Bools:
-        self._latest = self._network().state(seen, self._latest)
-        values, scenario = self._values(self._latest, self._worth), self._scenario
+        from fastmec._learners.lookahead import plan_next
+        from fastmec._learners.network import observe
+
+        self._latest = state = observe(self._network(), seen, self._latest, self._sizes)
+        values, scenario = self._values(state, self._worth), self._scenario
+        if self._planner:
+            chosen, inexact = plan_next(self._planner, self._network(), state, seen, self._worth)
+            self.inexact_packings += inexact
+            return chosen
         chosen, optimal = _pack(values, self._sizes, scenario.cache_size, scenario.knapsack_budget)
         self.inexact_packings += not optimal
         return chosen
 
     def get_state(self) -> State:
         state = {"inexact_packings": np.array(self.inexact_packings)}
+        if self._planner:
+            state |= {name: array.copy() for name, array in self._planner.arrays().items()}
         return state if self._latest is None else state | {"latest": self._latest}
 
     def set_state(self, state: State) -> None:
         self._latest, self.inexact_packings = state.get("latest"), int(state["inexact_packings"])
+        if self._planner:
+            self._planner.set_state(state)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy is the model alone, whatever runs the original has been through."""
@@ -210,6 +228,16 @@ class Model:
         if held.shape != (self.tasks,) or not np.isin(held, (0, 1)).all():
             raise InputError(f"cache must be a 0 or 1 for each of the model's {self.tasks:,} tasks")
         return held.astype(np.bool_)
+
+    def _checked_loading(self, loading: ArrayLike | None, held: Bools) -> Int64s:
+        lacking = np.zeros(self.tasks) if loading is None else _numbers("loading", loading)
+        most = self._trained.library["software_bytes"] * ~held
+        if lacking.shape != most.shape or not ((lacking >= 0) & (lacking <= most)).all():
+            raise InputError(
+                f"loading must be the bytes still to come for each of the model's {self.tasks:,} "
+                "tasks: from 0 to its software's size, and 0 if it is cached"
+            )
+        return np.ceil(lacking).astype(np.int64)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

@@ -1,6 +1,7 @@
 """A trained learner as plain arrays, and the HDF5 file that holds them."""
 
 import io
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,11 +26,15 @@ class Trained:
     library: dict[str, np.ndarray]  # of the tasks that it was trained on
 
 
-def library_shapes(layout: Layout) -> dict[str, tuple[int, ...]]:
+def library_shapes(layout: Layout, stored: Container[str]) -> dict[str, tuple[int, ...]]:
     by_task = (layout.tasks,)
     shapes = {"software_bytes": by_task, "names_sha256": (32,)}
     if layout.learner == "scaa-plus":
         shapes |= {"local_energy": by_task, "worth": by_task, "worth_line": (2,)}
+        if "plan_link" in stored:  # it was trained where loading mattered
+            shapes |= {"plan_link": (3,), "plan_prices": (3,), "plan_requests": by_task}
+    if "cost_weights" in stored:
+        shapes["cost_weights"] = (2,)
     return dict(shapes)
 
 
@@ -66,12 +71,20 @@ def read(path: Path) -> Trained:
         hidden = tuple(_whole(path, "hidden", width) for width in np.ravel(file.attrs["hidden"]))
         if min(users, tasks, groups, *hidden) < 1:
             raise InputError(f"{path} is damaged: its network has a size of 0")
-        layout = Layout(learner, users, tasks, groups, hidden)
+        sees_cache = learner != "scaa-plus" and bool(file.attrs.get("sees_cache", False))
+        layout = Layout(learner, users, tasks, groups, hidden, sees_cache)
         weights = _arrays(path, file["weights"], layout.shapes())
-        library = _arrays(path, file["library"], library_shapes(layout))
+        library = _arrays(path, file["library"], library_shapes(layout, file["library"]))
         sizes = library["software_bytes"]
         if sizes.dtype != np.int64 or (sizes < 0).any():
             raise InputError(f"{path} is damaged: software_bytes must be whole and not negative")
+        if "plan_link" in library:
+            (rate, *lengths), (price, horizon, margin) = (
+                library["plan_link"],
+                library["plan_prices"],
+            )
+            if min(rate, price, horizon, margin) < 0 or min(lengths) < 1 or 0 < horizon < 1:
+                raise InputError(f"{path} is damaged: its plan for loading is out of range")
         return Trained(layout, cache_size, budget, str(file.attrs["scenario"]), weights, library)
 
 

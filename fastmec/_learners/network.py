@@ -13,8 +13,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import linear
 
-from fastmec._kernels.support.arrays import Int32s
+from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
 from fastmec._learners.layout import HORIZONS, Layout
+from fastmec._policies.protocol import Observation
 
 Weights = dict[str, np.ndarray]
 
@@ -54,7 +55,10 @@ class Network(ABC):
 
     def __call__(self, states: Tensor) -> Tensor:
         """(row, task) the paper's O: each task's part in the value of a cache."""
-        units = self.code(states)
+        if extra := self.layout.cache_inputs:
+            units = torch.cat([self.code(states[:, :-extra]), states[:, -extra:]], dim=1)
+        else:
+            units = self.code(states)
         for weight, bias in self.layers[:-1]:
             units = linear(units, weight, bias).relu_()
         return linear(units, *self.layers[-1])
@@ -87,6 +91,8 @@ class UserCoding(Network):
         return seen.requests.astype(np.int64)
 
     def code(self, states: Tensor) -> Tensor:
+        if self.layout.sees_cache:  # the requests came as floats, beside the cache
+            states = states.long()
         connections = self.weights["coding"].gather(0, states)
         units = connections.new_zeros(states.shape[0], self.layout.tasks + 1)
         return units.scatter_add_(1, states, connections)[:, 1:]  # unit 0 takes the idle
@@ -97,7 +103,7 @@ class SharedCoding(Network):
 
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
         counts = seen.counts.astype(np.float32)
-        return counts / np.float32(max(1, counts.sum() / counts.size))  # a mean of at most 1
+        return counts / count_scale(counts)
 
     def code(self, states: Tensor) -> Tensor:
         return states * self.weights["coding"]
@@ -107,7 +113,7 @@ class PlainInputs(Network):
     """The paper's ablation: task numbers, scaled to 0-1, fully connected to the second layer."""
 
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        _, users, tasks, groups, _ = self.layout
+        _, users, tasks, groups, *_ = self.layout
         numbers = np.zeros((math.ceil(users / groups), groups), np.float32)
         numbers.ravel()[:users] = seen.requests
         return numbers.sum(axis=0) / np.float32(tasks * len(numbers))
@@ -125,11 +131,7 @@ class PositiveNetwork(SharedCoding):
 
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
         """(horizon, task) running means of the counts. Row 0 is this slot alone."""
-        counts = super().state(seen, None)
-        rates = (1 / np.minimum(HORIZONS, seen.slot + 1)).astype(np.float32)[:, None]
-        means = rates * counts + (0 if previous is None else (1 - rates) * previous)
-        means[means < 1e-20] = 0  # subnormal numbers are slow
-        return means
+        return running_means(super().state(seen, None), seen.slot, previous)
 
     def code(self, states: Tensor) -> Tensor:
         return states[:, 0] * self.weights["coding"].exp()
@@ -149,6 +151,33 @@ class PositiveNetwork(SharedCoding):
             else:
                 weights[name] = np.full(shape, 0.0 if name == "coding" else -3.0)
         return weights
+
+
+def count_scale(counts: np.ndarray) -> np.float32:
+    """What brings the counts to a mean of at most 1."""
+    return np.float32(max(1, counts.sum() / counts.size))
+
+
+def running_means(counts: np.ndarray, slot: int, previous: np.ndarray | None) -> np.ndarray:
+    rates = (1 / np.minimum(HORIZONS, slot + 1)).astype(np.float32)[:, None]
+    means = rates * counts + (0 if previous is None else (1 - rates) * previous)
+    means[means < 1e-20] = 0  # subnormal numbers are slow
+    return means
+
+
+def with_cache(state: np.ndarray, held: Bools, lacking: Int64s, sizes: Int64s) -> np.ndarray:
+    """A state, then what is cached, then the share of each loading task that is still to come."""
+    return np.concatenate([state, held, lacking / np.maximum(sizes, 1)], dtype=np.float32)
+
+
+def observe(
+    network: Network, seen: Observation, previous: np.ndarray | None, sizes: Int64s
+) -> np.ndarray:
+    """The network's whole state, after a slot of a run."""
+    state = network.state(seen, previous)
+    if network.layout.sees_cache:
+        return with_cache(state, seen.cache, sizes * seen.wanted - seen.loaded_bytes, sizes)
+    return state
 
 
 def network_class(layout: Layout) -> type[Network]:

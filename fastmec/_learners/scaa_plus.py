@@ -3,6 +3,7 @@
 A cache does not change the requests that follow, so nothing is discounted. And every slot teaches
 about every task, cached or not, so nothing needs exploring. A task's value is the network's output,
 which learns the task's requests in the next slot, times what one of them is measured to save.
+Where loading matters, `forecast`'s planner packs those values over several slots.
 """
 
 import numpy as np
@@ -10,8 +11,10 @@ import torch
 
 from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.learner import Learner
+from fastmec._learners.lookahead import plan_next
 from fastmec._learners.state import prefixed
 from fastmec._learners.worth import Worth
+from fastmec._policies.planner import Planner
 from fastmec._policies.protocol import Observation, Setup, State
 
 HALVING_UPDATES = 300  # by when the step size has halved
@@ -25,14 +28,22 @@ class ScaaPlus(Learner):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self.worth = Worth(setup.local_energy)
+        self.worth = Worth(setup.local_cost)
+        self.planner = None
+        if setup.scenario.loading_matters:
+            self.planner = Planner.of(setup.scenario, setup.software_bytes)
 
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
         self.replay.add(state=state)
         self.worth.measure(seen, self.settings.plus_probes, self.setup.rng)
         if len(self.replay):
             self._train()
-        return self.best_caches(self.outputs(state[None]) * self.worth.joules)[0]
+        outputs, worth = self.outputs(state[None]), self.worth.by_task
+        if self.planner is None:
+            return self.best_caches(outputs * worth)[0]
+        wish, inexact = plan_next(self.planner, self.network, state, seen, worth)
+        self.inexact_packings += inexact
+        return wish
 
     def _train(self) -> None:
         before, after = self.replay.sample(self.settings.plus_batch, self.setup.rng).reshape(2, -1)
@@ -47,4 +58,5 @@ class ScaaPlus(Learner):
         self.descend(loss, outputs, gradient, share * self.settings.plus_learning_rate)
 
     def arrays(self) -> State:
-        return super().arrays() | prefixed("worth", vars(self.worth))
+        plans = self.planner.arrays() if self.planner else {}
+        return super().arrays() | prefixed("worth", self.worth.arrays()) | plans

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats
-from fastmec._policies.protocol import Observation
+from fastmec._policies.protocol import Observation, State
 
 REFIT_SLOTS = 10
 FORGETTING = 0.99  # at each refit: congestion changes as the cache improves
@@ -11,38 +11,43 @@ LINE_REQUESTS = 30.0  # the evidence at which a task's own mean counts as much a
 
 
 class Worth:
-    """Joules by task. One measurement is noisy, so means are drawn towards a line in local energy.
+    """Cost by task. One measurement is noisy, so means are drawn towards a line in local cost.
 
     Where channels are scarce the line falls below zero for cheap tasks, which stay out.
     """
 
-    def __init__(self, local_energy: Floats) -> None:
-        self.local_energy = local_energy.copy()
-        self.joules = local_energy.copy()
-        self.line = np.array([1.0, 0.0])  # slope, and intercept in joules
-        self.saved, self.requests = np.zeros((2, local_energy.size))
+    def __init__(self, local_cost: Floats) -> None:
+        self.local_cost = local_cost.copy()
+        self.by_task = local_cost.copy()
+        self.line = np.array([1.0, 0.0])  # slope, and intercept in units of cost
+        self.saved, self.requests = np.zeros((2, local_cost.size))
 
     def measure(self, seen: Observation, probes: int, rng: np.random.Generator) -> None:
         """Replay the slot with one requested task added to its cache or taken out, a few times."""
-        counts, cache, energy = seen.counts, seen.cache.copy(), seen.energy
+        counts, cache, cost = seen.counts, seen.cache.copy(), seen.cost
         for task in rng.permutation(np.flatnonzero(counts))[:probes].tolist():
             cache[task] = added = not cache[task]
-            fall = energy - seen.energy_with(cache)
+            fall = cost - seen.cost_with(cache)
             cache[task] = not added
             self.saved[task] += fall if added else -fall
             self.requests[task] += counts[task]
         if seen.slot % REFIT_SLOTS == 0:
             self._refit()
 
+    def arrays(self) -> State:
+        """Its own memory, under the names that checkpoints have."""
+        named = {"local_energy": self.local_cost, "joules": self.by_task, "line": self.line}
+        return named | {"saved": self.saved, "requests": self.requests}
+
     def _refit(self) -> None:
-        unit = self.local_energy.mean() or 1.0
-        terms = np.stack([self.local_energy, np.full(self.local_energy.size, unit)])
-        # Least squares, with a few requests' worth of belief that the whole local energy is saved.
+        unit = self.local_cost.mean() or 1.0
+        terms = np.stack([self.local_cost, np.full(self.local_cost.size, unit)])
+        # Least squares, with a few requests' worth of belief that the whole local cost is saved.
         belief = 3 * unit**2 * np.eye(2)
         gram = np.einsum("it,jt->ij", terms * self.requests, terms) + belief
         slope, offset = np.linalg.solve(gram, (terms * self.saved).sum(axis=1) + belief[0])
         self.line[:] = slope, offset * unit
-        expected = slope * self.local_energy + offset * unit
-        self.joules[:] = (self.saved + LINE_REQUESTS * expected) / (self.requests + LINE_REQUESTS)
+        expected = slope * self.local_cost + offset * unit
+        self.by_task[:] = (self.saved + LINE_REQUESTS * expected) / (self.requests + LINE_REQUESTS)
         self.saved *= FORGETTING
         self.requests *= FORGETTING
