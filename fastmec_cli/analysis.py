@@ -27,6 +27,12 @@ def plot(
     y: Annotated[
         str, Option("--y", metavar="NAME", help=f"The figure to draw: {', '.join(MEASURES)}.")
     ] = "energy",
+    lines: Annotated[
+        str | None,
+        Option(
+            metavar="KEY", help="For a sweep: policy, or the key to draw a line for each value of."
+        ),
+    ] = None,
     from_slot: FromSlot = None,
     baseline: Baseline = None,
     force: Force = False,
@@ -37,7 +43,7 @@ def plot(
     from fastmec._plots.plot import plot as draw
 
     out = out or file.with_suffix(".png")
-    draw(result, out, force, x=x, y=y, from_slot=from_slot, baseline=baseline)
+    draw(result, out, force, x=x, y=y, lines=lines, from_slot=from_slot, baseline=baseline)
     say(f"Wrote {out}", console=stdout)
 
 

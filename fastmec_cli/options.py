@@ -33,7 +33,12 @@ Force = Annotated[bool, Option("--force", help="Replace the output file if it ex
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 FromSlot = Annotated[int | None, Option(metavar="N", help="Leave out the slots before this one.")]
 Baseline = Annotated[
-    str | None, Option(metavar="NAME", help="For a sweep: the policy that savings refer to.")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="For a sweep, what savings refer to: a policy, a varied value such as "
+        "solver=exact, or both, as in lmp,solver=exact.",
+    ),
 ]
 Trace = Annotated[
     Path | None, Option(metavar="FILE", help="Real requests: a table of time, user and task.")

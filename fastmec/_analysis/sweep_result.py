@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastmec._analysis.baseline import Choice, find_baseline
 from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.labels import point_text
 from fastmec._analysis.means import measured
-from fastmec._errors import InputError, unknown, warn
+from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import MEASURES
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
@@ -70,12 +71,13 @@ class SweepResult:
         return f"<SweepResult over {varied}: {self.runs_done} of {self.runs} runs done>"
 
     def summary(
-        self, from_slot: int | None = None, baseline: str | None = None
+        self, from_slot: int | None = None, baseline: Choice | None = None
     ) -> list[dict[str, Any]]:
         """One row for each point and policy: means over the finished seeds, and 95% t-intervals.
 
         Both arguments default to the study's. `saving` is the share of the baseline's cost
-        saved, paired by seed. What cannot be computed, such as an interval from one seed, is None.
+        saved, paired by seed. The baseline is a policy, a varied value such as "solver=exact", or
+        both. What cannot be computed, such as an interval from one seed, is None.
         """
         rows = summary_rows(self._table, from_slot, baseline)
         self._announce_gaps()
@@ -143,7 +145,7 @@ def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
     return lines[:limit] + [f"{hidden} more causes are in the file's `error`"] * (hidden > 0)
 
 
-def view(table: Table, from_slot: int | None, baseline: str | None) -> tuple[int, str]:
+def view(table: Table, from_slot: int | None, baseline: Choice | None) -> tuple[int, str]:
     """The first slot and the baseline, checked, and the study's own where None."""
     design = table.design
     try:
@@ -154,9 +156,7 @@ def view(table: Table, from_slot: int | None, baseline: str | None) -> tuple[int
     slots = finished.min(initial=design.slots)
     if not 0 <= first < slots:
         raise InputError(f"from_slot is {first}, but runs here have slots 0 to {slots - 1}")
-    if baseline is not None and baseline not in design.policies:
-        raise unknown("baseline", baseline, design.policies)
-    return first, baseline or design.baseline
+    return first, find_baseline(design, design.baseline if baseline is None else baseline).text
 
 
 def slots_text(table: Table, from_slot: int) -> str:
@@ -166,7 +166,7 @@ def slots_text(table: Table, from_slot: int) -> str:
 
 
 def run_means(
-    table: Table, from_slot: int | None = None, baseline: str | None = None
+    table: Table, from_slot: int | None = None, baseline: Choice | None = None
 ) -> dict[str, Floats]:
     """Each of MEASURES by (point, seed, policy). NaN for a run that is not done."""
     first, against = view(table, from_slot, baseline)
@@ -176,13 +176,17 @@ def run_means(
     for each in MEASURES.values():
         if each.per == "baseline":
             spent = means[each.key]
-            means[each.key] = saving(spent, spent[..., [table.design.policies.index(against)]])
+            means[each.key] = saving(
+                spent, find_baseline(table.design, against).of(spent, table.design)
+            )
         elif each.per == "tail" and TAIL in table.arrays:
             means[each.key] = table.arrays[TAIL][:, :, first]
     return means
 
 
-def summary_rows(table: Table, from_slot: int | None, baseline: str | None) -> list[dict[str, Any]]:
+def summary_rows(
+    table: Table, from_slot: int | None, baseline: Choice | None
+) -> list[dict[str, Any]]:
     first, against = view(table, from_slot, baseline)
     design = table.design
     means = run_means(table, first, against)

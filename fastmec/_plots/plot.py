@@ -20,6 +20,7 @@ def plot(
     *,
     x: str | None = None,
     y: str = "energy",
+    lines: str | None = None,
     from_slot: int | None = None,
     baseline: str | None = None,
 ) -> None:
@@ -28,9 +29,11 @@ def plot(
         raise InputError(f"cannot draw {out}: end its name in .{', .'.join(_KINDS)}")
     with new_file(out, force, result.path) as file, style.styled():
         if isinstance(result, SweepResult):
-            figure = sweep_figure(table_of(result), x, y, from_slot, baseline)
-        elif x or baseline:
-            raise InputError(f"--x and --baseline are for sweeps, and {result.path} is a run")
+            figure = sweep_figure(table_of(result), x, y, from_slot, baseline, lines)
+        elif x or lines or baseline:
+            raise InputError(
+                f"--x, --lines and --baseline are for sweeps, and {result.path} is a run"
+            )
         else:
             check_first_slot(result, from_slot or 0)
             figure = run_figure(result, from_slot or 0, y)

@@ -14,7 +14,8 @@ from fastmec._analysis.result import Result, means_over, setting_of
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._plots import style
-from fastmec._plots.sweep_plot import measure_named, plain_log_ticks, scale_vertically
+from fastmec._plots.scale import plain_log_ticks, scale_vertically
+from fastmec._plots.sweep_plot import measure_named
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.measures import MEASURES, Measure
 

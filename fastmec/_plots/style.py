@@ -40,6 +40,17 @@ _POLICIES = {
     "genie": Look("#444444", "1", _DOT),
     "clairvoyant": Look("#777777", "2", _DOT),
 }
+SOLVERS = {
+    "local": Look("#000000", "x", _LONG),
+    "offload-all": Look("#E69F00", "^", _DASH_DOT),
+    "random": Look("#999999", "+", _DASH_DOT),
+    "greedy": Look("#56B4E9", "v", _DASH),
+    "selfish": Look("#CC79A7", ">", _DOT),
+    "cooperative": Look("#D55E00", "o", "-"),
+    "exchange": Look("#009E73", "s", _DASH),
+    "optimal": Look("#0060A8", "D", _LONG),
+    "exact": Look("#444444", "1", _DOT),
+}
 _OTHERS = [
     Look("#6A3D9A", "*", "-"),
     Look("#B2182B", "h", _DASH),
@@ -78,13 +89,13 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def looks(names: Iterable[str]) -> dict[str, Look]:
-    """A built-in policy always has the same look, and so has another unless two collide."""
+def looks(names: Iterable[str], fixed: dict[str, Look] = _POLICIES) -> dict[str, Look]:
+    """A built-in name always has the same look, and so has another unless two collide."""
     chosen: dict[str, Look] = {}
     for name in names:
         first = zlib.crc32(name.encode(errors="replace")) % len(_OTHERS)
         free = [look for look in _OTHERS[first:] + _OTHERS[:first] if look not in chosen.values()]
-        chosen[name] = _POLICIES.get(name) or (free or [_OTHERS[first]])[0]
+        chosen[name] = fixed.get(name) or (free or [_OTHERS[first]])[0]
     return chosen
 
 

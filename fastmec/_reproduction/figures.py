@@ -11,7 +11,8 @@ from fastmec._analysis.intervals import interval, saving
 from fastmec._analysis.labels import policy_text
 from fastmec._plots import style
 from fastmec._plots.run_plot import draw_curve, moving_average
-from fastmec._plots.sweep_plot import ENERGY, Scale, draw_policies, sweep_figure, sweep_note
+from fastmec._plots.scale import Scale
+from fastmec._plots.sweep_plot import ENERGY, draw_policies, sweep_figure, sweep_note
 from fastmec._reproduction.evidence import GAMES_A_SEED, Evidence
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from fastmec._analysis.baseline import Choice
 from fastmec._analysis.sweep_result import SweepResult, failure_lines
 from fastmec._errors import InputError, warn
 from fastmec._sweeps.axes import Vary
@@ -20,7 +21,7 @@ def sweep(
     seeds: int | None = None,
     policies: Sequence[Any] | None = None,
     from_slot: int | None = None,
-    baseline: str | None = None,
+    baseline: Choice | None = None,
     settings: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -34,6 +35,7 @@ def sweep(
     `{"cache_size": ["1 GB", "2 GB"]}`, or `{("users", "channels"): [(10, 5), (20, 10)]}` for keys
     that move together. `settings` overrides scenario keys. Policies and solvers are names,
     classes or objects. `from_slot` and `baseline` are the defaults of the result's summary.
+    A baseline is a policy, a varied value such as "solver=exact", or both: "lmp,solver=exact".
 
     With `out`, each run is saved as it finishes, and the same call again does only what is
     missing; `force` starts over. A run that fails gives a warning, and is in `result.failures`.

@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fastmec._analysis.baseline import default_baseline, find_baseline
 from fastmec._analysis.labels import point_text
 from fastmec._engine.job import Job, policy_recipes, prepare
 from fastmec._engine.resources import memory_needed
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
@@ -142,9 +143,6 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
 
 def _design(study: Study, shape: list[int], jobs: list[Job], code: dict[str, str]) -> Design:
     policies = list(jobs[0].policy_names)
-    baseline = study.baseline or ("none" if "none" in policies else policies[0])
-    if baseline not in policies:
-        raise unknown("baseline", baseline, policies)
     lengths = [job.scenario.slots for job in jobs]
     if study.from_slot >= min(lengths):
         raise InputError(
@@ -156,17 +154,29 @@ def _design(study: Study, shape: list[int], jobs: list[Job], code: dict[str, str
         stride = math.prod(shape[number + 1 :])
         axes.append(_labels(list(axis), jobs[: length * stride : stride]))
     first = jobs[0].scenario.seed
-    return Design(
+    design = Design(
         axes=axes,
         units={key: units_of(key) for axis in axes for key in axis},
         seeds=list(range(first, first + study.seeds)),
         policies=policies,
         references=[name for name in policies if name in REFERENCES],
         slots=max(lengths),
-        baseline=baseline,
+        baseline="",
         from_slot=study.from_slot,
         fingerprints=_fingerprints(jobs) | code,
     )
+    return replace(design, baseline=_baseline(study, design))
+
+
+def _baseline(study: Study, design: Design) -> str:
+    if study.baseline:
+        try:
+            return find_baseline(design, study.baseline, study.axes).text
+        except InputError as error:
+            if not study.baseline_may_lapse:
+                raise
+            logging.getLogger("fastmec").info(f"the study's baseline is not used ({error})")
+    return find_baseline(design, default_baseline(design)).text
 
 
 def _settings(job: Job) -> dict[str, Any]:

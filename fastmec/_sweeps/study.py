@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fastmec._analysis.baseline import Choice, checked_choice
 from fastmec._errors import InputError, unknown
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity
@@ -28,7 +29,8 @@ class Study:
     axes: list[Axis] = field(default_factory=list)
     seeds: int = 5
     policies: Sequence[Any] | None = None
-    baseline: str | None = None
+    baseline: Choice | None = None
+    baseline_may_lapse: bool = False  # flags have replaced what the file's baseline was among
     from_slot: int = 0
     lines: dict[str, str] = field(default_factory=dict)  # the file that sets each key
 
@@ -64,8 +66,8 @@ def load_study(
         if key in changes:
             raise InputError(f"{key} is both set and varied")
     given = {name: _checked(name, value) for name, value in choices.items() if value is not None}
-    if "policies" in given and "baseline" not in given and study.baseline not in given["policies"]:
-        given["baseline"] = None
+    if "baseline" not in given:
+        given["baseline_may_lapse"] = "policies" in given or len(axes) < len(study.axes + added)
     stale = set(changes).union(*replaced)
     lines = {key: file for key, file in study.lines.items() if key not in stale}
     return replace(
@@ -150,9 +152,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "policies":
         return list(value) if isinstance(value, list | tuple) else [value]
     if name == "baseline":
-        if not isinstance(value, str):
-            raise InputError(f"baseline: expected a policy's name, not {value!r:.60}")
-        return value
+        return checked_choice(value)
     least, most = (1, MAX_SEEDS) if name == "seeds" else (0, 10**9)
     try:
         return int(Quantity(units.COUNT, least, most)(value))

@@ -85,3 +85,18 @@ def test_each_policy_has_a_colour_and_a_marker_of_its_own():
     assert len({look.color for look in looks.values()}) == len(looks)
     assert len({look.marker for look in looks.values()}) == len(looks)
     assert style.looks(["lmp", "mine"]) == {name: looks[name] for name in ("lmp", "mine")}
+
+
+def test_any_axis_can_be_the_lines_and_solvers_are_by_default():
+    result = sweep_here(vary={"solver": ["local", "cooperative"], "users": [4, 8, 12]})
+    table = table_of(result)
+    figure = sweep_figure(table)
+    assert (legend(figure), len(figure.axes)) == (["local", "cooperative"], 2)
+    line = figure.axes[1].lines[1]
+    assert line.get_color() == style.SOLVERS["cooperative"].color
+    np.testing.assert_allclose(line.get_ydata(), result["mean_energy"][1, :, :, 1].mean(axis=1))
+    assert legend(sweep_figure(table, lines="policy")) == ["none", "lru"]
+    by_users = sweep_figure(table, x="policy", lines="users").axes[1].lines[2]
+    np.testing.assert_allclose(by_users.get_ydata(), result["mean_energy"][1, 2].mean(axis=0))
+    with pytest.raises(fastmec.InputError, match="both x and the lines"):
+        sweep_figure(table, x="users", lines="users")

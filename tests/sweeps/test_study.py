@@ -90,7 +90,7 @@ def test_arguments_replace_the_files_choices():
         EXAMPLE, vary={"cache_size": [0]}, settings={"slots": 300}, seeds=2, policies=["lfu"]
     )
     assert {"cache_size": [0]} in study.axes
-    assert (len(study.axes), study.seeds, study.baseline) == (2, 2, None)
+    assert (len(study.axes), study.seeds, study.baseline_may_lapse) == (2, 2, True)
     assert study.scenario({}).slots == 300
     with pytest.raises(InputError, match="users is both set and varied"):
         load_study(EXAMPLE, settings={"users": 5})

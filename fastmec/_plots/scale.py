@@ -1,0 +1,123 @@
+"""Where values lie on the axes of a plot."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from fastmec._analysis.baseline import with_policies
+from fastmec._analysis.intervals import interval
+from fastmec._analysis.labels import scaled_unit, value_text
+from fastmec._kernels.support.arrays import Floats
+from fastmec._plots import style
+from fastmec._storage.measures import COST, Measure
+from fastmec._storage.sweep_table import Design, as_numbers, is_range, range_ends
+
+
+class Scale:
+    """Where the values of one varied key lie on a horizontal axis."""
+
+    def __init__(self, design: Design, key: str | None) -> None:
+        values = next((axis[key] for axis in with_policies(design) if key in axis), [""])
+        units = design.units.get(key or "", "1")
+        numbers, end = _numbers(values, units)
+        words = "computation load" if key == "cycles" else (key or "").replace("_", " ")
+        name = f"{end} {words}".strip()
+        self.label = name[:1].upper() + name[1:]
+        self.ticks = None if numbers else [value_text(value, units) for value in values]
+        self.places = np.array(numbers or range(len(values)), float)
+        self.unlimited = np.isinf(self.places)
+        finite = self.places[~self.unlimited]
+        self.log = bool(numbers) and _is_geometric(finite)
+        if self.unlimited.any():  # it stands a step beyond the rest
+            step = 1 + 1 / min(len(finite) - 1, 4)
+            low, high = finite.min(), finite.max()
+            beyond = low * (high / low) ** step if self.log else low + (high - low) * step
+            self.places[self.unlimited] = beyond
+        if numbers:
+            divisor, unit = scaled_unit(finite.max(), units)
+            self.places /= divisor
+            self.label += f" ({unit})" if unit else ""
+
+    def apply(self, axes: Axes) -> None:
+        axes.set_xlabel(self.label)
+        if self.ticks is not None:
+            slanted = sum(map(len, self.ticks)) > 36
+            turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
+            axes.set_xticks(self.places, self.ticks, **turn)
+            axes.set_xlim(-0.5, len(self.places) - 0.5)
+            axes.xaxis.grid(False)
+        elif self.log:
+            axes.set_xscale("log")
+            plain_log_ticks(axes.xaxis)
+            if self.places.max() < 1000 * self.places.min() and len(self.places) <= 7:
+                axes.set_xticks(self.places)
+        elif np.all(self.places % 1 == 0):
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+        if self.unlimited.any():
+            beyond, finite = self.places[self.unlimited][0], self.places[~self.unlimited]
+            ticks = [t for t in axes.get_xticks() if finite.min() * self.log <= t <= finite.max()]
+            axes.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
+            axes.xaxis.set_minor_locator(ticker.NullLocator())
+
+    def draw(
+        self, axes: Axes, samples: Floats, label: str, look: style.Look, shift: float = 0
+    ) -> None:
+        """`samples` is (place, seed). Named values get error bars, `shift` to one side."""
+        order = np.argsort(self.places)
+        mean, low, high = interval(samples[order])
+        x = self.places[order]
+        if self.ticks is None:
+            axes.plot(x, mean, gid=label, markevery=max(1, len(x) // 12), **look._asdict())
+            axes.fill_between(x, low, high, color=look.color, alpha=0.13, linewidth=0)
+            known = np.pad(~np.isnan(low), 1)
+            alone = ~known[:-2] & ~known[2:]  # a band needs two neighbouring points
+            axes.vlines(x[alone], low[alone], high[alone], color=look.color, linewidth=0.8)
+        else:
+            axes.plot(x + shift, mean, gid=label, **look._replace(linestyle="none")._asdict())
+            axes.vlines(x + shift, low, high, color=look.color, linewidth=0.8)
+
+
+def scale_vertically(axes: Axes, measure: Measure, means: Floats) -> None:
+    """Energy, cost and delay go from zero, unless they span so much that they need a log scale."""
+    known = means[~np.isnan(means)]
+    if measure.per == "run" and not known.any():
+        axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts
+    if measure.unit not in ("J", "s", COST):
+        return
+    if known.size and 0 < 200 * known.min() < known.max():
+        axes.set_yscale("log")
+        axes.set_ylim(known.min() / 2, known.max() * 2)
+        plain_log_ticks(axes.yaxis)
+    else:
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Matplotlib's own are written in mathtext, which is switched off."""
+    engineering = ticker.EngFormatter(sep="")
+    axis.set_major_formatter(lambda value, _: engineering(value) if value >= 1 else f"{value:.3g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _numbers(values: list[Any], units: str) -> tuple[list[float] | None, str]:
+    """The values if they are distinct numbers; for ranges, the end that moves and its name."""
+    candidates = {"": values}
+    if is_range(values, units):
+        lows, highs = zip(*map(range_ends, values), strict=True)
+        candidates = {"largest": list(highs), "smallest": list(lows)}
+    for end, candidate in candidates.items():
+        numbers = as_numbers(candidate, units) or []
+        if len(set(numbers)) == len(numbers) > 1 + (math.inf in numbers):
+            return numbers, end
+    return None, ""
+
+
+def _is_geometric(places: Floats) -> bool:
+    """Whether the values span a wide range, and a log scale spreads them more evenly."""
+    if len(places) < 3 or not 0 < 16 * places.min() <= places.max():
+        return False
+    linear, logarithmic = np.diff(np.sort(places)), np.diff(np.log(np.sort(places)))
+    return bool(logarithmic.max() / logarithmic.sum() < linear.max() / linear.sum())
