@@ -31,6 +31,10 @@ class Job:
         return tuple(recipe.name for recipe in self.policies)
 
     @property
+    def built_in_methods(self) -> list[str]:
+        return [recipe.name for recipe in (*self.policies, self.solver) if not recipe.own]
+
+    @property
     def hashes(self) -> dict[str, str]:
         """SHA-256 of every file that the results depend on."""
         recipes = {f"policy {each.name}": each for each in self.policies} | {"solver": self.solver}

@@ -23,6 +23,7 @@ from fastmec._solvers import registry as solvers
 from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
 from fastmec._storage.provenance import provenance
+from fastmec._storage.revisions import revised_since
 from fastmec._storage.run_reader import read_header, read_slabs
 from fastmec._storage.run_writer import RunWriter
 
@@ -61,6 +62,11 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
     then, now = stored.provenance["versions"], provenance({})["versions"]
     if changed := [f"{name} {then[name]}" for name in then if then[name] != now.get(name)]:
         warn(f"{path} was begun with {', '.join(changed)}; other versions may round differently")
+    if revised := revised_since(stored.provenance, job.built_in_methods):
+        warn(
+            f"{path} was begun with another revision of {', '.join(revised)}. Its "
+            f"{stored.slots_done:,} slots are kept as they are, and the rest use this one"
+        )
     return replace(job, scenario=scenario)
 
 
@@ -100,11 +106,17 @@ def _replay(
     simulation: Simulation, runs: list[PolicyRun], until: int, stored: Result, stop: Stop
 ) -> None:
     columns = [stored.policies.index(run.name) for run in runs]
+    job = simulation.system.job
+    revised = revised_since(stored.provenance, job.built_in_methods)
+    changed = {each.name for each in job.policies if not each.own and each.name in revised}
+    new_solver = not job.solver.own and job.solver.name in revised
+    must_repeat = np.array([not new_solver and run.name not in changed for run in runs])
     for rows in simulation.advance(until, runs):
         if stop.requested:
             raise Interrupted
         recorded = stored["energy"][rows["slot"]][:, columns]
-        if (differs := ~np.isclose(rows["energy"], recorded, rtol=1e-9, atol=0)).any():
+        differs = must_repeat & ~np.isclose(rows["energy"], recorded, rtol=1e-9, atol=0)
+        if differs.any():
             row, column = np.argwhere(differs)[0]
             raise InputError(
                 f"cannot resume {stored.path}: policy {runs[column].name!r} does not repeat its "

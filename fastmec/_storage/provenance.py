@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from fastmec._storage.revisions import REVISIONS
 from fastmec._version import VERSION
 
 
@@ -14,6 +15,7 @@ def provenance(input_hashes: dict[str, str]) -> dict[str, Any]:
     return {
         "created": datetime.now(UTC).isoformat(),
         "versions": {"fastmec": VERSION, "python": platform.python_version(), **libraries},
+        "method_revisions": dict(REVISIONS),
         "machine": {"platform": platform.platform(), "cores": os.cpu_count()},
         "input_sha256": input_hashes,
     }

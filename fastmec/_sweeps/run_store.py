@@ -7,6 +7,7 @@ from fastmec._errors import InputError, warn
 from fastmec._scenario import units
 from fastmec._scenario.model import LATER_KEYS
 from fastmec._storage import files
+from fastmec._storage.revisions import revised_since
 from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
 from fastmec._storage.sweep_table import FIELDS, Design, Table, blank_arrays
 from fastmec._sweeps.plan import Plan
@@ -61,6 +62,12 @@ def _continued(plan: Plan, path: Path) -> Table:
     then, now = (each.provenance["versions"]["fastmec"] for each in (earlier, plan))
     if then != now:
         warn(f"{path} was begun by fastmec {then}, and is being continued by {now}")
+    methods = (name for job in plan.jobs for name in job.built_in_methods)
+    if revised := revised_since(earlier.provenance, methods):
+        warn(
+            f"{path} was begun with another revision of {', '.join(revised)}. Its earlier runs "
+            "are kept as they are, and new ones use this revision; --force does them all again"
+        )
     return earlier
 
 
