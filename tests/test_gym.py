@@ -10,6 +10,7 @@ import pytest
 
 import fastmec
 from fastmec import InputError
+from tests.solvers.learners import Cautious
 
 gymnasium = pytest.importorskip("gymnasium")
 
@@ -136,9 +137,12 @@ def test_the_missing_extra_is_named():
     ],
 )
 def test_any_order_of_imports_registers_it(imports):
-    report = "print(gymnasium.spec('fastmec/Caching-v0').name, type(gymnasium.__loader__).__name__)"
+    names = (
+        "gymnasium.spec('fastmec/Caching-v0').name, gymnasium.spec('fastmec/Offloading-v0').name"
+    )
+    report = f"print({names}, type(gymnasium.__loader__).__name__)"
     done = python("-W", "error", "-c", f"import sys; {imports}; {report}")
-    assert done.stdout == "Caching SourceFileLoader\n", done.stderr
+    assert done.stdout == "Caching Offloading SourceFileLoader\n", done.stderr
 
 
 @pytest.mark.parametrize("tasks", [8, 2000])
@@ -169,6 +173,31 @@ def test_a_copy_goes_on_like_the_original(clone, steps_before, monkeypatch):
     twin = clone(env)
     assert rewards(twin) == rewards(env)
     assert not twin.unwrapped.setup.software_bytes.flags.writeable
+
+
+@pytest.mark.parametrize("name", ["fastmec/Caching-v0", "fastmec/Offloading-v0"])
+@pytest.mark.parametrize("same_tasks", [False, True])
+def test_vector_copies_can_keep_one_task_library(name, same_tasks):
+    envs = gymnasium.make_vec(name, 2, "sync", same_tasks=same_tasks, seed=3)
+    envs.reset(seed=10)
+    run = fastmec.run(fastmec.load_scenario(seed=3, slots=1), ["none"])
+    first, second = (env.unwrapped.setup for env in envs.envs)
+    for key in "input_bytes", "software_bytes", "cycles":
+        for setup in first, second:
+            assert np.array_equal(getattr(setup, key), run[f"task_{key}"]) == same_tasks
+    assert not np.array_equal(first.mean_gain, second.mean_gain)
+
+
+def test_a_solver_learns_from_each_step_and_is_copied_with_the_environment():
+    env = make(solver=Cautious(), on_late="local", channels=2)
+    env.reset(seed=5)
+    rewards(env)
+    solver = env.unwrapped.solver
+    assert [game.slot for game, _ in solver.told] == list(range(7))
+    assert [slot for slot, what_if in solver.asked if what_if] == list(range(1, 7))
+    twin = pickle.loads(pickle.dumps(env))
+    assert rewards(twin) == rewards(env)
+    assert np.array_equal(twin.unwrapped.solver.keenness, solver.keenness)
 
 
 UNPICKLING = """
@@ -203,12 +232,13 @@ def test_another_process_continues_a_pickle_without_compiling(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_stable_baselines3_takes_the_name():
+@pytest.mark.parametrize("name", ["fastmec/Caching-v0", "fastmec/Offloading-v0"])
+def test_stable_baselines3_takes_the_name(name):
     from stable_baselines3 import PPO
     from stable_baselines3.common.env_util import make_vec_env
 
-    envs = make_vec_env("fastmec/Caching-v0", n_envs=2)
-    for env in "fastmec/Caching-v0", envs:
+    envs = make_vec_env(name, n_envs=2)
+    for env in name, envs:
         agent = PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1, device="cpu")
         assert agent.learn(16).num_timesteps == 16
     assert envs.render().shape == (512, 512, 3)

@@ -46,7 +46,7 @@ def public_lines():
         yield from members(name, getattr(fastmec, name))
     for name in fastmec.gym.__all__:
         yield from members(f"gym.{name}", getattr(fastmec.gym, name))
-    yield from parameters("gym.CachingEnv", fastmec.gym.CachingEnv)
+        yield from parameters(f"gym.{name}", getattr(fastmec.gym, name))
     result = fastmec.open_result(Path(__file__).parent / "samples/run-v1.h5")
     sweep = fastmec.open_result(Path(__file__).parent / "samples/sweep-v1.h5")
     for each in result, sweep:

@@ -55,6 +55,11 @@ class OwnSolver:
 
     def ask(self, slots: Slots, index: int, what_if: bool = False) -> tuple[Game, Int32s]:
         """The game, and the solver's checked choices."""
+        game = self.game(slots, index, what_if)
+        idle = game.cycles == 0
+        return game, self.checked(idle, self._solver.solve(game))
+
+    def game(self, slots: Slots, index: int, what_if: bool = False) -> Game:
         slot, (inputs, software, _) = int(slots.block.first + slots.rows[index]), self._tasks
         figures, cached = describe_users(self._model, slots, index, inputs, software)
         by_user = dict(zip(USER_FIGURES.split(), figures, strict=True))
@@ -64,7 +69,7 @@ class OwnSolver:
             cache = slots.caches[min(index, len(slots.caches) - 1)].copy()
         else:  # in `offload`, each user has a task of its own
             requests, cache = np.arange(1, len(idle) + 1, dtype=np.int32) * ~idle, cached.copy()
-        game = Game(
+        return Game(
             scenario=self._scenario,
             slot=slot,
             rng=generator(self._scenario.seed, f"solver in slot {slot}"),
@@ -72,10 +77,9 @@ class OwnSolver:
             requests=requests,
             cache=cache,
             what_if=what_if,
-            _figures=lambda given: self._figures(slots.only(index), self._checked(idle, given)),
+            _figures=lambda given: self._figures(slots.only(index), self.checked(idle, given)),
             **by_user,
         )
-        return game, self._checked(idle, self._solver.solve(game))
 
     def settle(self, slots: Slots, index: int, outcome: Outcome, choice: Int32s) -> None:
         """Write the outcome, with late uploads refused or turned away as `on_late` says."""
@@ -84,7 +88,7 @@ class OwnSolver:
         if not totals["cost"] < np.inf or (totals["late"] and self._scenario.deadline):
             self._refuse_late(slots.only(index), choice)
 
-    def _checked(self, idle: np.ndarray, given: ArrayLike) -> Int32s:
+    def checked(self, idle: np.ndarray, given: ArrayLike) -> Int32s:
         users, channels = len(idle), self._scenario.channels
         choice = as_numbers(given)
         if choice is None or choice.shape != (users,):

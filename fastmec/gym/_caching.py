@@ -1,32 +1,20 @@
-"""The caching problem as the Gymnasium environment `fastmec/Caching-v0`.
-
-Importing this module registers it. The engine loads only when an environment is made.
-"""
+"""The environment `fastmec/Caching-v0`."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
 import numpy as np
 
-from fastmec._errors import InputError, missing_extra, unknown
-
-try:
-    import gymnasium
-except ImportError:
-    raise missing_extra("The Gymnasium environment", "gym") from None
+from fastmec._errors import InputError, unknown
+from fastmec.gym._common import RENDER_MODES, bar_chart, checked_render_mode, make_job
 
 if TYPE_CHECKING:
     from fastmec._policies.protocol import Observation, Setup
     from fastmec._scenario.model import Scenario
 
-__all__ = ["CachingEnv"]
-
-_ID = "fastmec/Caching-v0"
 _ACTIONS = ("cache", "scores")
 _OBSERVATIONS = ("requests", "counts")
-_RENDER_MODES = ("rgb_array",)
-_FRAME_HEIGHT, _FRAME_WIDTH = 256, 512
-_WHITE, _GREY, _PALE_BLUE, _BLUE = (255, 255, 255), (130, 130, 130), (214, 232, 245), (0, 114, 178)
 
 
 class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -35,10 +23,11 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     `action` is "cache" (a 0 or 1 for each task, trimmed if too large) or "scores" (a value for
     each task, packed by the knapsack). `observation` is "requests" (by user) or "counts" (by
     task); where loading is slow or priced, each task's state in the cache follows them.
+    With `same_tasks`, every seed has the task library of the scenario's own.
     `scenario` and `overrides` are as for `fastmec.load_scenario`.
     """
 
-    metadata = {"render_modes": list(_RENDER_MODES), "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
@@ -46,6 +35,7 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         *,
         action: str = "cache",
         observation: str = "requests",
+        same_tasks: bool = False,
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
@@ -53,16 +43,12 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise unknown("action", str(action), _ACTIONS)
         if observation not in _OBSERVATIONS:
             raise unknown("observation", str(observation), _OBSERVATIONS)
-        if render_mode not in (None, *_RENDER_MODES):
-            raise unknown("render_mode", str(render_mode), _RENDER_MODES)
-        self.render_mode = render_mode
-        from fastmec._engine.job import prepare
+        self.render_mode = checked_render_mode(render_mode)
         from fastmec._engine.stepper import Stepper
         from fastmec._kernels.caches.knapsack import pack_rows
         from fastmec._kernels.caches.trim import trim
-        from fastmec._scenario.load import load_scenario
 
-        job = prepare(load_scenario(scenario, **overrides), ["none"])
+        job = make_job(scenario, "none", same_tasks, overrides)
         self._scenario = job.scenario
         users, tasks = job.scenario.users, job.scenario.tasks
         if job.scenario.slots < 2:
@@ -92,6 +78,11 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def setup(self) -> "Setup":
         """The scenario, tasks and users of the current seed, as a policy is given them."""
         return self._stepper.setup
+
+    @property
+    def solver(self) -> Any:
+        """This environment's copy of a solver that learns, else None."""
+        return self._stepper.solver and self._stepper.solver.solver
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -125,12 +116,7 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             return None
         if self._shown is None:
             raise gymnasium.error.ResetNeeded("there is nothing to draw yet: call reset()")
-        counts, cache = self._shown
-        first_tasks = np.arange(_FRAME_WIDTH) * len(counts) // _FRAME_WIDTH  # by column
-        heights = np.maximum.reduceat(counts, first_tasks) / max(1, counts.max()) * _FRAME_HEIGHT
-        in_bar = np.arange(_FRAME_HEIGHT)[::-1, None] < heights
-        cached = np.logical_or.reduceat(cache, first_tasks)
-        return np.array([_WHITE, _GREY, _PALE_BLUE, _BLUE], np.uint8)[2 * cached + in_bar]
+        return bar_chart(*self._shown)
 
     def _cache_of(self, action: np.ndarray) -> tuple[np.ndarray, int]:
         scenario, sizes = self._scenario, self._stepper.setup.software_bytes
@@ -175,7 +161,3 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             "trimmed": trimmed,
         }
         return observation, info
-
-
-if _ID not in gymnasium.registry:
-    gymnasium.register(_ID, entry_point="fastmec.gym:CachingEnv")
