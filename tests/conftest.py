@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from fastmec import load_scenario
 from fastmec._inputs.load import load_inputs
+from fastmec._scenario.model import FILE_TABLES
 from fastmec_cli.main import app
 
 settings.register_profile(
@@ -48,11 +49,11 @@ def load(tmp_path):
     def run(**given):
         keys = {}
         for key, value in given.items():
-            if key in ("trace", "task_table", "user_table"):
+            if key in FILE_TABLES and isinstance(value, str | bytes):
                 path = tmp_path / f"{key} [1].csv"
                 path.write_bytes(value.encode() if isinstance(value, str) else value)
                 value = path
-            for table in ("trace", "task_table", "user_table"):
+            for table in FILE_TABLES:
                 key = key.replace(f"{table}_", f"{table}.")
             keys[key] = value
         return load_inputs(load_scenario(**keys))

@@ -15,6 +15,7 @@ from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
+from fastmec._world.fitting import fitted
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def prepare(
     if not recipes:
         raise InputError("policies: name at least one")
     inputs = load_inputs(scenario) if inputs is None else inputs
-    scenario = _sized_by(inputs, scenario)
+    scenario = fitted(scenario, inputs)
     if scenario.cells > 1:
         raise InputError("cells: only one cell can be run so far")
     for recipe in recipes:
@@ -101,11 +102,3 @@ def _policy_recipe(spec: Any) -> Recipe:
     if not recipe.name.strip() or not recipe.name.isprintable():
         raise InputError(f"a policy's `name` must be printable text, not {recipe.name!r}")
     return recipe
-
-
-def _sized_by(inputs: Inputs, scenario: Scenario) -> Scenario:
-    sizes = {"users": inputs.users, "tasks": inputs.tasks, "slots": inputs.slots}
-    changes = {
-        key: size for key, size in sizes.items() if size not in (None, getattr(scenario, key))
-    }
-    return scenario.replace(**changes) if changes else scenario

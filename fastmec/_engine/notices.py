@@ -12,6 +12,7 @@ from fastmec._errors import warn
 from fastmec._policies.cache import bytes_a_slot
 from fastmec._scenario import units
 from fastmec._scenario.model import LATER_KEYS
+from fastmec._world.fitting import misleading_settings
 from fastmec._world.radio import fading_exceeded
 
 log = logging.getLogger("fastmec")
@@ -45,6 +46,7 @@ def warn_of_pointless_settings(system: System) -> None:
 
 def _pointless(system: System) -> Iterator[str]:
     scenario, smallest = system.job.scenario, int(system.software_bytes.min())
+    yield from misleading_settings(scenario, system.job.inputs)
     for key in "cloud_delay", "cloud_cpu":
         if scenario.on_miss != "cloud" and getattr(scenario, key) != LATER_KEYS[key]:
             yield f'{key} has no effect unless on_miss is "cloud"'

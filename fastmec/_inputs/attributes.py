@@ -23,6 +23,9 @@ _USUAL = {
     "cycles": (10_000, np.inf),
     "device_cpu": (100_000, np.inf),
     "tx_power": (0, 10),
+    "cache_size": (10_000, np.inf),
+    "server_cpu": (100_000, np.inf),
+    "backhaul_rate": (20_000, np.inf),
 }
 
 
@@ -73,8 +76,9 @@ def arrange(
     keys: tuple[str, ...],
     wanted: pl.Series | None,
     most: int,
+    source: str = "trace",
 ) -> Attributes:
-    """The rows in the file's order, or in that of `wanted`, a trace's names.
+    """The rows in the file's order, or in that of `wanted`, the names in `source`.
 
     Says which of `keys`, the attributes that such a table can give, are left to the scenario.
     """
@@ -84,7 +88,7 @@ def arrange(
     if absent := [key for key in keys if key not in values]:
         table.note(f"no column gives {' or '.join(absent)}; the scenario does")
     for key, column in values.items():
-        if (blank := np.isnan(column)).any():
+        if key in keys and (blank := np.isnan(column)).any():
             table.warn(
                 f"no {key} in {blank.sum():,} of {len(blank):,} rows, first "
                 f"{table.place(int(blank.argmax()))}; the scenario gives it there"
@@ -96,7 +100,7 @@ def arrange(
             )
         table.note(f"{len(table.frame):,} {kind}s, in the file's order")
         return Attributes(len(table.frame), names, values)
-    rows = _join(table, kind, names, wanted)
+    rows = _join(table, kind, names, wanted, source)
     joined = {key: np.append(column, np.nan)[rows] for key, column in values.items()}
     return Attributes(len(wanted), wanted, joined)
 
@@ -112,12 +116,14 @@ def _names(table: Table, kind: str) -> pl.Series | None:
     return names
 
 
-def _join(table: Table, kind: str, names: pl.Series | None, wanted: pl.Series) -> np.ndarray:
+def _join(
+    table: Table, kind: str, names: pl.Series | None, wanted: pl.Series, source: str
+) -> np.ndarray:
     """The table's row for each of the trace's names; one past the last where it has none."""
     if names is None:
         raise InputError(
-            f"{table.path}: a column of names must join it with the trace; set {table.kind}.name; "
-            + listing(table.all_headers)
+            f"{table.path}: a column of names must join it with the {source}; "
+            f"set {table.kind}.name; " + listing(table.all_headers)
         )
     numbered = names.to_frame("name").with_row_index("row")
     rows = wanted.to_frame("name").join(numbered, on="name", how="left", maintain_order="left")[
@@ -126,17 +132,17 @@ def _join(table: Table, kind: str, names: pl.Series | None, wanted: pl.Series) -
     lacking = wanted.filter(rows.is_null())
     if len(lacking) == len(wanted):
         raise InputError(
-            f"{table.path} names none of the trace's {kind}s: it has {names[0]!r:.60} where the "
-            f"trace has {wanted[0]!r:.60}; check {table.kind}.name and trace.{kind}"
+            f"{table.path} names none of the {source}'s {kind}s: it has {names[0]!r:.60} where "
+            f"the {source} has {wanted[0]!r:.60}; check {table.kind}.name and {source}.{kind}"
         )
     table.report.counts[f"{kind}s_not_in_table"] = len(lacking)
     if len(lacking):
         table.warn(
-            f"lacks {len(lacking):,} of the trace's {len(wanted):,} {kind}s, such as "
+            f"lacks {len(lacking):,} of the {source}'s {len(wanted):,} {kind}s, such as "
             f"{lacking[0]!r:.60}; the scenario gives their values"
         )
     if spare := len(names) - rows.count():
         table.note(
-            f"{spare:,} of its {len(names):,} {kind}s are not in the trace, and are left out"
+            f"{spare:,} of its {len(names):,} {kind}s are not in the {source}, and are left out"
         )
     return rows.fill_null(len(names)).to_numpy()

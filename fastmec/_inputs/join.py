@@ -1,9 +1,14 @@
 """Read a scenario's trace and tables, and join them by name."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fastmec._errors import InputError, warn
 from fastmec._inputs.attributes import Attributes
+from fastmec._inputs.movement import read_movement
+from fastmec._inputs.positions import Plane, warn_if_far
+from fastmec._inputs.site_table import read_site_table
 from fastmec._inputs.task_table import read_task_table
 from fastmec._inputs.trace import read_trace
 from fastmec._inputs.types import Inputs
@@ -17,25 +22,33 @@ _INSTEAD = {
     "users": "; trace.top_users keeps fewer",
     "tasks": "; trace.top_tasks keeps fewer",
     "slots": "; trace.end shortens it",
+    "cells": "",
 }
 
 
 def read_files(scenario: Scenario) -> Inputs:
     report = Report()
-    trace = tasks = users = None
+    trace = tasks = users = sites = moving = plane = None
     if scenario.trace.file:
         trace = read_trace(scenario.trace, scenario.slot_length, report)
         tasks = Attributes(len(trace.tasks), trace.tasks, {})
         users = Attributes(len(trace.users), trace.users, {})
     if scenario.task_table.file:
         tasks = read_task_table(scenario.task_table, trace.tasks if trace else None, report)
+    if scenario.site_table.file:
+        sites, plane = read_site_table(scenario.site_table, report)
+    if scenario.movement.file:
+        moving, plane = read_movement(scenario, trace, plane, report)
+        users = Attributes(len(moving.users), moving.users, {})
     if scenario.user_table.file:
-        users = read_user_table(scenario.user_table, trace.users if trace else None, report)
+        names, source = users.names if users else None, "trace" if trace else "movement"
+        users, plane = read_user_table(scenario.user_table, names, source, plane, report)
     by_task, by_user = tasks.values if tasks else {}, users.values if users else {}
     inputs = Inputs(
         users=users.size if users else None,
         tasks=tasks.size if tasks else None,
         slots=trace.slots if trace else None,
+        cells=len(sites.x) if sites else None,
         trace=trace.trace if trace else None,
         task_names=_names(tasks),
         input_bytes=by_task.get("input_size"),
@@ -45,12 +58,32 @@ def read_files(scenario: Scenario) -> Inputs:
         distance=by_user.get("distance"),
         tx_power=by_user.get("tx_power"),
         device_cpu=by_user.get("device_cpu"),
+        x=by_user.get("x"),
+        y=by_user.get("y"),
+        sites=sites,
+        movement=moving.movement if moving else None,
         hashes=report.hashes,
         notes=tuple(report.notes),
         counts=report.counts,
     )
     _check_library(scenario, inputs)
     _warn_of_overruled(scenario, inputs)
+    return inputs if plane is None else _on_plane(scenario, inputs, plane)
+
+
+def _on_plane(scenario: Scenario, inputs: Inputs, plane: Plane) -> Inputs:
+    inputs = replace(inputs, centre=plane.centre, in_degrees=plane.origin is not None)
+    if inputs.sites is None:
+        return inputs
+    for table, users in ("user_table", inputs), ("movement", inputs.movement):
+        keys = getattr(scenario, table).model_dump(exclude_defaults=True)
+        if bases := [key for key in keys if key.startswith("base_")]:
+            warn(f"{table}.{bases[0]} is not used, since the site table places the base stations")
+        if users is not None and users.x is not None and users.y is not None:
+            warn_if_far(getattr(scenario, table).file, users.x, users.y, inputs.sites)
+    if inputs.cells == 1 and inputs.x is not None and inputs.y is not None:
+        east, north = inputs.x - plane.centre[0], inputs.y - plane.centre[1]
+        return replace(inputs, distance=np.hypot(east, north))
     return inputs
 
 
@@ -73,7 +106,11 @@ def _warn_of_overruled(scenario: Scenario, inputs: Inputs) -> None:
     for key, instead in _INSTEAD.items():
         asked, found = getattr(scenario, key), getattr(inputs, key)
         if found is not None and asked not in (found, defaults[key]):
-            source = (
-                f"the trace has {found:,}{instead}" if inputs.trace else f"the table has {found:,}"
-            )
+            if key == "cells":
+                source = f"the site table has {found:,}"
+            elif inputs.trace:
+                source = f"the trace has {found:,}{instead}"
+            else:
+                moved = key == "users" and inputs.movement is not None
+                source = f"the {'movement' if moved else 'table'} has {found:,}"
             warn(f"{key} = {asked} is not used: {source}")

@@ -6,7 +6,7 @@ from fastmec._scenario.model import FILE_TABLES, Scenario
 
 
 def load_inputs(scenario: Scenario) -> Inputs:
-    """All that the scenario's trace, task table and user table fix."""
+    """All that the scenario's files fix."""
     tables = {name: getattr(scenario, name) for name in FILE_TABLES}
     for name, table in tables.items():
         if table.file is None and (keys := list(table.model_dump(exclude_defaults=True))):

@@ -1,4 +1,4 @@
-"""A trace's times as whole nanoseconds, so that no rounding moves a request between windows."""
+"""A file's times as whole nanoseconds, so that no rounding moves a request between windows."""
 
 import contextlib
 import re
@@ -9,7 +9,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
-from fastmec._scenario.tables import TraceSettings
+from fastmec._scenario.tables import TimeSettings
 from fastmec._tables import dates
 from fastmec._tables.columns import fold
 from fastmec._tables.quantities import split_fields
@@ -32,7 +32,7 @@ class Times:
     date_order: str | None = None
 
 
-def read_times(table: Table, settings: TraceSettings) -> Times:
+def read_times(table: Table, settings: TimeSettings) -> Times:
     column = table.frame["time"]
     if column.dtype.is_temporal():
         return _typed_times(table, column, settings)
@@ -52,18 +52,18 @@ def read_times(table: Table, settings: TraceSettings) -> Times:
     return Times(read.nanoseconds, None, True, read.order)
 
 
-def read_bound(key: str, text: str, times: Times, settings: TraceSettings) -> int:
-    """`trace.start` or `trace.end` in ticks: a time as in the file, or a length from its start."""
+def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int:
+    """`start` or `end` in ticks: a time as in the file, or a length from its start."""
 
     def complain(_: int, problem: str) -> InputError:
-        return InputError(f"trace.{key}: {text!r} {problem}")
+        return InputError(f"{settings.table}.{key}: {text!r} {problem}")
 
     parts = units.split_quantity(text) if _is_number(text) else None
     if parts and not (times.dated and dates.is_compact_date(text)):
         try:
             number = units.parse_exact(text, units.SECONDS, settings.decimal)
         except InputError as error:
-            raise InputError(f"trace.{key}: {error}") from None
+            raise InputError(f"{settings.table}.{key}: {error}") from None
         if parts[2] and times.unit != "slot":
             return int(str(times.ticks.min())) + round(number * SECOND)
         if not parts[2] and times.unit:
@@ -76,7 +76,7 @@ def read_bound(key: str, text: str, times: Times, settings: TraceSettings) -> in
         settings = settings.model_copy(update=usual)
         return int(dates.read_dates(pl.Series([text]), settings, complain).nanoseconds[0])
     wanted = "a slot number" if times.unit == "slot" else "a number" if times.unit else "a date"
-    raise complain(0, f"does not fit the trace's times; give {wanted}")
+    raise complain(0, f"does not fit the file's times; give {wanted}")
 
 
 def describe(tick: int, times: Times) -> str:
@@ -90,7 +90,7 @@ def _is_number(text: str) -> bool:
     return parts is not None and any(units.read_digits(parts[0], mark) for mark in ".,")
 
 
-def _typed_times(table: Table, column: pl.Series, settings: TraceSettings) -> Times:
+def _typed_times(table: Table, column: pl.Series, settings: TimeSettings) -> Times:
     if column.dtype == pl.Duration:
         return Times(column.cast(pl.Duration("ns")).cast(pl.Int64), "s", False)
     if column.dtype == pl.Date:
@@ -99,7 +99,7 @@ def _typed_times(table: Table, column: pl.Series, settings: TraceSettings) -> Ti
     if settings.time_zone and not getattr(column.dtype, "time_zone", None):
         rows = pl.int_range(len(column), eager=True)
         column, repeated = dates.localize(
-            column, rows, settings.time_zone, lambda row, why: table.error(row, "time", why)
+            column, rows, settings, lambda row, why: table.error(row, "time", why)
         )
         _warn_of_repeats(table, repeated)
     return Times(column.dt.epoch("ns"), None, True)
@@ -110,7 +110,7 @@ def _warn_of_repeats(table: Table, count: int) -> None:
         table.warn(f"{count:,} times are in an hour that the clocks repeat; read as the earlier")
 
 
-def _numeric_times(table: Table, settings: TraceSettings) -> Times:
+def _numeric_times(table: Table, settings: TimeSettings) -> Times:
     cells = split_fields(table, ["time"])["time"]
     whole = cells["number"].cast(pl.Int64, strict=False)
     rough = cells["number"].cast(pl.Float64) if whole.has_nulls() else whole.cast(pl.Float64)
@@ -119,7 +119,7 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
         own or settings.time_unit or _unit_in_header(table) or _unit_by_size(table, rough, settings)
     )
     scale = _NANOSECONDS[unit]
-    problem = f"is out of range as a time in {unit}; set trace.time_unit"
+    problem = f"is out of range as a time in {unit}; set {settings.table}.time_unit"
     table.refuse(rough.abs() > _LIMIT / scale, "time", problem)
     if not whole.has_nulls():
         ticks = whole * scale
@@ -136,7 +136,7 @@ def _numeric_times(table: Table, settings: TraceSettings) -> Times:
     if dated and whole.has_nulls() and cells["number"].str.contains(r"^\d\.\d{1,5}E\+").all():
         table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
     meaning = "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * dated}"
-    table.note(f"times are {meaning} (trace.time_unit)")
+    table.note(f"times are {meaning} ({settings.table}.time_unit)")
     if "date" in table.headers and not dated and table.frame["date"].n_unique() > 1:
         table.warn(f"the times are plain numbers, so {table.headers['date']!r} is not used")
     return Times(ticks, unit, dated)
@@ -170,7 +170,7 @@ def _unit_in_header(table: Table) -> str | None:
     return _unit_named(table.unit("time"))
 
 
-def _unit_by_size(table: Table, times: pl.Series, settings: TraceSettings) -> str:
+def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str:
     """Times since 1970 show their unit by their size. Other numbers are in the base unit."""
     epochs = {
         unit: (times * (_NANOSECONDS[unit] / SECOND)).is_between(*_EPOCH_SECONDS)
@@ -181,23 +181,22 @@ def _unit_by_size(table: Table, times: pl.Series, settings: TraceSettings) -> st
             return unit
     for unit, fits in epochs.items():
         if fits.sum() >= 0.5 * len(times) and _has_gap(times):
-            problem = (
-                f"is not in {unit} since 1970, as most times are; mend it, or set trace.time_unit"
-            )
-            table.refuse(~fits, "time", problem)
+            problem = f"is not in {unit} since 1970, as most times are; mend it, or set "
+            table.refuse(~fits, "time", f"{problem}{settings.table}.time_unit")
     whole = (times == times.round()).all()
     if times.is_between(*_SPREADSHEET_DAYS).all() and (
         not whole or "date" in fold(table.headers["time"])
     ):
-        problem = 'may be a spreadsheet\'s date or seconds; set trace.time_unit to "d" or "s"'
-        raise table.error(0, "time", problem)
+        remedy = f'set {settings.table}.time_unit to "d" or "s"'
+        raise table.error(0, "time", f"may be a spreadsheet's date or seconds; {remedy}")
     if (
         whole
         and settings.window is None
         and (times.unique().sort().diff() == 1).sum() > 0.5 * times.n_unique()
     ):
         table.warn(
-            'times are read as seconds; if they number the slots, set trace.time_unit to "slot"'
+            "times are read as seconds; if they number the slots, "
+            f'set {settings.table}.time_unit to "slot"'
         )
     return "s"
 

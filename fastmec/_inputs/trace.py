@@ -48,6 +48,7 @@ class NamedTrace(NamedTuple):
     slots: int
     users: pl.Series  # their names, by number
     tasks: pl.Series
+    start: Times  # one tick: when slot 0 begins
 
 
 def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> NamedTrace:
@@ -76,6 +77,7 @@ def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> N
         warn_of_lookalikes(table, kind, names)
     first, last = _extent(requests)
     table.note(f"the requests run from {describe(first, times)} to {describe(last, times)}")
+    start = dataclasses.replace(times, ticks=pl.Series([first]))
     requests = requests.with_columns(pl.col("time") - first)
     window = max(1, round((settings.window or slot_length) * SECOND))
     if times.unit == "slot" and settings.window:
@@ -83,7 +85,7 @@ def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> N
     trace = _cut(table, requests, None if times.unit == "slot" else window, len(users), settings)
     slots = int(trace.slot[-1]) + 1
     table.note(f"{len(users):,} users, {len(tasks):,} tasks, {slots:,} slots; {_tally(report)}")
-    return NamedTrace(trace, slots, users, tasks)
+    return NamedTrace(trace, slots, users, tasks, start)
 
 
 def _drop_incomplete(table: Table) -> None:

@@ -28,7 +28,7 @@ class SiteTable:
 
 
 class Movement(NamedTuple):
-    """Where users are at given times, sorted by user and then time. Each has at least one row."""
+    """Positions at given times, sorted by user and then time. A user with no rows stands still."""
 
     starts: Int64s  # (user + 1) each user's first row
     time: Floats  # in slots: slot t takes the positions at time t
@@ -43,6 +43,7 @@ class Inputs:
     users: int | None = None
     tasks: int | None = None
     slots: int | None = None
+    cells: int | None = None
     trace: Trace | None = None
     task_names: tuple[str, ...] | None = None
     input_bytes: Floats | None = None  # by task
@@ -55,6 +56,7 @@ class Inputs:
     x: Floats | None = None  # by user, in metres
     y: Floats | None = None
     centre: tuple[float, float] = (0.0, 0.0)  # of the sites, where no table gives them
+    in_degrees: bool = False  # whether the files gave latitudes and longitudes
     sites: SiteTable | None = None
     movement: Movement | None = None
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by scenario table: "trace", ...

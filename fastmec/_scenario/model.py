@@ -10,12 +10,14 @@ from pydantic import BaseModel, BeforeValidator, ValidationError, model_validato
 
 from fastmec._errors import InputError
 from fastmec._scenario import limits, units
+from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
 from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
 from fastmec._scenario.learner import LearnerSettings
 from fastmec._scenario.preset import preset_values
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
-FILE_TABLES = ("trace", "task_table", "user_table")
+FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement")
+LATER_TABLES = FILE_TABLES[3:]  # that the first release lacked
 _STEPS = {
     "software_size": ("software_step", limits.SOFTWARE_SIZE),
     "input_size": ("input_step", limits.INPUT_SIZE),
@@ -64,7 +66,7 @@ class Scenario(Settings):
     """Draw input sizes in steps of this; 0 for any size in the range."""
     cycles_step: Annotated[float, quantity(units.CYCLES, 0, 1e18)]
     """Draw cycles in steps of this; 0 for any number in the range."""
-    cache_size: Annotated[int, quantity(units.BYTES, 0, limits.MAX_LIBRARY_BYTES)]
+    cache_size: Annotated[int, BeforeValidator(limits.CACHE_SIZE)]
     """The server's room for software."""
     bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
     """The bandwidth of all channels together."""
@@ -150,6 +152,8 @@ class Scenario(Settings):
     trace: TraceSettings = TraceSettings()
     task_table: TaskTableSettings = TaskTableSettings()
     user_table: UserTableSettings = UserTableSettings()
+    site_table: SiteTableSettings = SiteTableSettings()
+    movement: MovementSettings = MovementSettings()
 
     def replace(self, **changes: Any) -> "Scenario":
         """A validated copy with these keys changed. A table's keys are dotted, or in a dict.
@@ -238,7 +242,7 @@ LATER_KEYS: dict[str, Any] = {
     "handover_margin": 0.0,
     "mobility": "none",
     "speed": [0.5, 1.5],
-}
+} | {key: field.default for key, field in KEYS.items() if key.partition(".")[0] in LATER_TABLES}
 
 
 def build(values: Mapping[str, Any]) -> Scenario:

@@ -1,6 +1,6 @@
 """The scenario's tables that name the user's own files and say how to read them."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator
 
@@ -32,14 +32,14 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _size_unit(unit: str) -> str:
+def size_unit_name(unit: str) -> str:
     if units.unit_scale(unit, units.BYTES) is None:
         raise InputError(f"expected a unit of size such as MB, not {unit!r}")
     return unit
 
 
 class FileSettings(Settings):
-    """What all three kinds of file take. A key left unset is worked out from the file."""
+    """What all kinds of file take. A key left unset is worked out from the file."""
 
     file: File | None = None
     """CSV, TSV or Parquet, gzipped or not; relative to the scenario file."""
@@ -53,17 +53,15 @@ class FileSettings(Settings):
     """The line with the column names; 0 if there is none, which names them "1", "2", ..."""
 
 
-class TraceSettings(FileSettings):
-    """Real requests in place of the Markov chain. They fix users, tasks and slots."""
+class TimeSettings(FileSettings):
+    """What files with a column of times take."""
+
+    table: ClassVar[str]  # for messages
 
     time: Text | None = None
     """The column of times."""
-    user: Text | None = None
-    """The column of users."""
-    task: Text | None = None
-    """The column of tasks."""
     window: Annotated[float, BeforeValidator(limits.DURATION)] | None = None
-    """The stretch of the trace that becomes one slot; by default slot_length."""
+    """The stretch of the file that becomes one slot; by default slot_length."""
     time_unit: Annotated[str, choice("ns", "us", "ms", "s", "min", "h", "d", "slot")] | None = None
     """What numeric times count: "ns", "us", "ms", "s", "min", "h", "d" or "slot"."""
     date_order: Annotated[str, choice("dmy", "mdy", "ymd")] | None = None
@@ -72,6 +70,17 @@ class TraceSettings(FileSettings):
     """A strftime pattern, for times in an unusual spelling."""
     time_zone: Text | None = None
     """The zone of times that state none, such as "Europe/Paris"."""
+
+
+class TraceSettings(TimeSettings):
+    """Real requests in place of the Markov chain. They fix users, tasks and slots."""
+
+    table = "trace"
+
+    user: Text | None = None
+    """The column of users."""
+    task: Text | None = None
+    """The column of tasks."""
     start: Text | None = None
     """Drop requests before this time."""
     end: Text | None = None
@@ -95,7 +104,7 @@ class TaskTableSettings(FileSettings):
     """The column of software sizes."""
     cycles: Text | None = None
     """The column of CPU cycles."""
-    size_unit: Annotated[Text, AfterValidator(_size_unit)] | None = None
+    size_unit: Annotated[Text, AfterValidator(size_unit_name)] | None = None
     """The unit of sizes for which neither the value nor the header states one; by default B."""
     lowercase_b: Annotated[str, choice("bits", "bytes")] | None = None
     """What the b in Mb or Gb stands for: "bits" or "bytes"."""

@@ -22,7 +22,7 @@ from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
-from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, SettingError, flatten
+from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, SettingError, flatten
 from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design
 from fastmec._sweeps import own_modules
@@ -129,7 +129,8 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
     try:
         scenario = study.scenario(point if own_solver is None else point | {"solver": "local"})
         tables = tuple(getattr(scenario, table) for table in FILE_TABLES)
-        key = tables, scenario.trace.file and not scenario.trace.window and scenario.slot_length
+        timed = any(each.file and not each.window for each in (scenario.trace, scenario.movement))
+        key = tables, timed and scenario.slot_length
         if key not in inputs:
             inputs[key] = load_inputs(scenario)
         return prepare(scenario, recipes, inputs[key], own_solver)
@@ -197,7 +198,8 @@ def _labels(keys: list[str], jobs: list[Job]) -> Axis:
         if repr(row) in seen:
             twice = point_text(dict(zip(keys, row, strict=True)), {k: units_of(k) for k in keys})
             fixed = any(
-                getattr(jobs[0].inputs, key, None) for key in {"users", "tasks", "slots"} & {*keys}
+                getattr(jobs[0].inputs, key, None)
+                for key in {"users", "tasks", "slots", "cells"} & {*keys}
             )
             raise InputError(f"{twice} comes twice" + (": the input files fix it" if fixed else ""))
         seen.add(repr(row))
@@ -219,6 +221,7 @@ def _fingerprints(jobs: list[Job]) -> dict[str, str]:
         for key, value in (settings | named).items():
             if key not in _FILE_KEYS:
                 marks[key].update(f"{value!r};".encode())
+    unused |= {f"the {name} file" for name in LATER_TABLES if f"{name}.file" in unused}
     return {key: mark.hexdigest()[:16] for key, mark in marks.items() if key not in unused}
 
 

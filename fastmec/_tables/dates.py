@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._scenario.tables import TraceSettings
+from fastmec._scenario.tables import TimeSettings
 
 Complaint = Callable[[int, str], InputError]  # from a row and what is wrong with its value
 
@@ -41,7 +41,7 @@ class _Spelling(NamedTuple):
     zoned: bool
 
 
-def read_dates(texts: pl.Series, settings: TraceSettings, complain: Complaint) -> Dates:
+def read_dates(texts: pl.Series, settings: TimeSettings, complain: Complaint) -> Dates:
     """Each round takes its pattern from the first unread value, and reads all that match it."""
     if (texts.str.len_bytes() != texts.str.len_chars()).any():
         texts = texts.str.normalize("NFKC")
@@ -60,32 +60,34 @@ def read_dates(texts: pl.Series, settings: TraceSettings, complain: Complaint) -
     while not unread.is_empty():
         index, text = unread.row(0)
         if order is None and not settings.time_format and _NUMERIC_DATE.match(text):
-            order = _settle_order(texts, complain)
+            order = _settle_order(texts, settings.table, complain)
         spelling = _spelling(text, order, settings)
         moments = _parse(unread["text"], spelling) if len(done) < _MAX_SPELLINGS else None
         if spelling is None or moments is None or moments[0] is None:
             raise complain(index, _unreadable(settings))
         first_rows.setdefault(spelling.zoned, index)
         if not spelling.zoned and settings.time_zone:
-            moments, twice = localize(moments, unread["index"], settings.time_zone, complain)
+            moments, twice = localize(moments, unread["index"], settings, complain)
             repeated += twice
         done.append(unread.select("index", time=moments.dt.epoch("ns")).drop_nulls())
         unread = unread.filter(moments.is_null())
     if len(first_rows) > 1 and not settings.time_zone:
-        raise complain(first_rows[False], "has no time zone, though others do; set trace.time_zone")
+        problem = f"has no time zone, though others do; set {settings.table}.time_zone"
+        raise complain(first_rows[False], problem)
     times = done[0] if len(done) == 1 else pl.concat(done).sort("index")
     return Dates(times["time"], order, repeated)
 
 
 def localize(
-    moments: pl.Series, rows: pl.Series, zone: str, complain: Complaint
+    moments: pl.Series, rows: pl.Series, settings: TimeSettings, complain: Complaint
 ) -> tuple[pl.Series, int]:
-    """Wall-clock times in `zone`, and how many a clock change makes ambiguous (read as earlier)."""
+    """Wall-clock times in the set zone, and how many a clock change repeats (read as earlier)."""
+    zone = settings.time_zone
     try:
         earlier = moments.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
     except pl.exceptions.PolarsError:
-        message = f'trace.time_zone: unknown zone {zone!r}; expected one such as "Europe/Paris"'
-        raise InputError(message) from None
+        message = f'unknown zone {zone!r}; expected one such as "Europe/Paris"'
+        raise InputError(f"{settings.table}.time_zone: {message}") from None
     if (skipped := earlier.is_null() & moments.is_not_null()).any():
         raise complain(rows.filter(skipped)[0], f"does not exist in {zone}: the clocks skip it")
     certain = moments.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
@@ -112,15 +114,15 @@ def _parse(texts: pl.Series, spelling: _Spelling | None) -> pl.Series | None:
         return None
 
 
-def _unreadable(settings: TraceSettings) -> str:
+def _unreadable(settings: TimeSettings) -> str:
     if settings.time_format:
-        return f"does not match trace.time_format = {settings.time_format!r}"
+        return f"does not match {settings.table}.time_format = {settings.time_format!r}"
     if settings.date_order:
-        return f"is not a date with trace.date_order = {settings.date_order!r}"
-    return "is not a time in a known spelling; mend it, or set trace.time_format"
+        return f"is not a date with {settings.table}.date_order = {settings.date_order!r}"
+    return f"is not a time in a known spelling; mend it, or set {settings.table}.time_format"
 
 
-def _spelling(text: str, order: str | None, settings: TraceSettings) -> _Spelling | None:
+def _spelling(text: str, order: str | None, settings: TimeSettings) -> _Spelling | None:
     """The strftime pattern of one value, if it looks like a date."""
     if pattern := settings.time_format:
         # Python's ".%f" is a decimal fraction; Polars writes that "%.f".
@@ -171,7 +173,7 @@ def _date_pattern(text: str, order: str | None) -> str | None:
     return pattern
 
 
-def _settle_order(texts: pl.Series, complain: Complaint) -> str:
+def _settle_order(texts: pl.Series, table: str, complain: Complaint) -> str:
     """The one order of day, month and year in which every date exists."""
     heads = texts.str.slice(0, 12).to_frame("head").with_row_index("index")
     readings: dict[str, list[tuple[int, ...]]] = {order: [] for order in ORDERS}
@@ -191,7 +193,7 @@ def _settle_order(texts: pl.Series, complain: Complaint) -> str:
             meanings = " or ".join(ORDERS[order] for order in readings)
             options = " or ".join(f'"{order}"' for order in readings)
             raise complain(
-                index, f"is ambiguous: it may be {meanings}; set trace.date_order to {options}"
+                index, f"is ambiguous: it may be {meanings}; set {table}.date_order to {options}"
             )
     return next(iter(readings))
 

@@ -1,4 +1,4 @@
-"""The one reader of traces, task tables and user tables."""
+"""The one reader of every kind of table."""
 
 import io
 import re
@@ -36,8 +36,14 @@ class Table:
     """
 
     def __init__(
-        self, kind: str, settings: FileSettings, roles: Sequence[Role], report: Report
+        self,
+        kind: str,
+        settings: FileSettings,
+        roles: Sequence[Role],
+        report: Report,
+        source: tuple[bytes, str] | None = None,
     ) -> None:
+        """`source` is what `read_source` gave, if the caller has had to look at it."""
         assert settings.file is not None
         self.kind, self.settings, self.report = kind, settings, report
         self.path: Path = settings.file
@@ -46,7 +52,7 @@ class Table:
         self.headers: dict[str, str] = {}  # by role
         self._text: DelimitedText | None = None
         self._chosen = {key: getattr(settings, key, None) for key in self.roles}
-        data, report.hashes[kind] = read_source(self.path)
+        data, report.hashes[kind] = source or read_source(self.path)
         if data.startswith(b"PAR1"):
             frame = self._read_parquet(data)
         else:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastmec._inputs.outliers import outlying
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Floats
 from fastmec._kernels.world.waypoints import Area
@@ -14,7 +15,6 @@ from fastmec._world.sites import Sites
 _SQUARE = np.array([[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]])
 _ANGLES = np.radians(np.arange(30, 360, 60))
 _HEXAGON = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.sqrt(3)
-_OUTLYING = 3.0  # times the distance from the middle within which three quarters of the sites lie
 
 
 def make_area(scenario: Scenario, inputs: Inputs, sites: Sites) -> Area:
@@ -23,21 +23,18 @@ def make_area(scenario: Scenario, inputs: Inputs, sites: Sites) -> Area:
         radius = size / 2 if scenario.cell_shape == "disc" else 0.0
         return _polygons(position, size * _SQUARE)._replace(radius=radius)
     if inputs.sites is not None:
-        return _around(position, size)
+        return _around(position[~outlying(sites.x, sites.y)], size)
     if scenario.layout == "hex":
         return _polygons(position, size * _HEXAGON)
     return _polygons(np.array([inputs.centre], float), size * math.sqrt(len(position)) * _SQUARE)
 
 
 def _around(position: Floats, cell_size: float) -> Area:
-    """The convex hull of a hexagonal cell around each site that is not far from the rest."""
+    """The convex hull of a hexagonal cell around each of these sites."""
     from scipy.spatial import ConvexHull
 
     middle = np.median(position, axis=0)
-    distance = np.hypot(*(position - middle).T)
-    usual = max(np.quantile(distance, 0.75, method="lower"), cell_size)
-    near = position[distance <= _OUTLYING * usual] - middle
-    points = (near[:, None] + cell_size * _HEXAGON).reshape(-1, 2)
+    points = ((position - middle)[:, None] + cell_size * _HEXAGON).reshape(-1, 2)
     corners = points[ConvexHull(points).vertices]
     inside = corners.mean(axis=0)
     return _polygons(np.array([middle + inside]), corners - inside)

@@ -42,12 +42,11 @@ class Network:
             self.first_legs = Legs(np.empty(users, np.int64), np.empty(users), np.empty(users))
             start_legs(self._walk, self.first_legs)
         self._moves = self._movement is not None or self._walk is not None
-        if self._moves:
-            x, y, _ = self._move(0, (1, users), self.first_legs)
-        else:
-            x, y = np.empty((2, 1, users))
+        x, y = np.empty((1, users)), np.empty((1, users))
+        if self._walk is None:
             scatter(make_area(scenario, inputs, sites), stream_key(scenario.seed, "x y"), *x, *y)
             x, y = fill(inputs.x, x), fill(inputs.y, y)
+        self._move(0, self.first_legs, x, y)
         nearest = np.empty(users, np.int32)
         find_nearest(radio.sites, x[0], y[0], nearest)
         self.start = self._serve(nearest, x, y, margin=1.0)
@@ -56,17 +55,20 @@ class Network:
         """Slots from `first`, after one with these sites and legs; and the legs after them."""
         if not self._moves:
             return Located._make(np.repeat(each, rows, axis=0) for each in self.start), legs
-        x, y, legs = self._move(first, (rows, len(site)), legs)
+        if self._walk is None:  # some may stand still
+            x, y = self.start.x.repeat(rows, axis=0), self.start.y.repeat(rows, axis=0)
+        else:
+            x, y = np.empty((rows, len(site))), np.empty((rows, len(site)))
+        legs = self._move(first, legs, x, y)
         return self._serve(site, x, y, self._handover.margin), legs
 
-    def _move(self, first: int, shape: tuple[int, int], legs: Legs) -> tuple[Floats, Floats, Legs]:
-        x, y = np.empty(shape), np.empty(shape)
+    def _move(self, first: int, legs: Legs, x: Floats, y: Floats) -> Legs:
         if self._walk is not None:
             legs = Legs(legs.number.copy(), legs.departure.copy(), legs.arrival.copy())
             walk_on(self._walk, legs, first, x, y)
         elif self._movement is not None:
             interpolate(*self._movement, first, x, y)
-        return x, y, legs
+        return legs
 
     def _serve(self, previous: Int32s, x: Floats, y: Floats, margin: float) -> Located:
         index, loss = self._radio.sites, self._radio.path_loss

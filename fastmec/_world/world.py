@@ -11,6 +11,7 @@ from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._kernels.world.propagation import fade_users
 from fastmec._kernels.world.radio import Radio
+from fastmec._kernels.world.replay import idle_if_absent
 from fastmec._kernels.world.requests import Chain, draw_gains, draw_requests
 from fastmec._kernels.world.waypoints import Legs
 from fastmec._kernels.world.zipf import Zipf, draw_zipf
@@ -76,9 +77,9 @@ class World:
             (serving, x, y, gains), legs = self._network.locate(first, rows, sites_before, legs)
             fade_users(self._fading, first, gains)
             if (movement := self._inputs.movement) is not None:
-                previous = _if_present(movement, first - 1, previous[None])[0]
-                requests = _if_present(movement, first, requests)
-                counts[:] = _count(requests, counts.shape[1])
+                uncounted = np.zeros((1, counts.shape[1]), np.int32)
+                previous = _present(movement, first - 1, previous[None], uncounted)[0]
+                requests = _present(movement, first, requests, counts)
             if self._cells > 1:
                 site, by_cell = serving, np.zeros((rows, self._cells, counts.shape[1]), np.int32)
                 count_by_cell(before.site, site, requests, by_cell, handovers)
@@ -141,14 +142,8 @@ def _replay(trace: Trace, first: int, requests: Int32s, counts: Int32s) -> None:
     counts[:, 0] = requests.shape[1] - counts.sum(axis=1)
 
 
-def _if_present(movement: Movement, first: int, requests: Int32s) -> Int32s:
-    """A user is idle in the slots that start before its first row, or after its last."""
-    slots = first + np.arange(len(requests))[:, None]
-    enters, leaves = movement.time[movement.starts[:-1]], movement.time[movement.starts[1:] - 1]
-    return np.asarray(requests * ((enters <= slots) & (slots <= leaves)), np.int32)
-
-
-def _count(requests: Int32s, states: int) -> np.ndarray:
-    rows = len(requests)
-    entries = requests + states * np.arange(rows)[:, None]
-    return np.bincount(entries.ravel(), minlength=rows * states).reshape(rows, states)
+def _present(movement: Movement, first: int, requests: Int32s, counts: Int32s) -> Int32s:
+    """A copy in which the absent are idle, as they become in `counts`."""
+    requests = requests.copy()
+    idle_if_absent(movement.starts, movement.time, first, requests, counts)
+    return requests

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.support.arrays import Floats, Int64s
+from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel
 
 
@@ -10,9 +10,14 @@ from fastmec._kernels.support.jit import kernel
 def interpolate(
     starts: Int64s, time: Floats, known_x: Floats, known_y: Floats, first: int, x: Floats, y: Floats
 ) -> None:
-    """Fill (row, user) for slots from `first`. Outside its times, a user is at the nearer end."""
+    """Fill (row, user) for slots from `first`, except for users with no rows.
+
+    Outside its times, a user is at the nearer end.
+    """
     for user in range(len(starts) - 1):
         begin, last = starts[user], starts[user + 1] - 1
+        if last < begin:
+            continue
         at = begin + max(np.searchsorted(time[begin : last + 1], first, side="right") - 1, 0)
         for row in range(len(x)):
             now = first + row
@@ -23,3 +28,17 @@ def interpolate(
                 share = (now - time[at]) / (time[at + 1] - time[at])
                 x[row, user] += share * (known_x[at + 1] - known_x[at])
                 y[row, user] += share * (known_y[at + 1] - known_y[at])
+
+
+@kernel
+def idle_if_absent(
+    starts: Int64s, time: Floats, first: int, requests: Int32s, counts: Int32s
+) -> None:
+    """A user is absent from the slots that start before its first row, or after its last."""
+    for user in range(len(starts) - 1):
+        begin, last = starts[user], starts[user + 1] - 1
+        for row in range(len(requests) if begin <= last else 0):
+            if not time[begin] <= first + row <= time[last]:
+                counts[row, requests[row, user]] -= 1
+                counts[row, 0] += 1
+                requests[row, user] = 0

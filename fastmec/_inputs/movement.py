@@ -1,0 +1,147 @@
+"""Recorded movement: on the scenario's plane, on the run's clock, and joined with a trace."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fastmec._errors import InputError, warn
+from fastmec._inputs.positions import DEGREES, METRES, Place, Plane, plane_around
+from fastmec._inputs.times import SECOND, Times, describe, read_bound
+from fastmec._inputs.trace import NamedTrace
+from fastmec._inputs.tracks.files import read_tracks
+from fastmec._inputs.types import Movement
+from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._scenario.model import Scenario
+from fastmec._tables.names import number_by_name
+from fastmec._tables.table import Report
+
+_FASTEST = 350.0  # metres a second: no traffic is typically faster
+
+
+class NamedMovement(NamedTuple):
+    movement: Movement
+    users: pl.Series  # their names, by number
+
+
+def read_movement(
+    scenario: Scenario, trace: NamedTrace | None, plane: Plane | None, report: Report
+) -> tuple[NamedMovement, Plane]:
+    """The movement, and the plane that it is on: `plane`, if a site table has fixed one."""
+    window = scenario.movement.window or (trace and scenario.trace.window) or scenario.slot_length
+    settings = scenario.movement.model_copy(update={"window": window})
+    assert settings.file is not None
+    label = settings.file.name
+    if trace and scenario.trace.drop_empty:
+        raise InputError(
+            "trace.drop_empty cannot go with a movement file, whose time runs on: unset it"
+        )
+    tracks = read_tracks(settings, plane.placements if plane else (METRES, DEGREES), report)
+    plane = plane or _own_plane(scenario, tracks.place, report)
+    x, y = plane.in_metres(settings.file, "movement", tracks.place)
+    time = _in_slots(scenario, tracks.times, trace, max(1, round(window * SECOND)), report)
+    names, numbers = number_by_name(tracks.users)
+    user = numbers.to_numpy()
+    report.counts.update(
+        movement_rows=len(user) + tracks.dropped, movement_missing_field=tracks.dropped
+    )
+    if trace:
+        names, user = trace.users, _numbers_in(trace.users, names, label, report)[user]
+    order = np.lexsort((time, user))[np.count_nonzero(user < 0) :]
+    report.counts["movement_not_in_trace"] = len(user) - len(order)
+    user = user[order]
+    starts = np.searchsorted(user, np.arange(len(names) + 1)).astype(np.int64)
+    movement = Movement(starts, time[order], x[order], y[order])
+    _check_steps(movement, user, window, label)
+    slots = max(int(movement.time.max()) + 1, 0)
+    whole = "" if trace else f"; slots={slots} plays it all"
+    report.notes.append(
+        f"{label}: {len(order):,} positions of {np.count_nonzero(np.diff(starts)):,} users{whole}"
+    )
+    return NamedMovement(movement, names), plane
+
+
+def _own_plane(scenario: Scenario, place: Place, report: Report) -> Plane:
+    """Around the base station that either table's settings give."""
+
+    def base(key: str) -> float | None:
+        tables = scenario.movement, scenario.user_table
+        given = (getattr(table, f"base_{key}") for table in tables if table.file)
+        return next((value for value in given if value is not None), None)
+
+    if "x" in place:
+        return Plane("movement", centre=(base("x") or 0.0, base("y") or 0.0))
+    latitude, longitude = base("latitude"), base("longitude")
+    if latitude is not None and longitude is not None:
+        return Plane("movement", origin=(latitude, longitude))
+    if latitude is not None or longitude is not None:
+        raise InputError("set both movement.base_latitude and movement.base_longitude, or neither")
+    plane = plane_around("movement", place)
+    middle = ", ".join(f"{degrees:.6f}" for degrees in plane.origin or ())
+    report.notes.append(f"the cells are centred on the middle of the movement, {middle}")
+    return plane
+
+
+def _in_slots(
+    scenario: Scenario, times: Times, trace: NamedTrace | None, window: int, report: Report
+) -> Floats:
+    """A trace and a movement share one clock, unless `movement.start` sets them side by side."""
+    settings, ticks = scenario.movement, times.ticks.to_numpy()
+    first, last, per_slot = (
+        int(ticks.min()),
+        int(ticks.max()),
+        1 if times.unit == "slot" else window,
+    )
+    span = f"from {describe(first, times)} to {describe(last, times)}"
+    start: float = first
+    if settings.start:
+        start = read_bound("start", settings.start, times, settings)
+    elif trace:
+        start = trace.start.ticks[0]
+        if (trace.start.unit == "slot") != (times.unit == "slot"):
+            start = start / window if times.unit == "slot" else start * window
+    if start > last or (trace and first >= start + trace.slots * per_slot):
+        begins = settings.start or (trace and describe(trace.start.ticks[0], trace.start))
+        raise InputError(
+            f"{settings.file} runs {span}, and misses the run, which begins at {begins}; "
+            f"set movement.start to the time in it of slot 0, such as {describe(first, times)!r}"
+        )
+    report.notes.append(f"the movement runs {span}, and slot 0 is at {describe(int(start), times)}")
+    return np.asarray((ticks - first + float(first - start)) / per_slot)
+
+
+def _numbers_in(wanted: pl.Series, names: pl.Series, label: str, report: Report) -> Int32s:
+    """The trace's number for each of the movement's names, or -1."""
+    numbers = names.replace_strict(wanted, pl.int_range(len(wanted), eager=True), default=-1)
+    lacking = wanted.filter(~wanted.is_in(names.implode()))
+    if len(lacking) == len(wanted):
+        raise InputError(
+            f"{label} names none of the trace's users: it has {names[0]!r:.60} where the trace has "
+            f"{wanted[0]!r:.60}; check movement.user and trace.user"
+        )
+    report.counts["users_not_in_movement"] = len(lacking)
+    if len(lacking):
+        warn(
+            f"{label}: lacks {len(lacking):,} of the trace's {len(wanted):,} users, such as "
+            f"{lacking[0]!r:.60}; they stand still, where the user table or the scenario puts them"
+        )
+    if spare := (numbers < 0).sum():
+        report.notes.append(
+            f"{label}: {spare:,} of its {len(names):,} users are not in the trace, and are left out"
+        )
+    return numbers.cast(pl.Int32).to_numpy()
+
+
+def _check_steps(movement: Movement, user: Int32s, window: float, label: str) -> None:
+    metres, slots = np.hypot(np.diff(movement.x), np.diff(movement.y)), np.diff(movement.time)
+    moved = (np.diff(user) == 0) & (metres > 0)
+    if jumps := np.count_nonzero(moved & (slots == 0)):
+        warn(
+            f"{label}: {jumps:,} times a user is in two places at once; it jumps to the later row's"
+        )
+    timed = moved & (slots > 0)
+    if timed.any() and (speed := np.median(metres[timed] / slots[timed]) / window) > _FASTEST:
+        warn(
+            f"{label}: users typically move at {speed:,.0f} m/s; check the units of its positions, "
+            "movement.time_unit and movement.user"
+        )

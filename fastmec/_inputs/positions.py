@@ -1,0 +1,150 @@
+"""Columns of positions, and the one plane on which all of a scenario's files place things."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fastmec._errors import InputError, warn
+from fastmec._inputs.types import SiteTable
+from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario import limits, units
+from fastmec._scenario.fields import Quantity
+from fastmec._tables.columns import Role, listing
+from fastmec._tables.table import Table
+
+Placement = dict[str, Quantity]  # the columns that give a position
+Place = dict[str, Floats]  # and their values
+
+FAR = 35_000  # metres; beyond any ordinary cell
+METRES: Placement = {"x": limits.COORDINATE, "y": limits.COORDINATE}
+DEGREES: Placement = {"latitude": limits.LATITUDE, "longitude": limits.LONGITUDE}
+ROLES = (
+    Role(
+        "x",
+        "posx xpos positionx xposition xcoord xcoordinate locx easting",
+        "east vehiclex",
+        units.METRES,
+    ),
+    Role(
+        "y",
+        "posy ypos positiony yposition ycoord ycoordinate locy northing",
+        "north vehicley",
+        units.METRES,
+    ),
+    Role("latitude", "lat 纬度", "", units.DEGREES),
+    Role("longitude", "lon lng long 经度", "", units.DEGREES),
+)
+_EARTH_RADIUS = 6_371_008.8  # the mean, in metres
+_SAMPLE = 1000
+
+
+class Plane(NamedTuple):
+    source: str  # the table that fixed it
+    centre: tuple[float, float] = (0.0, 0.0)  # where a base station or a layout goes, in metres
+    origin: tuple[float, float] | None = None  # the latitude and longitude of 0, 0, if in degrees
+
+    @property
+    def placements(self) -> tuple[Placement, Placement]:
+        """Its own first."""
+        return (METRES, DEGREES) if self.origin is None else (DEGREES, METRES)
+
+    def in_metres(self, path: Path, kind: str, place: Place) -> tuple[Floats, Floats]:
+        """East and north. Degrees keep their true distance and bearing from the origin."""
+        ours, theirs = (" and ".join(keys) for keys in (self.placements[0], place))
+        if ours != theirs:
+            raise InputError(
+                f"{path} gives {theirs}, but the {self.source.replace('_', ' ')} gives {ours}, so "
+                f"they cannot be matched. If a file has both kinds, name the columns to use, as "
+                f"with {self.source}.{next(iter(place))} or {kind}.{next(iter(self.placements[0]))}"
+            )
+        if self.origin is None:
+            return place["x"], place["y"]
+        distance = great_circle(place["latitude"], place["longitude"], *self.origin)
+        start, end = np.radians(self.origin[0]), np.radians(place["latitude"])
+        turn = np.radians(place["longitude"] - self.origin[1])
+        north = np.cos(start) * np.sin(end) - np.sin(start) * np.cos(end) * np.cos(turn)
+        bearing = np.arctan2(np.cos(end) * np.sin(turn), north)
+        return distance * np.sin(bearing), distance * np.cos(bearing)
+
+
+def plane_around(source: str, place: Place) -> Plane:
+    """Centred on the median position, which a few far ones do not move."""
+    if "x" in place:
+        return Plane(source, centre=(float(np.median(place["x"])), float(np.median(place["y"]))))
+    # As directions, so that 179 and -179 degrees are neighbours.
+    angle = np.radians(place["longitude"])
+    longitude = np.degrees(np.arctan2(np.median(np.sin(angle)), np.median(np.cos(angle))))
+    return Plane(source, origin=(float(np.median(place["latitude"])), float(longitude)))
+
+
+def great_circle(
+    latitude: Floats, longitude: Floats, from_latitude: float, from_longitude: float
+) -> Floats:
+    north = np.sin(np.radians(latitude - from_latitude) / 2)
+    east = np.sin(np.radians(longitude - from_longitude) / 2)
+    narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(from_latitude))
+    haversine = np.clip(north**2 + narrowing * east**2, 0, 1)
+    distance: Floats = 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
+    return distance
+
+
+def choose(table: Table, options: Sequence[Placement], required: bool = False) -> Placement:
+    """The columns that give positions: those that the settings point to, else the first found."""
+
+    given = {key.removeprefix("base_") for key, value in table.settings if value}
+    asked_for = [keys for keys in options if keys.keys() & given]
+    begun = [keys for keys in options if keys.keys() & table.headers.keys()]
+    whole = [keys for keys in begun if keys.keys() <= table.headers.keys()]
+    placement = (asked_for or whole or begun or [{}])[0]
+    if required and not placement:
+        raise InputError(
+            f"{table.path}: no columns are plainly the position; set {table.kind}.x and .y, or "
+            f"{table.kind}.latitude and .longitude; " + listing(table.all_headers)
+        )
+    for key in placement:
+        if key not in table.headers:
+            raise InputError(
+                f"{table.path}: no column is plainly the {key}; set {table.kind}.{key}; "
+                + listing(table.all_headers)
+            )
+    return placement
+
+
+def check(table: Table, place: Place) -> None:
+    """Refuses half a position, and warns of metres that are probably degrees."""
+    (first, along), (second, across) = place.items()
+    for key, other, half in (first, second, along), (second, first, across):
+        alone = ~np.isnan(half) & np.isnan(along + across)
+        table.refuse(pl.Series(alone), key, f"has no {other} beside it")
+    if "x" in place and not table.unit("x") and look_like_degrees(along, across):
+        table.warn(
+            "x and y are read as metres, and so all lie within a few metres; if they are degrees, "
+            f"set {table.kind}.longitude={table.headers['x']} and "
+            f"{table.kind}.latitude={table.headers['y']}"
+        )
+
+
+def look_like_degrees(x: Floats, y: Floats) -> bool:
+    """Whether they fit on a globe, lie close together and have a needless precision for metres."""
+    x, y = x[~np.isnan(x)], y[~np.isnan(y)]
+    if not len(x) or np.abs(x).max() > 360 or np.abs(y).max() > 90:
+        return False
+    return bool(0 < max(np.ptp(x), np.ptp(y)) < 3 and np.mean(x != x.round(2)) > 0.5)
+
+
+def warn_if_far(path: Path, x: Floats, y: Floats, sites: SiteTable) -> None:
+    from scipy.spatial import KDTree
+
+    known = np.flatnonzero(~np.isnan(x))
+    sample = known[:: len(known) // _SAMPLE + 1]
+    if len(sample):
+        tree = KDTree(np.column_stack([sites.x, sites.y]))
+        typical = np.median(tree.query(np.column_stack([x[sample], y[sample]]))[0])
+        if typical > FAR:
+            warn(
+                f"{path.name}: half the positions are over {typical / 1000:,.0f} km from every "
+                "site; check both files' units, and that neither has its two columns swapped"
+            )

@@ -1,0 +1,103 @@
+"""A site table: where each base station is, and optionally its cache, server and backhaul."""
+
+import numpy as np
+import polars as pl
+
+from fastmec._errors import InputError
+from fastmec._inputs import positions
+from fastmec._inputs.attributes import read_values
+from fastmec._inputs.outliers import outlying
+from fastmec._inputs.positions import DEGREES, METRES, Plane
+from fastmec._inputs.types import SiteTable
+from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._scenario import limits, units
+from fastmec._scenario.city_tables import SiteTableSettings
+from fastmec._scenario.fields import Quantity
+from fastmec._tables.columns import Role
+from fastmec._tables.names import canonical
+from fastmec._tables.table import Report, Table
+
+_ROLES = (
+    Role("name", "site bs basestation station mast tower 名称 基站", "id cell server"),
+    *positions.ROLES,
+    Role("cache_size", "cache cachecapacity storage storagesize 缓存", "disk", units.BYTES),
+    Role("server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", units.HERTZ),
+    Role(
+        "backhaul_rate",
+        "backhaul backhaulcapacity backhaulbandwidth backhaulspeed",
+        "",
+        units.BIT_RATE,
+    ),
+)
+_EQUIPMENT = {
+    "cache_size": limits.CACHE_SIZE,
+    "server_cpu": limits.FREQUENCY,
+    "backhaul_rate": Quantity(**vars(limits.BIT_RATE)),
+}
+
+
+def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTable, Plane]:
+    table = Table("site_table", settings, _ROLES, report)
+    placement = positions.choose(table, (METRES, DEGREES), required=True)
+    unlimited = _take_unlimited(table)
+    values = read_values(table, placement | _EQUIPMENT, settings.size_unit)
+    if unlimited.any():
+        values["backhaul_rate"][unlimited] = np.inf
+    place = {key: values.pop(key) for key in placement}
+    positions.check(table, place)
+    for key, column in place.items():
+        table.refuse(pl.Series(np.isnan(column)), key, "is no position; each site needs one")
+    if len(table.frame) > limits.MAX_CELLS:
+        count = f"{len(table.frame):,} sites; the limit is {limits.MAX_CELLS:,}"
+        raise InputError(f"{table.path} has {count}")
+    plane = positions.plane_around(table.kind, place)
+    x, y = plane.in_metres(table.path, table.kind, place)
+    _describe(table, plane, x, y, values)
+    return SiteTable(x, y, _names(table), **values), plane
+
+
+def _take_unlimited(table: Table) -> Bools:
+    """Marks the backhauls that have no limit, and blanks their cells."""
+    if "backhaul_rate" not in table.headers:
+        return np.zeros(len(table.frame), np.bool_)
+    rate = pl.col("backhaul_rate")
+    unlimited = rate.str.to_lowercase().is_in(["unlimited", "inf", "infinity"]).fill_null(False)
+    marked = table.frame.select(unlimited).to_series().to_numpy()
+    table.frame = table.frame.with_columns(pl.when(~unlimited).then(rate))
+    return marked
+
+
+def _names(table: Table) -> tuple[str, ...] | None:
+    """They only label cells, so they may repeat. A site without one goes by its number."""
+    if "name" not in table.headers:
+        return None
+    numbers = pl.int_range(len(table.frame), eager=True).cast(pl.String)
+    return tuple(canonical(table.frame["name"]).fill_null(numbers))
+
+
+def _describe(table: Table, plane: Plane, x: Floats, y: Floats, values: dict[str, Floats]) -> None:
+    table.report.counts["site_table_rows"] = len(x)
+    far = outlying(x, y)
+    table.note(
+        f"{len(x):,} sites, in the file's order, over {np.ptp(x[~far]):,.0f} m by "
+        f"{np.ptp(y[~far]):,.0f} m"
+    )
+    if plane.origin is not None:
+        latitude, longitude = plane.origin
+        table.note(f"x and y are metres east and north of {latitude:.6f}, {longitude:.6f}")
+    if far.any():
+        table.note(
+            f"sites far from the rest, near which no users are drawn: {far.sum():,}, first "
+            f"{table.place(int(far.argmax()))}"
+        )
+    if shared := len(x) - pl.DataFrame({"x": x, "y": y}).n_unique():
+        table.note(
+            f"sites at the position of an earlier one, which without shadowing serves all their "
+            f"users: {shared:,}"
+        )
+    for key, column in values.items():
+        if (blank := np.isnan(column)).any():
+            table.warn(
+                f"no {key} in {blank.sum():,} of {len(blank):,} rows, first "
+                f"{table.place(int(blank.argmax()))}; the scenario gives it there"
+            )
