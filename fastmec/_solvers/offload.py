@@ -16,18 +16,16 @@ from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
 from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
-from fastmec._plugins import as_numbers
 from fastmec._policies.protocol import Setup
-from fastmec._scenario import limits
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.learning import SolverRun, has_hook, own_copy
+from fastmec._solvers.offload_arguments import checked_arrays, checked_devices, checked_mask
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver
 from fastmec._solvers.registry import solver_recipe
 from fastmec._world.population import Tasks, Users, equipment
 from fastmec._world.streams import generator
 
-_LARGEST = 1e30  # keeps every product in the cost formulas finite
 _MOST_USERS_KEPT = 100_000
 _REQUESTS_A_CALL = 2**12  # of the kernels, so that their tables stay in the processor's cache
 _latest = threading.local()
@@ -100,10 +98,10 @@ def offload(
         raise InputError(f"scenario: expected the result of load_scenario, not {scenario!r:.60}")
     if not isinstance(slot, int | np.integer) or not 0 <= slot < 2**62:
         raise InputError(f"slot: expected a whole number from 0, not {slot!r:.60}")
-    values = _checked({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
+    values = checked_arrays({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
     many, users = values.ndim == 3, values.shape[-1]
-    hits = None if cached is None else _checked_mask(cached, values.shape[1:])
-    devices = _checked_devices(tx_power, device_cpu, users)
+    hits = None if cached is None else checked_mask(cached, values.shape[1:])
+    devices = checked_devices(tx_power, device_cpu, users)
     shape = min(len(values[0]), _REQUESTS_A_CALL // users + 1) if many else 1, users
     world = getattr(_latest, "world", None)
     if world is None or devices or not world.suits(scenario, solver, shape):
@@ -216,49 +214,3 @@ class _OwnTasksWorld:
             )
             outcomes.append(self.play(slots, by_user=True))
         return [np.concatenate(parts) for parts in zip(*outcomes, strict=True)][:4]
-
-
-def _checked(arguments: dict[str, ArrayLike]) -> Floats:
-    """A copy of the arrays, along a new first axis."""
-    rows: list[Any] = []
-    for name, given in arguments.items():
-        rows.append(row := as_numbers(given))
-        if row is None or not 1 <= row.ndim <= 2 or not row.size:
-            expected = "an array by user, or by slot and user"
-            raise InputError(f"{name}: expected {expected}, not {given!r:.60}")
-    try:
-        values = np.array(rows, np.float64, order="C")
-    except ValueError:
-        shapes = "{}, {} and {}".format(*(" x ".join(map(str, row.shape)) for row in rows))
-        raise InputError(f"the three arrays need the same shape, but have {shapes}") from None
-    if not (values.min() >= 0 and values.max() <= _LARGEST):
-        which, *place = np.argwhere(~((values >= 0) & (values <= _LARGEST)))[0].tolist()
-        raise InputError(
-            f"{list(arguments)[which]}{place} is {values[which, *place]}; "
-            f"it must be from 0 to {_LARGEST:g}"
-        )
-    return values
-
-
-def _checked_mask(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
-    mask = as_numbers(given)
-    if mask is None or mask.shape != shape or not np.isin(mask, (0, 1)).all():
-        raise InputError(f"cached: expected true or false in the shape {shape}, not {given!r:.60}")
-    return mask.astype(np.bool_, order="C")
-
-
-def _checked_devices(tx_power: Any, device_cpu: Any, users: int) -> dict[str, Floats]:
-    devices = {}
-    for key, given, limit in (
-        ("tx_power", tx_power, limits.POWER),
-        ("device_cpu", device_cpu, limits.FREQUENCY),
-    ):
-        if given is None:
-            continue
-        values = as_numbers(given)
-        if values is None or values.shape not in ((), (users,)):
-            raise InputError(f"{key}: expected one number, or {users:,}, not {given!r:.60}")
-        if not limit.least <= values.min() <= values.max() <= limit.most:
-            raise InputError(f"{key}: each must be from {limit.least:g} to {limit.most:g}")
-        devices[key] = np.array(values, np.float64, ndmin=1)
-    return devices
