@@ -21,6 +21,7 @@ BUILT_IN = {
     "selfish": Entry("_kernels.games.selfish:play_selfish", "each user's move lowers its own cost"),
     "exchange": Entry("_kernels.games.exchange:play_exchange", "cooperative, then a local search"),
     "exact": Entry("_solvers.exact:play", "the optimum, where at most 20 users could offload"),
+    "optimal": Entry("_solvers.optimal:play", "near the optimum at any size, with a lower bound"),
     "greedy": Entry("_kernels.games.greedy:play_greedy", "by falling saving, each chooses once"),
     "offload-all": Entry(
         "_kernels.games.dealing:play_offload_all", "all upload, and the late are turned away"

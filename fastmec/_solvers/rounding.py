@@ -1,0 +1,59 @@
+"""From a fractional packing to a whole one."""
+
+import numpy as np
+
+from fastmec._solvers.group_pool import WHOLE, Pool
+from fastmec._solvers.relaxation import Relaxation
+
+FEW_FRACTIONS = 60  # HiGHS's branch and bound is quick up to here, and a dive better beyond
+_SPARES = 200  # groups that it gets beside those in use
+_FRACTIONS_A_FIX = 32  # a step of a dive fixes one group for every so many
+_WINDOW = 24  # groups that are packed again together
+_NEAR = 4  # times the aim: a gap that is not worth a dive
+
+
+def whole_packing(root: Relaxation) -> Pool:
+    """The best that is found with the budget which `root`, once solved, has left."""
+    if not root.packing:
+        return root.best
+    best, enough = root.best, min(root.packing.saving, root.ceiling) - _NEAR * root.aim
+    if best.savings.sum() < enough and _fractions(root)[1] <= FEW_FRACTIONS:
+        pool = root.nearly_used(_SPARES).joined(best)
+        best = best.or_better(pool.pack_whole(root.channels, root.aim))
+    if best.savings.sum() < enough:
+        best = _dive(root, best.only(np.arange(0)), best)
+    # A dive loses most in its last steps. Groups of like power can trade members, so dive among
+    # those again, for as long as that gains.
+    before = -np.inf
+    while best.savings.sum() > before + _NEAR * root.aim and len(best.savings) > _WINDOW // 2:
+        before = best.savings.sum()
+        for first in range(-_WINDOW // 2, len(best.savings), _WINDOW // 2):
+            if best.savings.sum() >= enough or root.budget.left <= 0:
+                return best
+            leaders = np.minimum.reduceat(best.members.indices, best.members.indptr[:-1])
+            fixed = best.only(np.delete(np.argsort(leaders), slice(max(first, 0), first + _WINDOW)))
+            best = _dive(root.without(fixed), fixed, best)
+    return best
+
+
+def _dive(rest: Relaxation, fixed: Pool, best: Pool) -> Pool:
+    """Fix the largest fractions and pack the other players again, while that may beat `best`."""
+    while True:
+        best, packing = best.or_better(fixed.joined(rest.best)), rest.packing
+        if not packing or rest.budget.left <= 0:
+            return best
+        reachable = fixed.savings.sum() + min(packing.saving, rest.ceiling)
+        whole, fractions = _fractions(rest)
+        if reachable <= best.savings.sum() + rest.aim or not fractions:
+            return best
+        largest = rest.pool.by_amount(packing)[whole : whole + fractions]
+        count = min(fractions // _FRACTIONS_A_FIX + 1, rest.channels)
+        groups = rest.pool.disjoint(largest, count)
+        fixed, rest = fixed.joined(groups), rest.without(groups)
+
+
+def _fractions(relaxation: Relaxation) -> tuple[int, int]:
+    """How many groups its packing takes whole, and how many in part."""
+    assert relaxation.packing
+    whole, used = (int(np.sum(relaxation.packing.amounts > least)) for least in (1 - WHOLE, WHOLE))
+    return whole, used - whole
