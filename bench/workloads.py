@@ -97,6 +97,13 @@ WORKLOADS = {
     "cooperative": _solver("cooperative", 50_000),
     "selfish": _solver("selfish", 50_000),
     "exchange": _solver("exchange", 8000),
+    **{
+        f"exchange-{users}-{channels}": _solver(
+            "exchange", 60_000 // users, users=users, channels=channels, bandwidth=3e6 * channels
+        )
+        for users in (100, 3000)
+        for channels in (users // 4, users // 2)
+    },
     "exact": _solver("exact", 200),
     "local": _solver("local", 200_000),
     "no-deadline": _solver("cooperative", 20_000, deadline=False),

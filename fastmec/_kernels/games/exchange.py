@@ -1,4 +1,4 @@
-"""The exchange solver: from the cooperative equilibrium, rearrange a few channels at a time.
+"""The exchange solver: from the cooperative equilibrium, pair players up, then search locally.
 
 Each round shares the channels out to subgames, adds promising local players to their
 users, searches each subgame, and lets the cooperative game settle again. Only gains are kept.
@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, upload_cost
+from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.dynamics import equilibrate
 from fastmec._kernels.games.game import NOBODY, Game, draw_below, shuffle
 from fastmec._kernels.games.groups import MOST_MEMBERS, describe_members
 from fastmec._kernels.games.interference import accumulate, log_move, relink
 from fastmec._kernels.games.outcome import settle
+from fastmec._kernels.games.pairing import most_promising, pair_up
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
 from fastmec._kernels.games.subgame_server import open_server
@@ -43,6 +44,9 @@ def exchange(game: Game) -> bool:
     whole_game = state.channels <= SUBGAME_CHANNELS and state.players <= _CANDIDATES
     rounds = 1 if whole_game else math.ceil(_ROUNDS * math.sqrt(state.effort))
     restarts = _RESTARTS * (state.effort if whole_game else math.sqrt(state.effort))
+    if not (whole_game or state.shared) and pair_up(game):
+        equilibrate(game)
+        rounds = max(rounds - 1, 1)
     subgame, order = new_subgame(state.shared), np.empty(state.channels, np.int32)
     for _ in range(rounds):
         _search_round(game, subgame, order[: _order_channels(game, order)], restarts)
@@ -109,8 +113,7 @@ def _search_subgame(
     subgame.best[0] = 0
     free = min(len(candidates), _CANDIDATES, MOST_MEMBERS - size)
     for turn in range(free):
-        share = candidates[len(candidates) * turn // free : len(candidates) * (turn + 1) // free]
-        subgame.members[size].player = _most_promising(game, share, turn % 2 == 1)
+        subgame.members[size].player = most_promising(game, candidates, turn, free)
         subgame.best[0] |= 1 << size
         size += 1
     if not size:
@@ -120,24 +123,11 @@ def _search_subgame(
         open_server(game, subgame.server, numbers)
     if regroup(game, subgame, size, len(numbers), math.ceil(restarts / max(used, 1))):
         game.state[0].moves += 1
-        game.state[0].eased_at = game.state[0].moves
+        if game.state[0].shared:
+            game.state[0].eased_at = game.state[0].moves
         for member in range(size):
             place = subgame.place[member]
             relink(game, subgame.members[member].player, numbers[place - 1] if place else 0)
         for number in numbers:
             accumulate(game, number)
         log_move(game, NOBODY, 0)
-
-
-@inline
-def _most_promising(game: Game, players: Int32s, sharing: bool) -> int:
-    """Who would save most on a channel alone, or else beside someone of equal power."""
-    best, most = players[0], 0.0
-    for player in players:
-        candidate = game.players[player]
-        if candidate.local > most and (candidate.reach >= candidate.power or not sharing):
-            sinr = 1.0 if sharing else candidate.power / game.state[0].noise
-            saving = candidate.local - upload_cost(candidate.weight, sinr)
-            if saving > most:
-                best, most = player, saving
-    return best

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import fastmec
-from tests.games import draw_slot, games
+from tests.games import cost_games, draw_slot, games
+from tests.twins.costs import PlainCostGame
 from tests.twins.game import PlainGame
 from tests.twins.vector_game import VectorGame
 
@@ -48,3 +49,21 @@ def test_large_games_improve_and_stay_in_equilibrium(users, channels, width, dea
     assert VectorGame(*game).is_equilibrium(slot.choice, "cooperative")
     gained = fastmec.offload(*game, "cooperative").energy.sum() - slot.energy.sum()
     assert gained > 0 if width == 3e6 else gained >= 0
+
+
+@settings(max_examples=30)
+@given(game=cost_games(users=40, channels=16, server_sharing="none"))
+def test_pairing_up_keeps_every_promise_on_any_mix_of_keys(game):
+    slot = fastmec.offload(*game[0], "exchange", **game[1])
+    twin, choice = PlainCostGame(*game[0], **game[1]), slot.choice.tolist()
+    assert twin.legal(choice)
+    assert slot.cost.sum() == pytest.approx(twin.total(choice), rel=1e-9)
+    assert slot.cost.sum() <= fastmec.offload(*game[0], "cooperative", **game[1]).cost.sum()
+    assert (np.diff(slot.cost_by_move) < 0).all()
+
+
+@pytest.mark.parametrize("effort", [1e-6, 1, 100])
+def test_users_who_are_all_alike_pair_up(effort):
+    scenario = fastmec.load_scenario(channels=60, bandwidth=1.8e8, effort=effort)
+    slot = fastmec.offload([1e-7] * 150, [1.5e6] * 150, [5e9] * 150, scenario, "exchange")
+    assert np.bincount(slot.choice).tolist() == [30] + [2] * 60
