@@ -5,15 +5,26 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from fastmec._display import WIDTH
+from fastmec._errors import InputError
 from fastmec._storage.measures import MEASURES
 
 from .options import Baseline, Force, FromSlot, ResultFile
 from .terminal import out as stdout
-from .terminal import print_json, say
+from .terminal import print_blocks, print_json, say
 
 if TYPE_CHECKING:
     from fastmec._analysis.result import Result
     from fastmec._analysis.sweep_result import SweepResult
+
+
+Names = Annotated[
+    list[str] | None,
+    Option("--name", metavar="OLD=NEW", help="Rename a policy, solver or value. Repeatable."),
+]
+Caption = Annotated[
+    str | None, Option(metavar="TEXT", help="Replaces the note on seeds and slots; '' for none.")
+]
 
 
 def plot(
@@ -50,7 +61,8 @@ def plot(
 def export(
     file: ResultFile,
     out: Annotated[
-        Path | None, Option(metavar="FILE.csv", help="The file to write; by default FILE.csv.")
+        Path | None,
+        Option(metavar="FILE", help="A .csv, or a .tex for the summary; by default FILE.csv."),
     ] = None,
     table: Annotated[
         str | None,
@@ -62,15 +74,32 @@ def export(
     ] = None,
     from_slot: FromSlot = None,
     baseline: Baseline = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="A,B,...", help="For LaTeX: the figures, named as for `plot --y`."),
+    ] = None,
+    names: Names = None,
+    caption: Caption = None,
     force: Force = False,
 ) -> None:
-    """Write a run or a sweep as tidy CSV."""
+    """Write a run or a sweep as tidy CSV, or its summary as a LaTeX table."""
     result = _opened(file)
 
     from fastmec._analysis.export import export as write
 
     out = out or file.with_suffix(".csv")
-    write(result, out, force, table=table, from_slot=from_slot, baseline=baseline)
+    figures = [name.strip() for name in columns.split(",")] if columns else []
+    write(
+        result,
+        out,
+        force,
+        table=table,
+        from_slot=from_slot,
+        baseline=baseline,
+        columns=figures,
+        names=_renamings(names),
+        caption=caption,
+    )
     say(f"Wrote {out}", console=stdout)
 
 
@@ -78,8 +107,7 @@ def show_sweep(
     result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
 ) -> None:
     from fastmec._analysis import sweep_result as sweeps
-
-    from .tables import print_notes, print_rows
+    from fastmec._analysis.display import sweep_blocks
 
     table = sweeps.table_of(result)
     first, against = sweeps.view(table, from_slot, baseline)
@@ -100,21 +128,20 @@ def show_sweep(
             }
         )
     else:
-        done = f"{'' if result.complete else 'partial: '}{result.runs_done:,} of {result.runs:,}"
-        say(f"{result.path}: {done} runs done", console=stdout)
-        spread = " ± 95% interval" * (len(result.seeds) > 1)
-        seeds = f"{rows[0]['seeds']:,} " * (len({row["seeds"] for row in rows}) == 1)
-        noun = "seed" if seeds == "1 " else "seeds"
-        say(f"\nMean{spread} of {seeds}{noun}, {sweeps.slots_text(table, first)};", "bold", stdout)
-        say(f"saving against {against}, paired by seed", "bold", stdout)
-        print_rows(rows, table.setting, table.design.units)
-        print_notes(rows, table.setting)
+        print_blocks(sweep_blocks(result, WIDTH, first, against))
     if any(row["seeds"] == 1 for row in rows):
         say(f"Note: {sweeps.ONE_SEED}.")
     for line in sweeps.failure_lines(result):
         say(line, "red")
     if result.runs_done + len(result.failures) < result.runs:
         say("This sweep is partial. If it has stopped, the same command continues it.")
+
+
+def _renamings(texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"--name takes OLD=NEW, such as lmp=LMP, not {text!r}")
+    return dict(text.split("=", 1) for text in texts or ())
 
 
 def _opened(file: Path) -> "Result | SweepResult":

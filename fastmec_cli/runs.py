@@ -28,6 +28,10 @@ from .terminal import progress_bar, say
 
 _MOST_RIVALS = 1000
 
+SummaryFrom = Annotated[
+    int | None, Option(metavar="N", help="Leave the slots before this one out of the summary.")
+]
+
 
 def run(
     scenario: Annotated[str, Argument(help="A preset's name or a TOML file.")] = "paper",
@@ -45,6 +49,7 @@ def run(
     force: Force = False,
     as_json: AsJson = False,
     threads: Threads = None,
+    from_slot: SummaryFrom = None,
 ) -> None:
     """Compare caching policies on one scenario, streaming the results into HDF5."""
     from fastmec._engine.job import prepare
@@ -53,6 +58,7 @@ def run(
     flags = {"solver": solver, "seed": seed, "trace.file": trace}
     overrides = parse_settings(settings or []) | {k: v for k, v in flags.items() if v is not None}
     job = prepare(load_scenario(scenario, **overrides), policies or None)
+    _check_from_slot(from_slot, job.scenario.slots)
 
     from fastmec._engine.api import run_job
     from fastmec._storage.files import FileTaken
@@ -73,7 +79,7 @@ def run(
             raise
     else:
         raise InputError(f"every name up to {name} seems to be in use: give one with --out")
-    print_summary(result, as_json)
+    print_summary(result, as_json, from_slot)
 
 
 def resume(
@@ -85,10 +91,14 @@ def resume(
     solver: Solver = None,
     as_json: AsJson = False,
     threads: Threads = None,
+    from_slot: SummaryFrom = None,
 ) -> None:
     """Continue a stopped run, or extend a finished one. Name your own policy or solver again."""
+    from fastmec._analysis.result import read_run
     from fastmec._engine import api
 
+    if from_slot is not None:
+        _check_from_slot(from_slot, slots or read_run(file.expanduser()).scenario.slots)
     try:
         with progress_bar("slots") as progress:
             result = api.resume(
@@ -102,7 +112,7 @@ def resume(
     except Interrupted:
         _say_how_to_continue(file, policies, solver, slots)
         raise
-    print_summary(result, as_json)
+    print_summary(result, as_json, from_slot)
 
 
 def show(
@@ -149,6 +159,12 @@ def save_model(
         raise InputError(f"--out must not be the run's own file, {file}")
     Model.from_result(read_run(file), policy).save(out, force=force)
     say(f"Wrote {out}")
+
+
+def _check_from_slot(from_slot: int | None, slots: int) -> None:
+    """Before the run, rather than after it."""
+    if from_slot is not None and not 0 <= from_slot < slots:
+        raise InputError(f"--from-slot is {from_slot:,}, but the run has slots 0 to {slots - 1:,}")
 
 
 def _free_names() -> Iterator[Path]:

@@ -38,7 +38,7 @@ def list_built_ins() -> None:
         for kind, registry in (("policy", policies), ("solver", solvers))
     }
     for kind, entries in kinds.items():
-        table = new_table(kind, "", left=2)
+        table = new_table(kind, "", wrapping=1)
         for row in entries.items():
             table.add_row(*row)
         print_table(table)

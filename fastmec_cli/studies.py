@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from fastmec._display import wrapped
 from fastmec._errors import Interrupted, RunError
 
 from .analysis import show_sweep
@@ -99,9 +100,9 @@ def reproduce(
         flags = {"out": out, "seeds": seeds, "quick": quick, "jobs": jobs, "scheduler": scheduler}
         say(f"Continue with: {command_line(['reproduce'], **flags)}")
         raise
-    table = new_table("claim", "with scaa-ddqn", "with forecast", left=3)
+    table = new_table("claim", "with scaa-ddqn", "with forecast", wrapping=0)
     for row in rows:
         table.add_row(row.claim.text, row.published.verdict, row.ours.verdict if row.ours else "")
     print_table(table)
-    say(f"\n{'Preview, from short runs. ' * quick}{tally(rows)}", console=stdout)
+    say("\n" + wrapped(f"{'Preview, from short runs. ' * quick}{tally(rows)}"), console=stdout)
     say(f"Report: {out / 'report.html'}", console=stdout)

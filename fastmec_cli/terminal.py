@@ -3,13 +3,16 @@
 import json
 import logging
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+
+from fastmec._display import WIDTH, Block, printable, text_pieces, wrapped
+from fastmec._engine.progress import Progress, reporting, terminal_bar
 
 # No markup: names from users' files stay text.
 out = Console(markup=False, highlight=False, emoji=False)
@@ -17,46 +20,37 @@ err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def say(message: str, style: str | None = None, console: Console = err) -> None:
-    """Unwrapped, so that a command can be copied, and with control characters spelled out."""
-    text = "".join(
-        each if each.isprintable() or each == "\n" else each.encode("unicode_escape").decode()
-        for each in message
-    )
-    console.print(text, style=style, soft_wrap=True)
+    """With control characters spelled out. A line with a command stays whole, to be copied."""
+    lines = [printable(line) for line in message.split("\n")]
+    if console.is_terminal and ": fastmec " not in message:
+        lines = [wrapped(line, console.width) for line in lines]
+    console.print("\n".join(lines), style=style, soft_wrap=True)
+
+
+def print_blocks(blocks: Sequence[Block]) -> None:
+    for text, is_title in text_pieces(blocks):
+        out.print(text, style="bold" if is_title else None, soft_wrap=True)
 
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def new_table(*headings: str, left: int = 1) -> Table:
-    """The first `left` columns are text, and the rest figures."""
+def new_table(*headings: str, wrapping: int) -> Table:
+    """Of text, in which the column numbered `wrapping` takes the room that the others leave."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if index < left else "right", no_wrap=True)
+        table.add_column(heading, no_wrap=index != wrapping, overflow="fold")
     return table
 
 
 def print_table(table: Table) -> None:
-    """At its natural width: a narrow terminal must not cut digits off."""
-    table.width = out.measure(table, options=out.options.update_width(10_000)).maximum
-    Console(markup=False, highlight=False, emoji=False, width=table.width).print(table)
+    out.print(table, width=min(out.width, WIDTH))
 
 
-@contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives `update(done, total)`. Draws on a terminal only."""
-    if not err.is_terminal:
-        yield lambda done, total: None
-        return
-    from rich import progress
-
-    columns = progress.BarColumn(), progress.MofNCompleteColumn(), unit
-    with progress.Progress(
-        *columns, progress.TimeRemainingColumn(), console=err, transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(unit, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+def progress_bar(unit: str) -> AbstractContextManager[Progress]:
+    """Draws on a terminal only."""
+    return terminal_bar(unit, err, transient=True) if err.is_terminal else reporting(None, unit)
 
 
 class _Notes(logging.Handler):

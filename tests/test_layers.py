@@ -6,7 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "fastmec"
 FLOW = [
-    *("_version", "_errors", "_memory"),
+    *("_version", "_errors", "_memory", "_display"),
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
     *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots", "_engine"),
     *("_sweeps", "_reproduction", "gym"),
@@ -36,6 +36,7 @@ def test_no_layer_imports_a_later_one():
 def test_libraries_stay_in_their_layers():
     pairs = {(layer, module.split(".")[0]) for layer, module in imports()}
     assert {layer for layer, library in pairs if library == "torch"} == {"_learners"}
-    assert not {library for _, library in pairs} & {"typer", "rich", "fastmec_cli"}
+    assert not {library for _, library in pairs} & {"typer", "fastmec_cli"}
+    assert {layer for layer, library in pairs if library == "rich"} == {"_display", "_engine"}
     of_kernels = {library for layer, library in pairs if layer == "_kernels"}
     assert of_kernels - sys.stdlib_module_names == {"numpy", "numba", "fastmec"}

@@ -9,6 +9,7 @@ import polars as pl
 
 from fastmec._analysis.csv_file import write_csv
 from fastmec._analysis.intervals import ratio
+from fastmec._analysis.latex import latex_table
 from fastmec._analysis.result import Result, check_first_slot, setting_of, slabs
 from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows, table_of, view
 from fastmec._errors import InputError, unknown
@@ -35,16 +36,28 @@ def export(
     table: str | None = None,
     from_slot: int | None = None,
     baseline: str | None = None,
+    **for_latex: Any,
 ) -> None:
+    if baseline and isinstance(result, Result):
+        raise InputError(f"--baseline is for sweeps, and {result.path} is a run")
+    if out.suffix.lower() == ".tex":
+        if table not in (None, "summary"):
+            raise InputError(f"only the summary is written as LaTeX: export {table} to a .csv")
+        text = latex_table(result, from_slot, baseline, **for_latex)
+        with new_file(out, force, result.path) as file:
+            file.write(text.encode())
+        return
     if out.suffix.lower() != ".csv":
-        raise InputError(f"export writes CSV: end the name {out} in .csv")
+        raise InputError(f"export writes CSV or LaTeX: end the name {out} in .csv or .tex")
+    if any(for_latex.values()):
+        raise InputError(
+            "--columns, --name and --caption are for a LaTeX table: give --out FILE.tex"
+        )
     names = list(result.policies)
     if isinstance(result, SweepResult):
         sweep = table_of(result)
         parts = _pick(_SWEEP_TABLES, table, "sweep")(sweep, *view(sweep, from_slot, baseline))
         names += [str(value) for axis in sweep.design.axes for value in axis.values()]
-    elif baseline:
-        raise InputError(f"--baseline is for sweeps, and {result.path} is a run")
     else:
         check_first_slot(result, from_slot or 0)
         parts = _pick(_RUN_TABLES, table, "run")(result, from_slot or 0)

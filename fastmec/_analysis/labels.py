@@ -1,11 +1,14 @@
 """Values and names as people read them, in tables, plots and messages."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
+from fastmec._display import printable
+from fastmec._errors import InputError, unknown
 from fastmec._storage.sweep_table import is_number, plain_text
 
+_REFERENCE = " (reference)"
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED = {"B": (0, 12), "Hz": (0, 12), "W": (-12, 0), "s": (-6, 0), "cycles": (0, 12)}
 _PREFIXED["bit/s"] = (0, 12)
@@ -41,9 +44,25 @@ def point_text(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
 
 
 def policy_text(name: str, references: Container[str]) -> str:
-    return printable(name) + (" (reference)" if name in references else "")
+    return printable(name) + _REFERENCE * (name in references)
 
 
-def printable(text: str) -> str:
-    """Control characters spelled out, so that a name cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def renamed(label: str, names: Mapping[str, str] | None) -> str:
+    """The user's name for a policy, solver or value, if there is one."""
+    given = {_bare(old): new for old, new in (names or {}).items()}
+    return given.get(_bare(label), label)
+
+
+def check_names(names: Mapping[str, str] | None, labels: Iterable[str]) -> None:
+    if names is None:
+        return
+    if not isinstance(names, Mapping) or not all(isinstance(n, str) for n in names.values()):
+        raise InputError(f'names: expected a dict such as {{"lmp": "LMP"}}, not {names!r:.60}')
+    known = dict.fromkeys(label.removesuffix(_REFERENCE) for label in labels)
+    for old in names:
+        if _bare(old) not in map(_bare, known):
+            raise unknown("name to replace,", str(old), known)
+
+
+def _bare(label: object) -> str:
+    return printable(str(label)).removesuffix(_REFERENCE).replace(" ", "").replace(",", "")

@@ -1,13 +1,16 @@
 """From a run's series to its measures, alike for one run and for all of a sweep's."""
 
 from collections.abc import Container, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastmec._analysis.intervals import ratio
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import Measure
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def measured(
@@ -40,6 +43,14 @@ def measured(
             total = values.sum(axis=-2, where=counted, dtype=float)
             means[each.key] = ratio(total, wholes[each.per])
     return means
+
+
+def data_frame(rows: list[dict[str, Any]]) -> "pandas.DataFrame":
+    """A column with no figure at all is of floats, as the others are."""
+    import pandas
+
+    frame = pandas.DataFrame(rows)
+    return frame.astype({name: float for name in frame if frame[name].isna().all()})
 
 
 def stored_name(measure: Measure, recorded: Container[str]) -> str:

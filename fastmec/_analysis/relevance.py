@@ -43,6 +43,7 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     always_the_slot = delay_note(MEASURES["delay"], setting) and tails <= {*setting("slot_length")}
     matters = {
         "cost": not cost_is_energy(setting),
+        "saving": _known(rows, MEASURES["saving"]),
         "p95_delay": not always_the_slot,
         "offloaded_share": False,
         "late": largest("late") > 0,

@@ -13,7 +13,8 @@ import numpy as np
 
 from fastmec._analysis import delays
 from fastmec._analysis.intervals import number_or_none, saving
-from fastmec._analysis.means import measured, stored_name
+from fastmec._analysis.means import data_frame, measured, stored_name
+from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, unknown, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.registry import REFERENCES
@@ -27,12 +28,13 @@ from fastmec._storage.run_reader import read_header, read_rows, read_slabs, slot
 from fastmec._storage.sweep_table import SERIES, TAIL
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 _ENTRIES_A_PIECE = 2**20
 
 
-class Result:
+class Result(Displayed):
     """What `run`, `resume` and `open_result` give. `result["energy"]` is a dataset's array.
 
     It keeps no file open. Totals are in memory; datasets by task or by user are read on request.
@@ -91,6 +93,11 @@ class Result:
             for index, name in enumerate(self.policies)
         }
 
+    def to_pandas(self, from_slot: int = 0) -> "pandas.DataFrame":
+        """The summary, indexed by policy. A figure with nothing to go on is NaN."""
+        rows = [{"policy": name, **row} for name, row in self.summary(from_slot).items()]
+        return data_frame(rows).set_index("policy")
+
     def to_xarray(self) -> "xarray.Dataset":
         """Every recorded dataset, in memory, with its axes and units."""
         import xarray
@@ -128,6 +135,11 @@ class Result:
             with self._reopened() as file:
                 state = read_checkpoint(file)
         return part_of(state, str(self.policies.index(name)))
+
+    def _blocks(self, width: float) -> list[Block]:
+        from fastmec._analysis.display import run_blocks
+
+        return run_blocks(self, width)
 
     def __repr__(self) -> str:
         slots = f"{self.slots_done:,} of {self.scenario.slots:,} slots"

@@ -10,17 +10,19 @@ import numpy as np
 from fastmec._analysis.baseline import Choice, find_baseline
 from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.labels import point_text
-from fastmec._analysis.means import measured
+from fastmec._analysis.means import data_frame, measured
+from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import MEASURES
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 
-class SweepResult:
+class SweepResult(Displayed):
     """The runs of a sweep: one for each point and seed, each with every policy.
 
     `result["energy"]` is any dataset of the sweep file, with an axis for each varied key first.
@@ -85,6 +87,14 @@ class SweepResult:
             warn(ONE_SEED)
         return rows
 
+    def to_pandas(
+        self, from_slot: int | None = None, baseline: Choice | None = None
+    ) -> "pandas.DataFrame":
+        """The summary, with a column for each varied key. What cannot be computed is NaN."""
+        frame = data_frame(self.summary(from_slot, baseline))
+        rates = [key for key, units in self._table.design.units.items() if units == "bit/s"]
+        return frame.fillna(dict.fromkeys(rates, np.inf))  # no limit
+
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` reads from the sweep file."""
         import xarray
@@ -103,6 +113,11 @@ class SweepResult:
         }
         texts = {"scenario": self._table.scenario, "provenance": self.provenance}
         return xarray.Dataset(variables, labels, {k: json.dumps(v) for k, v in texts.items()})
+
+    def _blocks(self, width: float) -> list[Block]:
+        from fastmec._analysis.display import sweep_blocks
+
+        return sweep_blocks(self, width)
 
     def _shaped(self, name: str) -> np.ndarray:
         values = self._table.arrays[name]

@@ -10,8 +10,8 @@ from fastmec._analysis.cautions import cautions
 from fastmec._analysis.result import Result, read_run
 from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
-from fastmec._engine.notices import announcing_compilation, log, warn_of_pointless_settings
-from fastmec._engine.recording import Progress
+from fastmec._engine.notices import log, warn_of_pointless_settings
+from fastmec._engine.progress import Progress, reporting
 from fastmec._engine.resources import check_resources
 from fastmec._engine.signals import stop_on_signals
 from fastmec._engine.simulation import Simulation
@@ -34,14 +34,15 @@ def run(
     record: str = "totals",
     force: bool = False,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Result:
     """Run every policy on the same requests and fading.
 
     A policy is a built-in's name, "file.py:Class", a saved model's path, a class or an object;
     likewise `solver`, which replaces the scenario's. With `out`, results stream into that HDF5
     file, which only `force` may replace. `record` is "totals", "cache" or "users". The number of
-    `threads` changes no result. `progress(slots_done, slots)` is called now and then.
+    `threads` changes no result. `progress=True` shows a bar, and a function is called now and then
+    as `progress(slots_done, slots)`.
 
     Raises InputError for a mistake in the arguments, and Interrupted on Ctrl-C or SIGTERM.
     """
@@ -49,7 +50,8 @@ def run(
     for note in job.inputs.notes:
         log.info(note)
     path = None if out is None else Path(out).expanduser()
-    return run_job(job, threads, record, path, force, progress)
+    with reporting(progress, "slots") as report:
+        return run_job(job, threads, record, path, force, report)
 
 
 def run_job(
@@ -90,7 +92,7 @@ def resume(
     policies: Iterable[Any] = (),
     solver: Any = None,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Result:
     """Continue a stored run to its end, or to `slots` in all, as if it had never stopped.
 
@@ -106,11 +108,14 @@ def resume(
             return stored
         job = resuming.same_job(path, stored, slots, policies, solver)
         try:
-            with _simulating(job, record, threads, path) as (simulation, workers):
+            with (
+                reporting(progress, "slots") as report,
+                _simulating(job, record, threads, path) as (simulation, workers),
+            ):
                 writer, state = resuming.copy_rows(path, stored, job.scenario, workers.stop)
                 with closing(writer):
                     resuming.catch_up(simulation, stored, state, workers.stop)
-                    recording.into_file(simulation, writer, workers, progress or _silent)
+                    recording.into_file(simulation, writer, workers, report)
         except Interrupted:
             raise Interrupted(path) from None
         return _cautioned(read_run(path))
@@ -127,7 +132,7 @@ def _simulating(
     if job.solver.own:
         threads = 1  # all policies share it, and it need not be thread-safe
     check_resources(job, record, threads, out)
-    with stop_on_signals() as stop, announcing_compilation(), Workers(threads, stop) as workers:
+    with stop_on_signals() as stop, Workers(threads, stop) as workers:
         simulation = workers.run(lambda: Simulation(job, record, workers))
         warn_of_pointless_settings(simulation.system)
         yield simulation, workers

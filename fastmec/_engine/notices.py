@@ -1,11 +1,9 @@
-"""What a run tells its user on the side: that it compiles, and why its figures may mislead."""
+"""What a run tells its user on the side: why its figures may mislead."""
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
-from numba.core import event
 
 from fastmec._engine.system import System
 from fastmec._errors import warn
@@ -18,24 +16,6 @@ from fastmec._world.radio import fading_exceeded
 log = logging.getLogger("fastmec")
 
 _LUCKIEST_FADE = np.array([2e-9])  # a chance that no run need count on
-
-
-class _CompilingNotice(event.Listener):
-    given = False
-
-    def on_start(self, _: object) -> None:
-        if not self.given:
-            self.given = True
-            log.info("Compiling kernels for this machine. They are cached, so this happens once.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompilingNotice()):
-        yield
 
 
 def warn_of_pointless_settings(system: System) -> None:

@@ -1,12 +1,12 @@
 """Drives a simulation to its end, into memory or into a file."""
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from fastmec._analysis.result import Result
+from fastmec._engine.progress import Progress
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers
 from fastmec._errors import Interrupted, RunError
@@ -15,8 +15,6 @@ from fastmec._storage.provenance import provenance
 from fastmec._storage.run_writer import RunWriter
 
 CHECKPOINT_SECONDS = 10.0
-
-Progress = Callable[[int, int], None]  # slots done, and slots in all
 
 
 def describe(simulation: Simulation, record: str) -> Header:

@@ -9,9 +9,10 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic.fields import FieldInfo
 
 from fastmec._errors import InputError, unknown
 from fastmec._scenario import units
@@ -153,3 +154,19 @@ def read_path(value: Any) -> str:
 Switch = Annotated[bool, BeforeValidator(read_switch)]
 Text = Annotated[str, BeforeValidator(read_text)]
 File = Annotated[Path, BeforeValidator(read_path)]
+
+
+def reader_of(field: FieldInfo) -> Quantity | Range | None:
+    """What the scenario reads this key with, if it is a number or a range."""
+    waiting: list[Any] = [*field.metadata, field.annotation]
+    for part in waiting:
+        if isinstance(reader := getattr(part, "func", None), Quantity | Range):
+            return reader
+        waiting += get_args(part)
+    return None
+
+
+def quantity_of(field: FieldInfo) -> Quantity | None:
+    """Likewise, but of a range, what each end is read with."""
+    reader = reader_of(field)
+    return reader.end if isinstance(reader, Range) else reader

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
+from fastmec._display import Block, Displayed
 from fastmec._errors import InputError
 from fastmec._scenario import limits, units
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
@@ -34,7 +35,7 @@ class SettingError(InputError):
         self.key = key
 
 
-class Scenario(Settings):
+class Scenario(Displayed, Settings):
     """Every setting of a run, in seconds, hertz, watts, bytes and metres. Immutable.
 
     Make one with `fastmec.load_scenario`, and a changed copy with `replace`.
@@ -174,6 +175,11 @@ class Scenario(Settings):
     def cost(self, energy: Any, delay: Any) -> Any:
         """The weighted sum of joules and seconds, for numbers or arrays."""
         return self.energy_weight * energy + self.delay_weight * delay
+
+    def _blocks(self, width: float) -> list[Block]:
+        from fastmec._scenario.differences import scenario_blocks
+
+        return scenario_blocks(self, width)
 
     @model_validator(mode="before")
     @classmethod

@@ -7,9 +7,10 @@ from typing import Any
 
 from fastmec._analysis.baseline import Choice
 from fastmec._analysis.sweep_result import SweepResult, failure_lines
+from fastmec._engine.progress import Progress, reporting
 from fastmec._errors import InputError, warn
 from fastmec._sweeps.axes import Vary
-from fastmec._sweeps.execute import Progress, run_plan
+from fastmec._sweeps.execute import run_plan
 from fastmec._sweeps.plan import make_plan
 from fastmec._sweeps.study import Source, load_study
 
@@ -27,7 +28,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> SweepResult:
     """Run every point of a study on several seeds, in worker processes or on a Dask cluster.
 
@@ -39,7 +40,7 @@ def sweep(
 
     With `out`, each run is saved as it finishes, and the same call again does only what is
     missing; `force` starts over. A run that fails gives a warning, and is in `result.failures`.
-    `progress(runs_ended, runs)` is called now and then.
+    `progress=True` shows a bar, and a function is called as `progress(runs_ended, runs)`.
     """
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out must be a path, not {out!r:.60}")
@@ -53,7 +54,9 @@ def sweep(
         from_slot=from_slot,
         baseline=baseline,
     )
-    result = run_plan(make_plan(chosen), path, jobs, scheduler, force, progress)
+    plan = make_plan(chosen)
+    with reporting(progress, "runs") as report:
+        result = run_plan(plan, path, jobs, scheduler, force, report)
     for line in failure_lines(result):
         warn(line)
     return result

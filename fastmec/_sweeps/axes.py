@@ -2,7 +2,6 @@
 
 import os
 import re
-import typing
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity, Range
+from fastmec._scenario.fields import Quantity, quantity_of, reader_of
 from fastmec._scenario.load import parse_settings
 from fastmec._scenario.model import FILE_TABLES, KEYS, flatten
 from fastmec._storage.sweep_table import Axis, is_number
@@ -88,19 +87,8 @@ def read_together(columns: Mapping[str, Any]) -> Axis:
 
 
 def units_of(key: str) -> str:
-    reader = _reader(key)
-    quantity = reader.end if isinstance(reader, Range) else reader
+    quantity = quantity_of(KEYS[key])
     return _UNITS.get(quantity.dimension, "1") if quantity else "1"
-
-
-def _reader(key: str) -> Quantity | Range | None:
-    """What the scenario reads this key with, if it is a number or a range."""
-    waiting: list[Any] = [*KEYS[key].metadata, KEYS[key].annotation]
-    for part in waiting:
-        if isinstance(reader := getattr(part, "func", None), Quantity | Range):
-            return reader
-        waiting += typing.get_args(part)
-    return None
 
 
 def _checked_key(name: str) -> str:
@@ -139,7 +127,7 @@ def _spaced(key: str, spec: Mapping[str, Any]) -> list[Any]:
     spacing = next((name for name in _SPACINGS if set(spec) == {name, "points"}), None)
     if spacing is None or len(ends := _listed(key, spec[spacing])) != 2:
         raise InputError(f"{key}: write {{ log = [FROM, TO], points = N }}, or linear for log")
-    reader = _reader(key)
+    reader = reader_of(KEYS[key])
     if not isinstance(reader, Quantity):
         raise InputError(f"{key} is not a single number: list its values")
     try:

@@ -6,11 +6,13 @@ from pathlib import Path
 import pytest
 
 import fastmec
+from fastmec._analysis.result import setting_of
+from fastmec._analysis.summary_table import summary_tables
 from fastmec._analysis.sweep_result import table_of
+from fastmec._display import as_text
 from fastmec._plots.run_plot import run_figure
 from fastmec._plots.sweep_plot import sweep_figure
 from fastmec._storage.measures import BY_POLICY, COST, MEASURES
-from fastmec_cli import tables
 from tests.sweeps.support import SMALL, sweep_here
 
 KEYS = {measure.key for measure in MEASURES.values()}
@@ -52,10 +54,8 @@ def test_every_measure_is_summarised_exported_and_drawn(command, stored):
         assert drawn[-1] / measure.scale == pytest.approx(run.summary(19)["lru"][measure.key])
 
 
-def test_every_measure_with_a_heading_can_be_shown(stored, monkeypatch, capsys):
+def test_every_measure_with_a_heading_can_be_shown(stored):
     run, _ = stored
-    monkeypatch.setattr(tables, "WIDTH", 200)
     row = {"policy": "lru", **run.summary()["lru"], "rejected": 7}
-    tables.print_rows([row], lambda key: [getattr(run.scenario, key)])
-    shown = capsys.readouterr().out.split()
+    shown = as_text(summary_tables([row], setting_of(run), {}, 200)).split()
     assert {word for each in MEASURES.values() for word in each.heading.split()} <= set(shown)

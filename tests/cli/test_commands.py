@@ -35,7 +35,7 @@ def test_the_table_has_both_spans_marks_references_and_keeps_names_as_text(invok
     (tmp_path / "p.py").write_text(source)
     printed = invoke(*QUICK, "--policy", "genie", "--policy", "p.py:P").stdout
     assert "Overall, slots 0-19" in printed
-    assert "After learning, slots 10-19" in printed
+    assert "Second half, slots 10-19" in printed
     assert printed.count("genie (reference)") == printed.count("[red]x[/]") == 2
     assert f"{fastmec.open_result('run-1.h5')['energy'][:, 1].mean():.2f}" in printed
 

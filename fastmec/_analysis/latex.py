@@ -1,0 +1,98 @@
+"""A summary as a LaTeX table, which needs no package."""
+
+from collections.abc import Mapping, Sequence
+
+from fastmec._analysis import relevance
+from fastmec._analysis.baseline import Choice
+from fastmec._analysis.display import run_rows, sweep_rows
+from fastmec._analysis.labels import check_names, renamed
+from fastmec._analysis.result import Result, setting_of
+from fastmec._analysis.summary_table import Row, figure_column, grouped, label_columns
+from fastmec._analysis.sweep_result import SweepResult, gap_note, table_of
+from fastmec._display import GAP, TextTable, Title, column_width, printable
+from fastmec._errors import unknown
+from fastmec._storage.measures import MEASURES, Measure, Setting
+
+_COLUMN_CHARACTERS = 56  # about what one column of a two-column paper holds
+_SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",  # at the start of a row, these two would belong to the \\ before
+    "*": "{*}",
+    "±": r"$\pm$",
+    "µ": r"$\mu$",
+    "∞": r"$\infty$",
+}
+
+
+def escaped(text: str) -> str:
+    plain = "".join(_SPECIAL.get(character, character) for character in text)
+    return plain.replace("--", "-{}-").replace("--", "-{}-")
+
+
+def latex_table(
+    result: Result | SweepResult,
+    from_slot: int | None = None,
+    baseline: Choice | None = None,
+    columns: Sequence[str] = (),
+    names: Mapping[str, str] | None = None,
+    caption: str | None = None,
+) -> str:
+    setting: Setting
+    if isinstance(result, SweepResult):
+        table = table_of(result)
+        rows, title = sweep_rows(table, from_slot, baseline)
+        setting, units, gaps = table.setting, table.design.units, gap_note(table)
+        title += f" ({gaps})" if gaps else ""
+    else:
+        rows, setting, units = run_rows(result, from_slot or 0), setting_of(result), {}
+        title = f"Means over slots {from_slot or 0} to {result.slots_done - 1}"
+        title += "; saving against none" * ("none" in result.policies)
+    labels, left = label_columns(rows, units)
+    check_names(names, [cell for column in labels[:left] for cell in column if cell])
+    labels = [[printable(renamed(cell, names)) for cell in column] for column in labels]
+    figures = [figure_column(rows, m, setting, True) for m in _measures(columns, rows, setting)]
+    for column in figures:
+        column[0] = column[0].replace("\n", " ")
+    caption = f"{title}." if caption is None else printable(caption)
+    return _float(grouped(rows, labels + figures, left, {}), caption)
+
+
+def _measures(names: Sequence[str], rows: list[Row], setting: Setting) -> list[Measure]:
+    for name in names:
+        if name not in MEASURES:
+            raise unknown("column", name, MEASURES)
+    return [MEASURES[name] for name in names] or relevance.columns(rows, setting)[0]
+
+
+def _float(table: TextTable, caption: str) -> str:
+    def line(cells: Sequence[str]) -> str:
+        texts = [escaped(cell) for cell in cells]
+        signed = ["$-$" + t[1:] if t[:1] == "-" and t[1:] else t for t in texts[table.left :]]
+        return " & ".join(texts[: table.left] + signed) + r" \\"
+
+    cells = [row for row in table.rows if not isinstance(row, Title)]
+    width = sum(GAP + column_width(each) for each in zip(table.headings, *cells, strict=True))
+    kind = "table*" if width > _COLUMN_CHARACTERS else "table"
+    headings = [heading[:1].upper() + heading[1:] for heading in table.headings]
+    rows = table.rows[isinstance(table.rows[0], Title) :]
+    lines = [
+        rf"\begin{{{kind}}}",
+        r"\centering\small",
+        *[rf"\caption{{{escaped(caption)}}}"] * bool(caption),
+        rf"\begin{{tabular}}{{{'l' * table.left}{'r' * (len(headings) - table.left)}}}",
+        r"\hline",
+        line(headings),
+        r"\hline",
+        *(r"\hline" if isinstance(row, Title) else line(row) for row in rows),
+        r"\hline",
+        r"\end{tabular}",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines) + "\n"

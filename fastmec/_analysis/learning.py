@@ -1,0 +1,34 @@
+"""Whether a run was long enough for its learners, judged by its second half."""
+
+from fastmec._analysis.result import Result
+
+_EXPLORERS = ("scaa-ddqn", "ddqn")
+_LEAST_TRAINING = 300  # slots, for a learner with no schedule of exploration to go by
+
+
+def has_learned(result: Result) -> bool:
+    """False with no learner, and with a user's own, of which nothing is known."""
+    schedule = result.scenario.learner.exploration_slots or _LEAST_TRAINING
+    needs = dict.fromkeys(_EXPLORERS, schedule) | {"scaa-plus": _LEAST_TRAINING}
+    half = result.slots_done // 2
+    trained = all(name in needs and half >= needs[name] for name in result.learners)
+    return bool(result.learners) and trained and not exploration_caution(result)
+
+
+def exploration_caution(result: Result) -> str:
+    names = [name for name in result.learners if name in _EXPLORERS]
+    settings, done = result.scenario.learner, result.slots_done
+    slots, final = settings.exploration_slots, settings.epsilon
+    if not names or done < 2 or (done // 2 >= slots and final < 0.5):
+        return ""
+    least, most = (
+        f"{100 * (final if slot >= slots else 1 - (1 - final) * slot / slots):.0f}"
+        for slot in (done - 1, done // 2)
+    )
+    share = most if least == most else f"{least}-{most}"
+    cure = f"Run {2 * slots:,} slots, or lower learner.exploration_slots"
+    return (
+        f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} still exploring: {share}% of "
+        f"the caches in the second half of the run are random. "
+        + (cure if final < 0.5 else "Lower learner.epsilon")
+    )
