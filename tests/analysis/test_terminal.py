@@ -35,7 +35,7 @@ def shown(command, name):
     ],
 )
 def test_tables_have_the_columns_that_matter_within_80(command, settings, present, absent):
-    policies = ["none", "clairvoyant"]
+    policies = ["none", "genie"]
     run = fastmec.run(fastmec.load_scenario(**SMALL, **settings), policies, "run.h5")
     vary = {("users", "channels", "bandwidth", "zipf_exponent"): [(4, 2, 6e6, 1), (6, 3, 9e6, 2)]}
     sweep = sweep_here(out="sweep.h5", vary=vary, settings=settings, policies=policies)

@@ -211,7 +211,7 @@ class Unsendable:
     ("arguments", "message"),
     [
         ({"vary": {"users": [5, -1]}}, "users: must be positive"),
-        ({"vary": {"solver": ["local", "greedy"]}}, "at solver = greedy: unknown solver"),
+        ({"vary": {"solver": ["local", "cleverest"]}}, "at solver = cleverest: unknown solver"),
         ({"vary": {"bandwidth": ["1 MHz", 1e6]}}, "1 MHz comes twice"),
         ({"vary": {"users": range(1, 1001), "channels": range(1, 1001)}}, "100,000 points"),
         ({"vary": {"users": range(1, 10**12)}}, "100,000 points"),
