@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fastmec._learners.model import load_model as load_model
     from fastmec._policies.packing import Packing as Packing
     from fastmec._policies.packing import knapsack as knapsack
+    from fastmec._policies.protocol import NetworkObservation as NetworkObservation
     from fastmec._policies.protocol import Observation as Observation
     from fastmec._policies.protocol import Policy as Policy
     from fastmec._policies.protocol import Setup as Setup
@@ -42,6 +43,7 @@ _HOMES = {
     "Scenario": "_scenario.model",
     "load_scenario": "_scenario.load",
     "Observation": "_policies.protocol",
+    "NetworkObservation": "_policies.protocol",
     "Policy": "_policies.protocol",
     "Setup": "_policies.protocol",
     "Packing": "_policies.packing",

@@ -61,7 +61,7 @@ def checked_state(state: Any) -> dict[str, np.ndarray]:
     return arrays
 
 
-def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
+def own_recipe(spec: Any, kind: str, *methods: str) -> Recipe:
     """Makes one at once, so that a mistake shows before the run starts."""
     digest = None
     if isinstance(spec, str):
@@ -80,8 +80,8 @@ def own_recipe(spec: Any, kind: str, method: str) -> Recipe:
     else:
         make = partial(_instance, spec)
     plugin = make()
-    if not callable(getattr(plugin, method, None)):
-        raise InputError(f"{kind} {label(plugin)!r} has no method {method}()")
+    if not any(callable(getattr(plugin, method, None)) for method in methods):
+        raise InputError(f"{kind} {label(plugin)!r} has no method {methods[0]}()")
     return Recipe(label(plugin), make, digest, own=True)
 
 

@@ -104,7 +104,7 @@ class Result(Displayed):
 
         return xarray.Dataset(
             {
-                name: (DATASETS[name].axes, self[name], {"units": self._header.units(name)})
+                name: (self._header.axes(name), self[name], {"units": self._header.units(name)})
                 for name in self
                 if name in DATASETS
             },

@@ -15,8 +15,10 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.games.user_features import user_features
-from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._kernels.totals import Outcome, new_outcome
+from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._plugins import Recipe
 from fastmec._policies.protocol import Setup
 from fastmec._solvers.learning import SolverRun, own_copy
@@ -78,7 +80,7 @@ class ChoiceStepper:
     def _start(self, seed: int, solver: Any) -> None:
         self.scenario = self._job.scenario.replace(seed=seed, on_late="local")
         self._system = System(replace(self._job, scenario=self.scenario), solver)
-        self.run = _PreviewedRun(_fresh(self._job.policies[0]), self._system, True, Stop())
+        self.run = _PreviewedRun(_fresh(self._job.policies[0]), self._system, "users", Stop())
         self.learner, self.run.solver = self.run.solver, None
         self._costing = OwnSolver(solver, self.scenario, self._system.world.tasks)
         self._costing.use(self._system.offloader.new_game(), self._system.offloader.model)
@@ -108,6 +110,9 @@ class ChoiceStepper:
         self._turn_to(self._slots.block.first + 1, self._after, {})
         return row, row["choice"] != self._choice
 
+    def slots(self, block: Block, places: Places, rows: Int64s, caches: Bools) -> Slots:
+        return Slots(block, rows, caches)
+
     def play(self, slots: Slots, by_user: bool, histogram: bool) -> Outcome:
         if self.learner:  # it learns from choices of its own, which count for nothing here
             self.learner.play(slots)
@@ -115,11 +120,13 @@ class ChoiceStepper:
         self._costing.settle(slots, 0, outcome, self._choice)
         return outcome
 
-    def what_if(self, slots: Slots) -> Outcome:
+    def what_if(self, slots: Slots, by_user: bool) -> Outcome:
         """Asked once in a slot, so that a previewed plan comes out the same again."""
-        question = np.append(slots.block.first + slots.rows, slots.caches).tobytes()
+        question = np.append([by_user, *(slots.block.first + slots.rows)], slots.caches).tobytes()
         if question not in self._answers:
-            self._answers[question] = (self.learner or self._system.offloader).what_if(slots)
+            self._answers[question] = (self.learner or self._system.offloader).what_if(
+                slots, by_user
+            )
         return self._answers[question]
 
     def __getstate__(self) -> dict[str, bytes]:

@@ -58,8 +58,7 @@ def prepare(
         raise InputError("policies: name at least one")
     inputs = load_inputs(scenario) if inputs is None else inputs
     scenario = fitted(scenario, inputs)
-    if scenario.cells > 1:
-        raise InputError("cells: only one cell can be run so far")
+    solvers.check_cells(solver_recipe, scenario)
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")
@@ -96,7 +95,7 @@ def _policy_recipe(spec: Any) -> Recipe:
 
         model = own_recipe(load_model(spec), "policy", "decide")
         return replace(model, sha256=hashlib.sha256(Path(spec).read_bytes()).hexdigest())
-    recipe = own_recipe(spec, "policy", "decide")
+    recipe = own_recipe(spec, "policy", "decide", "decide_network")
     if recipe.name in RESERVED:
         raise InputError(f"{recipe.name!r} is a built-in policy: give yours another `name`")
     if not recipe.name.strip() or not recipe.name.isprintable():

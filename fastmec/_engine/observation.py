@@ -25,11 +25,11 @@ class SlotObservation:
         by_user: bool = False,
         histogram: bool = False,
     ) -> None:
-        self._slots, self._row, self._sizes = slots, row, cache.link.sizes
+        self.slots, self.row, self._sizes = slots, row, cache.links.sizes
         self._rows, self.slot = slots.rows[row : row + 1], slots.block.first + row
-        self.held, fetched = cache.load(self.slot, wish[None])
-        self.fetched_bytes: int = fetched.item()
-        self._loading = cache.loading() if cache.link.queue[0] else _NOTHING_LOADING
+        self.held, self.fetched = cache.load(self.slot, wish[None])
+        self.fetched_bytes: int = sum(self.fetched.tolist()[0])
+        self._loading = cache.loading() if cache.under_way else _NOTHING_LOADING
         self._charge = slots.scenario.fetch_price * self.fetched_bytes
         self.outcome = slots.play(self._rows, self.held, by_user, histogram)
         cost, self.energy, self.delay, *_ = self.outcome.totals.item()
@@ -37,15 +37,15 @@ class SlotObservation:
 
     @property
     def requests(self) -> Int32s:
-        return self._slots.block.requests[self._row].copy()
+        return self.slots.block.requests[self.row].copy()
 
     @property
     def counts(self) -> Int32s:
-        return self._slots.block.counts[self._row, 1:].copy()
+        return self.slots.block.counts[self.row, 1:].copy()
 
     @property
     def gains(self) -> Floats:
-        return self._slots.block.gains[self._row].copy()
+        return self.slots.block.gains[self.row].copy()
 
     @property
     def cache(self) -> Bools:
@@ -54,13 +54,13 @@ class SlotObservation:
     @property
     def wanted(self) -> Bools:
         wanted = self.cache
-        wanted[self._loading[0]] = True
+        wanted.flat[self._loading[0]] = True
         return wanted
 
     @property
     def loaded_bytes(self) -> Int64s:
-        loaded, (tasks, missing) = self._sizes * self.wanted, self._loading
-        loaded[tasks] -= missing
+        loaded, (entries, missing) = self._sizes * self.wanted, self._loading
+        loaded.flat[entries] -= missing
         return loaded
 
     @property
@@ -77,11 +77,11 @@ class SlotObservation:
 
     @property
     def user_cost(self) -> Floats:
-        return self._slots.scenario.cost(self._by_user.energy[0], self._by_user.delay[0])
+        return self.slots.scenario.cost(self._by_user.energy[0], self._by_user.delay[0])
 
     @property
     def saving(self) -> float:
-        return self._slots.empty_cost(self._row) - self.cost
+        return self.slots.empty_cost(self.row) - self.cost
 
     def energy_with(self, cache: ArrayLike) -> float:
         return self._totals_with(cache)[1]
@@ -90,26 +90,30 @@ class SlotObservation:
         return self._totals_with(cache)[0] + self._charge
 
     def _totals_with(self, cache: ArrayLike) -> tuple[float, ...]:
-        caches = as_cache(cache, self._slots.tasks)[None]
-        return self._slots.totals_if(self._rows, caches).item()
+        caches = as_cache(cache, self.slots.cache_shape)[None]
+        return self.slots.outcome_if(self._rows, caches).totals.item()
 
     @property
     def _by_user(self) -> Outcome:
         if not len(self.outcome.choice):
-            again = self._slots.play(self._rows, self.held, by_user=True)
+            again = self.slots.play(self._rows, self.held, by_user=True)
             self.outcome = again._replace(
                 totals=self.outcome.totals, histogram=self.outcome.histogram
             )
         return self.outcome
 
 
-def as_cache(given: ArrayLike, tasks: int) -> Bools:
+def as_cache(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
     """A fresh mask, from whatever a policy gave."""
     values = as_numbers(given)
-    if values is None or values.shape != (tasks,):
+    if values is None or values.shape != shape:
         found = f"{given!r:.60}" if values is None else f"the shape {values.shape}"
-        raise InputError(f"a cache is a 0 or 1 for each of the {tasks:,} tasks, not {found}")
-    cache = values.astype(np.bool_)
+        cells = f" in each of the {shape[0]:,} cells" * (len(shape) > 1)
+        raise InputError(
+            f"a cache is a 0 or 1 for each of the {shape[-1]:,} tasks{cells}, not {found}"
+        )
+    cache = values.astype(np.bool_, order="C")
     if values.dtype != np.bool_ and (wrong := values != cache).any():
-        raise InputError(f"a cache holds 0 or 1, but task {wrong.argmax()} has {values[wrong][0]}")
+        task = wrong.argmax() % shape[-1]
+        raise InputError(f"a cache holds 0 or 1, but task {task} has {values[wrong][0]}")
     return cache

@@ -7,14 +7,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from fastmec._engine.cell_figures import cell_figures
+from fastmec._engine.network_observation import NetworkView
 from fastmec._engine.observation import SlotObservation, as_cache
+from fastmec._engine.one_per_cell import OnePerCell
 from fastmec._engine.signals import Stop
 from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError, Interrupted, RunError
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.totals import TOTALS, Outcome, joined
 from fastmec._plugins import Recipe, checked_state
-from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import BlockPolicy, State
 from fastmec._storage.checkpoint import part_of
 
@@ -22,19 +24,25 @@ Columns = dict[str, np.ndarray]
 
 
 class PolicyRun:
-    def __init__(self, recipe: Recipe, system: System, by_user: bool, abandon: Stop) -> None:
+    def __init__(self, recipe: Recipe, system: System, record: str, abandon: Stop) -> None:
         self.name, self.own, self._policy = recipe.name, recipe.own, recipe.make()
-        self._sizes, self._capacity = system.software_bytes, system.job.scenario.cache_size
-        self._by_user, self._abandon = by_user, abandon
-        self._cache = Cache(system.job.scenario, self._sizes)
-        self._wish = np.zeros(len(self._sizes), np.bool_)  # for the next slot
+        self.compiled = isinstance(self._policy, BlockPolicy)
+        cells = system.job.scenario.cells
+        if cells > 1 and not (self.compiled or hasattr(self._policy, "decide_network")):
+            self._policy = OnePerCell(recipe, self._policy)
+        self._for_network = cells > 1 or not hasattr(self._policy, "decide")
+        self._sizes, self._capacities = system.software_bytes, system.world.sites.cache_size
+        self._by_cell = cells > 1 and record != "totals"
+        self._by_user, self._abandon = record == "users" or self._by_cell, abandon
+        self._cache = system.empty_cache()
+        shape = (cells, len(self._sizes)) if cells > 1 else len(self._sizes)
+        self._wish = np.zeros(shape, np.bool_)  # for the next slot
         self._setup = system.setup(self.name)
         self._slot = 0
         self.solver = system.solver_run()
         if hasattr(self._policy, "start"):
             with self._blamed():
                 self._policy.start(self._setup)
-        self.compiled = isinstance(self._policy, BlockPolicy)
         self.learns = hasattr(self._policy, "reward") and hasattr(self._policy, "loss")
         self.has_state = hasattr(self._policy, "get_state") and hasattr(self._policy, "set_state")
 
@@ -49,11 +57,17 @@ class PolicyRun:
             slots = SlotBlock(self.solver, slots.block, slots.places)
         with self._blamed():
             outcome, columns = self._plan(slots) if self.compiled else self._step(slots)
-        totals, price = outcome.totals, slots.scenario.fetch_price
+        totals, held, fetched = outcome.totals, columns["cache"], columns["cell_fetched_bytes"]
+        counts = slots.places.counts[:, :, 1:]
+        columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
+        if self._by_cell:
+            columns |= cell_figures(slots, outcome, fetched)
+        fetched = fetched.sum(axis=1)
         return columns | {
             **{name: totals[name] for name in TOTALS.names or ()},
-            "cost": totals["cost"] + price * columns["fetched_bytes"],
-            "hits": np.einsum("st,st->s", slots.block.counts[:, 1:], columns["cache"]),
+            "cost": totals["cost"] + slots.scenario.fetch_price * fetched,
+            "hits": columns["cell_hits"].sum(axis=1),
+            "fetched_bytes": fetched,
             "delay_histogram": outcome.histogram[: totals["delay_bins"].sum()],
             "choice": outcome.choice,
             "user_energy": outcome.energy,
@@ -62,7 +76,7 @@ class PolicyRun:
 
     def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         planned = self._policy.plan(slots.block, slots.what_if)
-        if planned.shape != (len(slots.rows), slots.tasks) or planned.dtype != np.bool_:
+        if planned.shape != (len(slots.rows), *slots.cache_shape) or planned.dtype != np.bool_:
             raise InputError(f"a plan is a mask by slot and task, not of shape {planned.shape}")
         self._refuse_overfull(planned, slots.block.first)
         if self._policy.sees_ahead:
@@ -73,7 +87,7 @@ class PolicyRun:
             self._wish = planned[-1].copy()
         held, fetched = self._cache.load(slots.block.first, wishes)
         outcome = slots.play(slots.rows, held, self._by_user, histogram=True)
-        return outcome, {"cache": held, "fetched_bytes": fetched}
+        return outcome, {"cache": held, "cell_fetched_bytes": fetched}
 
     def _step(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         reward, loss = np.zeros((2, len(slots.rows)))
@@ -85,24 +99,34 @@ class PolicyRun:
             seen = SlotObservation(slots, row, self._cache, self._wish, self._by_user, True)
             outcomes.append(seen.outcome)
             held.append(seen.held)
-            fetched.append(seen.fetched_bytes)
-            self._wish = as_cache(self._policy.decide(seen), slots.tasks)
-            if self._sizes.dot(self._wish) > self._capacity:
-                self._refuse_overfull(self._wish[None], self._slot)
+            fetched.append(seen.fetched)
+            self._decide(seen)
             if self.learns:
                 reward[row], loss[row] = self._policy.reward, self._policy.loss
                 if not math.isfinite(reward[row] + loss[row]):
                     raise RunError(f"it diverged: reward {reward[row]}, loss {loss[row]}")
-        columns = {"cache": np.concatenate(held), "fetched_bytes": np.array(fetched)}
+        columns = {"cache": np.concatenate(held), "cell_fetched_bytes": np.concatenate(fetched)}
         return joined(outcomes), columns | {"reward": reward, "loss": loss}
 
+    def _decide(self, seen: SlotObservation) -> None:
+        if self._for_network:
+            shape = len(self._capacities), len(self._sizes)
+            wish = as_cache(self._policy.decide_network(NetworkView(seen)), shape)
+            self._wish = wish.reshape(self._wish.shape)
+        else:
+            self._wish = as_cache(self._policy.decide(seen), self._wish.shape)
+        if self._for_network or self._sizes.dot(self._wish) > self._capacities[0]:
+            self._refuse_overfull(self._wish[None], self._slot)
+
     def _refuse_overfull(self, caches: Bools, first: int) -> None:
-        used = np.einsum("st,t->s", caches, self._sizes)
-        if (over := used > self._capacity).any():
-            self._slot = first + int(over.argmax())
+        used = np.einsum("...t,t->...", caches, self._sizes).reshape(len(caches), -1)
+        if (over := used > self._capacities).any():
+            row, cell = np.argwhere(over)[0]
+            self._slot = first + int(row)
+            where = f" in cell {cell}" * (len(self._capacities) > 1)
             raise InputError(
-                f"the cache it chose for slot {self._slot + 1} holds {used[over][0]:,} bytes, "
-                f"over the cache size of {self._capacity:,}"
+                f"the cache it chose for slot {self._slot + 1}{where} holds {used[row, cell]:,} "
+                f"bytes, over the cache size of {self._capacities[cell]:,}"
             )
 
     @contextmanager
@@ -140,6 +164,6 @@ class PolicyRun:
         if self.solver:
             self.solver.restore(part_of(state, "solver"), state["solver_rng"])
         self._cache.set_state(state)
-        self._wish = as_cache(state["next_cache"], len(self._sizes))
+        self._wish = as_cache(state["next_cache"], self._wish.shape)
         self._policy.set_state(part_of(state, "policy"))
         self._setup.rng.bit_generator.state = json.loads(str(state["rng"]))

@@ -34,9 +34,19 @@ def describe(simulation: Simulation, record: str) -> Header:
     if record == "users":
         fixed["user_tx_power"] = np.broadcast_to(world.users.tx_power, scenario.users)
         fixed["user_device_cpu"] = np.broadcast_to(world.users.device_cpu, scenario.users)
+    if scenario.cells > 1:
+        sites = world.sites
+        fixed |= {
+            "cell": _labels(sites.names, scenario.cells),
+            "site_x": sites.x,
+            "site_y": sites.y,
+        }
+        fixed |= {f"cell_{key}": getattr(sites, key) for key in sites._fields[3:]}
+        if record == "users":
+            fixed["heard"] = np.arange(world.radio.heard)
     built_in = [recipe.name for recipe in job.policies if not recipe.own]
     about = {"input_rows": inputs.counts, "built_in_policies": built_in}
-    return Header(scenario, provenance(job.hashes) | about, record, fixed)
+    return Header(scenario, provenance(job.hashes) | about, record, fixed, simulation.absent)
 
 
 def into_memory(

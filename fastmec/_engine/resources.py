@@ -14,7 +14,7 @@ from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
 from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.histogram import ENTRY
-from fastmec._storage.layout import slot_datasets
+from fastmec._storage.layout import absent_datasets, slot_datasets
 
 _LIBRARIES = 200e6
 _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
@@ -82,9 +82,11 @@ def _pairs_of_requests(job: Job) -> int:
 
 
 def _row_bytes(job: Job, record: str) -> dict[str, int]:
-    lengths = {"policy": len(job.policies), "task": job.scenario.tasks, "user": job.scenario.users}
+    scenario, absent = job.scenario, absent_datasets(job.scenario, positions=True)
+    lengths = {"policy": len(job.policies), "task": scenario.tasks, "user": scenario.users}
+    lengths |= {"cell": scenario.cells, "heard": min(scenario.heard_by, scenario.cells)}
     return {
         name: np.dtype(dataset.dtype).itemsize
         * math.prod(lengths[axis] for axis in dataset.axes[1:])
-        for name, dataset in slot_datasets(record, learners=False).items()
+        for name, dataset in slot_datasets(record, False, absent).items()
     }

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from fastmec._policies.protocol import State
 from fastmec._solvers.learning import note_unused_hooks
 from fastmec._storage import histogram
 from fastmec._storage.checkpoint import part_of
-from fastmec._storage.layout import Rows, slot_datasets
+from fastmec._storage.layout import Rows, absent_datasets, slot_datasets
+from fastmec._world.radio import hearing
 
 BLOCK_ENTRIES = 2**20  # slots times users, or times tasks
 BLOCK_SECONDS = 0.2  # short, so that progress shows and a stop is prompt
@@ -26,12 +28,14 @@ class Simulation:
         self.system = System(job)
         note_unused_hooks(self.system.solver)
         self.runs = [
-            PolicyRun(recipe, self.system, record == "users", workers.abandon)
-            for recipe in job.policies
+            PolicyRun(recipe, self.system, record, workers.abandon) for recipe in job.policies
         ]
         self.slot = 0
         self._world_state = self.system.world.start()
         self._record, self._workers = record, workers
+        self.absent = absent_datasets(
+            job.scenario, record == "users" and self.system.world.knows_positions
+        )
 
     def advance(self, until: int, runs: Sequence[PolicyRun] | None = None) -> Iterator[Rows]:
         """Yield each block's rows. At each yield, `snapshot` describes the slot after them."""
@@ -50,9 +54,19 @@ class Simulation:
         )
         groups, affordable = self._groups(runs), 1
         seconds = dict.fromkeys(groups, 0.0)
+        # Threads that have no policy to run share out a network's slots.
+        shared_out = (
+            scenario.cells > 1
+            and all(run.compiled for run in runs)
+            and not self.system.job.solver.own
+        )
+        least_rows = self.system.offloader.threads = max(
+            1, shared_out * self._workers.threads // len(groups)
+        )
         while self.slot < until:
             start, rows = time.perf_counter(), len(slots.rows)
-            following = min(2 * rows, affordable, most_rows, until - self.slot - rows)
+            wanted = max(least_rows, min(2 * rows, affordable, most_rows))
+            following = min(wanted, until - self.slot - rows)
             # The next block is made meanwhile. Slow groups go first, so that threads end together.
             groups.sort(key=seconds.__getitem__, reverse=True)
             columns: dict[PolicyRun, Columns] = {}
@@ -93,16 +107,28 @@ class Simulation:
     def _rows(
         self, slots: SlotBlock, runs: Sequence[PolicyRun], columns: dict[PolicyRun, Columns]
     ) -> Rows:
-        block = slots.block
-        shared = {
+        block, places = slots.block, slots.places
+        shared: dict[str, Any] = {
             "slot": block.first + slots.rows,
             "active": block.requests.shape[1] - block.counts[:, 0],
             "request": block.requests,
             "gain": block.gains,
+            "handovers": places.handovers,
         }
+        if self._record == "users" and "user_x" not in self.absent:
+            shared |= zip(
+                ("user_x", "user_y"), self.system.world.positions(places) or (), strict=True
+            )
+        if self._record == "users" and "heard_site" not in self.absent:
+            heard = hearing(self.system.world.radio, block, places)
+            shared["heard_site"], shared["heard_gain"] = heard
+        if self._record != "totals":
+            shared["cell_active"] = places.counts[:, :, 1:].sum(axis=2)
         owners = {"policy": runs, "learner": [run for run in runs if run.learns]}
         rows = {}
-        for name, dataset in slot_datasets(self._record, bool(owners["learner"])).items():
+        for name, dataset in slot_datasets(
+            self._record, bool(owners["learner"]), self.absent
+        ).items():
             if name in shared:
                 values = shared[name]
             else:

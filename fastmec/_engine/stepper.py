@@ -9,7 +9,6 @@ from fastmec._engine.job import Job
 from fastmec._engine.observation import SlotObservation
 from fastmec._engine.system import SlotBlock, System
 from fastmec._kernels.support.arrays import Bools
-from fastmec._policies.cache import Cache
 from fastmec._solvers.learning import SolverRun
 from fastmec._world.state import WorldState
 
@@ -47,7 +46,7 @@ class Stepper:
             self.reset(self.setup.scenario.seed)
 
     def empty_cache(self) -> None:
-        self._cache = Cache(self.setup.scenario, self._system.software_bytes)
+        self._cache = self._system.empty_cache()
 
     def step(self, wish: Bools) -> SlotObservation:
         """Play the next slot. `wish` is not checked: it must be a mask that fits."""

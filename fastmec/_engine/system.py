@@ -7,14 +7,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastmec._engine.job import Job
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Bools, Floats, Int64s, Records
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._kernels.totals import Outcome
-from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.block import Block, block_row
 from fastmec._kernels.world.places import Places, one_row
+from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.learning import SolverRun, has_hook, own_copy
+from fastmec._solvers.network import NetworkOffloader
 from fastmec._solvers.offloader import Offloader
 from fastmec._world.state import WorldState
 from fastmec._world.streams import generator
@@ -27,12 +28,16 @@ class System:
         self.world = World(job.scenario, job.inputs)
         # If it learns, only its copies play.
         self.solver = job.solver.make() if solver is None else solver
-        self.offloader = Offloader(job.scenario, self.world.tasks, self.world.users, self.solver)
+        self.offloader = (
+            NetworkOffloader(self.world, self.solver)
+            if job.scenario.cells > 1
+            else Offloader(job.scenario, self.world.tasks, self.world.users, self.solver)
+        )
         self.software_bytes = self.world.tasks.software_bytes.astype(np.int64)
 
     def setup(self, policy_name: str) -> Setup:
         scenario, tasks, users = self.job.scenario, self.world.tasks, self.world.users
-        local = self.offloader.model.local
+        local, sites = self.offloader.model.local, self.world.sites
         return Setup(
             scenario=scenario,
             task_names=self._task_names,
@@ -46,8 +51,16 @@ class System:
             local_delay=_read_only(local["seconds"][1:].copy()),
             local_cost=_read_only(local["cost"][1:].copy()),
             device_cpu=np.broadcast_to(users.device_cpu, scenario.users),
+            site_x=_read_only(sites.x),
+            site_y=_read_only(sites.y),
+            cell_cache_size=_read_only(sites.cache_size),
+            cell_server_cpu=_read_only(sites.server_cpu),
+            cell_backhaul_rate=_read_only(sites.backhaul_rate),
             _model=self.offloader.model,
         )
+
+    def empty_cache(self) -> Cache:
+        return Cache(self.job.scenario, self.software_bytes, self.world.sites.backhaul_rate)
 
     def solver_run(self) -> SolverRun | None:
         """A started copy of the solver, if it learns. All copies draw the same numbers."""
@@ -73,46 +86,52 @@ class Offloads(Protocol):
 
     scenario: Scenario
 
-    def play(self, slots: Slots, by_user: bool, histogram: bool) -> Outcome: ...
+    def slots(self, block: Block, places: Places, rows: Int64s, caches: Bools) -> Any: ...
 
-    def what_if(self, slots: Slots) -> Outcome: ...
+    def play(self, slots: Any, by_user: bool, histogram: bool) -> Outcome: ...
+
+    def what_if(self, slots: Any, by_user: bool) -> Outcome: ...
 
 
 class SlotBlock:
-    """A block of slots, each of which can be played under any cache."""
+    """A block of slots, each of which can be played under any cache.
+
+    A slot's cache is by task; with many cells, by cell and task.
+    """
 
     def __init__(self, offloader: Offloads, block: Block, places: Places) -> None:
         self.block, self.scenario, self._offloader = block, offloader.scenario, offloader
         self.places = places
         self.rows: Int64s = np.arange(len(block.requests))
-        self.tasks = block.counts.shape[1] - 1
+        cells, self.tasks = places.counts.shape[1], block.counts.shape[1] - 1
+        self.cache_shape = (cells, self.tasks) if cells > 1 else (self.tasks,)
         self._empty_cost: Floats | None = None
 
     def only(self, row: int) -> "SlotBlock":
-        first, previous, requests, gains, counts = self.block
-        before, span = requests[row - 1] if row else previous, slice(row, row + 1)
-        block = Block(first + row, before, requests[span], gains[span], counts[span])
-        return SlotBlock(self._offloader, block, one_row(self.places, row))
+        return SlotBlock(self._offloader, block_row(self.block, row), one_row(self.places, row))
 
     def play(
         self, rows: Int64s, caches: Bools, by_user: bool = False, histogram: bool = False
     ) -> Outcome:
-        return self._offloader.play(Slots(self.block, rows, caches), by_user, histogram)
+        slots = self._offloader.slots(self.block, self.places, rows, caches)
+        return self._offloader.play(slots, by_user, histogram)
 
-    def totals_if(self, rows: Int64s, caches: Bools) -> Records:
+    def outcome_if(self, rows: Int64s, caches: Bools, by_user: bool = False) -> Outcome:
         """As `play` gives, for caches that were not held."""
-        return self._offloader.what_if(Slots(self.block, rows, caches)).totals
+        slots = self._offloader.slots(self.block, self.places, rows, caches)
+        return self._offloader.what_if(slots, by_user)
 
     def what_if(self, rows: Int64s, caches: Bools) -> Floats:
         rows, caches = np.array(rows, np.int64), np.array(caches, np.bool_, order="C")
-        if caches.shape != (len(rows), self.tasks) or not np.isin(rows, self.rows).all():
+        caches = caches.reshape(len(rows), *[-1][: len(self.cache_shape) - 1], self.tasks)
+        if caches.shape[1] > self.cache_shape[0] or not np.isin(rows, self.rows).all():
             raise ValueError("what_if needs rows of this block, and one cache for each")
-        return self.totals_if(rows, caches)["cost"].copy()
+        return self.outcome_if(rows, caches).totals["cost"].copy()
 
     def empty_cost(self, row: int) -> float:
         if self._empty_cost is None:
-            empty = np.zeros((1, self.tasks), np.bool_)
-            self._empty_cost = self.totals_if(self.rows, empty)["cost"]
+            empty = np.zeros((1, *self.cache_shape), np.bool_)
+            self._empty_cost = self.outcome_if(self.rows, empty).totals["cost"]
         return float(self._empty_cost[row])
 
 

@@ -6,55 +6,79 @@ from fractions import Fraction
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._kernels.caches.backhaul import Backhaul, load_rows
-from fastmec._kernels.support.arrays import Bools, Int64s
+from fastmec._kernels.caches.backhaul import Backhaul, Backhauls, load_rows
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.protocol import State
 from fastmec._scenario.model import Scenario
 
 _UNLIMITED = 2**62
 
 
-def bytes_a_slot(scenario: Scenario) -> int:
-    if scenario.backhaul_rate is None:
+def bytes_a_slot(scenario: Scenario, rate: float | None = None) -> int:
+    """At a site's own backhaul rate, or else the scenario's."""
+    rate = rate or scenario.backhaul_rate or math.inf
+    if rate == math.inf:
         return _UNLIMITED
     # In the decimals as written: in binary, 8 Mbit/s for 0.29 s comes to a byte too few.
-    bits = Fraction(repr(scenario.backhaul_rate)) * Fraction(repr(scenario.slot_length))
+    bits = Fraction(repr(float(rate))) * Fraction(repr(scenario.slot_length))
     return min(math.floor(bits / 8), _UNLIMITED)
 
 
 class Cache:
-    """A policy that looks ahead keeps one of its own, in step with the engine's."""
+    """Every cell's. A policy that looks ahead keeps one of its own, in step with the engine's."""
 
-    def __init__(self, scenario: Scenario, sizes: Int64s) -> None:
-        self.link = Backhaul(
-            bytes_a_slot(scenario),
+    def __init__(self, scenario: Scenario, sizes: Int64s, rates: Floats | None = None) -> None:
+        """`rates` are the backhauls' by cell; without them there is one cell."""
+        distinct, which = np.unique([0] if rates is None else rates, return_inverse=True)
+        shape = len(which), len(sizes)
+        self.links = Backhauls(
+            np.array([bytes_a_slot(scenario, rate) for rate in distinct])[which],
             scenario.cache_period,
             sizes.copy(),
-            wanted=np.zeros(len(sizes), np.bool_),
-            held=np.zeros(len(sizes), np.bool_),
-            missing=np.zeros(len(sizes), np.int64),
-            queue=np.zeros(len(sizes) + 2, np.int32),
+            wanted=np.zeros(shape, np.bool_),
+            held=np.zeros(shape, np.bool_),
+            missing=np.zeros(shape, np.int64),
+            queue=np.zeros((shape[0], shape[1] + 2), np.int32),
         )
+        self.under_way = 0  # loads
+
+    @property
+    def link(self) -> Backhaul:
+        """The first cell's."""
+        rates, period, sizes, *by_cell = self.links
+        return Backhaul(int(rates[0]), period, sizes, *(each[0] for each in by_cell))
 
     def load(self, first: int, wishes: Bools) -> tuple[Bools, Int64s]:
-        """For consecutive slots: what is held in each, and the bytes fetched for it."""
-        held, fetched = np.empty(wishes.shape, np.bool_), np.empty(len(wishes), np.int64)
-        load_rows(self.link, first, wishes, held, fetched)
-        return held, fetched
+        """For consecutive slots: what is held, in the shape of `wishes`; and bytes (row, cell)."""
+        flat = wishes if wishes.ndim == 2 else wishes.reshape(len(wishes), self.links.held.size)
+        held = np.empty(flat.shape, np.bool_)
+        fetched = np.empty((len(wishes), len(self.links.held)), np.int64)
+        self.under_way = load_rows(self.links, first, flat, held, fetched)
+        return held if flat is wishes else held.reshape(wishes.shape), fetched
 
     def loading(self) -> tuple[Int64s, Int64s]:
-        """The tasks that are wanted but not yet held, in order, and the bytes that each lacks."""
-        tasks = self.link.queue[1 : 1 + self.link.queue[0]].astype(np.int64)
-        return tasks, self.link.missing[tasks]
+        """What is wanted but not held, as cell * tasks + task in order; and the bytes lacking."""
+        queue, tasks = self.links.queue, len(self.links.sizes)
+        cell, place = np.nonzero(np.arange(tasks) < queue[:, :1])
+        entries = cell * tasks + queue[cell, 1 + place]
+        return entries, self.links.missing.ravel()[entries]
 
     def get_state(self) -> State:
-        return {"last_cache": self.link.held.copy(), "loading": np.stack(self.loading())}
+        return {"last_cache": self.links.held.flatten(), "loading": np.stack(self.loading())}
 
     def set_state(self, state: State) -> None:
-        link, held = self.link, state["last_cache"].astype(np.bool_)
-        tasks, missing = state.get("loading", np.zeros((2, 0), np.int64))
-        waiting = np.isin(np.arange(len(link.held)), tasks)
-        if held.shape != link.held.shape or waiting.sum() != len(tasks):
+        links, held = self.links, state["last_cache"].astype(np.bool_)
+        entries, missing = state.get("loading", np.zeros((2, 0), np.int64))
+        waiting = np.isin(np.arange(links.held.size), entries)
+        cell, task = np.divmod(entries, len(links.sizes))
+        if (
+            held.shape != waiting.shape
+            or waiting.sum() != len(entries)
+            or (np.diff(cell) < 0).any()
+        ):
             raise InputError("the checkpoint does not fit the scenario stored with it")
-        link.held[:], link.wanted[:], link.missing[tasks] = held, held | waiting, missing
-        link.queue[0], link.queue[1 : 1 + len(tasks)] = len(tasks), tasks
+        links.held.flat[:], links.wanted.flat[:] = held, held | waiting
+        links.missing[cell, task] = missing
+        links.queue[:, 0] = np.bincount(cell, minlength=len(links.held))
+        links.queue[cell, 1 + np.arange(len(cell)) - np.searchsorted(cell, cell)] = task
+        self.under_way = len(entries)

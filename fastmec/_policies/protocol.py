@@ -14,11 +14,12 @@ from fastmec._scenario.model import Scenario
 
 State = dict[str, np.ndarray]
 
-# (rows of the block, one cache for each) -> the total cost of each, under the run's solver
+# (rows of the block, caches by row, cell and task) -> the total cost of each, under the run's
+# solver. The later cells may be left out, and their users then stay local.
 WhatIf = Callable[[Int64s, Bools], Floats]
 
 
-def _none() -> Floats:
+def _none() -> Any:
     return np.empty(0)
 
 
@@ -38,6 +39,11 @@ class Setup:
     local_delay: Floats = field(default_factory=_none)  # by task: seconds on that phone
     local_cost: Floats = field(default_factory=_none)
     device_cpu: Floats = field(default_factory=_none)  # by user, in hertz
+    site_x: Floats = field(default_factory=_none)  # by cell, as are the next four; in metres
+    site_y: Floats = field(default_factory=_none)
+    cell_cache_size: Int64s = field(default_factory=_none)
+    cell_server_cpu: Floats = field(default_factory=_none)
+    cell_backhaul_rate: Floats = field(default_factory=_none)  # infinite if unlimited
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
 
 
@@ -115,8 +121,42 @@ class Observation(Protocol):
         """What `cost` would have been with another cache, and the same bytes fetched."""
 
 
+class NetworkObservation(Observation, Protocol):
+    """The same for a whole network: what is by task is by cell and task, caches included."""
+
+    @property
+    def site(self) -> Int32s:
+        """By user: the cell that served it."""
+
+    @property
+    def cell_energy(self) -> Floats:
+        """By cell: the joules of the users that it served."""
+
+    @property
+    def cell_delay(self) -> Floats:
+        """By cell: their seconds."""
+
+    @property
+    def cell_fetched_bytes(self) -> Int64s:
+        """By cell: what its backhaul carried."""
+
+    @property
+    def cell_cost(self) -> Floats:
+        """By cell: its users' cost, plus the price of those bytes."""
+
+    @property
+    def cell_saving(self) -> Floats:
+        """By cell: its cost with every cache empty, minus `cell_cost`."""
+
+    def cell_cost_with(self, caches: ArrayLike) -> Floats:
+        """What `cell_cost` would have been with other caches, and the same bytes fetched."""
+
+
 class Policy(Protocol):
     """A caching policy. Only `decide` is required.
+
+    With many cells, each has a copy. A policy with `decide_network(seen)` instead is one object,
+    which is given a `NetworkObservation`, and returns a 0 or 1 by cell and task.
 
     Optional: `name`, its label in results; `start(setup)`, called before slot 0; and the pair
     `get_state() -> dict of arrays` and `set_state(state)`, without which resuming replays the

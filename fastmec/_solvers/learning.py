@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._kernels.games.game import Game as Scratch
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._plugins import Recipe, checked_state, label
@@ -69,8 +68,8 @@ class SolverRun:
         self.solver, self.rng, self.scenario = solver, rng, offloader.scenario
         self.has_state = has_hook(solver, "get_state") and has_hook(solver, "set_state")
         self._asked = OwnSolver(solver, offloader.scenario, offloader.tasks)
-        self._model = offloader.model
-        self._scratch: Scratch = offloader.new_game()
+        self._model, self.slots = offloader.model, offloader.slots
+        self._scratch = offloader.new_game()
         self._latest: tuple[int, np.ndarray, Outcome] | None = None  # real slot, cache, outcome
 
     def start(self, setup: Setup) -> None:
@@ -94,13 +93,13 @@ class SolverRun:
         self._latest = (slot, slots.caches.copy(), outcome) if len(slots.rows) == 1 else None
         return outcome
 
-    def what_if(self, slots: Slots) -> Outcome:
+    def what_if(self, slots: Slots, by_user: bool = False) -> Outcome:
         """The cache that was really held has the outcome that it really had."""
         if self._latest and len(slots.rows) == 1:
             slot, cache, outcome = self._latest
             if slot == slots.block.first + slots.rows[0] and np.array_equal(cache, slots.caches):
                 return outcome
-        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user=False)
+        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user)
         self._asked.use(self._scratch, self._model)
         for index, row in enumerate(slots.rows):
             with blamed(self.solver, f"slot {slots.block.first + row}"):

@@ -153,6 +153,8 @@ class _OwnTasksWorld:
     Making one costs more than a small game, so a loop of like calls shares it.
     """
 
+    play: Callable[..., Outcome]
+
     def __init__(
         self, scenario: Scenario, solver: Any, shape: tuple[int, int], devices: dict[str, Floats]
     ) -> None:

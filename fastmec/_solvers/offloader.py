@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from typing import Any
 
-from fastmec._kernels.games.game import TOLERANCE, Game, new_game
+from fastmec._kernels.costs import CostModel
+from fastmec._kernels.games.game import TOLERANCE, new_game
 from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Records
+from fastmec._kernels.support.arrays import Bools, Int64s, Record, Records
 from fastmec._kernels.totals import Outcome, new_outcome
+from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._plugins import built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.own_solver import OwnSolver
@@ -15,63 +19,77 @@ from fastmec._solvers.protocol import Solver
 from fastmec._solvers.registry import Entry
 from fastmec._world.cost_model import cost_model
 from fastmec._world.population import Tasks, Users
+from fastmec._world.sites import Sites
 from fastmec._world.streams import stream_key
+
+Play = Callable[[Any, CostModel, Any, Outcome], None]  # (game, model, slots, outcome)
 
 
 class Offloader:
-    """With a built-in solver, several threads may play at once."""
+    """For one cell. With a built-in solver, several threads may play at once."""
 
-    def __init__(self, scenario: Scenario, tasks: Tasks, users: Users, solver: Entry | Solver):
+    def __init__(
+        self,
+        scenario: Scenario,
+        tasks: Tasks,
+        users: Users,
+        solver: Entry | Solver,
+        sites: Sites | None = None,
+    ) -> None:
         self.scenario, self.tasks, self._users = scenario, tasks, len(users.mean_gain)
-        self.model = cost_model(scenario, tasks, users)
-        self._play: Callable[..., None]
-        if isinstance(solver, Entry):
-            self._play = built_in(solver.home)
-            if solver.keys:
-                self._play = partial(self._play, *(getattr(scenario, key) for key in solver.keys))
-        else:
-            self._play = OwnSolver(solver, scenario, tasks).play
-        self._spare_games: list[Game] = []
+        self.model, self.threads = cost_model(scenario, tasks, users, sites), 1
+        self._play = (
+            self._built_in(solver)
+            if isinstance(solver, Entry)
+            else OwnSolver(solver, scenario, tasks).play
+        )
+        self._spare_games: list[Any] = []
 
-    def play(self, slots: Slots, by_user: bool = False, histogram: bool = False) -> Outcome:
+    def slots(self, block: Block, places: Places, rows: Int64s, caches: Bools) -> Any:
+        """What `play` takes."""
+        return Slots(block, rows, caches)
+
+    def play(
+        self,
+        slots: Any,
+        by_user: bool = False,
+        histogram: bool = False,
+        model: CostModel | None = None,
+    ) -> Outcome:
         try:
             game = self._spare_games.pop()
         except IndexError:
             game = self.new_game()
         outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user, histogram)
-        self._play(game, self.model, slots, outcome)
+        self._play(game, model or self.model, slots, outcome)
         self._spare_games.append(game)
         return outcome
 
     what_if = play  # only a solver that learns tells the two apart
 
-    def new_game(self, logged_moves: int = 0) -> Game:
-        scenario = self.scenario
-        game = new_game(
-            self._users,
-            len(self.model.local),
-            scenario.channels,
-            scenario.server_sharing != "none",
-            logged_moves,
-        )
-        state = game.state[0]
-        state["noise"], state["effort"] = scenario.noise_power, scenario.effort
-        state["random_order"] = scenario.update_order == "random"
-        state["delay_weight"] = scenario.delay_weight
-        state["seconds_allowed"] = (
-            scenario.slot_length * (1 - TOLERANCE) if scenario.deadline else inf
-        )
-        state["run_key"] = stream_key(scenario.seed, "update order")
+    def new_game(self, logged_moves: int = 0) -> Any:
+        scenario, shared = self.scenario, self.scenario.server_sharing != "none"
+        game = new_game(self._users, len(self.model.local), scenario.channels, shared, logged_moves)
+        self._set_rules(game.state[0])
         return game
 
     def moves(self, one: Slots, count: int) -> Records:
         """The first moves of one game."""
         game = self.new_game(logged_moves=count)
         if count:
-            self._play(
-                game,
-                self.model,
-                one,
-                new_outcome(len(one.rows), one.block.requests.shape[1], by_user=False),
-            )
+            self._play(game, self.model, one, new_outcome(1, self._users, by_user=False))
         return game.log
+
+    def _built_in(self, solver: Entry) -> Play:
+        play: Play = built_in(solver.home)
+        settings = [getattr(self.scenario, key) for key in solver.keys]
+        return partial(play, *settings) if settings else play
+
+    def _set_rules(self, state: Record) -> None:
+        scenario = self.scenario
+        state["noise"], state["effort"] = scenario.noise_power, scenario.effort
+        state["random_order"] = scenario.update_order == "random"
+        state["delay_weight"] = scenario.delay_weight
+        allowed = scenario.slot_length * (1 - TOLERANCE)
+        state["seconds_allowed"] = allowed if scenario.deadline else inf
+        state["run_key"] = stream_key(scenario.seed, "update order")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,21 @@ from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games import game as kernels
 from fastmec._kernels.games.given_choices import USER_FIGURES, assess, describe_users
 from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.network import outcome as network
+from fastmec._kernels.network.state import Network
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.totals import Outcome, new_outcome
+from fastmec._kernels.world.block import block_row
+from fastmec._kernels.world.places import one_row
 from fastmec._plugins import as_numbers, label
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.protocol import Game, Solver
 from fastmec._world.population import Tasks
+from fastmec._world.radio import hearing
 from fastmec._world.streams import generator
+
+_USER_FIGURES = USER_FIGURES.split()
+_ONE_CELL = np.empty(0, np.int32)
 
 
 @contextmanager
@@ -38,11 +47,12 @@ class OwnSolver:
         self._solver, self._scenario, self._tasks = solver, scenario, tasks
         self._sample: tuple[Slots, Int32s] | None = None  # a game to ask again, and its answer
         self._sample_slot, self._consistent = -1, True
+        self._many = False
 
-    def use(self, scratch: kernels.Game, model: CostModel) -> None:
-        self._scratch, self._model = scratch, model
+    def use(self, scratch: Any, model: CostModel) -> None:
+        self._scratch, self._model, self._many = scratch, model, isinstance(scratch, Network)
 
-    def play(self, scratch: kernels.Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+    def play(self, scratch: Any, model: CostModel, slots: Slots, outcome: Outcome) -> None:
         """For a solver that does not learn."""
         self.use(scratch, model)
         for index in range(len(slots.rows)):
@@ -53,31 +63,38 @@ class OwnSolver:
                     self._check_consistency(slot, slots.only(index), choice)
                 self.settle(slots, index, outcome, choice)
 
-    def ask(self, slots: Slots, index: int, what_if: bool = False) -> tuple[Game, Int32s]:
+    def ask(self, slots: Any, index: int, what_if: bool = False) -> tuple[Game, Int32s]:
         """The game, and the solver's checked choices."""
         game = self.game(slots, index, what_if)
         idle = game.cycles == 0
         return game, self.checked(idle, self._solver.solve(game))
 
-    def game(self, slots: Slots, index: int, what_if: bool = False) -> Game:
-        slot, (inputs, software, _) = int(slots.block.first + slots.rows[index]), self._tasks
-        figures, cached = describe_users(self._model, slots, index, inputs, software)
-        by_user = dict(zip(USER_FIGURES.split(), figures, strict=True))
+    def game(self, slots: Any, index: int, what_if: bool = False) -> Game:
+        row, (inputs, software, _) = slots.rows[index], self._tasks
+        slot, requests = int(slots.block.first + row), slots.block.requests[row]
+        cache, many = slots.caches[min(index, len(slots.caches) - 1)], self._many
+        if many and len(cache) < self._scenario.cells:  # a trial of the first cells alone
+            requests = requests * (slots.places.site[row] < len(cache))
+            cache = np.pad(cache, [(0, self._scenario.cells - len(cache)), (0, 0)])
+        caches, site = (cache, slots.places.site[row]) if many else (cache[None], _ONE_CELL)
+        gains = slots.block.gains[row]
+        figures, cached = describe_users(
+            self._model, requests, gains, caches, site, inputs, software
+        )
+        by_user = dict(zip(_USER_FIGURES, figures, strict=True))
         idle = by_user["cycles"] == 0
-        if slots.block.counts.shape[1]:
-            requests = slots.block.requests[slots.rows[index]].copy()
-            cache = slots.caches[min(index, len(slots.caches) - 1)].copy()
-        else:  # in `offload`, each user has a task of its own
-            requests, cache = np.arange(1, len(idle) + 1, dtype=np.int32) * ~idle, cached.copy()
+        if not slots.block.counts.shape[1]:  # in `offload`, each user has a task of its own
+            requests, cache = np.arange(1, len(idle) + 1, dtype=np.int32) * ~idle, cached
         return Game(
             scenario=self._scenario,
             slot=slot,
             rng=generator(self._scenario.seed, f"solver in slot {slot}"),
             cached=cached,
-            requests=requests,
-            cache=cache,
+            requests=requests.copy(),
+            cache=cache.copy(),
             what_if=what_if,
             _figures=lambda given: self._figures(slots.only(index), self.checked(idle, given)),
+            _hearing=lambda: _hearing(slots, row),
             **by_user,
         )
 
@@ -109,7 +126,8 @@ class OwnSolver:
         renumbered = choice
         if choice.max() > np.count_nonzero(choice):
             renumbered = np.searchsorted(np.union1d([0], choice), choice).astype(np.int32)
-        assess(self._scratch, self._model, slots, index, outcome, renumbered, turning_away)
+        assess_in: Any = network.assess if self._many else assess
+        assess_in(self._scratch, self._model, slots, index, outcome, renumbered, turning_away)
         if len(outcome.choice):
             outcome.choice[index] = choice * (outcome.choice[index] > 0)
 
@@ -124,7 +142,7 @@ class OwnSolver:
         energy[late & (choice > 0)] = np.inf
         return energy, delay
 
-    def _refuse_late(self, one: Slots, choice: Int32s) -> None:
+    def _refuse_late(self, one: Any, choice: Int32s) -> None:
         scenario, late = self._scenario, np.isinf(self._figures(one, choice)[0])
         if scenario.on_late == "local" or not late.any():
             return
@@ -134,10 +152,8 @@ class OwnSolver:
             if scenario.deadline
             else "has no gain"
         )
-        if (
-            scenario.on_miss == "local"
-            and not one.caches[0, one.block.requests[one.rows[0], user] - 1]
-        ):
+        cache = one.caches[0, one.places.site[one.rows[0], user]] if self._many else one.caches[0]
+        if scenario.on_miss == "local" and not cache[one.block.requests[one.rows[0], user] - 1]:
             fault = 'has a task that is not cached, which on_miss = "local" keeps local, but is'
         raise InputError(
             f"user {user} {fault} on channel {choice[user]}; "
@@ -158,3 +174,11 @@ class OwnSolver:
                 )
         if not self._sample or choice.any():
             self._sample, self._sample_slot = (one, choice), slot
+
+
+def _hearing(slots: Any, row: int) -> tuple[Int32s, Floats]:
+    if isinstance(slots, Slots):
+        gains = slots.block.gains[row][:, None].copy()
+        return np.zeros(gains.shape, np.int32), gains
+    sites, gains = hearing(slots.radio, block_row(slots.block, row), one_row(slots.places, row))
+    return sites[0], gains[0]

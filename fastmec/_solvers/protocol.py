@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -29,8 +30,28 @@ class Game:
     local_delay: Floats = field(kw_only=True)
     local_cost: Floats = field(kw_only=True)
     requests: Int32s = field(kw_only=True)  # 0 idle, else task index + 1
-    cache: Bools = field(kw_only=True)  # by task
+    cache: Bools = field(kw_only=True)  # by task; with many cells, by cell and task
     what_if: bool = field(kw_only=True)  # whether a solver that learns is asked for a trial only
+    _hearing: Callable[[], tuple[Int32s, Floats]] = field(kw_only=True, repr=False)
+
+    @property
+    def site(self) -> Int32s:
+        """The site that serves each user, which is 0 where there is one cell."""
+        return self.heard_site[:, 0]
+
+    @property
+    def heard_site(self) -> Int32s:
+        """(user, heard) the sites that hear each user, its own first."""
+        return self._heard[0]
+
+    @property
+    def heard_gain(self) -> Floats:
+        """(user, heard) the gains to those sites."""
+        return self._heard[1]
+
+    @cached_property
+    def _heard(self) -> tuple[Int32s, Floats]:
+        return self._hearing()
 
     def energy(self, choice: ArrayLike) -> Floats:
         """Each user's joules under `choice`; infinite for one who misses an enforced deadline."""

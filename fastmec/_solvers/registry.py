@@ -9,29 +9,57 @@ from fastmec._scenario.model import Scenario
 
 
 class Entry(NamedTuple):
-    home: str  # module:function, under fastmec; it takes (game, model, slots, outcome)
+    """Each home is module:function, under fastmec, and takes (game, model, slots, outcome)."""
+
     summary: str
+    home: str  # for one cell
+    network: str = ""  # for many; without one it needs cells that do not interfere
     keys: tuple[str, ...] = ()  # of the scenario, whose values it takes before those four
+    searches: bool = False  # so hard that where cells do not interfere, each is solved alone
 
 
 BUILT_IN = {
     "cooperative": Entry(
-        "_kernels.games.dynamics:play_games", "Algorithm 1: each user's move lowers the total cost"
+        "Algorithm 1: each user's move lowers the total cost",
+        "_kernels.games.dynamics:play_games",
+        "_kernels.network.play:play_games",
     ),
-    "selfish": Entry("_kernels.games.selfish:play_selfish", "each user's move lowers its own cost"),
-    "exchange": Entry("_kernels.games.exchange:play_exchange", "cooperative, then a local search"),
-    "exact": Entry("_solvers.exact:play", "the optimum, where at most 20 users could offload"),
-    "optimal": Entry("_solvers.optimal:play", "near the optimum at any size, with a lower bound"),
-    "greedy": Entry("_kernels.games.greedy:play_greedy", "by falling saving, each chooses once"),
+    "selfish": Entry(
+        "each user's move lowers its own cost",
+        "_kernels.games.selfish:play_selfish",
+        "_kernels.network.play:play_selfish",
+    ),
+    "exchange": Entry(
+        "cooperative, then a local search",
+        "_kernels.games.exchange:play_exchange",
+        "_kernels.network.exchange:play_exchange",
+        searches=True,
+    ),
+    "exact": Entry(
+        "the optimum, where at most 20 users could offload", "_solvers.exact:play", searches=True
+    ),
+    "optimal": Entry(
+        "near the optimum at any size, with a lower bound", "_solvers.optimal:play", searches=True
+    ),
+    "greedy": Entry(
+        "by falling saving, each chooses once",
+        "_kernels.games.greedy:play_greedy",
+        "_kernels.network.baselines:play_greedy",
+    ),
     "offload-all": Entry(
-        "_kernels.games.dealing:play_offload_all", "all upload, and the late are turned away"
+        "all upload, and the late are turned away",
+        "_kernels.games.dealing:play_offload_all",
+        "_kernels.network.baselines:play_offload_all",
     ),
     "random": Entry(
-        "_kernels.games.dealing:play_random",
         "any choice at random, and the late are turned away",
+        "_kernels.games.dealing:play_random",
+        "_kernels.network.baselines:play_random",
         keys=("channels",),
     ),
-    "local": Entry("_kernels.games.outcome:play_local", "nobody offloads"),
+    "local": Entry(
+        "nobody offloads", "_kernels.games.outcome:play_local", "_kernels.network.play:play_local"
+    ),
 }
 TURN_AWAY = "offload-all", "random"  # for these, rejected uploads are no sign of trouble
 # The first release's. Users' solvers may have any other name, so that a new built-in breaks none.
@@ -49,3 +77,15 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
     return Recipe(spec, partial(BUILT_IN.get, spec))
+
+
+def check_cells(recipe: Recipe, scenario: Scenario) -> None:
+    if (
+        min(scenario.cells, scenario.heard_by) > 1
+        and not recipe.own
+        and not BUILT_IN[recipe.name].network
+    ):
+        raise InputError(
+            f"solver {recipe.name!r} takes one cell, or cells that do not interfere: set "
+            "heard_by = 1, whose optimum is a lower bound for cells that do, or use 'exchange'"
+        )

@@ -22,6 +22,7 @@ class Dataset(NamedTuple):
     units: str = "1"
     record: str = "totals"  # the least level that keeps it
     later: bool = False  # added after the first release, so a file may lack it
+    needs: str = ""  # what a run must have for it: many "cells", or known "positions"
 
 
 DATASETS = {
@@ -30,6 +31,11 @@ DATASETS = {
     "task_cycles": Dataset(("task",), "f8", "cycle"),
     "user_tx_power": Dataset(("user",), "f8", "W", "users"),
     "user_device_cpu": Dataset(("user",), "f8", "Hz", "users"),
+    "site_x": Dataset(("cell",), "f8", "m", later=True, needs="cells"),
+    "site_y": Dataset(("cell",), "f8", "m", later=True, needs="cells"),
+    "cell_cache_size": Dataset(("cell",), "i8", "byte", later=True, needs="cells"),
+    "cell_server_cpu": Dataset(("cell",), "f8", "Hz", later=True, needs="cells"),
+    "cell_backhaul_rate": Dataset(("cell",), "f8", "bit/s", later=True, needs="cells"),
     "inexact_packings": Dataset(("policy",), "i8"),
     "slot": Dataset(("slot",), "i8"),
     "active": Dataset(("slot",), "i8"),
@@ -41,14 +47,31 @@ DATASETS = {
     "converged": Dataset(("slot", "policy"), "i1"),
     "reward": Dataset(("slot", "learner"), "f8", COST),
     "loss": Dataset(("slot", "learner"), "f8"),
-    "cache": Dataset(("slot", "policy", "task"), "i1", "1", "cache"),
+    "cache": Dataset(("slot", "policy", "cell", "task"), "i1", "1", "cache"),
     "request": Dataset(("slot", "user"), "i4", "1", "users"),
     "gain": Dataset(("slot", "user"), "f8", "1", "users"),
     "choice": Dataset(("slot", "policy", "user"), "i4", "1", "users"),
     "user_energy": Dataset(("slot", "policy", "user"), "f8", "J", "users", later=True),
     "user_delay": Dataset(("slot", "policy", "user"), "f8", "s", "users", later=True),
+    "user_x": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
+    "user_y": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
+    "handovers": Dataset(("slot",), "i8", later=True, needs="cells"),
+    "heard_site": Dataset(("slot", "user", "heard"), "i4", "1", "users", True, "cells"),
+    "heard_gain": Dataset(("slot", "user", "heard"), "f8", "1", "users", True, "cells"),
+    "cell_active": Dataset(("slot", "cell"), "i4", "1", "cache", True, "cells"),
+    **{
+        f"cell_{name}": Dataset(("slot", "policy", "cell"), dtype, units, "cache", True, "cells")
+        for name, dtype, units in (
+            ("energy", "f8", "J"),
+            ("delay", "f8", "s"),
+            ("cost", "f8", COST),
+            ("hits", "i4", "1"),
+            ("offloaded", "i4", "1"),
+            ("fetched_bytes", "i8", "byte"),
+        )
+    },
 }
-LABELLED_AXES = ("policy", "learner", "task", "user")
+LABELLED_AXES = ("policy", "learner", "task", "user", "cell", "heard")
 
 
 @dataclass(frozen=True)
@@ -59,7 +82,7 @@ class Header:
     provenance: dict[str, Any]
     record: str
     fixed: dict[str, np.ndarray]  # the axes' labels, and the datasets by task and by user
-    absent: frozenset[str] = frozenset()  # the datasets declared since its file was begun
+    absent: frozenset[str] = frozenset()  # what this run has no use for, or its file predates
 
     @property
     def slot_datasets(self) -> dict[str, Dataset]:
@@ -71,8 +94,17 @@ class Header:
     def units(self, name: str) -> str:
         return resolved(DATASETS[name].units, self.setting)
 
+    def axes(self, name: str) -> tuple[str, ...]:
+        """A run of one cell has no cell axis."""
+        return tuple(axis for axis in DATASETS[name].axes if axis != "cell" or "cell" in self.fixed)
+
     def row_shape(self, name: str) -> tuple[int, ...]:
-        return tuple(len(self.fixed[axis]) for axis in DATASETS[name].axes[1:])
+        return tuple(len(self.fixed[axis]) for axis in self.axes(name)[1:])
+
+
+def absent_datasets(scenario: Scenario, positions: bool) -> frozenset[str]:
+    has = {"": True, "cells": scenario.cells > 1, "positions": positions}
+    return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
 
 
 def joined_rows(blocks: list[Rows]) -> Rows:

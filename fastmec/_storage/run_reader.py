@@ -13,7 +13,7 @@ from fastmec._storage import hdf5, histogram
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
 
 _SLAB_BYTES = 2**23
-_FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in ("task", "user"))]
+_FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in LABELLED_AXES[2:])]
 
 
 def read_header(file: h5py.File) -> Header:

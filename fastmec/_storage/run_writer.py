@@ -156,7 +156,7 @@ class RunWriter:
                 axis.make_scale(name)
                 axis.attrs["units"] = dataset.units
             else:
-                hdf5.add_variable(file, name, dataset.axes, header.units(name), **layout)
+                hdf5.add_variable(file, name, header.axes(name), header.units(name), **layout)
         if COUNTS in header.slot_datasets:
             add_histogram(file)
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))

@@ -6,9 +6,12 @@ from fastmec._kernels.costs import LOCAL, PHYSICS, UPLOAD, CostModel, tabulate
 from fastmec._kernels.support.jit import records
 from fastmec._scenario.model import Scenario
 from fastmec._world.population import Tasks, Users
+from fastmec._world.sites import Sites
 
 
-def cost_model(scenario: Scenario, tasks: Tasks, users: Users) -> CostModel:
+def cost_model(
+    scenario: Scenario, tasks: Tasks, users: Users, sites: Sites | None = None
+) -> CostModel:
     joule = 2 * scenario.energy_weight * scenario.energy_coefficient
     values = vars(scenario) | {
         "channel_bandwidth": scenario.bandwidth / scenario.channels,
@@ -21,6 +24,8 @@ def cost_model(scenario: Scenario, tasks: Tasks, users: Users) -> CostModel:
         "sqrt_shares": scenario.server_sharing == "sqrt",
         "locals_fill_the_slot": False,  # until `tabulate` finds out
     }
+    if sites is not None:
+        values |= {"server_cpu": sites.server_cpu.max(), "backhaul_rate": sites.backhaul_rate.max()}
     physics, requests = records(1, PHYSICS), len(tasks.cycles) + 1
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())
     tables = records(requests, LOCAL), records(2 * requests, UPLOAD)

@@ -100,6 +100,10 @@ class World:
         shape = len(places.site), self.scenario.users
         return np.broadcast_to(self._standing[0], shape), np.broadcast_to(self._standing[1], shape)
 
+    @property
+    def knows_positions(self) -> bool:
+        return self._network is not None or self._standing is not None
+
     @cached_property
     def _standing(self) -> tuple[Floats, Floats] | None:
         return standing_positions(self.scenario, self._inputs)

@@ -30,6 +30,8 @@ def make_job(scenario: Any, policy: Any, same_tasks: bool, overrides: dict[str, 
         raise InputError(f"same_tasks: expected True or False, not {same_tasks!r:.60}")
     solver = overrides.pop("solver") if hasattr(overrides.get("solver"), "solve") else None
     job = prepare(load_scenario(scenario, **overrides), [policy], solver=solver)
+    if job.scenario.cells > 1:
+        raise InputError("cells: this environment is of one cell; fastmec.pettingzoo has many")
     if not same_tasks:
         return job
     library = make_tasks(job.scenario, job.inputs)  # as if from a task table, which no seed changes

@@ -14,7 +14,8 @@ class PlainCostGame(PlainGame):
     def place(self, user, choice):
         if not choice[user]:
             return "phone"
-        return "edge" if self.cached[user] else {"upload": "edge"}.get(*[self.scenario.on_miss] * 2)
+        on_miss = self.scenario.on_miss
+        return "edge" if self.cached[user] or on_miss == "upload" else on_miss
 
     def speed(self, user):
         scenario = self.scenario
@@ -29,8 +30,11 @@ class PlainCostGame(PlainGame):
     def local_energy(self, user):
         return self.scenario.energy_coefficient * self.speed(user) ** 2 * self.cycles[user]
 
+    def site_settings(self, user):
+        return self.scenario
+
     def server_time(self, user, choice):
-        scenario, cycles = self.scenario, self.cycles
+        scenario, cycles = self.site_settings(user), self.cycles
         if scenario.server_sharing == "none":
             return cycles[user] / scenario.server_cpu
         weight = math.sqrt if scenario.server_sharing == "sqrt" else lambda _: 1
@@ -38,7 +42,7 @@ class PlainCostGame(PlainGame):
         return cycles[user] * all_weights / (weight(cycles[user]) * scenario.server_cpu)
 
     def delay(self, user, choice):
-        scenario, cycles = self.scenario, self.cycles[user]
+        scenario, cycles = self.site_settings(user), self.cycles[user]
         match self.place(user, choice):
             case "phone":
                 return cycles and cycles / min(self.speed(user), self.cpu[user])

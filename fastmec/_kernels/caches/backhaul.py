@@ -20,13 +20,39 @@ class Backhaul(NamedTuple):
     queue: Int32s  # its length, then the tasks wanted but not held, oldest wish first
 
 
+class Backhauls(NamedTuple):
+    """Each cell's `Backhaul`, along a first axis."""
+
+    bytes_a_slot: Int64s
+    period: int
+    sizes: Int64s
+    wanted: Bools
+    held: Bools
+    missing: Int64s
+    queue: Int32s
+
+
+@inline
+def link_of_cell(links: Backhauls, cell: int) -> Backhaul:
+    own = links.wanted[cell], links.held[cell], links.missing[cell], links.queue[cell]
+    return Backhaul(links.bytes_a_slot[cell], links.period, links.sizes, *own)
+
+
 @lean_kernel
-def load_rows(link: Backhaul, first: int, wishes: Bools, held: Bools, fetched: Int64s) -> None:
-    """For consecutive slots, given the wish for each: what it holds, and the bytes carried."""
-    for row in range(len(wishes)):
-        fetched[row] = load_slot(link, first + row, wishes[row])
-        for task in range(len(link.held)):
-            held[row, task] = link.held[task]
+def load_rows(links: Backhauls, first: int, wishes: Bools, held: Bools, fetched: Int64s) -> int:
+    """For consecutive slots, given the wishes (row, cell * task): what is held, and the bytes
+    carried (row, cell). Returns the number of loads still under way.
+    """
+    tasks, loading = len(links.sizes), 0
+    for cell in range(len(links.held)):
+        link, span = link_of_cell(links, cell), slice(cell * tasks, (cell + 1) * tasks)
+        for row in range(len(wishes)):
+            fetched[row, cell] = load_slot(link, first + row, wishes[row][span])
+            now = held[row][span]
+            for task in range(tasks):
+                now[task] = link.held[task]
+        loading += link.queue[0]
+    return loading
 
 
 @inline

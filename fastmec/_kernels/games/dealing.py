@@ -36,7 +36,7 @@ def play_random(
         for user in range(len(drawn)):
             option = min(int(uniform(key, user) * (channels + 1)), channels)
             drawn[user] = option * _may_upload(model, slots, index, user)
-        _renumber(drawn, choice)
+        renumber(drawn, choice)
         assess(game, model, slots, index, outcome, choice, True)
         for user in range(outcome.choice.shape[1]):
             outcome.choice[index, user] = drawn[user] * (outcome.choice[index, user] > 0)
@@ -50,7 +50,7 @@ def _may_upload(model: CostModel, slots: Slots, index: int, user: int) -> bool:
 
 
 @kernel
-def _renumber(drawn: Int32s, choice: Int32s) -> None:
+def renumber(drawn: Int32s, choice: Int32s) -> None:
     """From 1 as they first occur, since a game has no more channels than uploads."""
     first_users, used = np.full(2 * len(drawn), -1, np.int32), 0  # a hash table, by channel
     for user in range(len(drawn)):

@@ -13,3 +13,9 @@ class Block(NamedTuple):
     requests: Int32s  # (row, user) 0 idle, else task index + 1
     gains: Floats  # (row, user)
     counts: Int32s  # (row, task + 1) users with each request; column 0 counts the idle
+
+
+def block_row(block: Block, row: int) -> Block:
+    first, previous, requests, gains, counts = block
+    before, span = requests[row - 1] if row else previous, slice(row, row + 1)
+    return Block(int(first + row), before, requests[span], gains[span], counts[span])

@@ -18,7 +18,7 @@ def test_loading_follows_the_twin_across_a_restore(seed, rate, period):
     held, fetched = map(np.concatenate, zip(first, after.load(cut, wishes[cut:]), strict=True))
 
     twin = load([set(np.flatnonzero(wish)) for wish in wishes], sizes, rate or 10**9, period)
-    ours = [(set(np.flatnonzero(row)), size) for row, size in zip(held, fetched, strict=True)]
+    ours = [(set(np.flatnonzero(row)), size) for row, size in zip(held, fetched[:, 0], strict=True)]
     assert ours == [slot[:2] for slot in twin]
 
 

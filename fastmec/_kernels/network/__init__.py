@@ -1,0 +1,1 @@
+"""Kernels that decide who offloads in a network of cells, which share their channels."""

@@ -1,0 +1,70 @@
+"""`offload-all`, `random` and `greedy` across a network."""
+
+import numpy as np
+
+from fastmec._kernels.costs import CostModel, upload_cost, upload_of
+from fastmec._kernels.games.dealing import renumber
+from fastmec._kernels.network.best_response import STAY, best_response
+from fastmec._kernels.network.links import move
+from fastmec._kernels.network.outcome import assess, settle
+from fastmec._kernels.network.slot import NetworkSlots, cache_row, enter_players
+from fastmec._kernels.network.state import Network
+from fastmec._kernels.support.draws import random_bits, uniform
+from fastmec._kernels.support.heap import heapify, pop
+from fastmec._kernels.support.jit import inline, kernel
+from fastmec._kernels.totals import Outcome
+
+
+@kernel
+def play_offload_all(net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome) -> None:
+    """Each cell deals its own users to the channels in turn."""
+    choice = np.empty(slots.block.requests.shape[1], np.int32)
+    for index in range(len(slots.rows)):
+        dealt, site = np.zeros(len(net.links), np.int64), slots.places.site[slots.rows[index]]
+        for user in range(len(choice)):
+            may = _may_upload(model, slots, index, user)
+            choice[user] = may * (dealt[site[user]] % net.links.shape[1] + 1)
+            dealt[site[user]] += may
+        assess(net, model, slots, index, outcome, choice, True)
+
+
+@kernel
+def play_random(
+    channels: int, net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome
+) -> None:
+    users = slots.block.requests.shape[1]
+    drawn, choice = np.empty(users, np.int32), np.empty(users, np.int32)
+    for index in range(len(slots.rows)):
+        key = random_bits(net.state[0].run_key, slots.block.first + slots.rows[index])
+        for user in range(users):
+            option = min(int(uniform(key, user) * (channels + 1)), channels)
+            drawn[user] = option * _may_upload(model, slots, index, user)
+        renumber(drawn, choice)
+        assess(net, model, slots, index, outcome, choice, True)
+        for user in range(outcome.choice.shape[1]):
+            outcome.choice[index, user] = drawn[user] * (outcome.choice[index, user] > 0)
+
+
+@inline
+def _may_upload(model: CostModel, slots: NetworkSlots, index: int, user: int) -> bool:
+    row, caches = slots.rows[index], slots.caches[cache_row(slots, index)]
+    site, request = slots.places.site[row, user], slots.block.requests[row, user]
+    return site < len(caches) and upload_of(model, caches[site], request).airtime < np.inf
+
+
+@kernel
+def play_greedy(net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome) -> None:
+    state = net.state[0]
+    for index in range(len(slots.rows)):
+        enter_players(net, model, slots, index)
+        savings, order = np.empty(state.players), np.empty(state.players, np.int32)
+        for player in range(state.players):
+            me, order[player] = net.players[player], player
+            savings[player] = me.local - upload_cost(me.weight, me.power / state.noise)
+        heapify(savings, order, state.players)
+        for left in range(state.players, 0, -1):
+            player = int(order[pop(savings, order, left)])
+            target = best_response(net, player)
+            if target != STAY:
+                move(net, player, target)
+        settle(net, model, slots, index, outcome, True)
