@@ -17,3 +17,7 @@ def heard_in(world, block, places):
     sites, gains = np.empty(shape, np.int32), np.empty(shape)
     hear_all(world.radio, block, places, sites, gains)
     return sites, gains
+
+
+def first_slots(world, count):
+    return world.advance(0, count, world.start())[:2]

@@ -1,9 +1,13 @@
 """Sites, gains, handovers and waypoints, one user at a time and with every site looked at."""
 
+import cmath
+import itertools
 import math
 
+import numpy as np
+
 from fastmec._world.streams import stream_key
-from tests.twins.world import splitmix, uniform
+from tests.twins.world import look_up, splitmix, uniform
 
 
 def square(sites, site, x, y):
@@ -56,3 +60,33 @@ def heard(scenario, sites, slot, user, own, x, y):
     fades += [fade(scenario, "fading to other sites", slot, user * 2**32 + each) for each in others]
     means = [mean_gain(scenario, sites, user, site, x, y) for site in [own, *others]]
     return [own, *others], [mean * factor for mean, factor in zip(means, fades, strict=True)]
+
+
+def waypoint(area, key, number):
+    """A point of a triangle is a mix of its corners, weighted by the gaps between sorted draws."""
+    patch, along, across, triangle = (uniform(key, 7 * number + which) for which in range(4))
+    centre = area.centres[int(patch * len(area.centres))]
+    if area.radius:
+        turned = cmath.rect(area.radius * math.sqrt(along), math.tau * across)
+        return centre + np.array([turned.real, turned.imag])
+    corner = look_up(area.triangles, triangle)
+    low, high = sorted([along, across])
+    return centre + low * area.corners[corner] + (high - low) * area.corners[corner + 1]
+
+
+def walk(scenario, area, user, slots):
+    """The user's positions (slot, 2), from a list of all its waypoints and when it is at each."""
+    key, (slowest, fastest) = splitmix(stream_key(scenario.seed, "waypoints"), user), scenario.speed
+    for number in itertools.count(step=2):
+        points = [waypoint(area, key, number), waypoint(area, key, number + 1)]
+        if uniform(key, 7 * number + 5) <= math.dist(*points) / area.span:
+            break
+    speed = slowest * (fastest / slowest) ** uniform(key, 7 * (number + 1) + 4)
+    progress, duration = uniform(key, 7 * number + 6), math.dist(*points) / speed
+    times = [-progress * duration, (1 - progress) * duration]
+    while times[-1] < slots * scenario.slot_length:
+        speed = slowest + (fastest - slowest) * uniform(key, 7 * (number + len(points)) + 4)
+        points.append(waypoint(area, key, number + len(points)))
+        times.append(times[-1] + math.dist(*points[-2:]) / speed)
+    starts = np.arange(slots) * scenario.slot_length
+    return np.column_stack([np.interp(starts, times, axis) for axis in np.transpose(points)])

@@ -24,3 +24,17 @@ def splitmix(key, counter):
 
 def uniform(key, counter):
     return ((splitmix(key, counter) >> 12) + 0.5) / 2**52
+
+
+def look_up(alias, draw):
+    column, rest = divmod(draw * len(alias.keep), 1)
+    return int(column) if rest < alias.keep[int(column)] else alias.other[int(column)]
+
+
+def zipf_request(zipf, key, slot, user):
+    by_rank = list(range(len(zipf.ranks.keep)))
+    if zipf.period and slot >= zipf.period:
+        for rank in range(2, len(by_rank)):
+            other = 1 + int(uniform(splitmix(zipf.shuffle_key, slot // zipf.period), rank) * rank)
+            by_rank[rank], by_rank[other] = by_rank[other], by_rank[rank]
+    return by_rank[look_up(zipf.ranks, uniform(splitmix(key, slot), user))]

@@ -75,13 +75,14 @@ def read_rows(
 
 def _is_mobfogsim(head: str) -> bool:
     """Five numbers a line, of which the second is a heading in radians and the last a speed."""
-    lines = head.split("\n")[:-1] or [head]
-    try:
-        rows = [
-            list(map(float, re.split(r"[\s,;]+", line.strip()))) for line in lines if line.strip()
-        ]
-    except ValueError:
-        return False
+    rows = []
+    for line in filter(str.strip, head.replace('"', "").split("\n")[:-1] or [head]):
+        plain = line.replace(",", ".") if re.search("[\t;]", line) else line
+        try:
+            rows.append([float(field) for field in re.split(r"[\s,;]+", plain.strip())])
+        except ValueError:
+            if not rows:  # a header; any later line gets the table's own error
+                return False
     fits = all(len(row) == 5 and abs(row[1]) <= 2 * math.pi and row[4] >= 0 for row in rows)
     return fits and any(row[1] % 1 for row in rows)
 

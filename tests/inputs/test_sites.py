@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+import fastmec
+from fastmec import FastmecWarning, InputError
+from fastmec._inputs.load import load_inputs
+from fastmec._inputs.positions import great_circle
+from fastmec._world.fitting import fitted
+from fastmec._world.world import World
+
+SITES = "site_id,x,y\na,0,0\nb,300,0\nc,300,0\n"
+
+
+def world_of(inputs, **settings):
+    return World(fitted(fastmec.load_scenario(**settings), inputs), inputs)
+
+
+def test_sites_keep_their_order_and_their_own_equipment(load):
+    table = "name,x (km),y (km),cache,cpu_ghz,backhaul (Mbit/s)\n"
+    table += "z,1,2,4 GB,10,100\n,0,0,,2.5,unlimited\n"
+    with pytest.warns(FastmecWarning, match="no cache_size in 1 of 2 rows, first line 3"):
+        world = world_of(load(site_table=table), backhaul_rate="1 Gbit/s")
+    x, y, names, *equipment = world.sites
+    assert (world.scenario.cells, names, list(x), list(y)) == (2, ("z", "1"), [1e3, 0], [2e3, 0])
+    assert np.array_equal(equipment, [[4e9, 2e9], [1e10, 2.5e9], [1e8, np.inf]])
+
+
+def test_users_need_no_base_among_sites_and_a_shared_mast_serves_by_its_first_row(load):
+    inputs = load(site_table=SITES, user_table="distance,x,y\n5,10,0\n5,290,0\n")
+    assert any("position of an earlier one" in note for note in inputs.notes)
+    world = world_of(inputs)
+    assert world.start().site.tolist() == [0, 1]
+    assert world.users.mean_gain == pytest.approx([1e-4, 1e-4])
+
+
+@pytest.mark.parametrize(("latitude", "longitude"), [(-37.8, 145), (69, 179.999), (0, 0)])
+def test_sites_and_users_in_degrees_keep_their_distances(load, latitude, longitude):
+    spots = np.random.default_rng(0).normal([latitude, longitude], 0.03, (12, 2))
+    spots[:, 1] = (spots[:, 1] + 180) % 360 - 180
+    spots[0] = 10, 20  # far from the rest
+    rows = [f"{north},{east}" for north, east in spots]
+    inputs = load(
+        site_table="\n".join(["lat,lon", *rows[:8]]), user_table="\n".join(["lat,lng", *rows[8:]])
+    )
+    assert any("far from the rest" in note and "line 2" in note for note in inputs.notes)
+    for user, spot in enumerate(spots[8:]):
+        apart = np.hypot(inputs.sites.x - inputs.x[user], inputs.sites.y - inputs.y[user])
+        assert apart[1:] == pytest.approx(great_circle(*spots[1:8].T, *spot), rel=1e-5)
+    assert np.argmax(inputs.sites.y[1:]) == np.argmax(spots[1:8, 0])
+
+
+def test_a_table_of_one_site_is_a_single_cell(load):
+    inputs = load(site_table="x,y,cache\n1000,0,3 GB\n", user_table="x,y\n1030,40\n")
+    world = world_of(inputs)
+    assert (world.scenario.cells, world.scenario.cache_size) == (1, 3e9)
+    assert world.users.mean_gain == pytest.approx([50.0**-4], rel=1e-12, abs=0)
+
+
+def test_a_layout_is_centred_on_the_user_tables_base(load):
+    inputs = load(user_table="x,y\n5190,70\n", user_table_base_x=5000, user_table_base_y=70)
+    assert world_of(inputs, cells=7).users.mean_gain == pytest.approx([1e-4])
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"site_table": "name,height\na,3\n"}, "no columns are plainly the position"),
+        ({"site_table": "name,x,y\na,1,2\nb,,\n"}, "line 3, column 'x': '' is no position"),
+        ({"site_table": "lat,lon\n144.9,-37.8\n"}, "line 2, column 'lat'.* out of range"),
+        ({"site_table": SITES, "user_table": "lat,lon\n1,2\n"}, "but the site table gives x and y"),
+        ({"site_table": SITES, "user_table": "distance\n9\n"}, "gives only distances"),
+    ],
+)
+def test_what_cannot_be_placed_is_refused(load, tmp_path, files, message):
+    users = {"user_table": tmp_path / "user_table [1].csv"}
+    with pytest.raises(InputError, match=message):
+        world_of(load(**files), **users)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"site_table": SITES, "cells": 7}, "cells = 7 is not used: the site table has 3"),
+        ({"site_table": SITES, "user_table": "x,y\n5e5,4e6\n"}, "over 4,031 km from every site"),
+        ({"site_table": SITES, "user_table": "x,y\n1,2\n", "user_table_base_x": 9}, "not used"),
+        ({"site_table": "x,y,cache\n0,0,4\n"}, "states no unit, so a typical cache_size is 4 B"),
+    ],
+)
+def test_what_is_probably_a_mistake_gets_a_warning(load, files, message):
+    with pytest.warns(FastmecWarning, match=message):
+        load(**files)
+
+
+def test_degrees_under_x_and_y_get_advice_that_works(load):
+    table = "X,Y\n144.9747,-37.8151\n144.9525,-37.8152\n"
+    with pytest.warns(FastmecWarning, match="site_table.longitude=X and site_table.latitude=Y"):
+        load(site_table=table)
+    sites = load(site_table=table, site_table_longitude="X", site_table_latitude="Y").sites
+    assert sites.x[0] - sites.x[1] == pytest.approx(1950, abs=1)
+
+
+def test_melbourne_loads(outside_data):
+    files = {f"{kind}_table": outside_data / f"melbourne_{kind}s.csv" for kind in ("site", "user")}
+    world = world_of(load_inputs(fastmec.load_scenario(**files)))
+    assert (world.scenario.cells, world.scenario.users) == (125, 816)
+    sites, users = (
+        np.genfromtxt(file, delimiter=",", skip_header=1, usecols=columns, comments=None)
+        for file, columns in zip(files.values(), [(1, 2), (0, 1)], strict=True)
+    )
+    nearest = [max(great_circle(*sites.T, *user).min(), 1) for user in users]
+    assert world.users.mean_gain**-0.25 == pytest.approx(nearest, rel=1e-6)
