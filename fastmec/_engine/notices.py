@@ -57,7 +57,7 @@ def _warn_if_nothing_is_timely(system: System) -> None:
     # With a cloud, a task that is not cached may be the quickest.
     uploads = system.offloader.model.uploads[2:]
     uploads = uploads[uploads["airtime"] < np.inf]
-    best_power = (users.mean_gain * users.tx_power).max()
+    best_power = (system.world.best_gains * users.tx_power).max()
     best_power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
     efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
     serving = uploads["remote_seconds"]

@@ -41,7 +41,7 @@ class Network:
             self._walk = _walk(scenario, inputs, sites)
             self.first_legs = Legs(np.empty(users, np.int64), np.empty(users), np.empty(users))
             start_legs(self._walk, self.first_legs)
-        self._moves = self._movement is not None or self._walk is not None
+        self.moves = self._movement is not None or self._walk is not None
         x, y = np.empty((1, users)), np.empty((1, users))
         if self._walk is None:
             scatter(make_area(scenario, inputs, sites), stream_key(scenario.seed, "x y"), *x, *y)
@@ -50,10 +50,12 @@ class Network:
         nearest = np.empty(users, np.int32)
         find_nearest(radio.sites, x[0], y[0], nearest)
         self.start = self._serve(nearest, x, y, margin=1.0)
+        if self._walk is not None:  # nobody stays there, so the memory is freed
+            self.start = self.start._replace(x=np.empty((0, users)), y=np.empty((0, users)))
 
     def locate(self, first: int, rows: int, site: Int32s, legs: Legs) -> tuple[Located, Legs]:
         """Slots from `first`, after one with these sites and legs; and the legs after them."""
-        if not self._moves:
+        if not self.moves:
             return Located._make(np.repeat(each, rows, axis=0) for each in self.start), legs
         if self._walk is None:  # some may stand still
             x, y = self.start.x.repeat(rows, axis=0), self.start.y.repeat(rows, axis=0)

@@ -49,6 +49,13 @@ class World:
     def radio(self) -> Radio:
         return make_radio(self.scenario, self.sites)
 
+    @property
+    def best_gains(self) -> Floats:
+        """By user, the best mean gain that it may have: one who moves may pass by a site."""
+        if self._network is None or not self._network.moves:
+            return self.users.mean_gain
+        return np.maximum(self.users.mean_gain, self.radio.path_loss.reference_gain)
+
     def all_idle(self) -> Int32s:
         return np.zeros(self.scenario.users, np.int32)
 

@@ -165,6 +165,15 @@ def test_a_run_replays_a_movement_to_its_end(tmp_path):
         fastmec.run(scenario.replace(movement={"base_x": 450}), ["none"])
 
 
+def test_a_user_who_starts_out_of_reach_is_not_taken_to_stay_there(tmp_path, recwarn):
+    (file := tmp_path / "drive.csv").write_text("time,x,y\n0,9e4,0\n400,10,0\n500,20,0\n")
+    result = fastmec.run(
+        fastmec.load_scenario(movement=file, tasks=1, cycles=4e9), ["lru"], record="users"
+    )
+    assert result["choice"].any()
+    assert not recwarn.list
+
+
 @pytest.mark.parametrize("moved_by", ["mobility=waypoint", "movement.file=walk"])
 def test_a_run_with_moving_users_resumes(command, tmp_path, moved_by):
     (tmp_path / "walk").mkdir()
