@@ -219,3 +219,45 @@ def test_a_solver_of_ones_own_sees_sites_and_gains():
         assert game.site.tolist() == twin.site
         assert np.array_equal(game.cached, twin.cached & (game.cycles > 0))
         assert game.cost(choice).sum() == pytest.approx(twin.total(choice))
+
+
+@pytest.mark.parametrize("solver", ["cooperative", "selfish", "exchange", "offload-all"])
+def test_sites_of_their_own_sizes_and_a_user_one_metre_from_a_foreign_one(solver, tmp_path):
+    (tmp_path / "sites.csv").write_text(
+        "x,y,server_cpu,backhaul_rate\n0,0,4 GHz,1 Gbit/s\n200,0,20 GHz,40 Mbit/s\n0,200,9 GHz,\n"
+    )
+    places = np.random.default_rng(0).uniform(-60, 260, (9, 2))
+    rows = [f"{time},u{n},{x},{y}" for n, (x, y) in enumerate(places) for time in (0, 60)]
+    rows += ["0,near,0,0", "5,near,199,0", "60,near,199,0"]
+    (tmp_path / "walk.csv").write_text("\n".join(["time,user,x,y", *rows]))
+    scenario = fastmec.load_scenario(
+        "city",
+        site_table=tmp_path / "sites.csv",
+        movement=tmp_path / "walk.csv",
+        mobility="none",
+        handover_margin="100 dB",
+        on_miss="cloud",
+        tasks=4,
+        slots=12,
+        channels=2,
+        bandwidth=4e7,
+        software_size=(1e6, 2e7),
+    )
+    result = run(scenario, solver)
+    near = result["user"].tolist().index("near")
+    assert result["heard_site"][5, near, :2].tolist() == [0, 1]
+    assert result["heard_gain"][5, near, 1] > 1e6 * result["gain"][5, near]
+    assert result["choice"][1:, 0, near].any() or solver == "offload-all"
+    assert result["cell_fetched_bytes"][:, 0, 1].max() == 25e6
+    for (twin, choice), converged in zip(checked_slots(result), result["converged"], strict=True):
+        if converged and solver != "offload-all":
+            game = "selfish" if solver == "selfish" else "cooperative"
+            assert twin.requests(choice, game, tolerance=1e-9) == []
+
+
+def test_the_bound_of_cells_that_do_not_interfere_is_under_the_exact_cost():
+    scenario = small_network(2, heard_by=1, users=30, server_sharing="none", fetch_price=0)
+    optimal, exact = run(scenario, "optimal"), run(scenario, "exact")
+    assert len(list(checked_slots(optimal))) == 3
+    assert optimal["cost_bound"] == pytest.approx(exact["cost"], rel=1e-3)
+    assert (optimal["cost_bound"] <= exact["cost"] * (1 + 1e-12)).all()

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, upload_cost, upload_of
+from fastmec._kernels.costs import CostModel, upload_of
 from fastmec._kernels.games.dealing import renumber
-from fastmec._kernels.network.best_response import STAY, best_response
-from fastmec._kernels.network.links import move
+from fastmec._kernels.network.greedy import choose_greedily
 from fastmec._kernels.network.outcome import assess, settle
 from fastmec._kernels.network.slot import NetworkSlots, cache_row, enter_players
 from fastmec._kernels.network.state import Network
 from fastmec._kernels.support.draws import random_bits, uniform
-from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.jit import inline, kernel
 from fastmec._kernels.totals import Outcome
 
@@ -54,17 +52,7 @@ def _may_upload(model: CostModel, slots: NetworkSlots, index: int, user: int) ->
 
 @kernel
 def play_greedy(net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome) -> None:
-    state = net.state[0]
     for index in range(len(slots.rows)):
         enter_players(net, model, slots, index)
-        savings, order = np.empty(state.players), np.empty(state.players, np.int32)
-        for player in range(state.players):
-            me, order[player] = net.players[player], player
-            savings[player] = me.local - upload_cost(me.weight, me.power / state.noise)
-        heapify(savings, order, state.players)
-        for left in range(state.players, 0, -1):
-            player = int(order[pop(savings, order, left)])
-            target = best_response(net, player)
-            if target != STAY:
-                move(net, player, target)
+        choose_greedily(net)
         settle(net, model, slots, index, outcome, True)

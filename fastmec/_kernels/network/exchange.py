@@ -11,6 +11,7 @@ from fastmec._kernels.costs import CostModel, upload_cost
 from fastmec._kernels.games.game import NOBODY, TOLERANCE
 from fastmec._kernels.network.best_response import STAY, best_response, has_room
 from fastmec._kernels.network.dynamics import equilibrate
+from fastmec._kernels.network.greedy import choose_greedily
 from fastmec._kernels.network.links import interference_of, link_of, move
 from fastmec._kernels.network.outcome import settle
 from fastmec._kernels.network.slot import NetworkSlots, enter_players
@@ -33,7 +34,7 @@ def play_exchange(net: Network, model: CostModel, slots: NetworkSlots, outcome: 
 
 @kernel
 def _search(net: Network) -> bool:
-    state, converged = net.state[0], equilibrate(net)
+    state, converged = net.state[0], _start(net)
     tried = min(math.ceil(_CHANNELS_TRIED * math.sqrt(state.effort)), net.links.shape[1])
     step, gains = np.empty((_MOST_DISPLACED + 1, 2), np.int64), np.empty(net.links.shape[1])
     for _ in range(math.ceil(_ROUNDS * math.sqrt(state.effort))):
@@ -49,6 +50,26 @@ def _search(net: Network) -> bool:
         if state.moves == before:
             break
         converged = equilibrate(net)
+    return converged
+
+
+@kernel
+def _start(net: Network) -> bool:
+    """The cheaper of two equilibria: the cooperative game's, and that reached from `greedy`."""
+    converged, players = equilibrate(net), net.state[0].players
+    first, change = np.empty(players, np.int32), 0.0
+    for player in range(players):
+        first[player] = net.players[player].channel
+        _put(net, player, 0)
+    choose_greedily(net)
+    converged &= equilibrate(net)
+    second, moves = np.empty(players, np.int32), net.state[0].moves
+    for player in range(players):  # going back move by move gives the difference in cost
+        second[player] = net.players[player].channel
+        change += _put(net, player, first[player])
+    for player in range(players * (change > 0.0)):
+        _put(net, player, second[player])
+    net.state[0].moves = moves
     return converged
 
 
