@@ -68,7 +68,10 @@ def above(ours, theirs):
 
 
 def label(settings):
-    return ", ".join(map(str, settings.values())) or "free"
+    return (
+        ", ".join(v if isinstance(v, str) else f"{key} {v}" for key, v in settings.items())
+        or "free"
+    )
 
 
 @pytest.fixture

@@ -27,7 +27,8 @@ def learned_costs(scenario: Scenario, state: State) -> State:
         planner.set_state(state)
         rules, slots = planner.rules, state["replay_added"]
         library["plan_link"] = np.array([rules.bytes_a_slot, rules.period, slots], np.int64)
-        library["plan_prices"] = np.array([rules.fetch_price, *planner.strategy()])
+        prices = rules.fetch_price, *planner.strategy(), planner.plans.rent[0]
+        library["plan_prices"] = np.array(prices)
         library["plan_requests"] = planner.plans.totals
     return library
 

@@ -35,9 +35,9 @@ def plan_once(
     """`Planner.advise`, with the backhaul of the training run and the strategy that it ended on."""
     library = trained.library
     rate, period, slots = map(int, library["plan_link"])
-    price, horizon, margin = map(float, library["plan_prices"])
+    price, horizon, margin, rent = map(float, library["plan_prices"])
     static, limits = horizon == STATIC[0], (trained.cache_size, trained.knapsack_budget)
     strategies = STRATEGIES if static else [(horizon, margin)]
     planner = Planner(rate, period, library["software_bytes"], *limits, price, strategies)
-    planner.plans.totals[:] = library["plan_requests"]
+    planner.plans.totals[:], planner.plans.rent[0] = library["plan_requests"], rent
     return planner.advise(static, slots, held, lacking, path, library["worth"].astype(np.float64))

@@ -32,7 +32,7 @@ def library_shapes(layout: Layout, stored: Container[str]) -> dict[str, tuple[in
     if layout.learner == "scaa-plus":
         shapes |= {"local_energy": by_task, "worth": by_task, "worth_line": (2,)}
         if "plan_link" in stored:  # it was trained where loading mattered
-            shapes |= {"plan_link": (3,), "plan_prices": (3,), "plan_requests": by_task}
+            shapes |= {"plan_link": (3,), "plan_prices": (4,), "plan_requests": by_task}
     if "cost_weights" in stored:
         shapes["cost_weights"] = (2,)
     return dict(shapes)
@@ -79,11 +79,11 @@ def read(path: Path) -> Trained:
         if sizes.dtype != np.int64 or (sizes < 0).any():
             raise InputError(f"{path} is damaged: software_bytes must be whole and not negative")
         if "plan_link" in library:
-            (rate, *lengths), (price, horizon, margin) = (
+            (rate, *lengths), (price, horizon, *others) = (
                 library["plan_link"],
                 library["plan_prices"],
             )
-            if min(rate, price, horizon, margin) < 0 or min(lengths) < 1 or 0 < horizon < 1:
+            if min(rate, price, horizon, *others) < 0 or min(lengths) < 1 or 0 < horizon < 1:
                 raise InputError(f"{path} is damaged: its plan for loading is out of range")
         return Trained(layout, cache_size, budget, str(file.attrs["scenario"]), weights, library)
 

@@ -22,6 +22,7 @@ from fastmec._scenario.model import Scenario
 
 # The horizon in cache periods, and the margin: see `Rules`. Each costs a knapsack a slot.
 STRATEGIES = ((1.6, 0.1), (4.0, 0.1), (12.0, 0.1), (100.0, 0.25))
+KEEPING = (1.0, 0.0)  # replaces the first where only a price binds: see `Rules`
 STATIC = (0.0, 0.0)  # stands for `static`'s strategy, which has neither
 _LONGEST_WAIT = 1024  # slots; a slower load counts as taking this long
 
@@ -39,7 +40,17 @@ class Planner:
     ) -> None:
         horizons, margins = np.array(strategies).T.copy()
         weights = _weight_from(horizons, period)
-        self.rules = Rules(rate, period, sizes.copy(), capacity, budget, price, weights, margins)
+        self.rules = Rules(
+            rate,
+            period,
+            sizes.copy(),
+            capacity,
+            budget,
+            price,
+            weights,
+            margins,
+            strategies[0] == KEEPING,
+        )
         self._strategies = (*strategies, STATIC)
         caches, tasks = len(self._strategies) + 1, sizes.size
         self.plans = Plans(
@@ -51,13 +62,16 @@ class Planner:
             leads=np.zeros(caches - 1),
             variances=np.zeros(caches - 1),
             totals=np.zeros(tasks),
+            rent=np.zeros(1),
         )
 
     @classmethod
     def of(cls, scenario: Scenario, sizes: Int64s) -> Self:
         limits = scenario.cache_size, scenario.knapsack_budget
         rate, period = bytes_a_slot(scenario), scenario.cache_period
-        return cls(rate, period, sizes, *limits, scenario.fetch_price)
+        price_alone = scenario.backhaul_rate is None and period == 1
+        strategies = (KEEPING, *STRATEGIES[1:]) if price_alone else STRATEGIES
+        return cls(rate, period, sizes, *limits, scenario.fetch_price, strategies)
 
     def plan(self, first: int, counts: Int32s, paths: Floats, worth: Floats) -> tuple[Bools, int]:
         """The wish after each row, and the packings that were inexact. See `plan_rows`."""
@@ -79,7 +93,7 @@ class Planner:
         link.wanted[:], link.missing[:] = held | (lacking > 0), lacking
         values, wish = np.empty(worth.size), np.empty(worth.size, np.bool_)
         strategy, fading = len(rules.margins) * static, persistence(path, totals, slots)
-        appraise(rules, link, strategy, slots, totals, path, fading, worth, values)
+        appraise(rules, link, strategy, slots, self.plans, path, fading, worth, values)
         return values, wish, repack(link, values, rules.capacity, rules.budget, wish)
 
     def arrays(self) -> State:

@@ -67,9 +67,9 @@ def test_cutting_into_blocks_and_resuming_change_nothing(kind, resuming, paper):
     np.testing.assert_equal(play(kind, *paper, cuts, resuming), play(kind, *paper))
 
 
-@pytest.mark.parametrize("period", [1, 7])
-def test_where_loading_matters_cuts_resuming_and_later_slots_change_nothing(period, monkeypatch):
-    setup, requests, gains = slow = world(**SLOW, cache_period=period)
+@pytest.mark.parametrize("loading", [SLOW, SLOW | {"cache_period": 7}, {"fetch_price": "9 J/GB"}])
+def test_where_loading_matters_cuts_resuming_and_later_slots_change_nothing(loading, monkeypatch):
+    setup, requests, gains = slow = world(**loading)
     whole = {kind: play(kind, *slow) for kind in LOADING_AWARE}
     monkeypatch.setattr("fastmec._policies.forecast._PATH_ENTRIES", 1000)
     for kind, (caches, state) in whole.items():

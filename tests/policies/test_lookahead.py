@@ -8,7 +8,7 @@ from fastmec._kernels.caches.forecast import PARTS, Mixture
 from fastmec._kernels.caches.lookahead import STEPS, persistence
 from fastmec._kernels.caches.paths import add_rates, follow_chain, predict_paths
 from fastmec._policies.learned_chain import LearnedChain
-from fastmec._policies.planner import Planner
+from fastmec._policies.planner import KEEPING, Planner
 from tests.policies.worlds import blocks
 from tests.twins import cost_aware as twin
 from tests.twins.backhaul import load
@@ -67,6 +67,19 @@ def test_values_against_the_twin(horizon):
             assert values[task] == pytest.approx(value, rel=1e-9)
     there = {task: sizes[task] - lacking[task] for task in np.flatnonzero(held | (lacking > 0))}
     assert set(np.flatnonzero(wish)) == twin.repack(values, sizes, 500, there, 10)
+
+
+def test_the_worth_of_keeping_against_the_twin():
+    rng = np.random.default_rng(2)
+    sizes, path, worth = rng.integers(50, 200, 40), rng.random((STEPS, 40)), rng.random(40)
+    planner, held = Planner(10**9, 1, sizes, 500, 10**6, 0.004, [KEEPING]), np.arange(40) < 3
+    planner.plans.totals[:], planner.plans.rent[0] = rng.uniform(0, 30, 40), 0.002
+    values, *_ = planner.advise(False, 30, held, np.zeros(40, np.int64), path, worth)
+    kept = values - path[0] * worth + 0.004 * sizes * ~held
+    ahead = np.vstack([path[1:], planner.plans.totals / 30])
+    expected = twin.worth_of_keeping(ahead, worth, 0.002 * sizes, 0.004 * sizes)
+    np.testing.assert_allclose(kept, expected, atol=1e-12)
+    assert ((kept > 0) & (kept < 0.004 * sizes)).all()
 
 
 def test_a_lead_is_what_the_trial_cache_saved_beyond_statics():

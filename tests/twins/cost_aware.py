@@ -77,6 +77,17 @@ def discounted_requests(path, mean, fading, horizon, wait):
     )
 
 
+def worth_of_keeping(ahead, worth, rent, price):
+    if not len(ahead):
+        return price / 2
+    gain = ahead[0] * worth - rent + worth_of_keeping(ahead[1:], worth, rent, price)
+
+    def positive_part(value):
+        return (value + np.hypot(value, 0.3 * worth * np.sqrt(ahead[0]))) / 2
+
+    return positive_part(gain) - positive_part(gain - price)
+
+
 def chain_path(requests, tasks, steps):
     """(step, state) the users expected after the last slot, by the counted chain."""
     seen = np.zeros((tasks + 1, tasks + 1))

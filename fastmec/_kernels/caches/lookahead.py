@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.caches.backhaul import Backhaul, load_slot
+from fastmec._kernels.caches.keeping import next_rent, worth_of_keeping
 from fastmec._kernels.caches.reloading import bytes_lacking, repack, slots_waiting, value_by_history
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel, lean
@@ -31,6 +32,7 @@ class Rules(NamedTuple):
     fetch_price: float
     weight_from: Floats  # (strategy, slots ahead) the discounts of that slot and all later ones
     margins: Floats  # (strategy) the share of its value that a task forfeits for a whole load
+    keeping: bool  # the first strategy adds `worth_of_keeping` to a horizon of one slot
 
 
 class Plans(NamedTuple):
@@ -44,6 +46,7 @@ class Plans(NamedTuple):
     leads: Floats  # (strategy) cost saved beyond `static`'s, with old slots fading
     variances: Floats  # (strategy) of the leads
     totals: Floats  # (task) requests so far
+    rent: Floats  # (1) of a byte for a slot, for `worth_of_keeping`
 
 
 @kernel  # it returns arrays, so it must count references
@@ -84,11 +87,11 @@ def plan_rows(
         for cache in range(real + 1):
             link, strategy = link_of(rules, plans, cache), leader if cache == real else cache
             if deciding:
-                appraise(
-                    rules, link, strategy, slots, plans.totals, path, fading, worth[row], values
-                )
+                appraise(rules, link, strategy, slots, plans, path, fading, worth[row], values)
                 optimal = repack(link, values, rules.capacity, rules.budget, wish)
                 inexact += cache == real and not optimal
+                if rules.keeping and cache == 0:
+                    plans.rent[0] = next_rent(plans.rent[0], values, rules.sizes, wish)
             else:
                 for task in range(wish.size):
                     wish[task] = link.wanted[task]
@@ -139,13 +142,14 @@ def appraise(
     link: Backhaul,
     strategy: int,
     slots: int,
-    totals: Floats,
+    plans: Plans,
     path: Floats,
     fading: float,
     worth: Floats,
     values: Floats,
 ) -> None:
     """Fill `values`: each task's discounted saving once loaded, less the price of its loading."""
+    totals = plans.totals
     if strategy == len(rules.margins):
         value_by_history(link, slots, totals, worth, rules.fetch_price, values)
         return
@@ -162,3 +166,9 @@ def appraise(
         lacking = bytes_lacking(link, task)
         forfeit = margin * lacking / max(link.sizes[task], 1)
         values[task] = requests * worth[task] * (1 - forfeit) - rules.fetch_price * lacking
+    if rules.keeping and strategy == 0:
+        for task in range(values.size):
+            rent, price = plans.rent[0] * link.sizes[task], rules.fetch_price * link.sizes[task]
+            values[task] += worth_of_keeping(
+                path, task, totals[task] / slots, worth[task], rent, price
+            )
