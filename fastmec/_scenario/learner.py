@@ -25,7 +25,7 @@ class LearnerSettings(Settings):
     target_period: Annotated[int, whole(1, 10**12)] = 500
     """Updates between refreshes of the target network."""
     reward_scale: Annotated[float, number(1e-6, 1e3)] = 0.3
-    """What saving one average task's local energy counts for in training."""
+    """What saving one average task's local cost counts for in training."""
     double_q: Switch = True
     """False gives the target as the paper prints it, which is plain DQN's."""
     share_above: Annotated[int, whole(0, 10**9)] = 50_000
