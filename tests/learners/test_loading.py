@@ -24,6 +24,7 @@ def trained():
     return fastmec.run(SLOW, LEARNERS, record="users")
 
 
+@pytest.mark.filterwarnings("ignore:.*still exploring")
 def test_resuming_in_the_middle_of_a_load_changes_nothing(trained, tmp_path):
     fastmec.run(SLOW.replace(slots=7), LEARNERS, tmp_path / "run.h5", record="users")
     assert_same_rows(fastmec.resume(tmp_path / "run.h5", slots=40), trained)
