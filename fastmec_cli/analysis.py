@@ -1,7 +1,7 @@
 """The commands that turn a result file into a picture or a table."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -30,13 +30,21 @@ Caption = Annotated[
 def plot(
     file: ResultFile,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="A .png, .pdf or .svg; by default FILE.png.")
+        Path | None, Option(metavar="FILE", help="A .png, .pdf, .eps or .svg; by default FILE.png.")
     ] = None,
     x: Annotated[
         str | None, Option("--x", metavar="KEY", help="For a sweep: the key to draw along.")
     ] = None,
     y: Annotated[
-        str, Option("--y", metavar="NAME", help=f"The figure to draw: {', '.join(MEASURES)}.")
+        str,
+        Option(
+            "--y",
+            metavar="NAME",
+            help=f"The figure to draw: {', '.join(MEASURES)}, moves. "
+            "Of a run also reward, loss, active, handovers, delay_distribution, "
+            "user_energy or cache; "
+            "of a sweep, wall_time.",
+        ),
     ] = "energy",
     lines: Annotated[
         str | None,
@@ -46,15 +54,42 @@ def plot(
     ] = None,
     from_slot: FromSlot = None,
     baseline: Baseline = None,
+    intervals: Annotated[
+        str | None, Option(metavar="KIND", help="For a sweep: paired (default), unpaired or none.")
+    ] = None,
+    style: Annotated[
+        str | None, Option(metavar="NAME", help="ieee, or a Matplotlib style or its file.")
+    ] = None,
+    size: Annotated[
+        str | None, Option(metavar="WxH", help="column, page, or inches, as in 3.5x2.5.")
+    ] = None,
+    names: Names = None,
+    caption: Caption = None,
     force: Force = False,
 ) -> None:
-    """Draw a run (by slot) or a sweep (lines with 95% bands)."""
-    result = _opened(file)
+    """Draw a run (by slot) or a sweep (lines with 95% intervals)."""
+    from fastmec._analysis.opening import open_result
+    from fastmec._analysis.result import Result
 
-    from fastmec._plots.plot import plot as draw
-
-    out = out or file.with_suffix(".png")
-    draw(result, out, force, x=x, y=y, lines=lines, from_slot=from_slot, baseline=baseline)
+    result, out = open_result(file), out or file.with_suffix(".png")
+    for_sweeps = {"x": x, "lines": lines, "baseline": baseline, "intervals": intervals}
+    given: dict[str, Any] = {name: value for name, value in for_sweeps.items() if value}
+    if isinstance(result, Result):
+        if given:
+            raise InputError(f"--{next(iter(given))} is for sweeps, and {file} is a run")
+        _say_if_partial(result)  # a sweep warns by itself
+    if from_slot is not None:
+        given["from_slot"] = from_slot
+    result.plot(
+        y,
+        style=style,
+        size=size,
+        names=_renamings(names),
+        caption=caption,
+        out=out,
+        force=force,
+        **given,
+    )
     say(f"Wrote {out}", console=stdout)
 
 
@@ -83,7 +118,10 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a run or a sweep as tidy CSV, or its summary as a LaTeX table."""
-    result = _opened(file)
+    from fastmec._analysis.opening import open_result
+
+    result = open_result(file)
+    _say_if_partial(result)
 
     from fastmec._analysis.export import export as write
 
@@ -144,16 +182,12 @@ def _renamings(texts: list[str] | None) -> dict[str, str]:
     return dict(text.split("=", 1) for text in texts or ())
 
 
-def _opened(file: Path) -> "Result | SweepResult":
-    """Says so if it is partial."""
-    from fastmec._analysis.opening import open_result
+def _say_if_partial(result: "Result | SweepResult") -> None:
     from fastmec._analysis.sweep_result import SweepResult, gap_note, table_of
 
-    result = open_result(file)
     if isinstance(result, SweepResult):
         if note := gap_note(table_of(result)):
             say(f"warning: {note}", "yellow")
     elif not result.complete:
         slots = f"{result.slots_done:,} of {result.scenario.slots:,}"
         say(f"warning: partial run: {slots} slots are done", "yellow")
-    return result

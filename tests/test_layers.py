@@ -1,6 +1,7 @@
 """Imports point against the flow of data."""
 
 import ast
+import subprocess
 import sys
 from pathlib import Path
 
@@ -30,7 +31,14 @@ def test_no_layer_imports_a_later_one():
         for layer, module in imports()
         if module.startswith("fastmec.")
     }
-    assert not {(a, b) for a, b in pairs if a in FLOW and FLOW.index(b) > FLOW.index(a)}
+    upward = {(a, b) for a, b in pairs if a in FLOW and FLOW.index(b) > FLOW.index(a)}
+    assert upward == {("_analysis", "_plots")}  # a result's `plot`, which imports when called
+
+
+def test_results_load_no_plotting_until_asked():
+    code = "import sys, fastmec; fastmec.Result, fastmec.SweepResult; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"fastmec._plots", "matplotlib", "pandas"} & {*loaded}
 
 
 def test_libraries_stay_in_their_layers():

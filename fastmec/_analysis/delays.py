@@ -1,6 +1,7 @@
 """The 95th percentile of delay over requests, from the histograms of single slots."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,15 +9,36 @@ from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._storage.histogram import Entries
 
 SHARE = 0.95
+_ENTRIES_A_PIECE = 2**20
 _DROPPED_BITS = 13  # of a float32. What is left tells edges 0.1% apart, and indexes a short table.
+
+
+def by_policy(
+    counts: np.ndarray, entries: Callable[[int, int, int], Entries], start: int, stop: int | None
+) -> list[Entries]:
+    """The histograms of these slots, joined. `counts` is the entries by (slot, policy)."""
+    firsts = counts[:start].sum(axis=0)
+    lasts = firsts + counts[start:stop].sum(axis=0)
+    found = []
+    for policy, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        edges = pairwise([*range(first, last, _ENTRIES_A_PIECE), last])
+        found.append(joined(entries(policy, *span) for span in edges))
+    return found
+
+
+def joined(pieces: Iterable[Entries]) -> Entries:
+    """One histogram, with each bin once and in rising order."""
+    merged = [_merged(piece) for piece in pieces if len(piece.seconds)]
+    if not merged:
+        return Entries(np.empty(0, np.float32), np.empty(0))
+    return _merged(Entries(*map(np.concatenate, zip(*merged, strict=True))))
 
 
 def percentile(pieces: Iterable[Entries], slot_length: float) -> float:
     """Interpolated between order statistics, as by `numpy.percentile`. NaN with no request."""
-    merged = [_merged(piece) for piece in pieces if len(piece.seconds)]
-    if not merged:
+    seconds, requests = joined(pieces)
+    if not len(seconds):
         return np.nan
-    seconds, requests = _merged(Entries(*map(np.concatenate, zip(*merged, strict=True))))
     reached = np.cumsum(requests)
     place = SHARE * (reached[-1] - 1)
     ranks = [np.floor(place), np.ceil(place)]

@@ -1,6 +1,7 @@
 """Values and names as people read them, in tables, plots and messages."""
 
 import math
+import re
 from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
@@ -9,6 +10,9 @@ from fastmec._errors import InputError, unknown
 from fastmec._storage.sweep_table import is_number, plain_text
 
 _REFERENCE = " (reference)"
+_WORDS = {"cycles": "computation load", "zipf": "Zipf", "tx": "transmit", "cpu": "CPU"}
+_WORDS |= {"rician": "Rician", "k": "K"}
+_COUNTS = ("users", "tasks", "channels", "slots", "cells", "neighbours")
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED = {"B": (0, 12), "Hz": (0, 12), "W": (-12, 0), "s": (-6, 0), "cycles": (0, 12)}
 _PREFIXED["bit/s"] = (0, 12)
@@ -41,6 +45,17 @@ def value_text(value: Any, units: str = "1") -> str:
 
 def point_text(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
     return ", ".join(f"{key} = {value_text(v, units.get(key, '1'))}" for key, v in point.items())
+
+
+def key_words(key: str) -> str:
+    return " ".join(_WORDS.get(word, word) for word in re.split("[._]", key))
+
+
+def setting_words(key: str, value: str) -> str:
+    """For a plot: "20 users", or "Zipf exponent 0.4"."""
+    if key in _COUNTS:
+        return f"{value} {key.removesuffix('s') if value == '1' else key}"
+    return f"{key_words(key)}{':' * (not value[:1].isdigit())} {value}"
 
 
 def policy_text(name: str, references: Container[str]) -> str:

@@ -1,10 +1,10 @@
 """A run's figures, from memory or from its file."""
 
 import copy
-from collections.abc import Callable, Collection, Iterator
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +30,7 @@ from fastmec._storage.sweep_table import SERIES, TAIL
 if TYPE_CHECKING:
     import pandas
     import xarray
-
-_ENTRIES_A_PIECE = 2**20
+    from matplotlib.figure import Figure
 
 
 class Result(Displayed):
@@ -111,6 +110,33 @@ class Result(Displayed):
             coords={axis: self[axis] for axis in LABELLED_AXES if axis in self},
             attrs={"scenario": self.scenario.model_dump_json(), "slots_done": self.slots_done},
         )
+
+    def plot(
+        self,
+        y: str = "energy",
+        *,
+        ax: Any = None,
+        from_slot: int = 0,
+        style: str | None = None,
+        size: str | tuple[float, float] | None = None,
+        names: Mapping[str, str] | None = None,
+        caption: str | None = None,
+        out: str | os.PathLike[str] | None = None,
+        force: bool = False,
+    ) -> "Figure":
+        """A Matplotlib figure of `y` over the slots, drawn on `ax` if that is given.
+
+        `y` is a figure of the summary, "reward" or "loss"; or another kind of picture:
+        "delay_distribution", "user_energy" or "cache". `style` is "ieee" or one of Matplotlib's,
+        and `size` is "column", "page" or inches. `names` renames policies, and `caption` replaces
+        the note on top. `out` is a file to write, which only `force` may replace.
+        """
+        from fastmec._plots.plot import plot
+        from fastmec._plots.run_plot import run_figure
+
+        check_first_slot(self, from_slot)
+        draw = partial(run_figure, self, from_slot, y)
+        return plot(draw, self.path, ax, style, size, names, caption, out, force)
 
     def policy_state(self, name: str) -> State:
         """What the policy's `get_state` gave at the run's last checkpoint."""
@@ -227,16 +253,15 @@ def slabs(result: Result, names: Collection[str], start: int) -> Iterator[Rows]:
         yield from read_slabs(file, result._header, result.slots_done, start, names)
 
 
-def _tail(result: Result, start: int, stop: int) -> Floats:
-    firsts = result[COUNTS][:start].sum(axis=0)
-    lasts = firsts + result[COUNTS][start:stop].sum(axis=0)
-    tails = np.empty(len(firsts))
+def delay_distributions(result: Result, start: int, stop: int | None = None) -> list[Entries]:
+    """By policy: the histogram of the delays in these slots, in rising order."""
     with result._histogram() as entries:
-        for policy, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-            edges = pairwise([*range(first, last, _ENTRIES_A_PIECE), last])
-            pieces = (entries(policy, *span) for span in edges)
-            tails[policy] = delays.percentile(pieces, result.scenario.slot_length)
-    return tails
+        return delays.by_policy(result[COUNTS], entries, start, stop)
+
+
+def _tail(result: Result, start: int, stop: int) -> Floats:
+    histograms = delay_distributions(result, start, stop)
+    return np.array([delays.percentile([each], result.scenario.slot_length) for each in histograms])
 
 
 def _figure(measure: Measure, value: float, result: Result) -> float | None:

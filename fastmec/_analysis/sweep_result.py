@@ -2,6 +2,9 @@
 
 import json
 import operator
+import os
+from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +17,13 @@ from fastmec._analysis.means import data_frame, measured
 from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.measures import MEASURES
+from fastmec._storage.measures import MEASURES, Measure
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+    from matplotlib.figure import Figure
 
 
 class SweepResult(Displayed):
@@ -114,6 +118,35 @@ class SweepResult(Displayed):
         texts = {"scenario": self._table.scenario, "provenance": self.provenance}
         return xarray.Dataset(variables, labels, {k: json.dumps(v) for k, v in texts.items()})
 
+    def plot(
+        self,
+        y: str = "energy",
+        *,
+        x: str | None = None,
+        lines: str | None = None,
+        ax: Any = None,
+        from_slot: int | None = None,
+        baseline: Choice | None = None,
+        intervals: str = "paired",
+        style: str | None = None,
+        size: str | tuple[float, float] | None = None,
+        names: Mapping[str, str] | None = None,
+        caption: str | None = None,
+        out: str | os.PathLike[str] | None = None,
+        force: bool = False,
+    ) -> "Figure":
+        """A Matplotlib figure of `y` along the key `x`, with a line for each value of `lines`.
+
+        Either key may be "policy". The other keys make panels, and `ax` takes axes for each.
+        `intervals` is "paired", "unpaired" or "none". The rest is as for `Result.plot`.
+        """
+        from fastmec._plots.plot import plot
+        from fastmec._plots.sweep_plot import sweep_figure
+
+        self._announce_gaps()
+        draw = partial(sweep_figure, self._table, x, y, from_slot, baseline, lines, intervals)
+        return plot(draw, self.path, ax, style, size, names, caption, out, force)
+
     def _blocks(self, width: float) -> list[Block]:
         from fastmec._analysis.display import sweep_blocks
 
@@ -181,14 +214,17 @@ def slots_text(table: Table, from_slot: int) -> str:
 
 
 def run_means(
-    table: Table, from_slot: int | None = None, baseline: Choice | None = None
+    table: Table,
+    from_slot: int | None = None,
+    baseline: Choice | None = None,
+    measures: Collection[Measure] = MEASURES.values(),
 ) -> dict[str, Floats]:
-    """Each of MEASURES by (point, seed, policy). NaN for a run that is not done."""
+    """Each measure by (point, seed, policy). NaN for a run that is not done."""
     first, against = view(table, from_slot, baseline)
     series = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
     slot_length = np.reshape(table.setting("slot_length"), (-1, 1, 1))
-    means = measured(MEASURES.values(), series, slot_length)
-    for each in MEASURES.values():
+    means = measured(measures, series, slot_length)
+    for each in measures:
         if each.per == "baseline":
             spent = means[each.key]
             means[each.key] = saving(

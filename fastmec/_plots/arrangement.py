@@ -26,6 +26,12 @@ class Arrangement(NamedTuple):
         lengths = *self.design.shape, len(self.design.policies)
         return [lengths[number] for number in self._panel_axes]
 
+    @property
+    def constants(self) -> dict[str, Any]:
+        """The keys that have one value in all panels."""
+        axes = [with_policies(self.design)[number] for number in self._panel_axes]
+        return {key: values[0] for axis in axes for key, values in axis.items() if len(values) == 1}
+
     def panels(self, values: Floats) -> Iterator[tuple[dict[str, Any], Floats]]:
         """From (point, seed, policy): each panel's keys, and its values by (place, seed, line)."""
         design, axes, homes = self.design, with_policies(self.design), _homes(self.design)

@@ -1,40 +1,47 @@
-"""Draws a run or a sweep into a picture file."""
+"""What the `plot` methods of results share: the style, the canvas and the file."""
 
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from fastmec._analysis.result import Result, check_first_slot
-from fastmec._analysis.sweep_result import SweepResult, table_of
+from matplotlib.figure import Figure
+
 from fastmec._errors import InputError
-from fastmec._plots import style
-from fastmec._plots.run_plot import run_figure
-from fastmec._plots.sweep_plot import sweep_figure
+from fastmec._plots.canvas import Canvas, Size
+from fastmec._plots.style import render, styled
 from fastmec._storage.files import new_file
 
-_KINDS = ("png", "pdf", "svg", "jpg", "jpeg", "tiff")
+_KINDS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tiff")
 
 
 def plot(
-    result: Result | SweepResult,
-    out: Path,
-    force: bool = False,
-    *,
-    x: str | None = None,
-    y: str = "energy",
-    lines: str | None = None,
-    from_slot: int | None = None,
-    baseline: str | None = None,
-) -> None:
-    kind = out.suffix.lower().removeprefix(".")
-    if kind not in _KINDS:
-        raise InputError(f"cannot draw {out}: end its name in .{', .'.join(_KINDS)}")
-    with new_file(out, force, result.path) as file, style.styled():
-        if isinstance(result, SweepResult):
-            figure = sweep_figure(table_of(result), x, y, from_slot, baseline, lines)
-        elif x or lines or baseline:
-            raise InputError(
-                f"--x, --lines and --baseline are for sweeps, and {result.path} is a run"
-            )
-        else:
-            check_first_slot(result, from_slot or 0)
-            figure = run_figure(result, from_slot or 0, y)
-        file.write(style.render(figure, kind))
+    draw: Callable[[Canvas], Figure],
+    source: Path | None,
+    ax: Any,
+    style: str | None,
+    size: Size | None,
+    names: Mapping[str, str] | None,
+    caption: str | None,
+    out: str | os.PathLike[str] | None,
+    force: bool,
+) -> Figure:
+    """`source` is the result's own file. A figure that is not written is left open in pyplot."""
+    if ax is not None and (style is not None or size is not None):
+        raise InputError("style and size are for a new figure: with ax, yours are kept")
+    canvas = Canvas(ax, size, names, caption, in_pyplot=out is None)
+    with ExitStack() as stack:
+        stack.enter_context(styled(style, only_lines=ax is not None))
+        if out is None:
+            return draw(canvas)
+        path = Path(out).expanduser()
+        if (kind := path.suffix.lower().removeprefix(".")) not in _KINDS:
+            raise InputError(f"cannot draw {path}: end its name in .{', .'.join(_KINDS)}")
+        file = stack.enter_context(new_file(path, force, source))
+        figure = draw(canvas)
+        try:
+            file.write(render(figure, kind))
+        except (ValueError, RuntimeError) as error:  # bad mathematics in a name, or no LaTeX
+            raise InputError(f"cannot draw {path}: {str(error).strip()}") from None
+        return figure

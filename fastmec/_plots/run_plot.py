@@ -3,69 +3,96 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastmec._analysis.intervals import ratio
-from fastmec._analysis.labels import policy_text
 from fastmec._analysis.relevance import axis_label, cost_is_energy, delay_note, unit_of
 from fastmec._analysis.result import Result, means_over, setting_of
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats, Int64s
-from fastmec._plots import style
-from fastmec._plots.scale import plain_log_ticks, scale_vertically
-from fastmec._plots.sweep_plot import measure_named
-from fastmec._policies.registry import REFERENCES
+from fastmec._plots import detail_plots, style
+from fastmec._plots.canvas import Canvas
+from fastmec._plots.detail_plots import policy_lines, run_note
+from fastmec._plots.quantities import measure_named
+from fastmec._plots.scale import draw_curve, plain_log_ticks, scale_vertically, whole_ticks
 from fastmec._storage.measures import MEASURES, Measure
 
 _MOST_POINTS = 100  # more would only blur the dashes
+_TRAINING = ("reward", "loss")
+_OF_THE_WORLD = {"active": "Requests per slot", "handovers": "Handovers per slot"}
+_DETAILS = {
+    "delay_distribution": detail_plots.delay_figure,
+    "user_energy": detail_plots.user_energy_figure,
+    "cache": detail_plots.cache_figure,
+}
 
 
-def run_figure(result: Result, from_slot: int = 0, y: str = "energy") -> Figure:
-    measure, setting = measure_named(y, result), setting_of(result)
-    if measure.per == "baseline" and "none" not in result.policies:
+def run_figure(
+    result: Result, from_slot: int = 0, y: str = "energy", canvas: Canvas | None = None
+) -> Figure:
+    canvas = canvas or Canvas()
+    if y in _OF_THE_WORLD:
+        return _world_figure(result, from_slot, y, canvas)
+    if y in _DETAILS:
+        return _DETAILS[y](result, from_slot, canvas)
+    measure = (
+        None
+        if y in _TRAINING
+        else measure_named(y, result, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD])
+    )
+    if measure is None and not result.learners:
+        raise InputError(f"only a policy that learns has a {y}, and this run has none")
+    if measure and measure.per == "baseline" and "none" not in result.policies:
         raise InputError("a run's saving refers to the policy `none`, which this run has not")
-    slots = result.slots_done - from_slot
-    window = max(1, slots // 20) if slots >= 100 else 1
-    looks = style.looks(result.policies)
-    learning = bool(result.learners) and y in ("energy", "cost")
-    figure, grid = style.panels(3 if learning else 1)
-    ends = from_slot + _window_ends(slots, window)
+    slots, setting = result.slots_done - from_slot, setting_of(result)
+    window = _window(slots)
+    ends, lines = from_slot + _window_ends(slots, window), policy_lines(result)
+    beside = bool(result.learners) and y in ("energy", "cost") and not canvas.has_one_axes
+    training = _TRAINING * beside if measure else (y,)
+    grid = canvas.panels(bool(measure) + len(training), result.policies)
 
     def draw(axes: Axes, means: Floats, names: Sequence[str], label: str) -> None:
         for column, name in enumerate(names):
-            text = policy_text(name, REFERENCES)
-            draw_curve(axes, ends - 1, means[:, column], text, looks[name], column)
-        axes.set(xlabel="Slot", ylabel=label)
-        axes.xaxis.set_major_locator(
-            ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-        )
+            text, look = lines[name]
+            draw_curve(axes, ends - 1, means[:, column], canvas.text(text), look, column)
+        axes.set(xlabel="Slot", ylabel=style.literal(label[0].upper() + label[1:]))
+        whole_ticks(axes.xaxis)
 
-    label = (
-        axis_label(measure, setting, "none").removeprefix("Mean ").replace("in a run", "per slot")
-    )
-    means = _moving_means(result, measure, ends, window)
-    draw(grid[0], means, result.policies, label[0].upper() + label[1:])
-    scale_vertically(grid[0], measure, means)
-    if learning:
-        rewards, losses = (
-            moving_average(result[n][from_slot:], window)[1] for n in ("reward", "loss")
-        )
+    if measure:
+        label = axis_label(measure, setting, "none").replace("in a run", "per slot")
+        means = _moving_means(result, measure, ends, window)
+        draw(grid[0], means, result.policies, label.removeprefix("Mean "))
+        scale_vertically(grid[:1], measure, means)
+    for axes, name in zip(grid[bool(measure) :], training, strict=True):
+        means = moving_average(result[name][from_slot:], window)[1]
         saved = "energy" if cost_is_energy(setting) else "cost"
-        unit = " (J)" if unit_of(MEASURES["cost"], setting) else ""
-        draw(grid[1], rewards, result.learners, f"Reward: {saved} saved{unit}")
-        draw(grid[2], losses, result.learners, "Training loss")
-        positive = losses[losses > 0]
-        if positive.size and positive.max() > 100 * positive.min():
-            grid[2].set_yscale("log")
-            plain_log_ticks(grid[2].yaxis)
-    kind = "window" if measure.per == "tail" else "average"
-    notes = [f"Moving {kind} of {window:,} slots"] * (window > 1)
-    if not result.complete:
-        notes.append(f"Partial run: {result.slots_done:,} of {result.scenario.slots:,} slots")
-    style.add_legend(figure, ". ".join(filter(None, [*notes, delay_note(measure, setting)])))
-    return figure
+        reward = f"Reward: {saved} saved" + " (J)" * bool(unit_of(MEASURES["cost"], setting))
+        draw(axes, means, result.learners, reward if name == "reward" else "Training loss")
+        positive = means[means > 0]
+        if name == "loss" and positive.size and positive.max() > 100 * positive.min():
+            axes.set_yscale("log")
+            plain_log_ticks(axes.yaxis)
+    kind = "window" if measure and measure.per == "tail" else "average"
+    moving = f"Moving {kind} of {window:,} slots" * (window > 1)
+    return canvas.finish(run_note(result, moving, delay_note(measure, setting) if measure else ""))
+
+
+def _world_figure(result: Result, from_slot: int, y: str, canvas: Canvas) -> Figure:
+    """One line, since no policy changes it."""
+    if y not in result:
+        raise InputError(f"only a run of many cells has {y}")
+    window = _window(result.slots_done - from_slot)
+    (axes,) = canvas.panels(1, result.policies)
+    ends, means = moving_average(result[y][from_slot:], window)
+    axes.plot(from_slot + ends, means)
+    axes.set(xlabel="Slot", ylabel=_OF_THE_WORLD[y], ylim=(0, 1.1 * means.max(initial=1)))
+    whole_ticks(axes.xaxis)
+    return canvas.finish(run_note(result, f"Moving average of {window:,} slots" * (window > 1)))
+
+
+def _window(slots: int) -> int:
+    return slots // 20 if slots >= 100 else 1
 
 
 def moving_average(values: Floats, window: int) -> tuple[Int64s, Floats]:
@@ -90,10 +117,3 @@ def _moving_means(result: Result, measure: Measure, ends: Int64s, window: int) -
     means = [means_over(result, end - window, end, [measure])[measure.key] for end in ends]
     scale = measure.scale / (window if measure.per == "run" else 1)
     return scale * np.reshape(means, (len(ends), len(result.policies)))
-
-
-def draw_curve(axes: Axes, x: Int64s, y: Floats, label: str, look: style.Look, turn: int) -> None:
-    """A dense line with a few markers, which `turn` staggers against its neighbours'."""
-    gap = max(1, len(x) // 6)
-    markers = (turn * gap * 2 // 7 % gap, gap)
-    axes.plot(x, y, gid=label, markevery=markers, linewidth=1, **look._asdict())

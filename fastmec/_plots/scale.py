@@ -1,17 +1,20 @@
 """Where values lie on the axes of a plot."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from fastmec._analysis.baseline import with_policies
-from fastmec._analysis.intervals import interval
-from fastmec._analysis.labels import scaled_unit, value_text
+from fastmec._analysis.intervals import Interval
+from fastmec._analysis.labels import key_words, scaled_unit, value_text
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import style
+from fastmec._plots.looks import Look
 from fastmec._storage.measures import COST, Measure
 from fastmec._storage.sweep_table import Design, as_numbers, is_range, range_ends
 
@@ -23,8 +26,7 @@ class Scale:
         values = next((axis[key] for axis in with_policies(design) if key in axis), [""])
         units = design.units.get(key or "", "1")
         numbers, end = _numbers(values, units)
-        words = "computation load" if key == "cycles" else (key or "").replace("_", " ")
-        name = f"{end} {words}".strip()
+        name = f"{end} {key_words(key or '')}".strip()
         self.label = name[:1].upper() + name[1:]
         self.ticks = None if numbers else [value_text(value, units) for value in values]
         self.places = np.array(numbers or range(len(values)), float)
@@ -41,12 +43,13 @@ class Scale:
             self.places /= divisor
             self.label += f" ({unit})" if unit else ""
 
-    def apply(self, axes: Axes) -> None:
-        axes.set_xlabel(self.label)
+    def apply(self, axes: Axes, text: Callable[[str], str] = style.literal) -> None:
+        axes.set_xlabel(style.literal(self.label))
         if self.ticks is not None:
-            slanted = sum(map(len, self.ticks)) > 36
+            inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+            slanted = len(self.ticks) * max(map(len, self.ticks)) > 13 * inches
             turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
-            axes.set_xticks(self.places, self.ticks, **turn)
+            axes.set_xticks(self.places, [*map(text, self.ticks)], **turn)
             axes.set_xlim(-0.5, len(self.places) - 0.5)
             axes.xaxis.grid(False)
         elif self.log:
@@ -59,44 +62,56 @@ class Scale:
         if self.unlimited.any():
             beyond, finite = self.places[self.unlimited][0], self.places[~self.unlimited]
             ticks = [t for t in axes.get_xticks() if finite.min() * self.log <= t <= finite.max()]
-            axes.set_xticks([*ticks, beyond], [*(f"{tick:g}" for tick in ticks), "∞"])
+            axes.set_xticks(
+                [*ticks, beyond], [*(f"{tick:g}" for tick in ticks), style.literal("∞")]
+            )
             axes.xaxis.set_minor_locator(ticker.NullLocator())
 
-    def draw(
-        self, axes: Axes, samples: Floats, label: str, look: style.Look, shift: float = 0
-    ) -> None:
-        """`samples` is (place, seed). Named values get error bars, `shift` to one side."""
+    def draw(self, axes: Axes, spread: Interval, label: str, look: Look, shift: float = 0) -> None:
+        """`spread` is by place. Named values are not joined, and stand `shift` to one side."""
         order = np.argsort(self.places)
-        mean, low, high = interval(samples[order])
-        x = self.places[order]
-        if self.ticks is None:
-            axes.plot(x, mean, gid=label, markevery=max(1, len(x) // 12), **look._asdict())
-            axes.fill_between(x, low, high, color=look.color, alpha=0.13, linewidth=0)
-            known = np.pad(~np.isnan(low), 1)
-            alone = ~known[:-2] & ~known[2:]  # a band needs two neighbouring points
-            axes.vlines(x[alone], low[alone], high[alone], color=look.color, linewidth=0.8)
-        else:
-            axes.plot(x + shift, mean, gid=label, **look._replace(linestyle="none")._asdict())
-            axes.vlines(x + shift, low, high, color=look.color, linewidth=0.8)
+        mean, low, high = (values[order] for values in spread)
+        x, step = self.places[order], max(1, len(order) // 12)
+        if self.ticks is not None:
+            x, step, look = x + shift, 1, look._replace(linestyle="none")
+        axes.plot(x, mean, gid=label, label=label, markevery=step, **look._asdict())
+        if not np.isnan(low).all():
+            # Bars, since the bands of several lines cover each other and EPS has no transparency.
+            x, low, high = x[::step], low[::step], high[::step]
+            axes.vlines(x, low, high, color=look.color, linewidth=0.7)
+            axes.scatter([x, x], [low, high], 14, color=look.color, marker="_", linewidths=0.7)
 
 
-def scale_vertically(axes: Axes, measure: Measure, means: Floats) -> None:
+def draw_curve(axes: Axes, x: np.ndarray, y: Floats, label: str, look: Look, turn: int) -> Line2D:
+    """A dense line with a few markers, which `turn` staggers against its neighbours'."""
+    gap = max(1, len(x) // 6)
+    markers = (turn * gap * 2 // 7 % gap, gap)
+    return axes.plot(x, y, gid=label, label=label, markevery=markers, **look._asdict())[0]
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
+def scale_vertically(grid: Sequence[Axes], measure: Measure, means: Floats) -> None:
     """Energy, cost and delay go from zero, unless they span so much that they need a log scale."""
     known = means[~np.isnan(means)]
-    if measure.per == "run" and not known.any():
-        axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts
-    if measure.unit not in ("J", "s", COST):
-        return
-    if known.size and 0 < 200 * known.min() < known.max():
-        axes.set_yscale("log")
-        axes.set_ylim(known.min() / 2, known.max() * 2)
-        plain_log_ticks(axes.yaxis)
-    else:
-        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+    top = max(axes.get_ylim()[1] for axes in grid)
+    for axes in grid:
+        if measure.per == "run" and not known.any():
+            axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts
+        elif measure.unit not in ("J", "s", COST):
+            return
+        elif known.size and 0 < 200 * known.min() < known.max():
+            axes.set_yscale("log")
+            axes.set_ylim(known.min() / 2, known.max() * 2)
+            plain_log_ticks(axes.yaxis)
+        else:
+            axes.set_ylim(0, 1.04 * top)
 
 
 def plain_log_ticks(axis: Any) -> None:
-    """Matplotlib's own are written in mathtext, which is switched off."""
+    """10k and 0.01, which read more easily than powers of ten."""
     engineering = ticker.EngFormatter(sep="")
     axis.set_major_formatter(lambda value, _: engineering(value) if value >= 1 else f"{value:.3g}")
     axis.set_minor_formatter(ticker.NullFormatter())

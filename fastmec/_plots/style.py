@@ -1,74 +1,32 @@
-"""How every figure looks, and how it is saved."""
+"""How a figure looks, and how it is saved. The user's own Matplotlib settings come first."""
 
 import functools
 import io
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import matplotlib
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-COLUMN_INCHES = 3.5  # one column of a two-column paper
+from fastmec._analysis.latex import escaped
+from fastmec._errors import InputError, unknown
 
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # of a two-column paper
+_POINTS = 8  # the size of text for which lengths here are given
+_DEFAULT_SIZE = matplotlib.rcParamsDefault["figure.figsize"]
 
-class Look(NamedTuple):
-    """Marker and dashes tell lines apart in greyscale too."""
-
-    color: str
-    marker: str
-    linestyle: Any
-
-
-_DASH, _DOT, _DASH_DOT, _LONG = (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1, 1, 1)), (0, (8, 2))
-_POLICIES = {
-    "none": Look("#000000", "x", _LONG),
-    "lru": Look("#56B4E9", "v", _DASH),
-    "lfu": Look("#E69F00", "^", _DASH_DOT),
-    "fifo": Look("#999933", "<", _DOT),
-    "random": Look("#999999", "+", _DASH_DOT),
-    "lmp": Look("#009E73", "s", _DASH),
-    "gdsf": Look("#44AA99", "3", _DOT),
-    "static": Look("#5D3A00", "4", _LONG),
-    "ddqn": Look("#CC79A7", ">", _DASH_DOT),
-    "scaa-ddqn": Look("#D55E00", "o", "-"),
-    "scaa-plus": Look("#882255", "P", _LONG),
-    "forecast": Look("#0060A8", "D", "-"),
-    "genie": Look("#444444", "1", _DOT),
-    "clairvoyant": Look("#777777", "2", _DOT),
-}
-SOLVERS = {
-    "local": Look("#000000", "x", _LONG),
-    "offload-all": Look("#E69F00", "^", _DASH_DOT),
-    "random": Look("#999999", "+", _DASH_DOT),
-    "greedy": Look("#56B4E9", "v", _DASH),
-    "selfish": Look("#CC79A7", ">", _DOT),
-    "cooperative": Look("#D55E00", "o", "-"),
-    "exchange": Look("#009E73", "s", _DASH),
-    "optimal": Look("#0060A8", "D", _LONG),
-    "exact": Look("#444444", "1", _DOT),
-}
-_OTHERS = [
-    Look("#6A3D9A", "*", "-"),
-    Look("#B2182B", "h", _DASH),
-    Look("#117777", "X", _DASH_DOT),
-    Look("#8C510A", "p", _LONG),
-    Look("#E7298A", "d", _DOT),
-    Look("#332288", "8", _DASH),
-    Look("#4D9221", "H", "-"),
-]
 _EAST_ASIAN_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
 _SETTINGS: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a user's name is a dollar sign
-    "text.usetex": False,
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "figure.labelsize": 8,
-    "figure.titlesize": 8,
-    "legend.fontsize": 7.5,
+    "font.size": _POINTS,
+    "axes.titlesize": "medium",
+    "figure.labelsize": "medium",
+    "figure.titlesize": "medium",
+    "figure.dpi": 150,
+    "savefig.dpi": 300,
     "legend.frameon": False,
     "legend.handlelength": 2.8,
     "legend.columnspacing": 1.2,
@@ -83,43 +41,113 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4.5,
     "lines.markerfacecolor": "none",
     "lines.markeredgewidth": 0.9,
-    "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "ps.fonttype": 42,
 }
+_IEEE: dict[Any, Any] = {
+    "font.size": _POINTS,
+    "mathtext.fontset": "stix",
+    "axes.spines.top": True,
+    "axes.spines.right": True,
+    "axes.linewidth": 0.6,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+    "savefig.dpi": 600,
+}
 
 
-def looks(names: Iterable[str], fixed: dict[str, Look] = _POLICIES) -> dict[str, Look]:
-    """A built-in name always has the same look, and so has another unless two collide."""
-    chosen: dict[str, Look] = {}
-    for name in names:
-        first = zlib.crc32(name.encode(errors="replace")) % len(_OTHERS)
-        free = [look for look in _OTHERS[first:] + _OTHERS[:first] if look not in chosen.values()]
-        chosen[name] = fixed.get(name) or (free or [_OTHERS[first]])[0]
-    return chosen
+class StyledFigure(Figure):
+    """Keeps the settings that it was made under, some of which are read only as it is saved."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        kept = "font.", "mathtext.", "xtick.", "ytick.", "pdf.", "ps.", "savefig."
+        settings: Any = matplotlib.rcParams
+        self._settings = {key: settings[key] for key in settings if key.startswith(kept)}
 
-def other_look(number: int) -> Look:
-    """For lines that are not policies."""
-    return _OTHERS[number % len(_OTHERS)]
+    def draw(self, renderer: Any) -> None:
+        with matplotlib.rc_context(self._settings):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(self._settings):
+            super().savefig(*arguments, **options)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
+        """A notebook shows a cell's value and then all that is open in pyplot: once is enough."""
+        if self.canvas.manager is None:
+            return {"image/png": render(self, "png", self.dpi)}
+        if "inline" in matplotlib.get_backend():
+            from matplotlib import pyplot
+
+            pyplot.close(self)
+        return {}
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Both draw and render a figure inside this."""
-    with matplotlib.rc_context({**_SETTINGS, "font.family": _fonts()}):
+def styled(name: str | None = None, only_lines: bool = False) -> Iterator[None]:
+    """Our settings where the user has left Matplotlib's, and over both the style of this name."""
+    now: Any = matplotlib.rcParams
+    defaults: Any = matplotlib.rcParamsDefault
+    ours = {key: value for key, value in _SETTINGS.items() if now[key] == defaults[key]}
+    if all(now[key] == defaults[key] for key in ("font.family", "font.sans-serif")):
+        ours["font.family"] = _fonts("DejaVu Sans")
+    if only_lines:
+        ours = {key: value for key, value in ours.items() if key.startswith("lines.")}
+    with ExitStack() as stack:
+        stack.enter_context(matplotlib.rc_context(ours))
+        if name == "ieee":
+            serif: Any = {"font.family": _fonts("Times New Roman", "STIXGeneral")}
+            stack.enter_context(matplotlib.rc_context(_IEEE | serif))
+        elif name is not None:
+            try:
+                stack.enter_context(matplotlib.style.context(name))
+            except (OSError, TypeError, ValueError):
+                if str(name).endswith(".mplstyle"):
+                    raise InputError(f"cannot read the style file {name}") from None
+                raise unknown("style", str(name), ["ieee", *matplotlib.style.available]) from None
         yield
 
 
-def panels(count: int, columns: int | None = None, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """One panel is a column wide, and several a page."""
+def literal(text: str) -> str:
+    """So that it is drawn as it is written, and none of it as mathematics or LaTeX."""
+    return escaped(text) if matplotlib.rcParams["text.usetex"] else text.replace("$", r"\$")
+
+
+def panels(
+    count: int,
+    columns: int | None = None,
+    width: float | None = None,
+    in_pyplot: bool = False,
+    **sharing: Any,
+) -> tuple[Figure, list[Axes]]:
+    """Without a `width`, one panel is a column wide and several a page, more for larger text."""
     columns = columns or (2 if count == 4 else min(count, 3))
+    zoom = _zoom()
+    if width and width < 1.7 * columns * zoom:
+        columns = max(1, int(width / (2.3 * zoom)))
     rows = -(-count // columns)
-    width = COLUMN_INCHES if columns == 1 else max(2 * COLUMN_INCHES, 1.7 * columns)
-    figure = Figure(figsize=(width, 0.7 + 2.1 * rows))
+    natural = COLUMN_INCHES if columns == 1 else max(PAGE_INCHES, 1.7 * columns)
+    size = width or natural * zoom, (0.7 + 2.1 * rows) * zoom
+    if not width and (own := matplotlib.rcParams["figure.figsize"]) != _DEFAULT_SIZE:
+        size = own[0], own[1] * rows
+    if in_pyplot:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, FigureClass=StyledFigure, layout="constrained")
+    else:
+        figure = StyledFigure(figsize=size, layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for spare in grid[count:]:
-        spare.remove()
+    for number, axes in enumerate(grid):
+        axes.xaxis.set_tick_params(labelbottom=True)
+        if number >= count:
+            axes.remove()
     return figure, grid[:count]
 
 
@@ -130,7 +158,7 @@ def add_legend(figure: Figure, note: str = "") -> None:
     }
     width, height = figure.get_size_inches()
     longest = max(map(len, map(str, entries)), default=0)
-    most = max(1, int(width / (0.48 + 0.055 * longest)))
+    most = max(1, int(width / _zoom() / (0.5 + 0.058 * longest)))
     rows = -(-len(entries) // most)
     if entries:
         figure.legend(
@@ -140,17 +168,26 @@ def add_legend(figure: Figure, note: str = "") -> None:
             ncols=-(-len(entries) // rows),
         )
     if note:
-        figure.suptitle(note, fontsize=7, color="#444444", wrap=True)
-    figure.set_size_inches(width, height + 0.15 * rows)
+        figure.suptitle(note, fontsize="small", wrap=True)
+    if [width, height] != matplotlib.rcParams["figure.figsize"]:
+        figure.set_size_inches(width, height + 0.15 * rows * _zoom())
 
 
-def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
+def render(figure: Figure, kind: str, dpi: float | None = None) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format=kind, dpi=dpi)
     return image.getvalue()
 
 
+def _zoom() -> float:
+    return float(matplotlib.rcParams["font.size"] / _POINTS)
+
+
 @functools.cache
-def _fonts() -> list[str]:
+def _fonts(*wanted: str) -> list[str]:
+    """The first of these that is installed, and then those for the scripts that it lacks."""
     installed = set(font_manager.get_font_names())
-    return ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
+    first = next(name for name in wanted if name in installed)
+    return [
+        *dict.fromkeys([first, "DejaVu Sans", *(n for n in _EAST_ASIAN_FONTS if n in installed)])
+    ]

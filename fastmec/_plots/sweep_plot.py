@@ -1,26 +1,34 @@
-"""A sweep's picture: lines with interval bands, and a panel for each value of the other keys."""
+"""A sweep's picture: lines with intervals, and a panel for each value of the other keys."""
 
 import math
-from collections.abc import Container
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fastmec._analysis.baseline import Choice
-from fastmec._analysis.intervals import interval
-from fastmec._analysis.labels import point_text, policy_text, printable
-from fastmec._analysis.means import stored_name
+from fastmec._analysis.baseline import Choice, find_baseline, with_policies
+from fastmec._analysis.intervals import Interval, interval, paired_interval
+from fastmec._analysis.labels import policy_text, setting_words, value_text
 from fastmec._analysis.relevance import axis_label, delay_note
 from fastmec._analysis.sweep_result import gap_note, run_means, slots_text, view
-from fastmec._errors import InputError, unknown
+from fastmec._errors import unknown
 from fastmec._kernels.support.arrays import Floats
-from fastmec._plots import style
+from fastmec._plots import looks, style
 from fastmec._plots.arrangement import arrange
+from fastmec._plots.canvas import Canvas
+from fastmec._plots.quantities import measure_named
 from fastmec._plots.scale import Scale, scale_vertically
-from fastmec._storage.measures import MEASURES, Measure
+from fastmec._storage.measures import MEASURES, Measure, Series
 from fastmec._storage.sweep_table import Design, Table
 
 ENERGY = MEASURES["energy"].label + " (J)"
+_INTERVALS = ("paired", "unpaired", "none")
+_WALL_TIME = Measure("wall_time_s", Series("wall_time"), "slot", "Time for a run", "", "s")
+_NAMED = ("policy", "solver")  # their values need no key to be understood
+
+Text = Callable[[str], str]
 
 
 def sweep_figure(
@@ -30,62 +38,122 @@ def sweep_figure(
     from_slot: int | None = None,
     baseline: Choice | None = None,
     lines: str | None = None,
+    intervals: str = "paired",
+    canvas: Canvas | None = None,
 ) -> Figure:
-    design = table.design
-    measure = measure_named(y, table.arrays)
+    design, canvas = table.design, canvas or Canvas()
+    if intervals not in _INTERVALS:
+        raise unknown("kind of interval", str(intervals), _INTERVALS)
     first, against = view(table, from_slot, baseline)
+    measure, values = _values(table, y, first, against)
     layout = arrange(design, x, lines)
-    values = measure.scale * run_means(table, first, against)[measure.key]
     shape = [length for length in layout.panel_shape if length > 1]
     columns = shape[-1] if len(shape) > 1 and shape[-1] <= 6 else None
-    figure, grid = style.panels(math.prod(shape), columns, sharey=True)
-    scale = Scale(design, layout.x)
+    labels = [_value(design, k, v) for axis in with_policies(design) for k in axis for v in axis[k]]
+    grid = canvas.panels(math.prod(shape), labels, columns, sharey=True)
+    scale, chosen = Scale(design, layout.x), line_looks(design, layout.lines, canvas.text)
+    across = len(chosen) == 1 and scale.ticks is not None and len(scale.ticks) > 1
+    if intervals == "paired" and (measure.per == "baseline" or not (len(chosen) > 1 or across)):
+        intervals = "unpaired"  # a saving is paired already, and one line has no other
+    whom = _words(design, _baseline_point(design, against), canvas.text, bare=True)
+    label = style.literal(axis_label(measure, table.setting, "@")).replace("@", whom)
+    constant = layout.constants
     for axes, (point, samples) in zip(grid, layout.panels(values), strict=True):
-        draw_lines(axes, scale, samples, line_looks(design, layout.lines))
-        axes.set_title("\n".join(point_text({key: point[key]}, design.units) for key in point))
-        if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            axes.set_ylabel(axis_label(measure, table.setting, printable(against)))
-    scale_vertically(grid[0], measure, interval(values, axis=-2).mean)
-    notes = sweep_note(table, first), delay_note(measure, table.setting)
-    style.add_legend(figure, ". ".join(filter(None, notes)))
-    return figure
+        draw_lines(axes, scale, _spread(samples, intervals, across), chosen, canvas.text)
+        if own := {key: value for key, value in point.items() if key not in constant}:
+            axes.set_title(_title(design, own, canvas.text))
+        if canvas.wants_y_label(axes):
+            axes.set_ylabel(label if len(label) < 40 else label.replace(" against ", " against\n"))
+    scale_vertically(grid, measure, interval(values, axis=-2).mean)
+    everywhere = _title(design, constant, canvas.text).replace("\n", " ")
+    notes = sweep_note(table, first, intervals), delay_note(measure, table.setting)
+    return canvas.finish(". ".join(filter(None, [everywhere, *map(style.literal, notes)])))
 
 
-def measure_named(name: str, recorded: Container[str]) -> Measure:
-    """`recorded` holds the datasets of the file."""
-    if name not in MEASURES:
-        raise unknown("quantity", name, MEASURES)
-    if (series := stored_name(MEASURES[name], recorded)) not in recorded:
-        raise InputError(f"this file was begun by a fastmec that did not record {series}")
-    return MEASURES[name]
-
-
-def line_looks(design: Design, key: str) -> dict[str, style.Look]:
-    """By label, for each place along the axis of this key."""
-    if key == "policy":
-        looks = style.looks(design.policies)
-        return {policy_text(name, design.references): look for name, look in looks.items()}
-    axis = next(axis for axis in design.axes if key in axis)
-    if key == "solver" and len({*axis[key]}) == len(axis[key]):
-        return {printable(n): look for n, look in style.looks(axis[key], style.SOLVERS).items()}
+def line_looks(
+    design: Design, key: str, text: Text = style.literal
+) -> list[tuple[str, looks.Look]]:
+    """The label and the look of each place along the axis of this key."""
+    axis = next(axis for axis in with_policies(design) if key in axis)
     points = [dict(zip(axis, row, strict=True)) for row in zip(*axis.values(), strict=True)]
-    return {point_text(p, design.units): style.other_look(n) for n, p in enumerate(points)}
+    if key in _NAMED and len({*axis[key]}) == len(points):
+        chosen = looks.by_name(axis[key], looks.SOLVERS if key == "solver" else looks.POLICIES)
+        points = [{key: name} for name in chosen]
+    else:
+        chosen = {str(number): looks.numbered(number) for number in range(len(points))}
+    labels = [_words(design, point, text, bare=True) for point in points]
+    return list(zip(labels, looks.adapted(chosen).values(), strict=True))
 
 
-def draw_lines(axes: Axes, scale: Scale, values: Floats, looks: dict[str, style.Look]) -> None:
-    """`values` is (place, seed, line)."""
-    for column, (label, look) in enumerate(looks.items()):
-        shift = (column - (len(looks) - 1) / 2) * 0.7 / len(looks)
-        scale.draw(axes, values[..., column], label, look, shift)
-    scale.apply(axes)
+def draw_lines(
+    axes: Axes,
+    scale: Scale,
+    spread: Interval,
+    lines: list[tuple[str, looks.Look]],
+    text: Text = style.literal,
+) -> None:
+    """`spread` is by (place, line)."""
+    for column, (label, look) in enumerate(lines):
+        shift = (column - (len(lines) - 1) / 2) * 0.7 / len(lines)
+        scale.draw(axes, Interval(*(each[:, column] for each in spread)), label, look, shift)
+    scale.apply(axes, text)
 
 
 def draw_policies(axes: Axes, design: Design, scale: Scale, values: Floats) -> None:
-    draw_lines(axes, scale, values, line_looks(design, "policy"))
+    """`values` is (place, seed, policy)."""
+    draw_lines(axes, scale, interval(values, axis=1), line_looks(design, "policy"))
 
 
-def sweep_note(table: Table, from_slot: int) -> str:
+def sweep_note(table: Table, from_slot: int, intervals: str = "unpaired") -> str:
     seeds = len(table.design.seeds)
-    spread = "One seed, so no interval" if seeds == 1 else f"Mean and 95% interval of {seeds} seeds"
+    bars = {"paired": " and paired 95% interval", "unpaired": " and 95% interval", "none": ""}
+    spread = f"Mean{bars[intervals]} of {seeds} seeds" if seeds > 1 else "One seed, so no interval"
     gaps = gap_note(table)
     return f"{spread}; {slots_text(table, from_slot)}" + (f"\n{gaps.capitalize()}" if gaps else "")
+
+
+def _values(table: Table, y: str, first: int, baseline: str) -> tuple[Measure, Floats]:
+    """By (point, seed, policy), in the unit shown."""
+    if y in (_WALL_TIME.series.name, _WALL_TIME.key):  # one figure, for all of a run's policies
+        seconds = table.arrays["wall_time"][..., None]
+        return _WALL_TIME, np.broadcast_to(seconds, table.arrays["mean_energy"].shape)
+    measure = measure_named(y, table.arrays, ["wall_time"])
+    return measure, measure.scale * run_means(table, first, baseline, [measure])[measure.key]
+
+
+def _spread(samples: Floats, intervals: str, across: bool) -> Interval:
+    """Of (place, seed, line). With `across`, it is the places that are compared."""
+    if intervals == "paired":
+        spread = paired_interval(samples.T if across else samples)
+        return Interval(*(each.T for each in spread)) if across else spread
+    mean, low, high = interval(samples, axis=1)
+    return (
+        Interval(mean, low, high)
+        if intervals == "unpaired"
+        else Interval(mean, *[mean * np.nan] * 2)
+    )
+
+
+def _baseline_point(design: Design, baseline: str) -> dict[str, Any]:
+    axes, places = with_policies(design), find_baseline(design, baseline).places
+    return {
+        key: axes[number][key][place] for number, place in places.items() for key in axes[number]
+    }
+
+
+def _title(design: Design, point: dict[str, Any], text: Text) -> str:
+    parts = [_words(design, {key: value}, text) for key, value in point.items()]
+    title = (", " if sum(map(len, parts)) <= 28 else ",\n").join(parts)
+    return title[:1].upper() + title[1:]
+
+
+def _words(design: Design, point: dict[str, Any], text: Text, bare: bool = False) -> str:
+    """With `bare`, a policy or a solver is given by its name alone."""
+    values = {key: text(_value(design, key, value)) for key, value in point.items()}
+    return ", ".join(v if bare and k in _NAMED else setting_words(k, v) for k, v in values.items())
+
+
+def _value(design: Design, key: str, value: Any) -> str:
+    if key == "policy":
+        return policy_text(value, design.references)
+    return value_text(value, design.units[key])

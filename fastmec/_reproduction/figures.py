@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from fastmec._analysis.intervals import interval, saving
 from fastmec._analysis.labels import policy_text
-from fastmec._plots import style
-from fastmec._plots.run_plot import draw_curve, moving_average
-from fastmec._plots.scale import Scale
+from fastmec._plots import looks, style
+from fastmec._plots.run_plot import moving_average
+from fastmec._plots.scale import Scale, draw_curve
 from fastmec._plots.sweep_plot import ENERGY, draw_policies, sweep_figure, sweep_note
 from fastmec._reproduction.evidence import GAMES_A_SEED, Evidence
 
@@ -29,7 +29,7 @@ def _convergence(evidence: Evidence) -> Figure:
     for number, (name, games) in enumerate(evidence.games.items()):
         energy = np.pad(games.energy, [(0, longest - len(games.energy)), (0, 0)], "edge")
         mean, low, high = interval(energy)
-        look = style.other_look(number)
+        look = looks.numbered(number)
         game.plot(mean, label=name, **look._asdict())
         game.fill_between(range(longest), low, high, color=look.color, alpha=0.13, linewidth=0)
     game.set(xlabel="Moves", ylabel="Energy of all users (J)", ylim=(0, None))
@@ -40,7 +40,7 @@ def _convergence(evidence: Evidence) -> Figure:
     sweep = evidence.sweeps["convergence"]
     window = max(1, sweep.design.slots // 20)
     names = ("lmp", "ddqn", "scaa-ddqn", "scaa-plus", "forecast", "genie")
-    for turn, (name, look) in enumerate(style.looks(names).items()):
+    for turn, (name, look) in enumerate(looks.by_name(names).items()):
         ends, rewards = moving_average(sweep.reward(name), window)
         mean, low, high = interval(rewards)
         draw_curve(learning, ends, mean, policy_text(name, sweep.design.references), look, turn)
@@ -58,10 +58,11 @@ def _solvers(evidence: Evidence) -> Figure:
     scale, solvers = Scale(sweep.design, "users"), sweep.places("solver")
     energy = sweep.energies[..., 0]
     for number, name in enumerate(solvers):
-        look = style.Look("#000000", "+", ":") if name == "exact" else style.other_look(number)
-        scale.draw(absolute, energy[:, number], name, look)
+        look = looks.Look("#000000", "+", ":") if name == "exact" else looks.numbered(number)
+        scale.draw(absolute, interval(energy[:, number]), name, look)
         if name != "local":
-            scale.draw(relative, energy[:, number] / energy[:, solvers.index("exact")], name, look)
+            ratios = energy[:, number] / energy[:, solvers.index("exact")]
+            scale.draw(relative, interval(ratios), name, look)
     absolute.set(ylabel=ENERGY, ylim=(0, None))
     relative.set(ylabel="Energy over the optimum (ratio)")
     for axes in absolute, relative:

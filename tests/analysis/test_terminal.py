@@ -100,7 +100,7 @@ def test_prices_and_ranges_of_power_are_labelled_and_exported(command):
         "Mean cost per slot (J)",
     )
     assert axes.lines[0].get_xdata() == pytest.approx([0, 20])
-    assert sweep_figure(table, "tx_power").axes[0].get_xlabel() == "Largest tx power (mW)"
+    assert sweep_figure(table, "tx_power").axes[0].get_xlabel() == "Largest transmit power (mW)"
 
 
 @pytest.mark.parametrize(

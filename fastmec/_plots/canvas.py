@@ -1,0 +1,110 @@
+"""Where a plot is drawn, and what the user asks of its size and words."""
+
+import math
+import re
+import string
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fastmec._analysis.labels import check_names, renamed
+from fastmec._errors import InputError
+from fastmec._plots import style
+
+Size = str | Sequence[float]
+
+_WIDTHS = {"column": style.COLUMN_INCHES, "page": style.PAGE_INCHES}
+_MOST_INCHES = 100
+
+
+class Canvas:
+    """For one plot: take `panels`, pass every user's name through `text`, and `finish`."""
+
+    def __init__(
+        self,
+        ax: Any = None,
+        size: Size | None = None,
+        names: Mapping[str, str] | None = None,
+        caption: str | None = None,
+        in_pyplot: bool = False,
+    ) -> None:
+        self._given = None if ax is None else list(np.ravel(np.array(ax, object)))
+        if self._given is not None and not all(isinstance(a, Axes) for a in self._given):
+            raise InputError(f"ax: expected Matplotlib axes, not {ax!r:.60}")
+        if not isinstance(caption, str | None):
+            raise InputError(f"caption: expected text, not {caption!r:.60}")
+        self._width, self._height = _inches(size)
+        self._names, self._caption, self._in_pyplot = names, caption, in_pyplot
+
+    @property
+    def has_one_axes(self) -> bool:
+        return self._given is not None and len(self._given) == 1
+
+    def panels(
+        self, count: int, labels: Sequence[str], columns: int | None = None, **sharing: Any
+    ) -> list[Axes]:
+        """`labels` are those that `names` may replace."""
+        check_names(self._names, labels)
+        if self._given is None:
+            self.figure, self._grid = style.panels(
+                count, columns, self._width, self._in_pyplot, **sharing
+            )
+        elif len(self._given) == count:
+            self.figure, self._grid = self._given[0].get_figure(root=True), self._given
+        else:
+            raise InputError(
+                f"this plot has {count} panels, and ax has {len(self._given)}: give one for each"
+            )
+        return self._grid
+
+    def text(self, label: str) -> str:
+        """A new name may hold mathematics between dollar signs; no other text does."""
+        new = renamed(label, self._names)
+        return style.literal(label) if new == label else new
+
+    def wants_y_label(self, axes: Axes) -> bool:
+        place = axes.get_subplotspec()
+        return self._given is not None or place is None or place.is_first_col()
+
+    def finish(self, note: str) -> Figure:
+        """`note` is the default caption, which a figure of the user's does not get."""
+        if len(self._grid) > 1:
+            for number, axes in enumerate(self._grid):
+                axes.set_title(f"({_letters(number)}) {axes.get_title()}".strip())
+        if self._given is None:
+            caption = note if self._caption is None else self._caption
+            style.add_legend(self.figure, caption)
+            if self._height:
+                self.figure.set_figheight(self._height)
+            return self.figure
+        first = self._grid[0]
+        ours = [line for line in first.lines if line.get_gid()]
+        handles = list(dict.fromkeys([*first.get_legend_handles_labels()[0], *ours]))
+        if ours:
+            first.legend(handles, [str(each.get_label()) for each in handles])
+        if self._caption:
+            first.set_title(f"{self._caption}\n{first.get_title()}".strip())
+        return self.figure
+
+
+def _letters(number: int) -> str:
+    return string.ascii_lowercase[number % 26] * (1 + number // 26)
+
+
+def _inches(size: Size | None) -> tuple[float | None, float | None]:
+    """Width and height, each None if it is left to the plot."""
+    if size is None or (isinstance(size, str) and size in _WIDTHS):
+        return _WIDTHS.get(size or ""), None
+    try:
+        width, height = map(float, re.split("[x,]", size) if isinstance(size, str) else size)
+    except (TypeError, ValueError):
+        width = height = math.nan
+    if not (1 <= width <= _MOST_INCHES and 1 <= height <= _MOST_INCHES):
+        raise InputError(
+            f"size is column, page, or a width and a height of 1 to {_MOST_INCHES} inches, as in "
+            f"3.5x2.5, not {size!r:.60}"
+        )
+    return width, height

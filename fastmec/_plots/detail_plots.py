@@ -1,0 +1,129 @@
+"""Pictures of one run that are no mean by slot: delays, users' energy, and what is cached."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fastmec._analysis.labels import policy_text, printable
+from fastmec._analysis.relevance import delay_note
+from fastmec._analysis.result import Result, delay_distributions, setting_of, slabs
+from fastmec._errors import InputError
+from fastmec._kernels.support.arrays import Floats
+from fastmec._plots import looks, style
+from fastmec._plots.canvas import Canvas
+from fastmec._plots.scale import draw_curve, whole_ticks
+from fastmec._policies.registry import REFERENCES
+from fastmec._storage.histogram import COUNTS
+from fastmec._storage.measures import MEASURES
+
+_MOST_POINTS = 200
+_MOST_TASKS = 60  # rows of a cache's picture, which must stay thick enough to see
+_MOST_NAMED_TASKS = 16
+
+
+def run_note(result: Result, *notes: str) -> str:
+    partial = f"Partial run: {result.slots_done:,} of {result.scenario.slots:,} slots"
+    return style.literal(". ".join(filter(None, [*notes, partial * (not result.complete)])))
+
+
+def policy_lines(result: Result) -> dict[str, tuple[str, looks.Look]]:
+    """By policy: its label and its look."""
+    chosen = looks.adapted(looks.by_name(result.policies))
+    return {name: (policy_text(name, REFERENCES), look) for name, look in chosen.items()}
+
+
+def delay_figure(result: Result, first: int, canvas: Canvas) -> Figure:
+    if COUNTS not in result:
+        raise InputError("this file was begun by a fastmec that did not record delay")
+    (axes,) = canvas.panels(1, result.policies)
+    lines = zip(policy_lines(result).values(), delay_distributions(result, first), strict=True)
+    for turn, ((label, look), (seconds, requests)) in enumerate(lines):
+        shares = 100 * np.cumsum(requests) / max(requests.sum(), 1)
+        x, y = np.insert(seconds, 0, 0), np.insert(shares, 0, 0)
+        line = draw_curve(axes, x, y, canvas.text(label), look, turn)
+        marks = np.searchsorted(x, x[-1] * (np.arange(5) + (turn * 0.37 + 0.2) % 1) / 5, "right")
+        line.set(drawstyle="steps-post", markevery=np.unique(marks - 1).tolist())
+    axes.set(xlabel="Delay (s)", ylabel=style.literal("Requests done within it (%)"))
+    axes.set(xlim=(0, None), ylim=(-2, 102))
+    note = delay_note(MEASURES["delay"], setting_of(result))
+    return canvas.finish(run_note(result, _span(result, first), note))
+
+
+def user_energy_figure(result: Result, first: int, canvas: Canvas) -> Figure:
+    if "user_energy" not in result:
+        old = "this file was begun by a fastmec that did not record user_energy"
+        new = "this run has no figures by user: run it with --record users"
+        raise InputError(old if "choice" in result else new)
+    (axes,) = canvas.panels(1, result.policies)
+    energy = np.zeros((len(result.policies), len(result["user"])))
+    for rows in slabs(result, ["user_energy"], first):
+        energy += rows["user_energy"].sum(axis=0)
+    ranks = np.unique(np.linspace(0, energy.shape[1] - 1, _MOST_POINTS).round().astype(np.int64))
+    means = np.sort(energy)[:, ranks] / max(result.slots_done - first, 1)
+    for turn, (label, look) in enumerate(policy_lines(result).values()):
+        draw_curve(axes, ranks + 1, means[turn], canvas.text(label), look, turn)
+    axes.set(xlabel="Users, from least to most energy", ylabel="Mean energy per slot (J)")
+    axes.set_ylim(0, None)
+    whole_ticks(axes.xaxis)
+    return canvas.finish(run_note(result, _span(result, first)))
+
+
+def cache_figure(result: Result, first: int, canvas: Canvas) -> Figure:
+    """A panel for each policy that caches, with a row for each task."""
+    if "cache" not in result:
+        raise InputError("this run did not record its caches: run it with --record cache")
+    if not result.slots_done:
+        raise InputError("this run has no slot done yet")
+    tasks, shares = _cached_shares(result, first)
+    shown = [name for name in result.policies if name != "none"] or ["none"]
+    grid = canvas.panels(len(shown), result.policies, sharex=True, sharey=True)
+    extent = (first - 0.5, result.slots_done - 0.5, len(tasks) - 0.5, -0.5)
+    for axes, name in zip(grid, shown, strict=True):
+        held = 100 * shares[:, result.policies.index(name)].T
+        image = axes.imshow(
+            held, "Blues", aspect="auto", interpolation="nearest", vmin=0, vmax=100, extent=extent
+        )
+        axes.set(title=canvas.text(policy_text(name, REFERENCES)), xlabel="Slot")
+        axes.grid(False)
+        whole_ticks(axes.xaxis)
+        if canvas.wants_y_label(axes):
+            _label_tasks(axes, result["task"][tasks])
+    whole = "slots" if result.scenario.cells == 1 else "slots and cells"
+    label = style.literal(f"Cached (% of {whole})")
+    canvas.figure.colorbar(image, ax=grid, label=label, aspect=30, pad=0.02)
+    some = f"The {len(tasks)} most cached of {result.scenario.tasks:,} tasks"
+    return canvas.finish(run_note(result, some * (len(tasks) < result.scenario.tasks)))
+
+
+def _cached_shares(result: Result, first: int) -> tuple[np.ndarray, Floats]:
+    """The tasks cached longest, and by (span of slots, policy, those tasks) the share cached."""
+
+    def by_cell(cache: np.ndarray) -> np.ndarray:
+        return cache.reshape(*cache.shape[:2], -1, cache.shape[-1])
+
+    held = sum(
+        by_cell(rows["cache"]).sum(axis=(0, 1, 2)) for rows in slabs(result, ["cache"], first)
+    )
+    tasks = np.argsort(-held, kind="stable")[:_MOST_TASKS]
+    slots = result.slots_done - first
+    spans = np.arange(slots) * min(slots, _MOST_POINTS) // slots
+    sums, done = np.zeros((spans[-1] + 1, len(result.policies), len(tasks))), 0
+    for rows in slabs(result, ["cache"], first):
+        shares = by_cell(rows["cache"])[..., tasks].mean(axis=2)
+        np.add.at(sums, spans[done : done + len(shares)], shares)
+        done += len(shares)
+    return tasks, sums / np.bincount(spans)[:, None, None]
+
+
+def _label_tasks(axes: Axes, names: np.ndarray) -> None:
+    axes.set_ylabel("Tasks, the most cached first")
+    if len(names) <= _MOST_NAMED_TASKS:
+        texts = [style.literal(printable(str(name))[:20]) for name in names]
+        axes.set_yticks(range(len(names)), texts)
+    else:
+        axes.yaxis.set_major_locator(ticker.NullLocator())
+
+
+def _span(result: Result, first: int) -> str:
+    return f"Slots {first} to {result.slots_done - 1}"
