@@ -13,18 +13,19 @@ _MEASURE = r"""
 import json, re, sys, time, warnings, fastmec
 warnings.simplefilter("ignore", fastmec.FastmecWarning)
 settings, out = json.loads(sys.argv[1]), sys.argv[2]
-fastmec.run(fastmec.load_scenario(**settings | {"users": 20, "slots": 2}), ["lmp"])
+small = {"users": 20, "slots": 2, "cells": min(settings.get("cells", 1), 2)}
+fastmec.run(fastmec.load_scenario(**settings | small), sys.argv[4:])
 start = time.perf_counter()
-fastmec.run(fastmec.load_scenario(**settings), ["lmp"], out, threads=int(sys.argv[3]))
+fastmec.run(fastmec.load_scenario(**settings), sys.argv[4:], out, threads=int(sys.argv[3]))
 seconds = time.perf_counter() - start
 print(seconds, 1024 * int(re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1]))
 """
 
 
-def measure(threads=1, **settings):
-    """(seconds a slot, peak bytes of the whole process) under `lmp`."""
+def measure(threads=1, policy="lmp", **settings):
+    """(seconds a slot, peak bytes of the whole process) under one policy."""
     with tempfile.TemporaryDirectory() as folder:
-        words = json.dumps(settings), f"{folder}/run.h5", str(threads)
+        words = json.dumps(settings), f"{folder}/run.h5", str(threads), policy
         seconds, peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *words]).split()
     return float(seconds) / settings["slots"], int(peak)
 

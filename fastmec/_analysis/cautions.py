@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastmec._analysis.few_offloads import few_offloads_caution
 from fastmec._analysis.learning import exploration_caution
 from fastmec._analysis.result import Result
 from fastmec._solvers.registry import TURN_AWAY
@@ -36,7 +37,9 @@ def cautions(result: Result) -> list[str]:
         lines.append(_counted(sign, policies, result["rejected"].sum(axis=0)))
     if "server_load" in result and result.scenario.server_sharing == "none":
         lines.append(_overload(result["server_load"]))
-    return [line for line in [*lines, exploration_caution(result)] if line]
+    return [
+        line for line in [*lines, few_offloads_caution(result), exploration_caution(result)] if line
+    ]
 
 
 def sweep_cautions(table: Table) -> list[str]:

@@ -14,7 +14,7 @@ from fastmec._kernels.world.places import Places, one_row
 from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.learning import SolverRun, has_hook, own_copy
+from fastmec._solvers.learning import SolverRun, has_hook, own_copy, start
 from fastmec._solvers.network import NetworkOffloader
 from fastmec._solvers.offloader import Offloader
 from fastmec._world.state import WorldState
@@ -34,6 +34,8 @@ class System:
             else Offloader(job.scenario, self.world.tasks, self.world.users, self.solver)
         )
         self.software_bytes = self.world.tasks.software_bytes.astype(np.int64)
+        if job.solver.own and not has_hook(self.solver, "learn"):
+            self._start(self.solver, generator(job.scenario.seed, "solver"))
 
     def setup(self, policy_name: str) -> Setup:
         scenario, tasks, users = self.job.scenario, self.world.tasks, self.world.users
@@ -68,8 +70,12 @@ class System:
             return None
         solver = own_copy(self.job.solver, "solver", self.solver)
         run = SolverRun(solver, self.offloader, generator(self.job.scenario.seed, "solver"))
-        run.start(replace(self.setup(""), rng=run.rng, _model=None))
+        self._start(solver, run.rng)
         return run
+
+    def _start(self, solver: Any, rng: np.random.Generator) -> None:
+        if has_hook(solver, "start"):
+            start(solver, replace(self.setup(""), rng=rng, _model=None))
 
     def slots(self, first: int, rows: int, before: WorldState) -> tuple["SlotBlock", WorldState]:
         """Slots from `first`, and the world's state after them."""

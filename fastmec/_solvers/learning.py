@@ -37,12 +37,9 @@ def has_hook(solver: Any, name: str) -> bool:
 
 
 def note_unused_hooks(solver: Any) -> None:
-    if has_hook(solver, "learn"):
-        unused = [name for name in _HOOKS if hasattr(solver, name) and not has_hook(solver, name)]
-    else:
-        unused = ["learn"] * (hasattr(solver, "learn") or has_hook(solver, "start"))
-    for name in unused:
-        effect = "it is not started, and does not learn" if name == "learn" else "none is called"
+    wanted = _HOOKS if has_hook(solver, "learn") else ("start", "learn")
+    for name in (name for name in wanted if hasattr(solver, name) and not has_hook(solver, name)):
+        effect = "it does not learn" if name == "learn" else "none is called"
         logging.getLogger("fastmec").info(
             f"Solver {label(solver)!r} has no {name}({', '.join(_HOOKS[name])}), so {effect}."
         )
@@ -61,6 +58,12 @@ def own_copy(recipe: Recipe, kind: str, made: Any) -> Any:
         ) from error
 
 
+def start(solver: Any, setup: Setup) -> None:
+    if has_hook(solver, "start"):
+        with blamed(solver, "start()"):
+            solver.start(setup)
+
+
 class SolverRun:
     """One copy's course through a run. It stands in for an Offloader."""
 
@@ -71,11 +74,6 @@ class SolverRun:
         self._model, self.slots = offloader.model, offloader.slots
         self._scratch = offloader.new_game()
         self._latest: tuple[int, np.ndarray, Outcome] | None = None  # real slot, cache, outcome
-
-    def start(self, setup: Setup) -> None:
-        if has_hook(self.solver, "start"):
-            with blamed(self.solver, "start()"):
-                self.solver.start(setup)
 
     def play(self, slots: Slots, by_user: bool = True, histogram: bool = False) -> Outcome:
         """Real slots, in order. They are never played again, so their users' figures are kept."""

@@ -18,7 +18,7 @@ from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.learning import SolverRun, has_hook, own_copy
+from fastmec._solvers.learning import SolverRun, has_hook, own_copy, start
 from fastmec._solvers.offload_arguments import checked_arrays, checked_devices, checked_mask
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver
@@ -107,7 +107,7 @@ def offload(
     if world is None or devices or not world.suits(scenario, solver, shape):
         world = _OwnTasksWorld(scenario, solver, shape, devices)
         _latest.world = world if world.reusable else None
-    if world.learns:
+    if world.has_hooks:
         # One table for all the slots, so that a game which the solver keeps stays true.
         world = _OwnTasksWorld(scenario, solver, (values[0].size // users, users), devices)
         world.start_solver(values[0].reshape(-1, users).mean(axis=0))
@@ -165,7 +165,8 @@ class _OwnTasksWorld:
         phones = Users(np.empty(users), **drawn | devices)
         self._recipe, self._made, self._phones = recipe, recipe.make(), phones
         self.offloader = Offloader(scenario, self._tasks, phones, self._made)
-        self.play, self.learns = self.offloader.play, has_hook(self._made, "learn")
+        self.play = self.offloader.play
+        self.has_hooks = has_hook(self._made, "learn") or has_hook(self._made, "start")
         self.trained: Any = None
         self.reusable = not (recipe.own or devices) and users <= _MOST_USERS_KEPT
         requests = np.arange(1, rows * users + 1, dtype=np.int32).reshape(shape)
@@ -177,10 +178,12 @@ class _OwnTasksWorld:
         return scenario is self._scenario and solver == self._solver and shape == self._shape
 
     def start_solver(self, mean_gain: Floats) -> None:
-        """From here on a copy of it plays. There is no task library to tell it of."""
+        """If it learns, a copy plays from here on. There is no task library to tell it of."""
         users, rng = len(mean_gain), generator(self._scenario.seed, "solver")
-        self.trained = own_copy(self._recipe, "solver", self._made)
-        run = SolverRun(self.trained, self.offloader, rng)
+        solver = self._made
+        if has_hook(solver, "learn"):
+            solver = self.trained = own_copy(self._recipe, "solver", solver)
+            self.play = SolverRun(solver, self.offloader, rng).play
         no_sizes, no_figures = np.empty(0, np.int64), np.empty(0)
         setup = Setup(
             scenario=self._scenario.replace(users=users),
@@ -194,8 +197,7 @@ class _OwnTasksWorld:
             rng=rng,
             device_cpu=np.broadcast_to(self._phones.device_cpu, users),
         )
-        run.start(setup)
-        self.play = run.play
+        start(solver, setup)
 
     def load(self, values: Floats, cached: Bools | None, slot: int) -> Slots:
         """`values` is (figure, user), or (figure, row, user) with at most this world's rows."""

@@ -154,3 +154,19 @@ def test_its_faults_name_the_solver_and_the_place():
     locked.lock = threading.Lock()
     with pytest.raises(fastmec.InputError, match=r"'Saved' must be copied.*pass its class"):
         fastmec.run(SCENARIO, ["lru"], solver=locked)
+
+
+def test_a_solver_that_does_not_learn_is_started_once_too():
+    class Prepared:
+        def __init__(self):
+            self.users = []
+
+        def start(self, setup):
+            self.users.append(setup.scenario.users)
+
+        def solve(self, game):
+            return np.zeros(self.users[-1])
+
+    fastmec.run(SCENARIO, ["lru", "lfu"], solver=(solver := Prepared()))
+    fastmec.offload([1e-6] * 3, [1e6] * 3, [1e9] * 3, SCENARIO, solver)
+    assert solver.users == [SCENARIO.users, 3]
