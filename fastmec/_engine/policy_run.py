@@ -52,11 +52,16 @@ class PolicyRun:
 
     def advance(self, slots: SlotBlock) -> Columns:
         """Play the slots, and give the policy's column of each dataset."""
+        return self.columns(slots, *self.play(slots))
+
+    def play(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         self._slot = slots.block.first
         if self.solver:
             slots = SlotBlock(self.solver, slots.block, slots.places)
         with self._blamed():
-            outcome, columns = self._plan(slots) if self.compiled else self._step(slots)
+            return self._plan(slots) if self.compiled else self._step(slots)
+
+    def columns(self, slots: SlotBlock, outcome: Outcome, columns: Columns) -> Columns:
         totals, held, fetched = outcome.totals, columns["cache"], columns["cell_fetched_bytes"]
         counts = slots.places.counts[:, :, 1:]
         columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
@@ -106,7 +111,8 @@ class PolicyRun:
                 if not math.isfinite(reward[row] + loss[row]):
                     raise RunError(f"it diverged: reward {reward[row]}, loss {loss[row]}")
         columns = {"cache": np.concatenate(held), "cell_fetched_bytes": np.concatenate(fetched)}
-        return joined(outcomes), columns | {"reward": reward, "loss": loss}
+        outcome = joined(outcomes) if len(outcomes) > 1 else outcomes[0]
+        return outcome, columns | {"reward": reward, "loss": loss}
 
     def _decide(self, seen: SlotObservation) -> None:
         if self._for_network:

@@ -11,6 +11,7 @@ from fastmec._engine.job import Job
 from fastmec._engine.policy_run import Columns, PolicyRun
 from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
+from fastmec._kernels.totals import joined
 from fastmec._policies.protocol import State
 from fastmec._solvers.learning import note_unused_hooks
 from fastmec._storage import histogram
@@ -153,7 +154,9 @@ def _play_slot_by_slot(
 ) -> float:
     """So that the order of a user's solver's calls does not depend on where blocks are cut."""
     singles = map(slots.only, range(len(slots.rows)))
-    by_slot = [[run.advance(single) for run in group] for single in singles]
-    for run, parts in zip(group, zip(*by_slot, strict=True), strict=True):
-        columns[run] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    by_slot = [[run.play(single) for run in group] for single in singles]
+    for run, played in zip(group, zip(*by_slot, strict=True), strict=True):
+        outcomes, parts = zip(*played, strict=True)
+        own = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        columns[run] = run.columns(slots, joined(list(outcomes)), own)
     return 0.0

@@ -9,6 +9,7 @@ from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import TOLERANCE, new_game
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Int64s, Record, Records
+from fastmec._kernels.support.fixed_types import with_fixed_types
 from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
@@ -82,6 +83,8 @@ class Offloader:
 
     def _built_in(self, solver: Entry) -> Play:
         play: Play = built_in(solver.home)
+        if self.scenario.cells == 1:
+            play = with_fixed_types(play)
         settings = [getattr(self.scenario, key) for key in solver.keys]
         return partial(play, *settings) if settings else play
 

@@ -11,7 +11,11 @@ WIDE = {"users": 2000, "channels": 1000, "bandwidth": 3e9}
     ("settings", "cause", "advice"),
     [
         ({"users": 4000}, "compete for 10 channels.*cells = 200", {"cells": 200}),
-        (WIDE | {"tasks": 50_000, "zipf_exponent": 0}, "few find their software cached", {"on_miss": "cloud"}),
+        (
+            WIDE | {"tasks": 50_000, "zipf_exponent": 0},
+            "few find their software cached",
+            {"on_miss": "cloud"},
+        ),
         (WIDE | {"server_sharing": "equal", "server_cpu": 5e9}, "is full", {"server_cpu": 5e11}),
         (WIDE | {"cell_size": 12_000}, "would be late", {"cell_size": 500}),
     ],
