@@ -37,9 +37,11 @@ def cautions(result: Result) -> list[str]:
         lines.append(_counted(sign, policies, result["rejected"].sum(axis=0)))
     if "server_load" in result and result.scenario.server_sharing == "none":
         lines.append(_overload(result["server_load"]))
-    return [
-        line for line in [*lines, few_offloads_caution(result), exploration_caution(result)] if line
-    ]
+    if "loose_bound" in result:
+        shared = np.array(result.scenario.server_sharing != "none")
+        lines += _loose_bounds(result["loose_bound"], shared)
+    lines += few_offloads_caution(result), exploration_caution(result)
+    return [line for line in lines if line]
 
 
 def sweep_cautions(table: Table) -> list[str]:
@@ -47,8 +49,25 @@ def sweep_cautions(table: Table) -> list[str]:
     if "server_load" not in table.arrays:
         return []
     unshared = np.array(table.setting("server_sharing")) == "none"
-    line = _overload(table.arrays["server_load"][unshared])
-    return [line] if line else []
+    lines = [_overload(table.arrays["server_load"][unshared])]
+    if "loose_bound" in table.arrays:
+        lines += _loose_bounds(table.arrays["loose_bound"], ~unshared.reshape(-1, 1, 1, 1))
+    return [line for line in lines if line]
+
+
+def _loose_bounds(loose: np.ndarray, shared: np.ndarray) -> list[str]:
+    """`loose` has the policy last, and is negative where there is no bound."""
+    causes = {
+        "the server is shared, so the choices are exchange's": shared,
+        "its budget ran out; raise effort to tighten it": ~shared,
+    }
+    return [
+        f"solver 'optimal' fell back on a looser bound in {count:,} of "
+        f"{np.sum(loose[..., 0] >= 0):,} slots, where the gap may be far more than any choices "
+        f"could gain: {cause}"
+        for cause, where in causes.items()
+        if (count := ((loose > 0) & where).any(axis=-1).sum())
+    ]
 
 
 def _overload(loads: np.ndarray) -> str:

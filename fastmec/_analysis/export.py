@@ -207,6 +207,8 @@ def _sweep_slots(table: Table, first: int, _: str) -> Parts:
     for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:
         series = {name: arrays[name][point, seed] for name in SERIES if name in arrays}
         for part in _slot_rows(series, design.policies, first, arrays["slots_done"][point, seed]):
+            if "loose_bound" in series:  # blank at a point with another solver
+                part = part.with_columns(pl.col("loose_bound").replace(-1, None))
             run = _point_columns(table, np.full(len(part), point))
             run["seed"] = np.full(len(part), design.seeds[seed])
             yield pl.DataFrame(run | part.to_dict())

@@ -38,6 +38,9 @@ def measured(
         values = series.get(stored_name(each, series))
         if values is None or each.per == "tail":
             means[each.key] = np.full((*slots.shape[:-1], series["energy"].shape[-1]), np.nan)
+        elif each.per == "gap":
+            bound, cost = (part.sum(axis=-2, where=done) for part in (values, series["cost"]))
+            means[each.key] = ratio(cost - bound, bound)
         else:
             counted = busy if each.per == "busy slot" else bool(every_slot) or done
             total = values.sum(axis=-2, where=counted, dtype=float)

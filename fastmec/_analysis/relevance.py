@@ -44,6 +44,7 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     matters = {
         "cost": not cost_is_energy(setting),
         "saving": _known(rows, MEASURES["saving"]),
+        "gap": _known(rows, MEASURES["gap"]),
         "p95_delay": not always_the_slot,
         "offloaded_share": False,
         "late": largest("late") > 0,

@@ -23,7 +23,7 @@ from fastmec._storage import hdf5, histogram
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.layout import DATASETS, LABELLED_AXES, Header, Rows
-from fastmec._storage.measures import MEASURES, Measure, Setting
+from fastmec._storage.measures import BOUNDS, MEASURES, Measure, Setting
 from fastmec._storage.run_reader import read_header, read_rows, read_slabs, slots_done
 from fastmec._storage.sweep_table import SERIES, TAIL
 
@@ -73,6 +73,8 @@ class Result(Displayed):
         if name in self:
             with self._reopened() as file:
                 return read_rows(file, name, 0, self.slots_done)
+        if name in BOUNDS:
+            raise KeyError(f"{name} is kept only under the solver 'optimal'")
         if name in DATASETS and name in self._header.absent and COUNTS not in self:
             raise KeyError(f"this run was begun by a fastmec that did not record {name}")
         if name in DATASETS and DATASETS[name].record != "totals":
@@ -241,7 +243,8 @@ def sweep_series(result: Result) -> dict[str, np.ndarray]:
             )
             for policy, counts in enumerate(result[COUNTS].T)
         ]
-    return {name: result[name] for name in SERIES} | {TAIL: np.stack(tails, axis=1)}
+    series = {name: result[name] for name in SERIES if name in result}
+    return series | {TAIL: np.stack(tails, axis=1)}
 
 
 def slabs(result: Result, names: Collection[str], start: int) -> Iterator[Rows]:

@@ -105,7 +105,9 @@ def _figure(row: Row, measure: Measure, spread: bool) -> str:
     mean, high = measure.scale * row[measure.key], row[f"{measure.key}_high"] if spread else None
     if measure.per == "run":
         return f"{math.ceil(mean):,}"
-    if measure.unit == "%":
+    if measure.per == "gap":
+        form = "z,.2f"
+    elif measure.unit == "%":
         form = "z,.1f"
     elif measure.unit == "Mbit/s" and (mean == 0 or 10 <= mean < 1e9):
         form = ",.0f"

@@ -17,7 +17,7 @@ from fastmec._analysis.means import data_frame, measured
 from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.measures import MEASURES, Measure
+from fastmec._storage.measures import BOUNDS, MEASURES, Measure
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ class SweepResult(Displayed):
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in FIELDS:
             raise KeyError(f"a sweep has no {name!r}, only {', '.join(FIELDS)}")
+        if name in BOUNDS and name not in self._table.arrays:
+            raise KeyError(f"{name} is kept only under the solver 'optimal'")
         if name not in self._table.arrays:
             raise KeyError(f"this sweep was begun by a fastmec that did not record {name}")
         self._announce_gaps()

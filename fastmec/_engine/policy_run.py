@@ -71,6 +71,7 @@ class PolicyRun:
         return columns | {
             **{name: totals[name] for name in TOTALS.names or ()},
             "cost": totals["cost"] + slots.scenario.fetch_price * fetched,
+            "cost_bound": totals["bound"] + slots.scenario.fetch_price * fetched,
             "hits": columns["cell_hits"].sum(axis=1),
             "fetched_bytes": fetched,
             "delay_histogram": outcome.histogram[: totals["delay_bins"].sum()],

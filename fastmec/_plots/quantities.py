@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from fastmec._analysis.means import stored_name
 from fastmec._errors import InputError, unknown
-from fastmec._storage.measures import BY_POLICY, MEASURES, Measure
+from fastmec._storage.measures import BOUNDS, BY_POLICY, MEASURES, Measure
 
 _SUMMARISED = {each.series.name for each in MEASURES.values()}
 QUANTITIES = MEASURES | {
@@ -24,5 +24,7 @@ def measure_named(name: str, recorded: Container[str], others: Iterable[str] = (
     if measure is None:
         raise unknown("quantity", name, [*QUANTITIES, *others])
     if (series := stored_name(measure, recorded)) not in recorded:
+        if series in BOUNDS:
+            raise InputError(f"{name} is known only under the solver 'optimal'")
         raise InputError(f"this file was begun by a fastmec that did not record {series}")
     return measure

@@ -52,6 +52,13 @@ class Pool(NamedTuple):
     def covered(self) -> Bools:
         return np.bincount(self.members.indices, minlength=self.members.shape[0]) > 0
 
+    def leaders(self) -> Int32s:
+        return np.minimum.reduceat(self.members.indices, self.members.indptr[:-1])
+
+    def components(self) -> Int32s:
+        """By player, a number that it shares with all to whom a chain of groups joins it."""
+        return connected_components(self.members @ self.members.T, directed=False)[1]
+
     def values(self, prices: Floats) -> Floats:
         """Each group's saving, less its members' prices."""
         return self.savings - prices @ self.members
@@ -130,9 +137,8 @@ class Pool(NamedTuple):
 
     def overfull_sets(self, amounts: Floats) -> csr_array:
         """Odd sets that hold too many pairs, among those which fractions of groups join up."""
-        fractions = self.members[:, np.flatnonzero((amounts > WHOLE) & (amounts < 1 - WHOLE))]
-        count, label = connected_components(fractions @ fractions.T, directed=False)
-        sets = csr_array((np.ones(len(label)), (label, np.arange(len(label)))), (count, len(label)))
+        label = self.only(np.flatnonzero((amounts > WHOLE) & (amounts < 1 - WHOLE))).components()
+        sets = csr_array((np.ones(len(label)), (label, np.arange(len(label)))))
         sets = sets[np.flatnonzero(np.bincount(label) > 2)]
         excess = self._pairs_within(sets) @ amounts - sets.sum(axis=1) // 2
         return sets[np.flatnonzero(excess > 0.01)]

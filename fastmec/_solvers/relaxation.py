@@ -19,7 +19,7 @@ from fastmec._solvers.group_pool import WHOLE, Packing, Pool
 
 # Work is counted in candidates that a search for groups looks at. Budgets are at effort 1.
 WORK_A_PLAYER = 2e6
-MOST_WORK = 2e9
+MOST_WORK = 1.2e9
 LISTED_A_PLAYER = 48  # members of groups; so is the next
 MOST_LISTED = 60_000
 FIRST_ALLOWANCE = 2000  # of work, in the search for one leader's groups
@@ -97,6 +97,9 @@ class Relaxation:
                     break
         return _most_valued(pool, prices, self.packing.amounts, count)
 
+    def affords(self, programmes: int) -> bool:
+        return self.budget.left > programmes * _work_for(self.pool)
+
     def closed(self) -> bool:
         return bool(self.ceiling - self.best.savings.sum() <= self.aim)
 
@@ -160,11 +163,15 @@ class Relaxation:
 
     def _pack(self, pool: Pool, odd_sets: csr_array | None = None) -> Packing | None:
         """Solve the programme over this pool, and round its answer."""
-        self.budget.left -= _WORK_A_PROGRAMME + _WORK_AN_ENTRY * pool.members.nnz
+        self.budget.left -= _work_for(pool)
         if packing := pool.pack(self.channels, *self._centre, odd_sets):
             self.pool, self.packing = pool, packing
             self.best = self.best.or_better(pool.disjoint(pool.by_amount(packing), self.channels))
         return packing
+
+
+def _work_for(pool: Pool) -> int:
+    return _WORK_A_PROGRAMME + _WORK_AN_ENTRY * int(pool.members.nnz)
 
 
 def _most_valued(pool: Pool, prices: Floats, amounts: Floats, spares: int) -> Pool:

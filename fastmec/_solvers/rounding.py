@@ -24,14 +24,14 @@ def whole_packing(root: Relaxation) -> Pool:
         best = _dive(root, best.only(np.arange(0)), best)
     # A dive loses most in its last steps. Groups of like power can trade members, so dive among
     # those again, for as long as that gains.
-    before = -np.inf
-    while best.savings.sum() > before + _NEAR * root.aim and len(best.savings) > _WINDOW // 2:
+    before, firsts = -np.inf, range(-_WINDOW // 2, len(best.savings) - _WINDOW // 2, _WINDOW // 2)
+    while best.savings.sum() > before + _NEAR * root.aim and root.affords(len(firsts)):
         before = best.savings.sum()
-        for first in range(-_WINDOW // 2, len(best.savings), _WINDOW // 2):
+        for first in firsts:
             if best.savings.sum() >= enough or root.budget.left <= 0:
                 return best
-            leaders = np.minimum.reduceat(best.members.indices, best.members.indptr[:-1])
-            fixed = best.only(np.delete(np.argsort(leaders), slice(max(first, 0), first + _WINDOW)))
+            window = slice(max(first, 0), first + _WINDOW)
+            fixed = best.only(np.delete(np.argsort(best.leaders()), window))
             best = _dive(root.without(fixed), fixed, best)
     return best
 
@@ -46,9 +46,11 @@ def _dive(rest: Relaxation, fixed: Pool, best: Pool) -> Pool:
         whole, fractions = _fractions(rest)
         if reachable <= best.savings.sum() + rest.aim or not fractions:
             return best
-        largest = rest.pool.by_amount(packing)[whole : whole + fractions]
-        count = min(fractions // _FRACTIONS_A_FIX + 1, rest.channels)
-        groups = rest.pool.disjoint(largest, count)
+        parts = rest.pool.only(rest.pool.by_amount(packing)[whole : whole + fractions])
+        # Fractions that share no player hardly bear on each other, so each component fixes one.
+        _, firsts = np.unique(parts.components()[parts.leaders()], return_index=True)
+        largest = np.union1d(firsts, np.arange(fractions // _FRACTIONS_A_FIX))
+        groups = parts.disjoint(largest, max(rest.channels - whole, 1))
         fixed, rest = fixed.joined(groups), rest.without(groups)
 
 

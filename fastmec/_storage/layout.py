@@ -22,7 +22,7 @@ class Dataset(NamedTuple):
     units: str = "1"
     record: str = "totals"  # the least level that keeps it
     later: bool = False  # added after the first release, so a file may lack it
-    needs: str = ""  # what a run must have for it: many "cells", or known "positions"
+    needs: str = ""  # what a run must have for it: many "cells", known "positions", or a "bound"
 
 
 DATASETS = {
@@ -40,8 +40,8 @@ DATASETS = {
     "slot": Dataset(("slot",), "i8"),
     "active": Dataset(("slot",), "i8"),
     **{
-        name: Dataset(("slot", "policy"), series.dtype, series.units, later=series.later)
-        for name, series in BY_POLICY.items()
+        name: Dataset(("slot", "policy"), s.dtype, s.units, later=s.later, needs=s.needs)
+        for name, s in BY_POLICY.items()
     },
     "delay_bins": Dataset(("slot", "policy"), "i4", later=True),  # see histogram.py
     "converged": Dataset(("slot", "policy"), "i1"),
@@ -104,6 +104,7 @@ class Header:
 
 def absent_datasets(scenario: Scenario, positions: bool) -> frozenset[str]:
     has = {"": True, "cells": scenario.cells > 1, "positions": positions}
+    has["bound"] = scenario.solver == "optimal"
     return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
 
 

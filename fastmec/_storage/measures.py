@@ -15,13 +15,15 @@ class Series(NamedTuple):
     dtype: str = "i8"
     units: str = "1"
     later: bool = False  # added after the first release, so a file may lack it
+    needs: str = ""  # as for any Dataset
 
 
 class Measure(NamedTuple):
     """One number for a policy over a span of slots.
 
     `per` is what divides the total of its series: "slot", "busy slot", "request", "second" or
-    "run". Or it is "baseline" for a saving, or "tail" for the 95th percentile over requests.
+    "run". Or it is "baseline" for a saving, "tail" for the 95th percentile over requests, or "gap"
+    for the share by which the cost exceeds that total.
     """
 
     key: str  # in summaries and CSV
@@ -43,6 +45,9 @@ _DELAY = Series("delay", "f8", "s", later=True)
 _FETCHED = Series("fetched_bytes", units="byte")
 _LOAD = Series("server_load", "f8", later=True)
 _FAIRNESS = Series("fairness", "f8", later=True)
+_BOUND = Series("cost_bound", "f8", COST, later=True, needs="bound")
+_LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
+BOUNDS = frozenset({_BOUND.name, _LOOSE.name})  # the series that only the solver `optimal` gives
 
 # By the name that `plot --y` takes, in the order of the terminal's columns.
 MEASURES = {
@@ -52,6 +57,10 @@ MEASURES = {
     ),
     "saving": Measure(
         "saving", _COST, "baseline", "Saving against {baseline}", "saving", "%", True
+    ),
+    "gap": Measure("gap", _BOUND, "gap", "Cost above its lower bound", "certified gap", "%"),
+    "cost_bound": Measure(
+        "mean_cost_bound", _BOUND, "slot", "Mean lower bound on cost per slot", "", COST, True
     ),
     "delay": Measure("mean_delay_s", _DELAY, "request", "Mean delay", "delay", "s", True),
     "p95_delay": Measure("p95_delay_s", _DELAY, "tail", "Delay, 95th percentile", "p95", "s", True),
@@ -74,9 +83,11 @@ MEASURES = {
         "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
     ),
 }
-_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"))
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
 # Those of the first release come first, so that each keeps its column in a CSV file.
-BY_POLICY = {s.name: s for s in sorted(_SERIES, key=lambda s: (s.later, s is _FETCHED))}
+BY_POLICY = {
+    s.name: s for s in sorted(_SERIES, key=lambda s: (s.later, s is _FETCHED, s.name in BOUNDS))
+}
 
 
 def resolved(units: str, setting: Setting) -> str:

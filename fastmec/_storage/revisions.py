@@ -6,6 +6,7 @@ from typing import Any
 # Raise a number with any change to what that method decides. Files without them had 1 throughout.
 REVISIONS = {
     "exchange": 2,
+    "optimal": 1,
     "forecast": 1,
     "genie": 1,
     "clairvoyant": 1,

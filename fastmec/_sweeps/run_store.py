@@ -7,6 +7,7 @@ from fastmec._errors import InputError, warn
 from fastmec._scenario import units
 from fastmec._scenario.model import LATER_KEYS
 from fastmec._storage import files
+from fastmec._storage.layout import absent_datasets
 from fastmec._storage.revisions import revised_since
 from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
 from fastmec._storage.sweep_table import FIELDS, Design, Table, blank_arrays
@@ -33,7 +34,9 @@ class RunStore:
             _check_disk(path, design)
         provenance = earlier.provenance if earlier else plan.provenance
         # A field that earlier runs lack stays out, or its mean would be over fewer seeds.
-        arrays = blank_arrays(design, earlier.arrays if earlier else FIELDS)
+        lacking = [absent_datasets(job.scenario, positions=False) for job in plan.jobs]
+        fields = [name for name in FIELDS if not all(name in absent for absent in lacking)]
+        arrays = blank_arrays(design, earlier.arrays if earlier else fields)
         self.table = Table(design, plan.scenario, provenance, arrays)
         for name, values in earlier.arrays.items() if earlier else ():
             self.table.arrays[name][:, : values.shape[1]] = values

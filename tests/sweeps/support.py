@@ -11,6 +11,7 @@ import psutil
 
 import fastmec
 from fastmec._engine.signals import Stop
+from fastmec._storage.measures import BOUNDS
 from fastmec._storage.sweep_table import SERIES, TAIL
 from fastmec._sweeps.execute import execute
 from fastmec._sweeps.plan import make_plan
@@ -61,7 +62,7 @@ def sweep_here(study="paper", out=None, backend=None, force=False, settings=None
 
 
 def assert_same_figures(first, second):
-    for name in *SERIES, TAIL:
+    for name in {*SERIES, TAIL} - BOUNDS:
         np.testing.assert_array_equal(first[name], second[name])
 
 
