@@ -66,6 +66,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "pettingzoo":
+        return import_module("fastmec.pettingzoo")
     if name not in _HOMES:
         raise AttributeError(f"module 'fastmec' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"fastmec.{_HOMES[name]}"), name)

@@ -11,6 +11,7 @@ from typer.main import get_command
 
 import fastmec
 import fastmec.gym
+import fastmec.pettingzoo
 from fastmec._policies import registry as policies
 from fastmec._scenario.model import KEYS
 from fastmec._scenario.preset import PRESETS
@@ -47,6 +48,8 @@ def public_lines():
     for name in fastmec.gym.__all__:
         yield from members(f"gym.{name}", getattr(fastmec.gym, name))
         yield from parameters(f"gym.{name}", getattr(fastmec.gym, name))
+    yield from members("pettingzoo.parallel_env", fastmec.pettingzoo.parallel_env)
+    yield from parameters("pettingzoo.parallel_env", fastmec.pettingzoo.parallel_env)
     result = fastmec.open_result(Path(__file__).parent / "samples/run-v1.h5")
     sweep = fastmec.open_result(Path(__file__).parent / "samples/sweep-v1.h5")
     for each in result, sweep:

@@ -48,7 +48,7 @@ class Stepper:
     def empty_cache(self) -> None:
         self._cache = self._system.empty_cache()
 
-    def step(self, wish: Bools) -> SlotObservation:
+    def step(self, wish: Bools, by_user: bool = False) -> SlotObservation:
         """Play the next slot. `wish` is not checked: it must be a mask that fits."""
         if self._row == len(self._slots.rows):
             self._make_slots(self._slots.block.first + self._row, self._block_rows, self._after)
@@ -56,9 +56,9 @@ class Stepper:
         if self.solver:
             one = self._slots.only(self._row - 1)
             return SlotObservation(
-                SlotBlock(self.solver, one.block, one.places), 0, self._cache, wish
+                SlotBlock(self.solver, one.block, one.places), 0, self._cache, wish, by_user
             )
-        return SlotObservation(self._slots, self._row - 1, self._cache, wish)
+        return SlotObservation(self._slots, self._row - 1, self._cache, wish, by_user)
 
     def __getstate__(self) -> dict[str, Any]:
         """The job and the position. Copied arrays would lose their flags and their shared memory.

@@ -21,7 +21,13 @@ def checked_render_mode(mode: str | None) -> str | None:
     return mode
 
 
-def make_job(scenario: Any, policy: Any, same_tasks: bool, overrides: dict[str, Any]) -> "Job":
+def make_job(
+    scenario: Any,
+    policy: Any,
+    same_tasks: bool,
+    overrides: dict[str, Any],
+    many_cells: bool = False,
+) -> "Job":
     from fastmec._engine.job import prepare
     from fastmec._scenario.load import load_scenario
     from fastmec._world.population import make_tasks
@@ -30,7 +36,7 @@ def make_job(scenario: Any, policy: Any, same_tasks: bool, overrides: dict[str, 
         raise InputError(f"same_tasks: expected True or False, not {same_tasks!r:.60}")
     solver = overrides.pop("solver") if hasattr(overrides.get("solver"), "solve") else None
     job = prepare(load_scenario(scenario, **overrides), [policy], solver=solver)
-    if job.scenario.cells > 1:
+    if job.scenario.cells > 1 and not many_cells:
         raise InputError("cells: this environment is of one cell; fastmec.pettingzoo has many")
     if not same_tasks:
         return job
