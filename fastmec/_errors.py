@@ -35,12 +35,20 @@ def warn(message: str) -> None:
     warnings.warn(message, FastmecWarning, stacklevel=level)
 
 
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` is a slip for, if any is really close."""
+    by_lower_case, name = {each.lower(): each for each in valid}, name.lower()
+    close = difflib.get_close_matches(name, by_lower_case, n=1, cutoff=0.8)
+    close += [each for each in by_lower_case if sorted(each) == sorted(name)]
+    return by_lower_case[close[0]] if close else None
+
+
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not among `valid`, with the nearest one that is."""
+    """The error for a name that is not among `valid`, which it lists."""
     names = list(valid)
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.0)
-    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
-    listing = f" (valid: {', '.join(names)})" if 1 < len(names) <= 16 else ""
+    hint = f"; did you mean {close!r}?" if (close := nearest(name, names)) else ""
+    shown = ", ".join(names[:40]) + ", ..." * (len(names) > 40)
+    listing = f" (valid: {shown})" if names and (not hint or 1 < len(names) <= 16) else ""
     return InputError(f"unknown {kind} {name!r}{hint}{listing}")
 
 

@@ -36,7 +36,7 @@ def succeed(*words, **options):
 def test_the_usual_suite_passes_on_the_lowest_versions_declared(tmp_path):
     """Except torch's: pip's older builds for Linux bring gigabytes of CUDA."""
     pinned = dict(re.findall(r"(.+)==(.+)", (ROOT / "constraints.txt").read_text()))
-    tools = "pytest", "hypothesis", "stable_baselines3", "dask-jobqueue"
+    tools = "pytest", "hypothesis", "stable_baselines3", "dask-jobqueue", "xlsxwriter"
     versions = lowest_versions() | {name: pinned[name] for name in ("torch", *tools)}
     python = tmp_path / "venv/bin/python"
     succeed(sys.executable, "-m", "venv", tmp_path / "venv")

@@ -8,7 +8,7 @@ import numpy as np
 from fastmec._engine.system import System
 from fastmec._errors import warn
 from fastmec._policies.cache import bytes_a_slot
-from fastmec._scenario import units
+from fastmec._scenario import plausible, units
 from fastmec._scenario.model import LATER_KEYS
 from fastmec._world.fitting import misleading_settings
 from fastmec._world.radio import fading_exceeded
@@ -19,9 +19,25 @@ _LUCKIEST_FADE = np.array([2e-9])  # a chance that no run need count on
 
 
 def warn_of_pointless_settings(system: System) -> None:
-    for message in _pointless(system):
+    for message in (*_implausible(system), *_pointless(system)):
         warn(message)
     _warn_if_nothing_is_timely(system)
+
+
+def _implausible(system: System) -> Iterator[str]:
+    scenario, smallest = system.job.scenario, int(system.software_bytes.min())
+    for key in plausible.USUAL:
+        value = np.max(getattr(scenario, key) or 0)
+        unit = plausible.likely_unit(key, value)
+        hint = f'; a bare number is in base units, so for {unit} write "{value:g} {unit}"'
+        if key == "cache_size" and 0 < value < smallest:
+            sizes = [plausible.describe(key, size) for size in (value, smallest)]
+            yield (
+                f"no task fits in the cache: cache_size is {sizes[0]}, and the smallest software "
+                f"is {sizes[1]}{hint if unit else ''}"
+            )
+        elif unit and key != "cache_size":
+            yield f"{key} is {plausible.describe(key, value)}, which is far from usual{hint}"
 
 
 def _pointless(system: System) -> Iterator[str]:

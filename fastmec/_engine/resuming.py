@@ -52,7 +52,8 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
             f"{path} was run with your own policy {missing[0]!r}. A result file never loads "
             "code, so name it again with --policy"
         )
-    inputs = load_inputs(scenario)
+    # However empty its trace is, a run that has begun may go on.
+    inputs = load_inputs(scenario.replace(trace={"keep_empty": scenario.trace.file is not None}))
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
     if inputs.slots is not None and scenario.slots > inputs.slots:
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")

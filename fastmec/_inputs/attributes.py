@@ -8,25 +8,14 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import units
+from fastmec._scenario import plausible, units
 from fastmec._scenario.fields import Quantity
-from fastmec._tables.columns import describe_choice, listing, quoted
-from fastmec._tables.names import canonical
+from fastmec._tables.columns import listing
+from fastmec._tables.names import DEALT, canonical
 from fastmec._tables.quantities import read_quantities, split_fields
 from fastmec._tables.table import Table
 
 _TOTALS = r"(?i)^((grand |sub)?totals?|summe|gesamt|合计|总计):?$"
-# Outside these, numbers without a unit were probably not meant in base units.
-_USUAL = {
-    "input_size": (100, np.inf),
-    "software_size": (10_000, np.inf),
-    "cycles": (10_000, np.inf),
-    "device_cpu": (100_000, np.inf),
-    "tx_power": (0, 10),
-    "cache_size": (10_000, np.inf),
-    "server_cpu": (100_000, np.inf),
-    "backhaul_rate": (20_000, np.inf),
-}
 
 
 class Attributes(NamedTuple):
@@ -39,35 +28,44 @@ def read_values(
     table: Table, limits: Mapping[str, Quantity], size_unit: str | None = None
 ) -> dict[str, Floats]:
     """Those columns of `limits` that the table has, in base units."""
-    if "name" in table.headers and table.frame["name"].cast(pl.String).str.contains(_TOTALS)[-1]:
-        raise table.error(-1, "name", "looks like a row of totals; delete it")
+    drop_totals(table)
     keys = [key for key in limits if key in table.headers]
-    values = {}
-    for key, cells in (split_fields(table, keys) if keys else {}).items():
-        default = (size_unit or "") if limits[key].dimension is units.BYTES else ""
-        values[key] = read_quantities(table, key, cells, limits[key], default)
-        if key in _USUAL and not (default or table.unit(key)):
-            _warn_if_unusual(
-                table,
-                key,
-                values[key][(cells["unit"] == "").fill_null(False).to_numpy()],
-                limits[key],
-            )
-    used = {key: table.headers[key] for key in ("name", *keys) if key in table.headers}
-    unused = [header for header in table.all_headers if header and header not in used.values()]
-    table.note(describe_choice(used) + (f"; not used: {quoted(unused)}" if unused else ""))
+    fields = split_fields(table, keys) if keys else {}
+    values = {key: _in_base_units(table, key, fields[key], limits[key], size_unit) for key in keys}
+    table.note_columns(["name", *keys])
     return values
 
 
-def _warn_if_unusual(table: Table, key: str, bare: Floats, limit: Quantity) -> None:
-    bare = bare[bare > 0]
-    low, high = _USUAL[key]
-    if len(bare) and not low <= (typical := float(np.median(bare))) <= high:
-        table.warn(
-            f"{table.headers[key]!r} states no unit, so a typical {key} is "
-            f"{units.format_quantity(typical, limit.dimension)}; to mean another unit, put it in "
-            f"the header, as in '{key} ({limit.dimension.example.split()[-1]})'"
-        )
+def drop_totals(table: Table) -> None:
+    if "name" in table.headers and table.frame["name"].cast(pl.String).str.contains(_TOTALS)[-1]:
+        last = table.frame["row"].shift(-1).is_null()
+        table.reject(last, "name", "looks like a row of totals; delete it")
+        table.frame = table.frame[:-1]
+        if table.frame.is_empty():
+            raise InputError(f"{table.path} has no rows of data")
+
+
+def read_column(table: Table, key: str, limit: Quantity, size_unit: str | None) -> Floats:
+    return _in_base_units(table, key, split_fields(table, [key])[key], limit, size_unit)
+
+
+def _in_base_units(
+    table: Table, key: str, cells: pl.DataFrame, limit: Quantity, size_unit: str | None
+) -> Floats:
+    default = (size_unit or "") if limit.dimension is units.BYTES else ""
+    values = read_quantities(table, key, cells, limit, default)
+    # The header `cycles` names the quantity, though it is also a unit.
+    stated = table.unit(key).lower() not in ("", "cycle", "cycles")
+    bare = values[(cells["unit"] == "").fill_null(False).to_numpy() & (values > 0)]
+    if len(bare) and not (default or stated):
+        typical = float(np.median(bare))
+        if unit := plausible.likely_unit(key, typical):
+            table.warn(
+                f"{table.headers[key]!r} states no unit, so a typical {key} is "
+                f"{plausible.describe(key, typical)}; to mean {unit}, put it in the header, "
+                f"as in '{table.headers[key]} ({unit})'"
+            )
+    return values
 
 
 def arrange(
@@ -84,7 +82,7 @@ def arrange(
     """
     kind = table.kind.removesuffix("_table")
     table.report.counts[f"{table.kind}_rows"] = len(table.frame)
-    names = _names(table, kind)
+    names, values = _distinct_rows(table, kind, values)
     if absent := [key for key in keys if key not in values]:
         table.note(f"no column gives {' or '.join(absent)}; the scenario does")
     for key, column in values.items():
@@ -96,24 +94,54 @@ def arrange(
     if wanted is None:
         if len(table.frame) > most:
             raise InputError(
-                f"{table.path} has {len(table.frame):,} {kind}s; the limit is {most:,}"
+                f"{table.path} has {len(table.frame):,} {kind}s; the limit is {most:,}: cut it down"
             )
         table.note(f"{len(table.frame):,} {kind}s, in the file's order")
         return Attributes(len(table.frame), names, values)
-    rows = _join(table, kind, names, wanted, source)
+    rows = (
+        _in_order(table, len(wanted))
+        if wanted.name == DEALT
+        else _join(table, kind, names, wanted, source)
+    )
     joined = {key: np.append(column, np.nan)[rows] for key, column in values.items()}
     return Attributes(len(wanted), wanted, joined)
 
 
-def _names(table: Table, kind: str) -> pl.Series | None:
+def _distinct_rows(
+    table: Table, kind: str, values: dict[str, Floats]
+) -> tuple[pl.Series | None, dict[str, Floats]]:
+    """Leaves one row for each name, in `frame` too, and gives the names and values of those."""
     if "name" not in table.headers:
-        return None
+        return None, values
     names = canonical(table.frame["name"])
-    table.refuse(names.is_null(), "name", f"is no name; each {kind} needs one")
-    if (again := ~names.is_first_distinct()).any():
-        earlier = table.place((names == names.filter(again)[0]).arg_true()[0])
-        table.refuse(again, "name", f"is also on {earlier}; each {kind} needs a name of its own")
-    return names
+    nameless = table.reject(names.is_null(), "name", f"is no name; each {kind} needs one")
+    again = ~names.is_first_distinct() & ~nameless
+    if again.any():
+        rows = pl.DataFrame({"name": names} | values, nan_to_null=True)
+        differs = again & rows.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+        if differs.any():
+            earlier = table.place((names == names.filter(differs)[0]).arg_true()[0])
+            problem = f"is also on {earlier}, with other values; give each {kind} a name of its own"
+            table.reject(differs, "name", problem)
+        if (same := again & ~differs).any():
+            table.report.counts[f"{table.kind}_repeated_rows"] = int(same.sum())
+            table.note(
+                f"{same.sum():,} of {len(same):,} rows repeat an earlier one, first "
+                f"{table.place(same.arg_true()[0])}; they are left out"
+            )
+    if (kept := ~(again | nameless)).not_().all():
+        raise InputError(f"{table.path}: no row has a name; check {table.kind}.name")
+    table.frame = table.frame.filter(kept)
+    return names.filter(kept), {key: column[kept.to_numpy()] for key, column in values.items()}
+
+
+def _in_order(table: Table, wanted: int) -> np.ndarray:
+    """Users that a trace was dealt to have no names, and take the rows in order."""
+    rows = len(table.frame)
+    table.note(f"the trace names no users, so its {wanted:,} take the first rows in order")
+    if rows < wanted:
+        table.warn(f"has {rows:,} of the {wanted:,} users needed; the scenario gives the others")
+    return np.minimum(np.arange(wanted), rows)
 
 
 def _join(

@@ -29,8 +29,9 @@ _INSTEAD = {
 def read_files(scenario: Scenario) -> Inputs:
     report = Report()
     trace = tasks = users = sites = moving = plane = None
+    has_task_table = scenario.task_table.file is not None
     if scenario.trace.file:
-        trace = read_trace(scenario.trace, scenario.slot_length, report)
+        trace = read_trace(scenario.trace, scenario.slot_length, report, has_task_table)
         tasks = Attributes(len(trace.tasks), trace.tasks, {})
         users = Attributes(len(trace.users), trace.users, {})
     if scenario.task_table.file:
@@ -44,6 +45,9 @@ def read_files(scenario: Scenario) -> Inputs:
         names, source = users.names if users else None, "trace" if trace else "movement"
         users, plane = read_user_table(scenario.user_table, names, source, plane, report)
     by_task, by_user = tasks.values if tasks else {}, users.values if users else {}
+    if trace and trace.software_bytes is not None:  # a task table's sizes come first
+        given = by_task.get("software_size", trace.software_bytes)
+        by_task["software_size"] = np.where(np.isnan(given), trace.software_bytes, given)
     inputs = Inputs(
         users=users.size if users else None,
         tasks=tasks.size if tasks else None,
@@ -56,6 +60,7 @@ def read_files(scenario: Scenario) -> Inputs:
         cycles=by_task.get("cycles"),
         user_names=_names(users),
         distance=by_user.get("distance"),
+        mean_gain=by_user.get("gain"),
         tx_power=by_user.get("tx_power"),
         device_cpu=by_user.get("device_cpu"),
         x=by_user.get("x"),
@@ -96,8 +101,8 @@ def _check_library(scenario: Scenario, inputs: Inputs) -> None:
         total = np.nan_to_num(inputs.software_bytes, nan=scenario.software_size[1]).sum()
         if total > limits.MAX_LIBRARY_BYTES:
             raise InputError(
-                f"{scenario.task_table.file}: the software totals {total:.3g} bytes; "
-                "the limit is 1e18"
+                f"{scenario.task_table.file or scenario.trace.file}: the software totals "
+                f"{total:.3g} bytes; the limit is 1e18"
             )
 
 

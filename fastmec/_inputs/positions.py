@@ -12,7 +12,7 @@ from fastmec._inputs.types import SiteTable
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits, units
 from fastmec._scenario.fields import Quantity
-from fastmec._tables.columns import Role, listing
+from fastmec._tables.columns import UNUSED, Role, listing
 from fastmec._tables.table import Table
 
 Placement = dict[str, Quantity]  # the columns that give a position
@@ -94,7 +94,9 @@ def great_circle(
 def choose(table: Table, options: Sequence[Placement], required: bool = False) -> Placement:
     """The columns that give positions: those that the settings point to, else the first found."""
 
-    given = {key.removeprefix("base_") for key, value in table.settings if value}
+    given = {
+        key.removeprefix("base_") for key, value in table.settings if value and value != UNUSED
+    }
     asked_for = [keys for keys in options if keys.keys() & given]
     begun = [keys for keys in options if keys.keys() & table.headers.keys()]
     whole = [keys for keys in begun if keys.keys() <= table.headers.keys()]
@@ -110,15 +112,22 @@ def choose(table: Table, options: Sequence[Placement], required: bool = False) -
                 f"{table.path}: no column is plainly the {key}; set {table.kind}.{key}; "
                 + listing(table.all_headers)
             )
+    if len(whole) > 1 and not asked_for:
+        used, other = (" and ".join(repr(table.headers[key]) for key in keys) for keys in whole[:2])
+        key, rival = (next(iter(keys)) for keys in whole[:2])
+        table.warn(
+            f"uses {used}, and not {other}; to choose, set {table.kind}.{key} = "
+            f'"{table.headers[key]}" or {table.kind}.{rival} = "{table.headers[rival]}"'
+        )
     return placement
 
 
 def check(table: Table, place: Place) -> None:
-    """Refuses half a position, and warns of metres that are probably degrees."""
+    """Rejects half a position, and warns of metres that are probably degrees."""
     (first, along), (second, across) = place.items()
     for key, other, half in (first, second, along), (second, first, across):
         alone = ~np.isnan(half) & np.isnan(along + across)
-        table.refuse(pl.Series(alone), key, f"has no {other} beside it")
+        half[table.reject(pl.Series(alone), key, f"has no {other} beside it").to_numpy()] = np.nan
     if "x" in place and not table.unit("x") and look_like_degrees(along, across):
         table.warn(
             "x and y are read as metres, and so all lie within a few metres; if they are degrees, "

@@ -5,7 +5,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs import positions
-from fastmec._inputs.attributes import read_values
+from fastmec._inputs.attributes import drop_totals, read_values
 from fastmec._inputs.outliers import outlying
 from fastmec._inputs.positions import DEGREES, METRES, Plane
 from fastmec._inputs.types import SiteTable
@@ -39,14 +39,20 @@ _EQUIPMENT = {
 def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTable, Plane]:
     table = Table("site_table", settings, _ROLES, report)
     placement = positions.choose(table, (METRES, DEGREES), required=True)
+    drop_totals(table)
     unlimited = _take_unlimited(table)
     values = read_values(table, placement | _EQUIPMENT, settings.size_unit)
     if unlimited.any():
         values["backhaul_rate"][unlimited] = np.inf
     place = {key: values.pop(key) for key in placement}
     positions.check(table, place)
-    for key, column in place.items():
-        table.refuse(pl.Series(np.isnan(column)), key, "is no position; each site needs one")
+    key = next(iter(place))
+    unknown = pl.Series(np.isnan(place[key]))
+    kept = ~table.reject(unknown, key, "is no position; each site needs one").to_numpy()
+    if not kept.any():
+        raise InputError(f"{table.path}: no position can be read; check its columns")
+    table.frame = table.frame.filter(kept)
+    place, values = ({key: each[key][kept] for key in each} for each in (place, values))
     if len(table.frame) > limits.MAX_CELLS:
         count = f"{len(table.frame):,} sites; the limit is {limits.MAX_CELLS:,}"
         raise InputError(f"{table.path} has {count}")

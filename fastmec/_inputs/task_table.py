@@ -3,7 +3,7 @@
 import polars as pl
 
 from fastmec._inputs.attributes import Attributes, arrange, read_values
-from fastmec._inputs.trace import TASK_HEADERS
+from fastmec._inputs.trace_columns import TASK_HEADERS
 from fastmec._scenario import limits, units
 from fastmec._scenario.tables import TaskTableSettings
 from fastmec._tables.columns import Role

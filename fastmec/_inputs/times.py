@@ -1,7 +1,5 @@
 """A file's times as whole nanoseconds, so that no rounding moves a request between windows."""
 
-import contextlib
-import re
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -12,14 +10,17 @@ from fastmec._scenario import units
 from fastmec._scenario.tables import TimeSettings
 from fastmec._tables import dates
 from fastmec._tables.columns import fold
+from fastmec._tables.contents import CLOCK, OFFSET, holds
 from fastmec._tables.quantities import split_fields
 from fastmec._tables.table import Table
 
 SECOND = 10**9
 SLOT_HEADERS = "slot timeslot slotid slotindex slotnumber slotno step timestep tick round 时隙"
-_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": SECOND, "min": 60 * SECOND}
+_NANOSECONDS = {"ns": 1, "100ns": 100, "us": 10**3, "ms": 10**6, "s": SECOND, "min": 60 * SECOND}
 _NANOSECONDS |= {"h": 3600 * SECOND, "d": 86400 * SECOND, "slot": 1}
 _EPOCH_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
+_RECENT_SECONDS = 8 * 10**8  # 1995; an earlier time since 1970 may well be something else
+_TICKS_TO_1970 = 116_444_736 * 10**9, 621_355_968 * 10**9  # in 100 ns: Windows', and .NET's
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
 _LIMIT = 4.5e18  # nanoseconds; differences must fit in int64 too
 
@@ -30,26 +31,55 @@ class Times:
     unit: str | None  # what a number in the column counts; None for dates
     dated: bool  # whether the ticks count from 1970
     date_order: str | None = None
+    origin: int = 0  # the number in the column that is tick 0
 
 
 def read_times(table: Table, settings: TimeSettings) -> Times:
+    """A time for each row of `frame`, from which on_bad = "skip" drops the rows that have none."""
     column = table.frame["time"]
     if column.dtype.is_temporal():
         return _typed_times(table, column, settings)
-    compact = not settings.time_unit and all(dates.is_compact_date(column[n]) for n in (0, -1))
-    if _is_number(column[0]) and not compact and not settings.time_format:
+    head = column[:100].to_list() if table.skips_bad else [column[0]]
+    ends = head if table.skips_bad else [column[0], column[-1]]
+    compact = not settings.time_unit and 2 * sum(map(dates.is_compact_date, ends)) > len(ends)
+    if 2 * sum(map(_is_number, head)) > len(head) and not compact and not settings.time_format:
         return _numeric_times(table, settings)
-    if "date" in table.headers and re.match(dates.CLOCK_ONLY, column[0]):
-        table.refuse(table.frame["date"].is_null(), "time", "has no date beside it")
-        column = table.frame["date"].cast(pl.String) + " " + column
+    if "date" in table.headers and holds(head, CLOCK):
+        _drop(table, table.reject(table.frame["date"].is_null(), "time", "has no date beside it"))
+        column = table.frame["date"].cast(pl.String) + " " + table.frame["time"]
         table.note(f"times are joined with the dates in {table.headers['date']!r}")
-    elif re.match(dates.CLOCK_ONLY, column[0]):
+    elif holds(head, CLOCK):
         table.note("times have no date, so all are read as of one day")
+    if "zone" in table.headers:
+        column = _with_offsets(table, column, settings)
     read = dates.read_dates(column, settings, lambda row, why: table.error(row, "time", why))
+    bad = table.reject(read.nanoseconds.is_null(), "time", dates.why_unreadable(settings))
+    _drop(table, bad)
     if read.order and not settings.date_order:
         table.note(f"dates are read as {dates.ORDERS[read.order]}, the only order that fits them")
     _warn_of_repeats(table, read.repeated)
-    return Times(read.nanoseconds, None, True, read.order)
+    return Times(read.nanoseconds.drop_nulls(), None, True, read.order)
+
+
+def _drop(table: Table, bad: pl.Series) -> None:
+    if bad.all():
+        raise InputError(f"{table.path}: no time can be read; check {table.kind}.time")
+    if bad.any():
+        table.frame = table.frame.filter(~bad)
+
+
+def _with_offsets(table: Table, times: pl.Series, settings: TimeSettings) -> pl.Series:
+    """Times with the zones from a column of their own. One zone for all shifts no request."""
+    zones, header = table.frame["zone"], table.headers["zone"]
+    if zones.drop_nulls().n_unique() < 2 or times.str.contains(r":\d\d.* ?([+-]\d\d|Z$)").any():
+        return times
+    offsets = zones.str.extract(f"^{OFFSET}$").replace(["Z", "UTC", "GMT"], "+0000")
+    if offsets.count() == zones.count() and not settings.time_format:
+        table.note(f"times are joined with the zones in column {header!r}")
+        return times + (" " + offsets).fill_null("")
+    if not settings.time_zone:
+        table.warn(f"the zones in {header!r} differ, but are not used; set {table.kind}.time_zone")
+    return times
 
 
 def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int:
@@ -67,14 +97,14 @@ def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int
         if parts[2] and times.unit != "slot":
             return int(str(times.ticks.min())) + round(number * SECOND)
         if not parts[2] and times.unit:
-            return round(number * _NANOSECONDS[times.unit])
+            return round((number - times.origin) * _NANOSECONDS[times.unit])
     elif times.dated:
         usual = {"date_order": times.date_order, "time_format": None}
-        if settings.time_format:
-            with contextlib.suppress(InputError):
-                return int(dates.read_dates(pl.Series([text]), settings, complain).nanoseconds[0])
-        settings = settings.model_copy(update=usual)
-        return int(dates.read_dates(pl.Series([text]), settings, complain).nanoseconds[0])
+        for each in settings, settings.model_copy(update=usual):
+            if each.time_format or each is not settings:
+                tick = dates.read_dates(pl.Series([text]), each, complain).nanoseconds[0]
+                if tick is not None:
+                    return int(tick)
     wanted = "a slot number" if times.unit == "slot" else "a number" if times.unit else "a date"
     raise complain(0, f"does not fit the file's times; give {wanted}")
 
@@ -82,7 +112,7 @@ def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int
 def describe(tick: int, times: Times) -> str:
     if times.dated:
         return str(pl.from_epoch(pl.Series([tick]), "ns")[0])
-    return f"{Decimal(tick) / _NANOSECONDS[times.unit or 's']:f}"
+    return f"{times.origin + Decimal(tick) / _NANOSECONDS[times.unit or 's']:f}"
 
 
 def _is_number(text: str) -> bool:
@@ -112,17 +142,21 @@ def _warn_of_repeats(table: Table, count: int) -> None:
 
 def _numeric_times(table: Table, settings: TimeSettings) -> Times:
     cells = split_fields(table, ["time"])["time"]
+    if cells["number"].has_nulls():
+        _drop(table, cells["number"].is_null())
+        cells = cells.drop_nulls("number")
     whole = cells["number"].cast(pl.Int64, strict=False)
     rough = cells["number"].cast(pl.Float64) if whole.has_nulls() else whole.cast(pl.Float64)
     own = _unit_in_cells(table, cells["unit"])
-    unit = (
-        own or settings.time_unit or _unit_in_header(table) or _unit_by_size(table, rough, settings)
-    )
+    stated = own or settings.time_unit or _unit_in_header(table)
+    unit = stated or _unit_by_size(table, rough, settings)
     scale = _NANOSECONDS[unit]
-    problem = f"is out of range as a time in {unit}; set {settings.table}.time_unit"
-    table.refuse(rough.abs() > _LIMIT / scale, "time", problem)
+    origin = _origin(whole, unit) if stated and not whole.has_nulls() else 0
+    if max(abs(float(str(end)) - origin) for end in (rough.min(), rough.max())) > _LIMIT / scale:
+        problem = f"is out of range as a time in {unit}; set {settings.table}.time_unit"
+        table.refuse((rough - origin).abs() > _LIMIT / scale, "time", problem)
     if not whole.has_nulls():
-        ticks = whole * scale
+        ticks = (whole - origin if origin else whole) * scale
     elif unit == "slot":
         table.refuse(rough != rough.round(), "time", "is not a whole slot number")
         ticks = rough.cast(pl.Int64)
@@ -135,11 +169,22 @@ def _numeric_times(table: Table, settings: TimeSettings) -> Times:
     dated = unit != "slot" and (ticks >= _EPOCH_SECONDS[0] * SECOND).all() and unit != "d"
     if dated and whole.has_nulls() and cells["number"].str.contains(r"^\d\.\d{1,5}E\+").all():
         table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
-    meaning = "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * dated}"
+    meaning = (
+        "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * (dated and not origin)}"
+    )
     table.note(f"times are {meaning} ({settings.table}.time_unit)")
     if "date" in table.headers and not dated and table.frame["date"].n_unique() > 1:
         table.warn(f"the times are plain numbers, so {table.headers['date']!r} is not used")
-    return Times(ticks, unit, dated)
+    return Times(ticks, unit, dated, origin=origin)
+
+
+def _origin(times: pl.Series, unit: str) -> int:
+    """What to count from, so that a clock that began long before 1970 fits in nanoseconds."""
+    first = int(str(times.min()))
+    if first * _NANOSECONDS[unit] <= _LIMIT:
+        return 0
+    known = (ticks * 100 // _NANOSECONDS[unit] for ticks in _TICKS_TO_1970)
+    return next((each for each in known if 0 <= (first - each) * _NANOSECONDS[unit] <= _LIMIT), 0)
 
 
 def _billionths(numbers: pl.Series) -> pl.Series:
@@ -172,14 +217,15 @@ def _unit_in_header(table: Table) -> str | None:
 
 def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str:
     """Times since 1970 show their unit by their size. Other numbers are in the base unit."""
-    epochs = {
-        unit: (times * (_NANOSECONDS[unit] / SECOND)).is_between(*_EPOCH_SECONDS)
-        for unit in ("s", "ms", "us", "ns")
-    }
-    for unit, fits in epochs.items():
-        if fits.all():
+    low, high = float(str(times.min())), float(str(times.max()))
+    seconds = {unit: _NANOSECONDS[unit] / SECOND for unit in ("s", "ms", "us", "ns")}
+    for unit, scale in seconds.items():
+        if _EPOCH_SECONDS[0] <= low * scale and high * scale <= _EPOCH_SECONDS[1]:
+            if high * scale < _RECENT_SECONDS:
+                _doubt_old_times(table, unit, 1970 + int(low * scale / 31_556_952))
             return unit
-    for unit, fits in epochs.items():
+    for unit, scale in seconds.items():
+        fits = (times * scale).is_between(*_EPOCH_SECONDS)
         if fits.sum() >= 0.5 * len(times) and _has_gap(times):
             problem = f"is not in {unit} since 1970, as most times are; mend it, or set "
             table.refuse(~fits, "time", f"{problem}{settings.table}.time_unit")
@@ -199,6 +245,17 @@ def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str
             f'set {settings.table}.time_unit to "slot"'
         )
     return "s"
+
+
+def _doubt_old_times(table: Table, unit: str, year: int) -> None:
+    if unit == "ns":
+        raise table.error(
+            0,
+            "time",
+            f"may be in Windows' ticks, or in nanoseconds since 1970, which gives {year}; "
+            f'set {table.kind}.time_unit to "100ns" or "ns"',
+        )
+    table.warn(f"times in {unit} since 1970 fall in {year}; if not, set {table.kind}.time_unit")
 
 
 def _has_gap(times: pl.Series) -> bool:

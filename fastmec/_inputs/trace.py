@@ -1,6 +1,7 @@
 """A request trace: from rows of time, user and task to the requests of each slot."""
 
 import dataclasses
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,39 +9,26 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs import windows
-from fastmec._inputs.times import SECOND, SLOT_HEADERS, Times, describe, read_bound, read_times
+from fastmec._inputs.times import SECOND, Times, describe, read_bound, read_times
+from fastmec._inputs.trace_columns import ROLES, suggest_columns
+from fastmec._inputs.trace_rows import repeats, software_sizes, tidy_rows, warn_of_unused_sizes
 from fastmec._inputs.types import Trace
-from fastmec._scenario import limits, units
+from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
-from fastmec._tables.columns import Role, describe_choice
-from fastmec._tables.names import number_by_name, warn_of_lookalikes
-from fastmec._tables.quantities import is_blank
+from fastmec._tables.names import DEALT, number_by_name, warn_of_lookalikes
 from fastmec._tables.table import Report, Table
 
-USER_HEADERS = "user uid client customer ue subscriber 用户"
-TASK_HEADERS = (
-    "task app application item service function func model content object movie video program "
-    "任务 应用 服务"
-)
-_ROLES = (
-    Role(
-        "time",
-        "timestamp ts datetime unixtime unixtimestamp epoch epochtime arrival arrivaltime "
-        f"requesttime eventtime starttime submittime createdat 时间 时间戳 {SLOT_HEADERS}",
-        "t date when start created second seconds minute minutes hour day 日期",
-        units.SECONDS,
-        required=True,
-    ),
-    Role("user", USER_HEADERS, "device account vehicle host ip clientip who u", required=True),
-    Role(
-        "task",
-        TASK_HEADERS,
-        "tasktype job software image file obj product key url resource",
-        required=True,
-    ),
-    Role("date", "日期"),  # for times of day that have their date in a column of its own
-)
 _MANY_EMPTY_SLOTS = 100_000
+_TOO_MANY_EMPTY_SLOTS, _TOO_MANY_SECONDS = 50_000_000, 1800
+_DROPPED = {
+    "missing_field": "with a missing field",
+    "bad_value": "with a bad value",
+    "zero_count": "with a count of 0",
+    "outside_range": "outside the time range",
+    "not_busiest": "not among the busiest",
+    "repeated": "after the user's first in a window",
+}
 
 
 class NamedTrace(NamedTuple):
@@ -49,58 +37,102 @@ class NamedTrace(NamedTuple):
     users: pl.Series  # their names, by number
     tasks: pl.Series
     start: Times  # one tick: when slot 0 begins
+    software_bytes: Floats | None = None  # by task
 
 
-def read_trace(settings: TraceSettings, slot_length: float, report: Report) -> NamedTrace:
-    table = Table("trace", settings, _ROLES, report)
-    table.note(describe_choice({key: table.headers[key] for key in ("time", "user", "task")}))
-    _drop_incomplete(table)
-    times = read_times(table, settings)
-    users, user = number_by_name(table.frame["user"])
-    tasks, task = number_by_name(table.frame["task"])
-    table.close()
-    requests = pl.DataFrame({"time": times.ticks, "user": user, "task": task})
+def read_trace(
+    settings: TraceSettings, slot_length: float, report: Report, has_task_table: bool = False
+) -> NamedTrace:
+    is_list = settings.requests_per_slot is not None
+    if is_list and settings.time:
+        raise InputError("trace.requests_per_slot stands in for times: unset it, or trace.time")
+    suggest = partial(suggest_columns, settings=settings)
+    table = Table("trace", settings, ROLES, report, None, suggest, is_list)
+    requests, times, users, tasks = _read_requests(table, settings)
+    if "size" not in tasks and not has_task_table:
+        warn_of_unused_sizes(table)
     complete = len(requests)
     requests = _within_range(table, requests, times, settings)
     in_range = len(requests)
-    requests = _busiest(_busiest(requests, "task", settings.top_tasks), "user", settings.top_users)
-    if len(requests) < complete:
-        requests, users = _renumbered(requests, "user", users)
-        requests, tasks = _renumbered(requests, "task", tasks)
-    report.counts.update(outside_range=complete - in_range, not_busiest=in_range - len(requests))
-    for kind, names, most in ("user", users, limits.MAX_USERS), ("task", tasks, limits.MAX_TASKS):
-        if len(names) > most:
-            raise InputError(
-                f"{table.path} has {len(names):,} {kind}s, and the limit is {most:,}; "
-                f"set trace.top_{kind}s"
-            )
-        warn_of_lookalikes(table, kind, names)
+    requests = _busiest(requests, "task", settings.top_tasks)
     first, last = _extent(requests)
+    window = 1 if times.unit == "slot" else max(1, round((settings.window or slot_length) * SECOND))
+    if users is None:
+        requests = windows.deal(requests.with_columns(pl.col("time") - first), window)
+        requests = requests.with_columns(pl.col("time") + first)
+        users = _dealt_users(table, settings, requests.select(pl.max("user")).item() + 1)
+    requests = _busiest(requests, "user", settings.top_users)
+    if len(requests) < complete:
+        requests, kept = _renumbered(requests, "user", users.to_frame())
+        requests, tasks = _renumbered(requests, "task", tasks)
+        users, (first, last) = kept.to_series(), _extent(requests)
+    report.counts.update(outside_range=complete - in_range, not_busiest=in_range - len(requests))
+    _check_names(table, "user", users, limits.MAX_USERS)
+    _check_names(table, "task", tasks["name"], limits.MAX_TASKS)
     table.note(f"the requests run from {describe(first, times)} to {describe(last, times)}")
     start = dataclasses.replace(times, ticks=pl.Series([first]))
     requests = requests.with_columns(pl.col("time") - first)
-    window = max(1, round((settings.window or slot_length) * SECOND))
     if times.unit == "slot" and settings.window:
         table.note("trace.window is not used, since the times are slot numbers")
-    trace = _cut(table, requests, None if times.unit == "slot" else window, len(users), settings)
+    size = len(users), len(tasks)
+    trace = _cut(table, requests, None if times.unit == "slot" else window, size, settings)
     slots = int(trace.slot[-1]) + 1
     table.note(f"{len(users):,} users, {len(tasks):,} tasks, {slots:,} slots; {_tally(report)}")
-    return NamedTrace(trace, slots, users, tasks, start)
+    sizes = tasks["size"].to_numpy() if "size" in tasks else None
+    return NamedTrace(trace, slots, users, tasks["name"], start, sizes)
 
 
-def _drop_incomplete(table: Table) -> None:
-    textual = table.frame["time"].dtype == pl.String
-    no_time = is_blank(pl.col("time")) if textual else pl.col("time").is_null()
-    lacking = table.frame.select(no_time | pl.col("user").is_null() | pl.col("task").is_null())
-    missing = lacking.to_series()
-    table.report.counts.update(rows=len(missing), missing_field=int(missing.sum()))
-    if missing.all():
-        raise InputError(f"{table.path}: no row has all of a time, a user and a task")
-    if missing.any():
-        if missing.sum() > len(missing) / 2:
-            first = table.place(missing.arg_true()[0])
-            table.warn(f"most rows lack a time, a user or a task, first {first}; they are dropped")
-        table.frame = table.frame.filter(~missing)
+def _read_requests(
+    table: Table, settings: TraceSettings
+) -> tuple[pl.DataFrame, Times, pl.Series | None, pl.DataFrame]:
+    """The requests by time, user and task; the users' names, if any; the tasks' names and sizes."""
+    tidy_rows(table, settings)
+    counts, rows = table.report.counts, len(table.frame)
+    times = None if settings.requests_per_slot else read_times(table, settings)
+    if unreadable := rows - len(table.frame):
+        counts["bad_value"] = counts.get("bad_value", 0) + unreadable
+    names, task = number_by_name(table.frame["task"])
+    tasks, requests, users = names.to_frame("name"), task.to_frame("task"), None
+    if "software_size" in table.headers:
+        tasks = tasks.with_columns(size=software_sizes(table, settings, task, len(tasks)))
+    if times:
+        requests = requests.with_columns(time=times.ticks)
+    if "user" in table.headers:
+        users, user = number_by_name(table.frame["user"])
+        requests = requests.with_columns(user=user)
+    if "count" in table.headers and (further := table.frame["count"].sum() - len(requests)):
+        counts["further_requests"] = int(further)
+        if users is None:
+            requests = requests[repeats(table)]
+        else:
+            counts["repeated"] = int(further)
+    if times is None:
+        slots = pl.int_range(len(requests), eager=True) // settings.requests_per_slot
+        requests, times = requests.with_columns(time=slots), Times(slots, "slot", False)
+    table.close()
+    return requests, times, users, tasks
+
+
+def _dealt_users(table: Table, settings: TraceSettings, count: int) -> pl.Series:
+    message = (
+        f"no column gives users, so the requests are dealt in order to {count:,}, "
+        "as many as the busiest window needs"
+    )
+    is_wide = table.headers.get("count", "") not in ("", *table.all_headers)
+    if settings.user is None and (is_wide or {*table.all_headers} - {"", *table.headers.values()}):
+        table.warn(f'{message}; set trace.user to their column, or to "none" if there is none')
+    else:
+        table.note(message)
+    return pl.int_range(1, count + 1, eager=True).cast(pl.String).alias(DEALT)
+
+
+def _check_names(table: Table, kind: str, names: pl.Series, most: int) -> None:
+    if len(names) > most:
+        raise InputError(
+            f"{table.path} has {len(names):,} {kind}s, and the limit is {most:,}; "
+            f"set trace.top_{kind}s"
+        )
+    warn_of_lookalikes(table, kind, names)
 
 
 def _within_range(
@@ -136,8 +168,8 @@ def _busiest(requests: pl.DataFrame, kind: str, count: int | None) -> pl.DataFra
 
 
 def _renumbered(
-    requests: pl.DataFrame, kind: str, names: pl.Series
-) -> tuple[pl.DataFrame, pl.Series]:
+    requests: pl.DataFrame, kind: str, names: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Close the gaps that dropped users or tasks leave in the numbering."""
     numbers = requests[kind].to_numpy()
     present = np.bincount(numbers, minlength=len(names)) > 0
@@ -146,9 +178,14 @@ def _renumbered(
 
 
 def _cut(
-    table: Table, requests: pl.DataFrame, window: int | None, users: int, settings: TraceSettings
+    table: Table,
+    requests: pl.DataFrame,
+    window: int | None,
+    size: tuple[int, int],
+    settings: TraceSettings,
 ) -> Trace:
     """The requests that stand. `window` is None where the times number the slots."""
+    users, counts = size[0], table.report.counts
     slots = requests.select(pl.max("time")).item() // (window or 1) + 1
     cause = f"a window of {windows.describe_window(window)}" if window else "the slot numbering"
 
@@ -162,34 +199,41 @@ def _cut(
     trace, ties = windows.standing_requests(requests, window or 1, users)
     opens = np.diff(trace.slot, prepend=trace.slot[0]) > 0
     empty = slots - 1 - int(opens.sum())
-    repeats = len(requests) - len(trace.slot)
-    table.report.counts.update(repeated=repeats, requests=len(trace.slot), empty_windows=empty)
+    repeated = len(requests) - len(trace.slot) + counts.get("repeated", 0)
+    counts.update(repeated=repeated, requests=len(trace.slot), empty_windows=empty)
     if ties:
         table.note(
             f"{ties:,} times a user asked for several tasks at once; the first by name stands"
         )
-    if repeats > len(requests) / 2:
+    if repeated > len(trace.slot):
         advice = windows.shorter_window(requests, window, users) if window else None
         table.warn(
-            f"{cause} drops {repeats / len(requests):.0%} of the requests, since a user makes "
-            f"only one a slot; {advice or 'they are too close in time for any window to part them'}"
+            f"{cause} drops {repeated / (repeated + len(trace.slot)):.0%} of the requests, since a "
+            f"user makes only one a slot; {advice or 'no shorter window would keep many more'}; "
+            'trace.user="none" would keep them all, dealt to more users'
         )
     if settings.drop_empty:
         table.note(f"left out {empty:,} empty windows")
         return dataclasses.replace(trace, slot=np.cumsum(opens, dtype=np.int64))
-    if empty >= 10 * _MANY_EMPTY_SLOTS or (empty >= _MANY_EMPTY_SLOTS and empty > 0.9 * slots):
-        table.warn(f"{cause} gives {slots:,} slots, of which {empty:,} are empty; {remedies()}")
+    sparse = f"{cause} gives {slots:,} slots, of which {empty:,} are empty"
+    seconds = windows.seconds_to_play(slots, *size)
+    if settings.keep_empty:
+        table.note(sparse)
+    elif empty > 0.9 * slots and (empty >= _TOO_MANY_EMPTY_SLOTS or seconds > _TOO_MANY_SECONDS):
+        raise InputError(
+            f"{table.path}: {sparse}, and each policy would take roughly "
+            f"{windows.describe_wait(seconds)}; {remedies()}; "
+            "trace.keep_empty=true would run them all"
+        )
+    elif empty >= 10 * _MANY_EMPTY_SLOTS or (empty >= _MANY_EMPTY_SLOTS and empty > 0.9 * slots):
+        table.warn(f"{sparse}; {remedies()}")
     return trace
 
 
 def _tally(report: Report) -> str:
-    reasons = {
-        "missing_field": "with a missing field",
-        "outside_range": "outside the time range",
-        "not_busiest": "not among the busiest",
-        "repeated": "after the user's first in a window",
-    }
     counts = report.counts
-    dropped = ", ".join(f"{counts[key]:,} {why}" for key, why in reasons.items() if counts[key])
-    stand = f"{counts['requests']:,} of {counts['rows']:,} requests stand"
+    dropped = ", ".join(f"{counts[k]:,} {why}" for k, why in _DROPPED.items() if counts.get(k))
+    further = counts.get("further_requests", 0)
+    stand = f"{counts['requests']:,} of {counts['rows'] + further:,} requests stand"
+    stand += f", from {counts['rows']:,} rows" if further else ""
     return f"{stand} (dropped: {dropped})" if dropped else stand

@@ -51,6 +51,7 @@ class Inputs:
     cycles: Floats | None = None
     user_names: tuple[str, ...] | None = None
     distance: Floats | None = None  # by user, in metres from the base station
+    mean_gain: Floats | None = None  # in place of a distance
     tx_power: Floats | None = None
     device_cpu: Floats | None = None
     x: Floats | None = None  # by user, in metres

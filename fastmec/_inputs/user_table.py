@@ -1,4 +1,4 @@
-"""A user table: where each user is, and optionally its transmit power and CPU."""
+"""A user table: where each user is or its mean gain, and optionally its transmit power and CPU."""
 
 import numpy as np
 import polars as pl
@@ -7,7 +7,7 @@ from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.attributes import Attributes, arrange, read_values
 from fastmec._inputs.positions import DEGREES, METRES, Plane
-from fastmec._inputs.trace import USER_HEADERS
+from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits, units
 from fastmec._scenario.tables import UserTableSettings
@@ -18,10 +18,14 @@ _ROLES = (
     Role("name", f"{USER_HEADERS} 名称", "id device account vehicle host label"),
     *positions.ROLES,
     Role("distance", "dist distancetobs 距离", "d r range radius", units.METRES),
+    Role("gain", "meangain channelgain pathgain avggain 增益", "", units.POWER_RATIO),
+    Role("path_loss", "meanpathloss attenuation 路径损耗", "pl loss", units.DECIBELS),
     Role("tx_power", "power transmitpower transmissionpower ptx 功率", "tx", units.WATTS),
     Role("device_cpu", "cpu cpuspeed cpufreq cpufrequency localcpu 主频", "clock", units.HERTZ),
 )
 _DISTANCE = {"distance": limits.DISTANCE}
+_CHANNELS = {"gain": limits.GAIN}, {"path_loss": limits.PATH_LOSS}
+_LEAST_LOSS = 10  # dB; less is lost in the first few centimetres
 _EQUIPMENT = {"tx_power": limits.POWER, "device_cpu": limits.FREQUENCY}
 
 
@@ -34,21 +38,37 @@ def read_user_table(
 ) -> tuple[Attributes, Plane | None]:
     """The users, and the plane that they are on: `plane`, if another file has fixed one."""
     table = Table("user_table", settings, _ROLES, report)
-    options = (_DISTANCE, METRES, DEGREES) if plane is None else (*plane.placements, _DISTANCE)
+    options = [_DISTANCE, METRES, DEGREES] if plane is None else [*plane.placements, _DISTANCE]
+    options += _CHANNELS
+    if table.roles["distance"].rank(table.headers.get("distance", "")) == 2:
+        options.sort(key=lambda keys: keys is _DISTANCE)  # a `range` may be a coverage radius
     placement = positions.choose(table, options)
     values = read_values(table, placement | _EQUIPMENT)
     place = {key: values.pop(key) for key in placement}
     if len(place) == 2:
         positions.check(table, place)
-    if plane is None and place:
+    if placement in _CHANNELS:
+        values["gain"] = place["gain"] if "gain" in place else _gain(table, place["path_loss"])
+    elif plane is None and place:
         values["distance"] = _distance(table, settings, place)
         plane = _around_base(settings, "latitude" in place) if len(place) == 2 else None
     elif "distance" in place:
         values["distance"] = np.maximum(place["distance"], 1)
     if plane is not None and len(place) == 2:
         values["x"], values["y"] = plane.in_metres(table.path, table.kind, place)
-    keys = ("x" if "x" in values and "distance" not in values else "distance", *_EQUIPMENT)
+    where = next((key for key in ("gain", "distance", "x") if key in values), "distance")
+    keys = (where, *_EQUIPMENT)
     return arrange(table, values, keys, wanted, limits.MAX_USERS, source), plane
+
+
+def _gain(table: Table, loss: Floats) -> Floats:
+    if (loss < _LEAST_LOSS).sum() > len(loss) / 2:
+        header = table.headers["path_loss"]
+        table.warn(
+            f"{header!r} is read in dB, and is mostly under {_LEAST_LOSS}; if it is a ratio of "
+            f'powers, set user_table.gain = "{header}"'
+        )
+    return 10 ** (-loss / 10)
 
 
 def _around_base(settings: UserTableSettings, degrees: bool) -> Plane:

@@ -15,6 +15,7 @@ _ROUND_WINDOWS = [step * 10**power for power in range(9) for step in (1, 2, 5)]
 _ROUND_WINDOWS += [seconds * SECOND for seconds in _ROUND_SECONDS]
 _SAMPLE_ROWS = 500_000
 _GOOD_SHARE = 0.75
+_SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 5e-9  # of lru, for a slot and for each user or task
 
 
 def standing_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:
@@ -49,26 +50,47 @@ def longer_window(requests: pl.DataFrame, window: int, users: int) -> str:
 
 
 def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | None:
-    """Advice for a window that drops most requests. None if they are too close for any."""
+    """Advice for a window that drops most requests. None if no other keeps many more."""
     shorter = [each for each in _ROUND_WINDOWS if _span(requests) // 10**9 < each < window]
     sample = _sample(requests, users)
-    good = bisect.bisect_left(shorter, True, key=lambda w: _share(sample, w) < _GOOD_SHARE)
-    if not good:
+    best = _share(sample, shorter[0]) if shorter else 0
+    wanted = _GOOD_SHARE if best >= _GOOD_SHARE else 0.9 * best
+    if wanted <= _share(sample, window):
         return None
+    good = bisect.bisect_left(shorter, True, key=lambda w: _share(sample, w) < wanted)
     sparse = _span(requests) // shorter[good - 1] > 2 * len(requests)
     with_drop = "; trace.drop_empty=true would leave out the empty ones" * sparse
     return _proposal(requests, shorter[good - 1], users) + with_drop
+
+
+def deal(requests: pl.DataFrame, window: int) -> pl.DataFrame:
+    """Gives the first request of each window to user 0, the next to user 1, and so on."""
+    requests = requests.sort("time", maintain_order=True)
+    slot = requests["time"].to_numpy() // window
+    starts = np.flatnonzero(np.diff(slot, prepend=-1))
+    place = np.arange(len(slot)) - np.repeat(starts, np.diff(starts, append=len(slot)))
+    return requests.with_columns(user=place.astype(np.int32))
 
 
 def describe_window(window: int) -> str:
     return units.format_quantity(window / SECOND, units.SECONDS)
 
 
+def seconds_to_play(slots: int, users: int, tasks: int) -> float:
+    """Roughly, for the quickest policies. An empty slot is played like any other."""
+    return slots * (_SECONDS_A_SLOT + _SECONDS_AN_ENTRY * (users + tasks))
+
+
+def describe_wait(seconds: float) -> str:
+    unit, size = ("hours", 3600) if seconds > 7200 else ("minutes", 60)
+    return f"{float(f'{max(seconds / size, 2):.1g}'):,.0f} {unit}"
+
+
 def _proposal(requests: pl.DataFrame, window: int, users: int) -> str:
     share = _share(_sample(requests, users), window)
     return (
         f"trace.window={describe_window(window).replace(' ', '')} would keep about {share:.0%} "
-        f"of the requests, in {_span(requests) // window + 1:,} slots"
+        f"of the {len(requests):,} requests, in {_span(requests) // window + 1:,} slots"
     )
 
 

@@ -59,6 +59,8 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals):
             raise InputError(f"expected KEY=VALUE, such as users=100, not {setting!r}")
+        if key.endswith(".delimiter"):  # which may be a space or a tab
+            text = text or setting.partition("=")[2]
         overrides |= flatten({key: _value(key, text)})
     return overrides
 

@@ -1,6 +1,5 @@
 """The scenario: every setting of a run, validated and in base units."""
 
-import difflib
 import math
 import os
 from collections.abc import Mapping
@@ -9,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
 from fastmec._display import Block, Displayed
-from fastmec._errors import InputError
+from fastmec._errors import InputError, nearest
 from fastmec._scenario import limits, units
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
 from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
@@ -236,6 +235,15 @@ LATER_KEYS: dict[str, Any] = {
     "backhaul_rate": None,
     "fetch_price": 0.0,
     "cache_period": 1,
+    **{f"{table}.sheet": None for table in FILE_TABLES},
+    **{f"{table}.on_bad": "error" for table in FILE_TABLES},
+    "trace.keep_empty": False,
+    "trace.requests_per_slot": None,
+    "trace.count": None,
+    "trace.software_size": None,
+    "trace.size_unit": None,
+    "user_table.gain": None,
+    "user_table.path_loss": None,
     "requests": "markov",
     "popularity_period": 0,
     "reference_loss": 0.0,
@@ -294,13 +302,20 @@ def _suggestion(key: str) -> str:
     if name in ("policy", "policies"):
         return "policies are not part of a scenario: use --policy, or `policies` of fastmec.run"
     key = _SYNONYMS.get(key, key)
-    nearest = (
-        difflib.get_close_matches(key, KEYS, n=1, cutoff=0.8)
-        or [each for each in KEYS if key == each.partition(".")[2]]
-        or [each for each in KEYS if each.startswith(f"{key}_")]
-        or difflib.get_close_matches(key, KEYS, n=1, cutoff=0)
-    )
-    return f"did you mean {nearest[0]!r}?"
+    # A table's name, which its keys share, would make any two of them look close.
+    beside = [each.rpartition(".")[2] for each in KEYS if each.rpartition(".")[0] == table]
+    prefix = f"{table}." if table else ""
+    close = [
+        *([prefix + found] if (found := nearest(key.removeprefix(prefix), beside)) else []),
+        *(f"{found}.{name}" for found in [nearest(table, TABLES)] if f"{found}.{name}" in KEYS),
+        *(each for each in KEYS if key in (each.partition(".")[2], each.replace(".", "_"))),
+        *(each for each in KEYS if each.startswith(f"{key}_")),
+    ]
+    if close:
+        return f"did you mean {close[0]!r}?"
+    if table in TABLES:
+        return f"[{table}] has {', '.join(beside)}"
+    return "`fastmec init` writes a scenario file that explains every key"
 
 
 def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

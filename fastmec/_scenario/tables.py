@@ -9,12 +9,13 @@ from fastmec._scenario import limits, units
 from fastmec._scenario.fields import File, Settings, Switch, Text, choice, whole
 
 _MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
+_TIME_UNITS = "ns", "100ns", "us", "ms", "s", "min", "h", "d", "slot"
 
 
 def _delimiter(text: str) -> str:
     mark = _MARKS.get(text.lower(), text)
-    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
-        raise InputError(f'expected one character such as ";", or "tab" or "space", not {text!r}')
+    if len(mark) > 8 or set(mark) & set('"\r\n'):
+        raise InputError(f'expected a mark such as ";" or "::", or "tab" or "space", not {text!r}')
     return mark
 
 
@@ -42,7 +43,7 @@ class FileSettings(Settings):
     """What all kinds of file take. A key left unset is worked out from the file."""
 
     file: File | None = None
-    """CSV, TSV or Parquet, gzipped or not; relative to the scenario file."""
+    """CSV, Parquet, JSON Lines or a spreadsheet, packed or not; relative to the scenario file."""
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
     """The text encoding, such as "cp1252" or "gb18030"."""
     delimiter: Annotated[Text, AfterValidator(_delimiter)] | None = None
@@ -51,6 +52,10 @@ class FileSettings(Settings):
     """The decimal mark, "." or ","."""
     header_line: Annotated[int, whole(0, 10**6)] | None = None
     """The line with the column names; 0 if there is none, which names them "1", "2", ..."""
+    sheet: Text | None = None
+    """The sheet of a workbook; by default its first."""
+    on_bad: Annotated[str, choice("error", "skip")] = "error"
+    """At a line or cell that cannot be read: end with an "error", or "skip" and count it."""
 
 
 class TimeSettings(FileSettings):
@@ -62,8 +67,8 @@ class TimeSettings(FileSettings):
     """The column of times."""
     window: Annotated[float, BeforeValidator(limits.DURATION)] | None = None
     """The stretch of the file that becomes one slot; by default slot_length."""
-    time_unit: Annotated[str, choice("ns", "us", "ms", "s", "min", "h", "d", "slot")] | None = None
-    """What numeric times count: "ns", "us", "ms", "s", "min", "h", "d" or "slot"."""
+    time_unit: Annotated[str, choice(*_TIME_UNITS)] | None = None
+    """What numeric times count: "ns", "100ns", "us", "ms", "s", "min", "h", "d" or "slot"."""
     date_order: Annotated[str, choice("dmy", "mdy", "ymd")] | None = None
     """How to read a date such as 01/02/24: "dmy", "mdy" or "ymd"."""
     time_format: Text | None = None
@@ -78,7 +83,7 @@ class TraceSettings(TimeSettings):
     table = "trace"
 
     user: Text | None = None
-    """The column of users."""
+    """The column of users. With "none", or if there is none, requests are dealt to users."""
     task: Text | None = None
     """The column of tasks."""
     start: Text | None = None
@@ -91,6 +96,16 @@ class TraceSettings(TimeSettings):
     """Keep only this many of the busiest tasks."""
     drop_empty: Switch = False
     """Leave out the windows in which nobody makes a request."""
+    keep_empty: Switch = False
+    """Run a trace however many of its slots are empty."""
+    requests_per_slot: Annotated[int, whole(1, limits.MAX_USERS)] | None = None
+    """For a list with no times: each slot takes this many of its rows."""
+    count: Text | None = None
+    """The column that says how many requests a row stands for, or "none"."""
+    software_size: Text | None = None
+    """The column of software sizes, which is used only if named here."""
+    size_unit: Annotated[Text, AfterValidator(size_unit_name)] | None = None
+    """The unit of sizes for which neither the value nor the header states one; by default B."""
 
 
 class TaskTableSettings(FileSettings):
@@ -125,6 +140,10 @@ class UserTableSettings(FileSettings):
     """The column of latitudes, in degrees."""
     longitude: Text | None = None
     """The column of longitudes, in degrees."""
+    gain: Text | None = None
+    """The column of mean channel gains, as ratios of power or in dB, in place of a position."""
+    path_loss: Text | None = None
+    """The column of path losses, in dB, in place of a position."""
     tx_power: Text | None = None
     """The column of transmit powers."""
     device_cpu: Text | None = None

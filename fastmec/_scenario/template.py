@@ -27,6 +27,8 @@ _EXAMPLES: dict[str, Any] = {
     "delimiter": ",",
     "decimal": ".",
     "header_line": 1,
+    "sheet": "Sheet1",
+    "requests_per_slot": 20,
     "window": "5 min",
     "time_unit": "s",
     "date_order": "dmy",

@@ -219,7 +219,7 @@ def _fingerprints(jobs: list[Job]) -> dict[str, str]:
         settings = _settings(job)
         unused = {key for key in unused if settings[key] == LATER_KEYS[key]}
         for key, value in (settings | named).items():
-            if key not in _FILE_KEYS:
+            if key not in (*_FILE_KEYS, "trace.keep_empty"):  # which changes no figure
                 marks[key].update(f"{value!r};".encode())
     unused |= {f"the {name} file" for name in LATER_TABLES if f"{name}.file" in unused}
     return {key: mark.hexdigest()[:16] for key, mark in marks.items() if key not in unused}

@@ -1,13 +1,12 @@
 """A study: a scenario, what to vary in it, and over which seeds and policies."""
 
-import difflib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fastmec._analysis.baseline import Choice, checked_choice
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, nearest, unknown
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity
 from fastmec._scenario.load import PRESETS, load_scenario, resolve_paths
@@ -124,9 +123,8 @@ def _with_entry(study: Study, path: str, name: str, value: Any) -> Study:
         return replace(study, policies=[_beside(path, each) for each in _checked(name, value)])
     if name in _STUDY_KEYS:
         return replace(study, **{name: _checked(name, value)})
-    nearest = difflib.get_close_matches(name.lower(), [*_STUDY_KEYS, *KEYS, *TABLES], n=1)
-    if nearest and nearest[0] in _STUDY_KEYS:
-        raise InputError(f"unknown key {name!r}; did you mean {nearest[0]!r}?")
+    if (close := nearest(name, [*_STUDY_KEYS, *KEYS, *TABLES])) in _STUDY_KEYS:
+        raise InputError(f"unknown key {name!r}; did you mean {close!r}?")
     settings = resolve_paths({name: value}, path)
     lines = study.lines | dict.fromkeys(settings, path)
     return replace(study, settings=study.settings | settings, lines=lines)

@@ -9,6 +9,8 @@ from fastmec._errors import InputError
 from fastmec._scenario import units
 from fastmec._scenario.units import Dimension
 
+UNUSED = "none"  # in place of a column's name, leaves its role empty
+
 
 @dataclass(frozen=True)
 class Role:
@@ -36,6 +38,11 @@ class Role:
             if {stem, bare} & set(names.split()):
                 return rank
         return None
+
+    def rivals(self, header: str, others: Sequence[str]) -> list[str]:
+        """Those of `others` that fit too. A vague name is no rival of the key's own."""
+        worst = 1 if self.rank(header) == 0 else 2
+        return [each for each in others if (rank := self.rank(each)) is not None and rank <= worst]
 
     def split(self, header: str) -> tuple[str, str]:
         """The header's name, folded, and its unit as written: `Size (MB)` is size and MB."""
@@ -106,9 +113,11 @@ def assign(
             raise InputError(f"the columns {rivals} could each be the {role.key}; {remedy}")
         if found:
             columns[role.key] = found[0]
-        elif name is not None:
+        elif name not in (None, UNUSED):
             raise InputError(
                 f"no column is called {name!r} ({table}.{role.key}); {listing(headers)}"
+                + header_hint([*headers, name or ""], table)
+                + _delimiter_hint(headers, table)
             )
     if missing := [role.key for role in roles if role.required and role.key not in columns]:
         settings = ", ".join(f"{table}.{key}" for key in missing)
@@ -116,12 +125,9 @@ def assign(
             f"no column is plainly the {' or the '.join(missing)}; set {settings}; "
             + listing(headers)
             + header_hint(headers, table)
+            + _delimiter_hint(headers, table)
         )
     return {role.key: columns[role.key] for role in roles if role.key in columns}
-
-
-def describe_choice(headers: Mapping[str, str]) -> str:
-    return "columns " + ", ".join(f"{key}={header!r}" for key, header in headers.items())
 
 
 def listing(headers: Sequence[str]) -> str:
@@ -135,3 +141,7 @@ def quoted(headers: Sequence[str]) -> str:
 def header_hint(headers: Sequence[str], table: str) -> str:
     numeric = any(re.match(r"[+-]?\d", header) for header in headers) and headers[0] != "1"
     return f" (if the file has no header, set {table}.header_line = 0)" if numeric else ""
+
+
+def _delimiter_hint(headers: Sequence[str], table: str) -> str:
+    return f" (if a line has more fields, set {table}.delimiter)" * (len(headers) == 1)

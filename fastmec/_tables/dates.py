@@ -1,7 +1,9 @@
 """Dates and times of day in their usual spellings."""
 
 import calendar
+import datetime
 import re
+import zoneinfo
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,10 +11,11 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._scenario.tables import TimeSettings
+from fastmec._tables.contents import CLOCK, holds
 
 Complaint = Callable[[int, str], InputError]  # from a row and what is wrong with its value
 
-CLOCK_ONLY = r"^\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?$"
+CLOCK_ONLY = f"^{CLOCK}$"
 _CLOCK = re.compile(
     r"(?<!\d)\d\d?:\d\d(?P<seconds>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half>\s*[AP]M\b)?"
     r"(?:(?P<gap>\s*(?:UTC|GMT)?)(?P<offset>[+-]\d\d(?::?\d\d)?)|(?P<utc>\s*(?:Z|UTC|GMT)\b))?",
@@ -26,12 +29,13 @@ _WORDS = dict.fromkeys(_MONTHS.split(), "%B") | {name[:3]: "%b" for name in _MON
 _WORDS |= dict.fromkeys(_WEEKDAYS.split(), "%A") | {day[:3]: "%a" for day in _WEEKDAYS.split()}
 _FILLERS = {"t", "at", "of", "st", "nd", "rd", "th"}
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
+_ZONE_NAME = r"\b([A-Z]{1,4}T|UTC|MSK|[+-]\d{4})\b"
 _MAX_SPELLINGS = 200
 _YEARS = (-45 * 10**14, 45 * 10**14)  # in microseconds: 1827 to 2112, so spans fit in nanoseconds
 
 
 class Dates(NamedTuple):
-    nanoseconds: pl.Series  # since 1970, in UTC where the zone is known
+    nanoseconds: pl.Series  # since 1970, in UTC where the zone is known; null where unreadable
     order: str | None  # of day, month and year, where it had to be settled
     repeated: int  # times in the hour that a clock change repeats
 
@@ -43,28 +47,28 @@ class _Spelling(NamedTuple):
 
 def read_dates(texts: pl.Series, settings: TimeSettings, complain: Complaint) -> Dates:
     """Each round takes its pattern from the first unread value, and reads all that match it."""
-    if (texts.str.len_bytes() != texts.str.len_chars()).any():
-        texts = texts.str.normalize("NFKC")
-    if re.match(CLOCK_ONLY, texts[0]) and not settings.time_format:
-        others = texts.str.contains(CLOCK_ONLY).not_().arg_true()
-        if len(others):
-            raise complain(others[0], "is not a time of day, as the first time is")
-        texts = "1970-01-01 " + texts
-    if not settings.time_format and texts.str.contains("Sept", literal=True).any():
-        texts = texts.str.replace(r"Sept\b", "Sep")
+    texts = _tidied(texts, settings)
+    if "%Z" in (settings.time_format or ""):
+        _check_zone_names(texts, settings, complain)
     order = settings.date_order
     unread = texts.to_frame("text").with_row_index("index")
     done: list[pl.DataFrame] = []
     first_rows: dict[bool, int] = {}
     repeated = 0
-    while not unread.is_empty():
+    for _ in range(_MAX_SPELLINGS):
+        if unread.is_empty():
+            break
         index, text = unread.row(0)
         if order is None and not settings.time_format and _NUMERIC_DATE.match(text):
             order = _settle_order(texts, settings.table, complain)
         spelling = _spelling(text, order, settings)
-        moments = _parse(unread["text"], spelling) if len(done) < _MAX_SPELLINGS else None
-        if spelling is None or moments is None or moments[0] is None:
-            raise complain(index, _unreadable(settings))
+        moments = _parse(unread["text"], spelling)
+        if spelling is None or moments is None or moments.count() == 0:
+            if settings.on_bad != "skip":
+                break
+            shape = pl.col("text").str.replace_all(r"\d", "0")
+            unread = unread.filter(shape != shape.first())
+            continue
         first_rows.setdefault(spelling.zoned, index)
         if not spelling.zoned and settings.time_zone:
             moments, twice = localize(moments, unread["index"], settings, complain)
@@ -74,8 +78,40 @@ def read_dates(texts: pl.Series, settings: TimeSettings, complain: Complaint) ->
     if len(first_rows) > 1 and not settings.time_zone:
         problem = f"has no time zone, though others do; set {settings.table}.time_zone"
         raise complain(first_rows[False], problem)
-    times = done[0] if len(done) == 1 else pl.concat(done).sort("index")
-    return Dates(times["time"], order, repeated)
+    if len(done) == 1 and len(done[0]) == len(texts):
+        return Dates(done[0]["time"], order, repeated)
+    times = pl.repeat(None, len(texts), dtype=pl.Int64, eager=True)
+    for each in done:
+        times.scatter(each["index"], each["time"])
+    return Dates(times, order, repeated)
+
+
+def _tidied(texts: pl.Series, settings: TimeSettings) -> pl.Series:
+    if (texts.str.len_bytes() != texts.str.len_chars()).any():
+        texts = texts.str.normalize("NFKC")
+    if settings.time_format:
+        has_comma = ",%f" in settings.time_format
+        return texts.str.replace(r"^(.*\d),(\d)", "$1.$2") if has_comma else texts
+    if holds(texts[:100].to_list(), CLOCK):
+        texts = "1970-01-01 " + texts
+    if texts.str.contains("Sept|,", literal=False).any():
+        texts = texts.str.replace(r"Sept\b", "Sep").str.replace(r"(:\d\d:\d\d),(\d)", "$1.$2")
+    return texts
+
+
+def _check_zone_names(texts: pl.Series, settings: TimeSettings, complain: Complaint) -> None:
+    """A name such as CST does not say which zone it is, so %Z is safe only within one zone."""
+    names = texts.str.replace_all(r"\b(OCT|SAT)\b", "").str.extract(_ZONE_NAME)
+    zone, expected = settings.time_zone, {names.drop_nulls().first()}
+    if zone in zoneinfo.available_timezones() and names.n_unique() > 1:
+        seasons = (datetime.datetime(2025, month, 1) for month in (1, 7))
+        expected = {zoneinfo.ZoneInfo(str(zone)).tzname(each) for each in seasons}
+    if (other := ~names.is_in([str(name) for name in expected])).any():
+        raise complain(
+            other.arg_true()[0],
+            "names another zone than other times, and %Z cannot tell its offset; set "
+            f"{settings.table}.time_zone to the one zone of them all, or write offsets for %z",
+        )
 
 
 def localize(
@@ -104,8 +140,11 @@ def is_compact_date(text: str) -> bool:
 def _parse(texts: pl.Series, spelling: _Spelling | None) -> pl.Series | None:
     if spelling is None:
         return None
-    parsed = pl.col("text").str.to_datetime(
-        spelling.pattern, time_unit="us", strict=False, cache=False
+    # To Polars a bare %f counts nanoseconds, and to Python it is a fraction of any length.
+    patterns = dict.fromkeys(spelling.pattern.replace("%f", f"%{n}f") for n in (3, 6, 9))
+    parsed = pl.coalesce(
+        pl.col("text").str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+        for pattern in patterns
     )
     plausible = pl.when(pl.col("text").dt.epoch("us").is_between(*_YEARS)).then("text")
     try:
@@ -114,7 +153,7 @@ def _parse(texts: pl.Series, spelling: _Spelling | None) -> pl.Series | None:
         return None
 
 
-def _unreadable(settings: TimeSettings) -> str:
+def why_unreadable(settings: TimeSettings) -> str:
     if settings.time_format:
         return f"does not match {settings.table}.time_format = {settings.time_format!r}"
     if settings.date_order:
@@ -125,8 +164,8 @@ def _unreadable(settings: TimeSettings) -> str:
 def _spelling(text: str, order: str | None, settings: TimeSettings) -> _Spelling | None:
     """The strftime pattern of one value, if it looks like a date."""
     if pattern := settings.time_format:
-        # Python's ".%f" is a decimal fraction; Polars writes that "%.f".
-        return _Spelling(pattern.replace(".%f", "%.f"), bool(re.search(r"%[:#]*z|%s", pattern)))
+        zoned = bool(re.search(r"%[:#]*z|%s", pattern))
+        return _Spelling(re.sub("[.,]%f", "%.f", pattern), zoned)
     if compact := _COMPACT.fullmatch(text):
         clock = (compact[1] or "") + "%H%M%S"[: len(compact[2] or "")]
         return _Spelling(f"%Y%m%d{clock}{compact[3]}", bool(compact[3]))
@@ -136,12 +175,12 @@ def _spelling(text: str, order: str | None, settings: TimeSettings) -> _Spelling
     )
     if date is None or match is None:
         return _Spelling(date, False) if date else None
-    fraction, half = match["fraction"] or ".", match["half"] or ""
+    half = match["half"] or ""
     clock = "%I:%M" if half else "%H:%M"
     if match["seconds"]:
         clock += ":%S"
     if match["fraction"]:
-        clock += "%.f" if fraction[0] == "." else f",%{len(fraction) - 1}f"
+        clock += "%.f"
     clock += f"{half[:-2]}%p" if half else ""
     clock += f"{match['gap']}%#z" if match["offset"] else match["utc"] or ""
     return _Spelling(date.replace("\0", clock), bool(match["offset"] or match["utc"]))
@@ -179,10 +218,11 @@ def _settle_order(texts: pl.Series, table: str, complain: Complaint) -> str:
     readings: dict[str, list[tuple[int, ...]]] = {order: [] for order in ORDERS}
     rows = []
     for index, head in heads.unique("head", keep="first").sort("index").iter_rows():
-        if match := _NUMERIC_DATE.match(head):
+        match = _NUMERIC_DATE.match(head)
+        if match and any(_is_date(*_date_in(match, order)) for order in ORDERS):
             rows.append(index)
             for order in list(readings):
-                date = tuple(int(match[order.index(field) + 1]) for field in "ymd")
+                date = _date_in(match, order)
                 readings[order].append(date)
                 if not _is_date(*date):
                     del readings[order]
@@ -196,6 +236,10 @@ def _settle_order(texts: pl.Series, table: str, complain: Complaint) -> str:
                 index, f"is ambiguous: it may be {meanings}; set {table}.date_order to {options}"
             )
     return next(iter(readings))
+
+
+def _date_in(match: re.Match[str], order: str) -> tuple[int, ...]:
+    return tuple(int(match[order.index(field) + 1]) for field in "ymd")
 
 
 def _is_date(year: int, month: int, day: int) -> bool:

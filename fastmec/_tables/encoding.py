@@ -9,6 +9,7 @@ import charset_normalizer
 
 from fastmec._errors import InputError
 from fastmec._scenario.toml_file import unicode_encoding
+from fastmec._tables.source import FORMS
 
 _CODE_PAGES = ["cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "euc_jp"]
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
@@ -22,7 +23,7 @@ def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[by
     # A byte-order mark outranks the setting, which may date from before the file was saved again.
     encoding = marked if marked and not marked.endswith(("le", "be")) else encoding or marked
     if encoding is None and b"\0\0" in data[:4096] and re.search(rb"[\1-\7]", data[:4096]):
-        raise InputError(f"{path} is not text; give CSV, TSV or Parquet")
+        raise InputError(f"{path} is not text; give {FORMS}")
     try:
         data = _recode(data, encoding or "utf-8")
     except UnicodeError as error:
@@ -33,7 +34,7 @@ def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[by
             line = max(before.count("\n"), before.count("\r")) + 1
             raise InputError(
                 f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; save the file as "
-                f'UTF-8, or set {key} to its code page, such as "cp1252" or "gb18030"'
+                f'UTF-8, or set {key} to its code page; "{_one_that_decodes(data, start)}" reads it'
             ) from None
         return to_utf8(data, path, guess, key)[0], guess
     if b"\r" in data:
@@ -41,6 +42,11 @@ def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[by
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace("\u200b".encode(), b"")
     return (data.replace(b"\0", b"") if b"\0" in data else data).removesuffix(b"\x1a"), None
+
+
+def _one_that_decodes(data: bytes, position: int) -> str:
+    likely = "utf-8", _guess_code_page(_lines_around(data, position)), "cp1252"
+    return next((each for each in likely if each and _decoded(data, each)), "latin-1")
 
 
 def _recode(data: bytes, encoding: str) -> bytes:

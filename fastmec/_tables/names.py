@@ -5,6 +5,8 @@ import polars as pl
 
 from fastmec._tables.table import Table
 
+DEALT = "dealt"  # names a series of users that a trace was dealt to, which have only numbers
+
 
 def canonical(names: pl.Series) -> pl.Series:
     """One spelling for names that look alike: accents composed, no-break spaces plain."""

@@ -58,8 +58,8 @@ def _is_plain(cells: pl.Series) -> bool:
 def _split(table: Table, key: str, cells: pl.Series) -> pl.DataFrame:
     """Digits, power and unit, and under each decimal mark whether the digits can be read so."""
     if (cells.str.len_bytes() != cells.str.len_chars()).any():
-        table.refuse(cells.str.contains(r"\p{No}"), key, "is not a number")  # superscripts
-        cells = cells.str.normalize("NFKC").str.replace_many({"\u2212": "-", "\u2019": "'"})
+        plain = cells.str.replace_all(r"\p{No}", "0?0")  # NFKC would make digits of superscripts
+        cells = plain.str.normalize("NFKC").str.replace_many({"\u2212": "-", "\u2019": "'"})
     parts = (
         cells.to_frame("cell")
         .lazy()
@@ -70,8 +70,11 @@ def _split(table: Table, key: str, cells: pl.Series) -> pl.DataFrame:
         .collect()
     )
     readable = (parts["."] | parts[","]).fill_null(False)
-    table.refuse(cells.is_not_null() & ~readable, key, "is not a number")
-    return parts
+    return _without(parts, table.reject(cells.is_not_null() & ~readable, key, "is not a number"))
+
+
+def _without(parts: pl.DataFrame, bad: pl.Series) -> pl.DataFrame:
+    return parts.select(pl.when(~bad).then(pl.all()).name.keep()) if bad.any() else parts
 
 
 def _resolve(
@@ -80,7 +83,8 @@ def _resolve(
     """Settle values such as 1,500 by the `mark` that is set, or those `shown` by other values."""
     digits, setting = parts["digits"], f"{table.kind}.decimal"
     if mark:
-        table.refuse(~parts[mark], key, f"is not a number with {setting} = {mark!r}")
+        problem = f"is not a number with {setting} = {mark!r}"
+        parts = _without(parts, table.reject(~parts[mark], key, problem))
         point = pl.lit(mark == ".")
     else:
         doubtful = {
@@ -124,20 +128,24 @@ def read_quantities(
         rows = (written == each).to_numpy() & ~np.isnan(values)
         if rows.any():
             unit = each or stated or default_unit
-            values[rows] = _converted(table, key, values[rows], unit, limit, int(rows.argmax()))
+            values[rows] = _converted(table, key, values[rows], unit, limit, pl.Series(rows))
     if limit.dimension is units.BYTES:
         fraction = (values < 100) & (values != np.rint(values))
-        remedy = f"give it a unit, or set {table.kind}.size_unit"
+        remedy = "give it a unit"
+        remedy += f", or set {table.kind}.size_unit" * hasattr(table.settings, "size_unit")
         table.refuse(pl.Series(fraction), key, f"is not a whole number of bytes; {remedy}")
         values = np.rint(values)
     low, high = (units.format_quantity(end, limit.dimension) for end in (limit.least, limit.most))
     outside = (values < limit.least) | (values > limit.most)
-    table.refuse(pl.Series(outside), key, f"is out of range: {key} is from {low} to {high}")
+    problem = f"is out of range: {key} is from {low} to {high}"
+    if limit.dimension is units.POWER_RATIO and not stated:
+        problem += f"; if it is in dB, write '{table.headers[key]} (dB)' in the header"
+    values[table.reject(pl.Series(outside), key, problem).to_numpy()] = np.nan
     return values
 
 
 def _converted(
-    table: Table, key: str, values: Floats, unit: str, limit: Quantity, first: int
+    table: Table, key: str, values: Floats, unit: str, limit: Quantity, rows: pl.Series
 ) -> Floats:
     if (offset := units.decibel_offset(unit, limit.dimension)) is not None:
         return 10 ** ((np.clip(values, -1000, 1000) + offset) / 10)
@@ -147,12 +155,14 @@ def _converted(
         )
     except units.AmbiguousBits:
         remedy = f'set {table.kind}.lowercase_b to "bits" or "bytes"'
-        raise table.error(
-            first, key, f"is in {unit}, which may be bits or bytes; {remedy}"
-        ) from None
+        if not hasattr(table.settings, "lowercase_b"):
+            remedy = f"write {unit[:-1]}B or {unit[:-1]}bit"
+        problem = f"is in {unit}, which may be bits or bytes; {remedy}"
+        raise table.error(rows.arg_true()[0], key, problem) from None
     if scale is None:
         expected = f"expected something like {limit.dimension.example}"
-        raise table.error(first, key, f"has a wrong unit; {expected}")
+        table.reject(rows, key, f"has a wrong unit; {expected}")
+        return np.full(len(values), np.nan)
     if scale == 1:
         return values
     # So that 1.1 GHz is the very number that 1100000000 is.

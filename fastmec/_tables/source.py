@@ -7,6 +7,8 @@ import io
 import lzma
 import os
 import stat
+import sys
+import tarfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -14,16 +16,23 @@ from typing import Any
 
 from fastmec._errors import InputError
 from fastmec._memory import memory_available
+from fastmec._tables.spreadsheet import is_workbook
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 _MEMORY_PER_BYTE = 4  # a low estimate of what reading a file takes, for each byte of it
 _CHUNK = 2**24
+_MOST_WRAPPINGS = 3  # such as gzip in tar in gzip
+_DAMAGE = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zstd.ZstdError
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"\x89HDF": "an HDF5 file",
     b"%PDF": "a PDF",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"version https://git-lfs": "a Git LFS pointer, without its data",
 }
+FORMS = "CSV, TSV, Parquet, JSON Lines or a spreadsheet"
 
 
 def read_source(path: Path) -> tuple[bytes, str]:
@@ -36,13 +45,15 @@ def read_source(path: Path) -> tuple[bytes, str]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    data = raw
     try:
-        data = _unpack(path, raw)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as why:
+        for _ in range(_MOST_WRAPPINGS):
+            data = _unpack(path, data)
+    except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as why:
         raise InputError(f"cannot unpack {path}; it may be cut short or damaged: {why}") from None
     for magic, kind in _FOREIGN.items():
         if data.startswith(magic):
-            raise InputError(f"{path} is {kind}; give CSV, TSV or Parquet")
+            raise InputError(f"{path} is {kind}; give {FORMS}")
     return data, hashlib.sha256(raw).hexdigest()
 
 
@@ -54,8 +65,14 @@ def _unpack(path: Path, raw: bytes) -> bytes:
         stream = bz2.open(stream)  # noqa: SIM115
     elif raw.startswith(b"\xfd7zXZ"):
         stream = lzma.open(stream)  # noqa: SIM115
-    elif raw.startswith(b"PK\x03\x04"):
-        stream = _only_member(path, zipfile.ZipFile(stream))
+    elif raw.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
+        stream = zstd.open(stream)
+    elif raw.startswith(b"PK\x03\x04") and not is_workbook(raw):
+        archive = zipfile.ZipFile(stream)
+        stream = archive.open(_only_member(path, archive.namelist()))
+    elif raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
+        tar = tarfile.open(fileobj=stream)  # noqa: SIM115
+        stream = tar.extractfile(_only_member(path, [each.name for each in tar if each.isfile()]))
     else:
         return raw
     unpacked, available = io.BytesIO(), memory_available()
@@ -65,13 +82,12 @@ def _unpack(path: Path, raw: bytes) -> bytes:
     return unpacked.getvalue()
 
 
-def _only_member(path: Path, archive: zipfile.ZipFile) -> Any:
-    names = [name for name in archive.namelist() if name[-1:] != "/" and "__MACOSX" not in name]
-    if {"[Content_Types].xml", "mimetype"} & set(names):
-        raise InputError(f"{path} is a spreadsheet; save the sheet as CSV")
+def _only_member(path: Path, names: list[str]) -> str:
+    """Folders, and the hidden files that macOS adds, do not count."""
+    names = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
     if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} files; unpack it and name one of them")
-    return archive.open(names[0])
+    return names[0]
 
 
 def _check_memory(path: Path, size: int, available: int) -> None:

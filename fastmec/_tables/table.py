@@ -1,23 +1,18 @@
 """The one reader of every kind of table."""
 
-import io
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 
 from fastmec._errors import InputError, warn
 from fastmec._scenario.tables import FileSettings
-from fastmec._tables.columns import Role, assign, header_hint, listing, matches
+from fastmec._tables.columns import Role, assign, header_hint, listing, matches, quoted
 from fastmec._tables.delimited import DelimitedText
-from fastmec._tables.encoding import to_utf8
-from fastmec._tables.layout import find_layout
-from fastmec._tables.source import read_source
-
-T = TypeVar("T")
+from fastmec._tables.layout import Layout
+from fastmec._tables.rows import open_rows
+from fastmec._tables.typed import TypedRows
 
 
 @dataclass
@@ -33,6 +28,7 @@ class Table:
     """A file's columns by role, as trimmed text, null where empty. Blank rows are gone.
 
     `frame` also has `row`, from which errors find their line. Parquet's times keep their type.
+    `suggest` sees the headers and `sample`, and names columns for roles that no setting does.
     """
 
     def __init__(
@@ -42,39 +38,51 @@ class Table:
         roles: Sequence[Role],
         report: Report,
         source: tuple[bytes, str] | None = None,
+        suggest: Callable[["Table"], Mapping[str, str]] | None = None,
+        may_be_list: bool = False,
     ) -> None:
         """`source` is what `read_source` gave, if the caller has had to look at it."""
         assert settings.file is not None
         self.kind, self.settings, self.report = kind, settings, report
         self.path: Path = settings.file
         self.roles = {role.key: role for role in roles}
-        self.all_headers: list[str] = []
-        self.headers: dict[str, str] = {}  # by role
-        self._text: DelimitedText | None = None
         self._chosen = {key: getattr(settings, key, None) for key in self.roles}
-        data, report.hashes[kind] = source or read_source(self.path)
-        if data.startswith(b"PAR1"):
-            frame = self._read_parquet(data)
-        else:
-            data, guess = to_utf8(data, self.path, settings.encoding, f"{kind}.encoding")
-            self._text = self._open_text(data)
-            del data
-            frame = self._named(self._text.read, self._assign(self._text.layout.headers))
-            if guess:
-                self._announce(guess, frame)
-        self.frame = (
-            frame.lazy()
-            .with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
-            .filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
-            .collect()
+        rows, report.hashes[kind], guess = open_rows(
+            self.path, kind, settings, source, self._count_known, may_be_list
         )
+        self._rows: DelimitedText | TypedRows | None = rows
+        self.layout: Layout | None = rows.layout if isinstance(rows, DelimitedText) else None
+        self.all_headers, self._sample = rows.headers, rows.sample()
+        if suggest:
+            self._chosen |= {k: v for k, v in suggest(self).items() if self._chosen[k] is None}
+        self._columns = self._assign()
+        self.headers = {key: rows.headers[index] for key, index in self._columns.items()}  # by role
+        records = self.read(self._columns)
+        self.frame = records.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+        self._account_for_lines(rows, len(records))
         if self.frame.is_empty():
             raise InputError(f"{self.path} has no rows of data")
+        if guess:
+            self._announce(guess)
 
     @property
     def delimiter(self) -> str | None:
-        """None for Parquet."""
-        return self._text.layout.delimiter if self._text else None
+        """None for Parquet and JSON."""
+        return self.layout.delimiter if self.layout else None
+
+    @property
+    def skips_bad(self) -> bool:
+        return self.settings.on_bad == "skip"
+
+    def sample(self, index: int) -> list[str]:
+        """The first cells of a column."""
+        return [row[index] if index < len(row) else "" for row in self._sample]
+
+    def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
+        """Any columns of the file, with `row`, and with its blank rows."""
+        assert self._rows is not None
+        trimmed = pl.col(pl.String).str.strip_chars().replace("", None)
+        return self._rows.read(columns).lazy().with_columns(trimmed).collect()
 
     def unit(self, key: str) -> str:
         """What the header of a role's column gives as its unit, if anything."""
@@ -86,66 +94,77 @@ class Table:
     def warn(self, text: str) -> None:
         warn(f"{self.path.name}: {text}")
 
+    def note_columns(self, keys: Sequence[str], also_used: Sequence[str] = ()) -> list[str]:
+        """Say which columns are used, and warn where another fits too. Gives the unused ones."""
+        used = {key: self.headers[key] for key in keys if key in self.headers}
+        taken = {"", *used.values(), *also_used}
+        unused = [header for header in self.all_headers if header not in taken]
+        chosen = ", ".join(f"{key}={header!r}" for key, header in used.items())
+        self.note(f"columns {chosen}" + (f"; not used: {quoted(unused)}" if unused else ""))
+        for key, header in used.items():
+            settable = hasattr(self.settings, key) and self._chosen[key] is None
+            if settable and (rivals := self.roles[key].rivals(header, unused)):
+                self.warn_of_rival(key, header, rivals[0])
+        return unused
+
+    def warn_of_rival(self, key: str, header: str, rival: str) -> None:
+        self.warn(
+            f"{header!r} is read as the {key}, but {rival!r} could be; "
+            f"set {self.kind}.{key} to the right one"
+        )
+
     def place(self, index: int) -> str:
         """Where a row of `frame` stands in the file."""
         row = self.frame["row"][index]
-        return f"line {self._text.line(row)}" if self._text else f"row {row + 1}"
+        if isinstance(self._rows, DelimitedText):
+            return f"line {self._rows.lines([row])[0]}"
+        return f"row {row + 1}"
 
     def error(self, index: int, key: str, problem: str) -> InputError:
         """The error for one cell of `frame`. `problem` continues a sentence about its value."""
-        value = str(self.frame[key][index] or "")[:60]
-        where = f"{self.path}, {self.place(index)}, column {self.headers[key]!r}"
-        return InputError(f"{where}: {value!r} {problem}")
+        return InputError(f"{self.path}, {self._about(index, key, problem)}")
 
     def refuse(self, wrong: pl.Series, key: str, problem: str) -> None:
         """Raise the error for the first row that `wrong` marks, if any."""
         if wrong.any():
             raise self.error(wrong.arg_true()[0], key, problem)
 
+    def reject(self, wrong: pl.Series, key: str, problem: str) -> pl.Series:
+        """Like `refuse`, but with on_bad = "skip" it counts them, for the caller to leave out."""
+        wrong = wrong.fill_null(False)
+        if wrong.any():
+            self._skip(int(wrong.sum()), "cell", self._about(wrong.arg_true()[0], key, problem))
+        return wrong
+
     def close(self) -> None:
         """Free the file's contents. Notes and warnings still work; errors by row do not."""
-        self.frame, self._text = self.frame.clear(), None
+        self.frame, self._rows = self.frame.clear(), None
 
-    def _open_text(self, data: bytes) -> DelimitedText:
-        def known(headers: Sequence[str]) -> int:
-            names = [header for header in headers[:500] if header[:1] not in "0123456789"]
-            return sum(
-                bool(matches(headers if self._chosen[key] else names, role, self._chosen[key]))
-                for key, role in self.roles.items()
-            )
+    def _about(self, index: int, key: str, problem: str) -> str:
+        value = str(self.frame[key][index] or "")[:60]
+        return f"{self.place(index)}, column {self.headers[key]!r}: {value!r} {problem}"
 
-        if re.match(rb'\s*(\[\s*)?\{\s*"', data):
-            raise InputError(f"{self.path} is JSON; give CSV, TSV or Parquet")
-        layout = find_layout(data, self.settings.delimiter, self.settings.header_line, known)
-        if layout is None:
-            below = f" from line {self.settings.header_line}" * bool(self.settings.header_line)
-            raise InputError(f"{self.path} is empty{below}")
-        if layout.header_line > 1:
-            self.note(f"the header is on line {layout.header_line}; what is above it is skipped")
-        return DelimitedText(data, layout)
+    def _skip(self, count: int, what: str, first: str) -> None:
+        if not self.skips_bad:
+            way_on = f'{self.kind}.on_bad = "skip" would leave out such {what}s'
+            raise InputError(f"{self.path}, {first}. {way_on}")
+        key = f"{self.kind}_bad_{what}s"
+        self.report.counts[key] = self.report.counts.get(key, 0) + count
+        self.warn(f"skipped {count:,} bad {what}{'s' * (count > 1)}, first {first}")
 
-    def _read_parquet(self, data: bytes) -> pl.DataFrame:
+    def _count_known(self, headers: Sequence[str]) -> int:
+        names = [header for header in headers[:500] if header[:1] not in "0123456789"]
+        return sum(
+            bool(matches(headers if self._chosen[key] else names, role, self._chosen[key]))
+            for key, role in self.roles.items()
+        )
+
+    def _assign(self) -> dict[str, int]:
+        headers = self.all_headers
         try:
-            schema = pl.read_parquet_schema(io.BytesIO(data))
-            columns = self._assign(list(schema))
-            wanted = {}
-            for key, index in columns.items():
-                column, kind = pl.nth(index), schema[self.headers[key]]
-                if kind.is_nested():
-                    raise InputError(f"{self.path}: column {self.headers[key]!r} holds {kind}")
-                column = column.fill_nan(None) if kind.is_float() else column
-                if kind == pl.Time:  # as text, it can be joined with a column of dates
-                    column = column.dt.to_string("%H:%M:%S%.f")
-                wanted[key] = column if kind.is_temporal() else column.cast(pl.String)
-            return (
-                pl.scan_parquet(io.BytesIO(data)).select(**wanted).with_row_index("row").collect()
-            )
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            reason = str(error).partition("\n")[0]
-            raise InputError(f"cannot read {self.path} as Parquet: {reason}") from None
-
-    def _assign(self, headers: list[str]) -> dict[str, int]:
-        columns = self._named(assign, headers, list(self.roles.values()), self._chosen, self.kind)
+            columns = assign(headers, list(self.roles.values()), self._chosen, self.kind)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
         if not columns:
             settings = ", ".join(f"{self.kind}.{key}" for key in self.roles)
             raise InputError(
@@ -153,21 +172,34 @@ class Table:
                 + listing(headers)
                 + header_hint(headers, self.kind)
             )
-        self.all_headers = headers
-        self.headers = {key: headers[index] for key, index in columns.items()}
         return columns
 
-    def _named(self, step: Callable[..., T], *arguments: object) -> T:
-        """Run a step whose errors do not yet name the file."""
-        try:
-            return step(*arguments)
-        except InputError as error:
-            joint = "," if str(error).startswith("line") else ":"
-            raise InputError(f"{self.path}{joint} {error}") from None
+    def _account_for_lines(self, rows: DelimitedText | TypedRows, records: int) -> None:
+        """Say what became of every line that is neither the header nor a row."""
+        if rows.faults:
+            self._skip(len(rows.faults), "line", "line {}: {}".format(*min(rows.faults.items())))
+        header = self.layout.header_line if self.layout else 0
+        text = rows if isinstance(rows, DelimitedText) else None
+        others = {
+            "above the header": max(header - 1, 0),
+            "blank or comments": records - len(self.frame),
+            "within quoted values": text.continued if text else 0,
+            "bad": len(rows.faults),
+        }
+        if any(others.values()):
+            parts = {"of data": len(self.frame), "of header": min(header, 1)} | others
+            self.report.counts[f"{self.kind}_lines"] = total = sum(parts.values())
+            said = ", ".join(f"{count:,} {what}" for what, count in parts.items() if count)
+            self.note(f"{total:,} {'lines' if text else 'records'}: {said}")
+        if text and text.joined:
+            self.warn(
+                f"a quote on line {text.joined[0]} runs over what look like other rows; close it, "
+                f'or set {self.kind}.on_bad = "skip" to leave that line out and read them'
+            )
 
-    def _announce(self, code_page: str, frame: pl.DataFrame) -> None:
+    def _announce(self, code_page: str) -> None:
         """A guess that changes no name or number is a note. Any other the user must check."""
-        cells = pl.concat([frame[key] for key in self.headers])
+        cells = pl.concat([self.frame[key].cast(pl.String) for key in self.headers])
         example = cells.filter(cells.str.len_bytes() != cells.str.len_chars()).first()
         if example is None:
             self.note(f"not UTF-8; read as {code_page}")

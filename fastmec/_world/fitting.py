@@ -33,6 +33,11 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
             f"{scenario.user_table.file} gives only distances, which cannot place users who move "
             "or have several sites: give it x and y, or latitude and longitude"
         )
+    if inputs.mean_gain is not None and not one_still_cell:
+        raise InputError(
+            f"{scenario.user_table.file} gives a gain to one site, which cannot serve users who "
+            "move or have several sites: give it x and y, or latitude and longitude"
+        )
     return scenario
 
 
@@ -57,6 +62,9 @@ def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
             "with a movement file" if replayed else 'unless mobility is "waypoint"',
         ),
     }
+    if inputs.mean_gain is not None and not np.isnan(inputs.mean_gain).any():
+        keys = "path_loss_exponent", "reference_loss", "shadowing", "cell_size"
+        needs |= dict.fromkeys(keys, (False, "on the gains that the user table gives"))
     for key, (used, when) in needs.items():
         if not used and not _is_unset(scenario, key):
             yield f"{key} has no effect {when}"

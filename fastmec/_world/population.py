@@ -51,6 +51,10 @@ def make_users(scenario: Scenario, inputs: Inputs, mean_gain: Floats) -> Users:
 
 def standing_gains(scenario: Scenario, inputs: Inputs) -> Floats:
     """The mean gains of users who stand still in a single cell."""
+    return fill(inputs.mean_gain, _gains_by_distance(scenario, inputs))
+
+
+def _gains_by_distance(scenario: Scenario, inputs: Inputs) -> Floats:
     # In place throughout: there may be tens of millions.
     east, north = _in_unit_cell(scenario)
     distance = np.hypot(east, north, out=east)
@@ -65,8 +69,8 @@ def standing_gains(scenario: Scenario, inputs: Inputs) -> Floats:
 
 
 def standing_positions(scenario: Scenario, inputs: Inputs) -> tuple[Floats, Floats] | None:
-    """Their x and y, unless a table gives only distances."""
-    if inputs.distance is not None and inputs.x is None:
+    """Their x and y, unless a table gives only distances or gains."""
+    if inputs.mean_gain is not None or (inputs.distance is not None and inputs.x is None):
         return None
     (east, north), (base_x, base_y) = _in_unit_cell(scenario), inputs.centre
     x, y = base_x + scenario.cell_size * east, base_y + scenario.cell_size * north

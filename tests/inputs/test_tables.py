@@ -135,3 +135,13 @@ def test_melbourne_users_around_a_site(outside_data):
     flat_earth = 111_195 * np.hypot(north, east * np.cos(np.radians(float(site[1]))))
     assert inputs.users == 816
     assert inputs.distance == pytest.approx(flat_earth, rel=1e-3)
+
+
+def test_a_tar_archive(load, case):
+    assert load(task_table=case("tasks.tar.gz")).software_bytes.tolist() == [1e7, 2e7]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "ascii"])
+def test_the_suggested_encoding_decodes_the_file(follow, case, encoding):
+    keys = {"task_table": case("bytes.csv"), "task_table_encoding": encoding}
+    assert follow("task_table.encoding", **keys)[0].software_bytes.tolist() == [19e6, 5e6]

@@ -10,11 +10,11 @@ from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.positions import Placement
 from fastmec._inputs.times import SLOT_HEADERS, read_times
-from fastmec._inputs.trace import USER_HEADERS
+from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario import units
 from fastmec._scenario.city_tables import MovementSettings
-from fastmec._tables.columns import Role, describe_choice, quoted
+from fastmec._tables.columns import Role, quoted
 from fastmec._tables.quantities import is_blank, read_quantities, split_fields
 from fastmec._tables.table import Report, Table
 
@@ -53,14 +53,17 @@ def read_rows(
     if unnamed:
         table.note("with no header, it is read as MobFogSim's: seconds, heading, x, y and speed")
     placement = positions.choose(table, options, required=True)
-    used = {key: table.headers[key] for key in ("time", "user", *placement) if key in table.headers}
-    spoken_for = {"", table.headers.get("date"), *used.values()}
-    unused = [header for header in table.all_headers if header not in spoken_for]
-    table.note(describe_choice(used) + (f"; not used: {quoted(unused)}" if unused else ""))
-    dropped = _drop_incomplete(table, list(used))
-    times = read_times(table, settings)
-    cells = split_fields(table, list(placement))
-    place = {key: read_quantities(table, key, cells[key], placement[key]) for key in placement}
+    used = [key for key in ("time", "user", *placement) if key in table.headers]
+    unused = table.note_columns(used, [table.headers.get("date", "")])
+    rows = len(table.frame)
+    _drop_incomplete(table, used)
+    if table.skips_bad:  # first, so that the times are read for the rows that stay
+        known = ~np.isnan(sum(_read_place(table, placement).values()))
+        table.frame = table.frame.filter(known)
+        if table.frame.is_empty():
+            raise InputError(f"{table.path}: no position can be read; check its columns")
+    times, place = read_times(table, settings), _read_place(table, placement)
+    dropped = rows - len(table.frame)
     positions.check(table, place)
     if "user" in used:
         return Tracks(table.frame["user"].cast(pl.String), times, place, dropped)
@@ -71,6 +74,11 @@ def read_rows(
             f"one of {quoted(unused)} tells users apart, set movement.user"
         )
     return Tracks(pl.repeat(name, len(table.frame), eager=True), times, place, dropped)
+
+
+def _read_place(table: Table, placement: Placement) -> positions.Place:
+    cells = split_fields(table, list(placement))
+    return {key: read_quantities(table, key, cells[key], placement[key]) for key in placement}
 
 
 def _is_mobfogsim(head: str) -> bool:
@@ -87,7 +95,7 @@ def _is_mobfogsim(head: str) -> bool:
     return fits and any(row[1] % 1 for row in rows)
 
 
-def _drop_incomplete(table: Table, keys: list[str]) -> int:
+def _drop_incomplete(table: Table, keys: list[str]) -> None:
     blanks = [
         pl.col(key).is_null() if key == "user" else is_blank(pl.col(key).cast(pl.String))
         for key in keys
@@ -99,4 +107,3 @@ def _drop_incomplete(table: Table, keys: list[str]) -> int:
         first = table.place(missing.arg_true()[0])
         table.warn(f"{missing.sum():,} rows lack a field, first {first}; they are dropped")
         table.frame = table.frame.filter(~missing)
-    return int(missing.sum())

@@ -1,0 +1,88 @@
+"""The rows of Parquet and JSON, whose columns have names and types of their own."""
+
+import contextlib
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import polars as pl
+
+from fastmec._errors import InputError
+from fastmec._tables.layout import SAMPLE_LINES
+
+
+class TypedRows:
+    """`faults` has what is wrong with each line that gave no row, by its number."""
+
+    def __init__(self, rows: pl.LazyFrame, path: Path, form: str, faults: dict[int, str]) -> None:
+        self._path, self._form, self.faults = path, form, faults
+        with _reading(path, form):
+            while nested := [n for n, kind in rows.collect_schema().items() if kind == pl.Struct]:
+                fields = (pl.col(name).name.prefix_fields(f"{name}.") for name in nested)
+                rows = rows.with_columns(fields).unnest(nested)
+            self._rows, self._schema = rows, rows.collect_schema()
+        self.headers = list(self._schema)
+
+    def sample(self) -> list[list[str]]:
+        with _reading(self._path, self._form):
+            rows = self._rows.head(SAMPLE_LINES).collect().rows()
+        return [["" if cell is None else str(cell) for cell in row] for row in rows]
+
+    def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
+        """The columns by role, as text unless they are times, and `row` counting from 0."""
+        wanted = {}
+        for key, index in columns.items():
+            column, kind = pl.nth(index), self._schema[self.headers[index]]
+            if kind.is_nested():
+                where = f"{self._path}: column {self.headers[index]!r}"
+                raise InputError(f"{where} holds {kind}; choose another for the {key}")
+            column = column.fill_nan(None) if kind.is_float() else column
+            if kind == pl.Time:  # as text, it can be joined with a column of dates
+                column = column.dt.to_string("%H:%M:%S%.f")
+            wanted[key] = column if kind.is_temporal() else column.cast(pl.String)
+        with _reading(self._path, self._form):
+            return self._rows.select(**wanted).with_row_index("row").collect()
+
+
+def is_json(text: bytes) -> bool:
+    return bool(re.match(rb'\s*(\[\s*)?\{\s*"', text))
+
+
+def open_parquet(data: bytes, path: Path) -> TypedRows:
+    with _reading(path, "Parquet"):
+        return TypedRows(pl.scan_parquet(io.BytesIO(data)), path, "Parquet", {})
+
+
+def open_json(text: bytes, path: Path) -> TypedRows:
+    """An array of objects, or one a line."""
+    broken = []
+    with _reading(path, "JSON"):
+        if re.match(rb"\s*\[", text):
+            rows = pl.read_json(io.BytesIO(text), infer_schema_length=None)
+        else:
+            try:
+                rows = pl.read_ndjson(io.BytesIO(text), infer_schema_length=None)
+            except pl.exceptions.PolarsError:
+                lines = dict(enumerate(text.split(b"\n"), start=1))
+                broken = [n for n, line in lines.items() if line.strip() and not _is_object(line)]
+                text = b"\n".join(lines[n] for n in sorted(lines.keys() - broken))
+                rows = pl.read_ndjson(io.BytesIO(text), infer_schema_length=None)
+    return TypedRows(rows.lazy(), path, "JSON", dict.fromkeys(broken, "is no JSON object"))
+
+
+def _is_object(line: bytes) -> bool:
+    try:
+        return isinstance(json.loads(line), dict)
+    except (ValueError, RecursionError):
+        return False
+
+
+@contextlib.contextmanager
+def _reading(path: Path, form: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"cannot read {path} as {form} ({reason}); save it again") from None
