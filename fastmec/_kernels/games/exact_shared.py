@@ -30,13 +30,13 @@ from fastmec._kernels.totals import Outcome
 _GROUP = np.dtype(
     [
         ("members", "i8"),
-        ("size", "i8"),
+        ("players", "i8"),
         ("cost", "f8"),
         ("most_shares", "f8"),
         ("skip_to", "i8"),  # the next group that does not contain this one
     ]
 )
-_STEP = np.dtype([("left", "i8"), ("size", "i8"), ("spent", "f8"), ("option", "i8")])
+_STEP = np.dtype([("left", "i8"), ("players", "i8"), ("spent", "f8"), ("option", "i8")])
 _SEEN = np.dtype([("uploaders", "i8"), ("key", "i8"), ("spent", "f8")])
 _SEEN_ENTRIES = 4093  # a prime
 
@@ -77,9 +77,9 @@ def _new_tables(game: Game, members: Records) -> _Tables:
         group, mask = groups[option], masks[option]
         serve_group(game, members, mask, served[0])
         group.members, group.cost, group.most_shares = mask, costs[option], served[0].most_shares
-        group.size, group.skip_to = 0, option + 1
+        group.players, group.skip_to = 0, option + 1
         for player in range(players):
-            group.size += mask >> player & 1
+            group.players += mask >> player & 1
         while group.skip_to < len(groups) and masks[group.skip_to] & mask == mask:
             group.skip_to = groups[group.skip_to].skip_to
     seen = records(_SEEN_ENTRIES, _SEEN)
@@ -139,7 +139,7 @@ def _bound_set(
     option = _next_group(tables, tables.starts[lowest_bit(uploaders)], uploaders, shares)
     while option >= 0:
         group = tables.groups[option]
-        rest, usable = tables.row_of[uploaders ^ group.members], min(size - group.size, channels)
+        rest, usable = tables.row_of[uploaders ^ group.members], min(size - group.players, channels)
         for free in range(max(fewest, 1), most + 1):
             cost = group.cost + tables.bounds[rest, max(usable - (free - 1), 0)]
             tables.bounds[row, most - free] = min(tables.bounds[row, most - free], cost)
@@ -153,7 +153,7 @@ def _split(
 ) -> float:
     """Branch and bound for the set's cheapest groups, into `best`. Infinite if none is cheaper."""
     channels, steps = game.state[0].channels, tables.steps
-    steps[0].left, steps[0].size, steps[0].spent = uploaders, size, 0.0
+    steps[0].left, steps[0].players, steps[0].spent = uploaders, size, 0.0
     steps[0].option = tables.starts[lowest_bit(uploaders)] - 1
     least, used = np.inf, 0
     while used >= 0:
@@ -163,9 +163,9 @@ def _split(
             used -= 1
             continue
         group = tables.groups[step.option]
-        after.left, after.size = step.left ^ group.members, step.size - group.size
+        after.left, after.players = step.left ^ group.members, step.players - group.players
         after.spent = step.spent + group.cost
-        lacking = max(min(after.size, channels) - (channels - used - 1), 0)
+        lacking = max(min(after.players, channels) - (channels - used - 1), 0)
         if after.spent + tables.bounds[tables.row_of[after.left], lacking] >= to_beat:
             continue
         if not after.left:

@@ -1,7 +1,7 @@
 """Rearranges a whole game into single players and pairs, of which most optima consist.
 
 At a given price for a channel, the best pairs are a matching: a pair gains its saving, less one
-price, less what its two players would keep alone. The price is bisected until the singles and pairs
+price, less what its two players would keep alone. The price is adjusted until the singles and pairs
 that are worth it just fill the channels.
 """
 
@@ -32,7 +32,10 @@ _SCATTER = 2_654_435_761  # a prime, so that its multiples meet each place of a 
 
 @kernel
 def pair_up(game: Game) -> bool:
-    """Take up the best arrangement found, as one move, if it is cheaper than the present one."""
+    """Take up the best arrangement found, as one move, if it is cheaper than the present one.
+
+    The game has more players than channels, and no shared server.
+    """
     state, uploaders, to_beat, improved = game.state[0], 0, 0.0, False
     for number in range(1, state.channels + 1):
         uploaders += game.channels[number].size
@@ -46,34 +49,26 @@ def pair_up(game: Game) -> bool:
     alone, reserves = np.empty(len(players)), np.empty(len(players))
     for vertex in range(len(players)):
         alone[vertex] = _saving(game, players[vertex], 0.0)
-    savings, leaders = np.empty(len(players)), np.empty(len(players), np.int32)
+    savings, uses = np.empty(len(players)), np.empty(len(players), np.int32)
     for vertex in range(len(players)):
-        savings[vertex], leaders[vertex] = alone[vertex], vertex
-    price = _take_best(savings, leaders, len(players), state.channels)[2]  # if nobody shared
+        savings[vertex], uses[vertex] = alone[vertex], vertex
+    price = _take_best(savings, uses, state.channels)[2]  # if nobody shared
     graph, low, high = _list_pairs(game, players, powers, alone, price), 0.0, price
 
     for _ in range(_PRICES):
         for vertex in range(len(players)):
             reserves[vertex] = max(alone[vertex] - price, 0.0) + price / 2
-        matched, groups = match(graph, reserves, _PRECISION), 0
-        for vertex in range(len(players)):
-            edge = matched[vertex]
-            if edge == NOBODY or vertex < graph.neighbour[edge]:
-                savings[groups] = alone[vertex] if edge == NOBODY else graph.weight[edge]
-                leaders[groups] = vertex
-                groups += 1
-        total, best_left, worst_taken = _take_best(savings, leaders, groups, state.channels)
+        matched = match(graph, reserves, _PRECISION)
+        _list_uses(graph, matched, alone, savings, uses)
+        total, best_left, worst_taken = _take_best(savings, uses, state.channels)
         if total > to_beat:
             to_beat, improved = total, True
-            _choose(
-                game, players, graph, matched, leaders[max(groups - state.channels, 0) : groups]
-            )
-        # A higher price makes more pairs, so the right one is between it and the clearing one.
+            _choose(game, players, graph, matched, uses[-state.channels :])
         clearing = min(max(price, best_left), worst_taken)
-        low, high = max(low, min(price, clearing)), min(high, max(price, clearing))
-        if high - low <= _PRECISION * high:
+        if abs(clearing - price) <= _PRECISION * price:
             break
-        price = (low + high) / 2
+        low, high = (low, price) if clearing < price else (price, high)
+        price = clearing if low < clearing < high else (low + high) / 2
     if improved:
         state.moves += 1
         rebuild_channels(game)
@@ -107,7 +102,7 @@ def _by_power(game: Game) -> tuple[Int32s, Floats]:
     for turn in range(count):
         players[turn] = most_promising(game, everyone[: state.players], turn, count)
         powers[turn] = game.players[players[turn]].power
-    _take_best(powers, players, count, count)
+    _take_best(powers, players, count)
     return players, powers
 
 
@@ -144,27 +139,40 @@ def _list_pairs(game: Game, players: Int32s, powers: Floats, alone: Floats, pric
 
 
 @lean
-def _take_best(
-    keys: Floats, entries: Int32s, count: int, wanted: int
-) -> tuple[float, float, float]:
-    """Sort the largest to the end. Their sum, the largest left, and the least taken; 0 for none."""
-    heapify(keys, entries, count)
-    total, left = 0.0, count
-    while left > max(count - wanted, 0):
-        left = pop(keys, entries, left)
-        total += keys[left]
-    return total, keys[0] if left else 0.0, keys[left] if count >= wanted else 0.0
+def _list_uses(graph: Graph, matched: Int32s, alone: Floats, savings: Floats, uses: Int32s) -> None:
+    """What one more channel would save: for a single, for a pair, or by parting a pair.
+
+    A pair is listed under its lower vertex and its parting, which saves less, under the higher.
+    """
+    for vertex in range(len(matched)):
+        edge, savings[vertex], uses[vertex] = matched[vertex], alone[vertex], vertex
+        if edge != NOBODY:
+            other, together = graph.neighbour[edge], graph.weight[edge]
+            parted = alone[vertex] + alone[other] - together
+            savings[vertex] = together if vertex < other else parted
 
 
 @lean
-def _choose(game: Game, players: Int32s, graph: Graph, matched: Int32s, leaders: Int32s) -> None:
-    """Set each player's `channel` alone."""
+def _take_best(keys: Floats, entries: Int32s, wanted: int) -> tuple[float, float, float]:
+    """Sort the largest to the end. Their sum, the largest left or 0, and the least taken."""
+    total, left = 0.0, len(keys)
+    heapify(keys, entries, left)
+    for _ in range(wanted):
+        left = pop(keys, entries, left)
+        total += keys[left]
+    return total, keys[0] if left else 0.0, keys[left]
+
+
+@lean
+def _choose(game: Game, players: Int32s, graph: Graph, matched: Int32s, uses: Int32s) -> None:
+    """Set each player's `channel` alone, from the uses in rising order of saving."""
     for player in range(game.state[0].players):
         game.players[player].channel = 0
-    for index in range(len(leaders)):
-        game.players[players[leaders[index]]].channel = index + 1
-        if matched[leaders[index]] != NOBODY:
-            game.players[players[graph.neighbour[matched[leaders[index]]]]].channel = index + 1
+    for number in range(1, len(uses) + 1):
+        vertex = uses[-number]
+        game.players[players[vertex]].channel = number
+        if matched[vertex] != NOBODY and vertex < graph.neighbour[matched[vertex]]:
+            game.players[players[graph.neighbour[matched[vertex]]]].channel = number
 
 
 @inline

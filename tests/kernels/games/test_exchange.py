@@ -67,3 +67,20 @@ def test_users_who_are_all_alike_pair_up(effort):
     scenario = fastmec.load_scenario(channels=60, bandwidth=1.8e8, effort=effort)
     slot = fastmec.offload([1e-7] * 150, [1.5e6] * 150, [5e9] * 150, scenario, "exchange")
     assert np.bincount(slot.choice).tolist() == [30] + [2] * 60
+
+
+def test_no_more_users_pair_up_than_it_takes_to_fit_the_costly_tasks():
+    """All pairs are alike, so no price makes just some of them."""
+    scenario = fastmec.load_scenario(channels=100, bandwidth=3e8)
+    cycles = [5e9] * 110 + [2e9] * 100
+    slot = fastmec.offload([1e-7] * 210, [1.5e6] * 210, cycles, scenario, "exchange")
+    assert slot.choice[:110].all()
+    assert not slot.choice[110:].any()
+
+
+@pytest.mark.parametrize("channels", [75, 150])
+def test_exchange_is_within_a_percent_of_the_bound_with_three_hundred_users(channels):
+    scenario = fastmec.load_scenario(users=300, channels=channels, bandwidth=3e6 * channels)
+    game = *draw_slot(np.random.default_rng(0), scenario), scenario
+    bound = fastmec.offload(*game, "optimal").bound
+    assert fastmec.offload(*game, "exchange").cost.sum() <= 1.01 * bound
