@@ -25,7 +25,7 @@ _CONSIDERED = 16  # of more players, the most promising
 _TRIES = 256  # at effort 1, of a player for a stronger partner
 _PAIRS = 16  # at effort 1, the most that are kept for each player
 _MOST_PAIRS = 2**22  # in all, at 40 bytes each
-_PRICES = 6
+_PRICES = 8
 _PRECISION = 0.02  # of the auction and of the price
 _SCATTER = 2_654_435_761  # a prime, so that its multiples meet each place of a range once
 
@@ -68,7 +68,8 @@ def pair_up(game: Game) -> bool:
         if abs(clearing - price) <= _PRECISION * price:
             break
         low, high = (low, price) if clearing < price else (price, high)
-        price = clearing if low < clearing < high else (low + high) / 2
+        # Savings come in steps, so once a price was too low, following `clearing` can oscillate.
+        price = (low + high) / 2 if low else clearing
     if improved:
         state.moves += 1
         rebuild_channels(game)
