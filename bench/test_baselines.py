@@ -8,7 +8,7 @@ import fastmec
 from fastmec._policies.classic import Fifo, Lru
 from fastmec._policies.cost_aware import Gdsf
 from fastmec._policies.lmp import Lmp
-from tests.policies.worlds import bare_setup, blocks, saving
+from tests.policies.worlds import bare_setup, blocks, places_of, saving
 
 # libcachesim's binary format, which is its fastest to read.
 ORACLE_GENERAL = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
@@ -39,7 +39,7 @@ def test_against_libcachesim(policy, rival, users, tasks, gigabytes, tmp_path, r
         cache = policy()
         with saving(np.full(tasks, 1e6)):
             cache.start(bare_setup(sizes, capacity))
-        ends["ours"] = sizes[cache.plan(block, None)[-1]].sum()
+        ends["ours"] = sizes[cache.plan(block, places_of(block), None)[-1, 0]].sum()
 
     def theirs():
         cache = rival(capacity, hashpower=max(tasks.bit_length(), 10))  # its default, 24, is slower
@@ -60,7 +60,7 @@ def test_lmp_for_each_user(race, report, small):
     policy = Lmp()
     policy.start(bare_setup(rng.integers(10**8, 5 * 10**8, 50), 2 * 10**9))
     ours, draws = race(
-        lambda: policy.plan(block._replace(first=1), None),
+        lambda: policy.plan(block._replace(first=1), places_of(block), None),
         lambda: [(rng.random(users), rng.standard_exponential(users)) for _ in requests],
     )
     label = f"lmp at 1e6 users ({1e9 * ours / requests.size:.1f} ns each): time over NumPy's draws"

@@ -38,7 +38,7 @@ class _PreviewedRun(PolicyRun):
         wish, first = self._wish[None], one.block.first
         if self.compiled and self._policy.sees_ahead and first:
             before = copy.deepcopy(self.snapshot())
-            wish = self._policy.plan(one.block, one.what_if).copy()
+            wish = self._policy.plan(one.block, one.places, one.what_if)[:, 0].copy()
             self.restore(before)
         if not one.scenario.loading_matters:
             return wish.copy()

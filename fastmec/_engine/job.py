@@ -16,6 +16,7 @@ from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, mak
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
 from fastmec._world.fitting import fitted
+from fastmec._world.sites import make_sites, where_loading_matters
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def prepare(
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")
-        if recipe.name == "clairvoyant" and scenario.loading_matters:
+        if recipe.name == "clairvoyant" and _loading_matters(scenario, inputs):
             raise InputError(
                 "policy 'clairvoyant' packs each slot's own cache, so it is no reference with "
                 "backhaul_rate, fetch_price or cache_period set: use 'genie' or 'forecast'"
@@ -70,6 +71,10 @@ def prepare(
         if recipe.own and hasattr(policy := recipe.make(), "check"):
             policy.check(scenario)
     return Job(scenario, inputs, recipes, solver_recipe)
+
+
+def _loading_matters(scenario: Scenario, inputs: Inputs) -> bool:
+    return bool(where_loading_matters(scenario, make_sites(scenario, inputs).backhaul_rate).any())
 
 
 def policy_recipes(specs: Any) -> tuple[Recipe, ...]:

@@ -81,9 +81,13 @@ class PolicyRun:
         }
 
     def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
-        planned = self._policy.plan(slots.block, slots.what_if)
-        if planned.shape != (len(slots.rows), *slots.cache_shape) or planned.dtype != np.bool_:
-            raise InputError(f"a plan is a mask by slot and task, not of shape {planned.shape}")
+        planned = self._policy.plan(slots.block, slots.places, slots.what_if)
+        shape = len(slots.rows), len(self._capacities), slots.tasks
+        if planned.shape != shape or planned.dtype != np.bool_:
+            raise InputError(
+                f"a plan is a mask by slot, cell and task, not of shape {planned.shape}"
+            )
+        planned = planned.reshape(len(planned), *slots.cache_shape)
         self._refuse_overfull(planned, slots.block.first)
         if self._policy.sees_ahead:
             wishes = planned.copy()

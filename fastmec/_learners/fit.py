@@ -26,10 +26,10 @@ def learned_costs(scenario: Scenario, state: State) -> State:
         planner = Planner.of(scenario, np.zeros(scenario.tasks, np.int64))
         planner.set_state(state)
         rules, slots = planner.rules, state["replay_added"]
-        library["plan_link"] = np.array([rules.bytes_a_slot, rules.period, slots], np.int64)
+        library["plan_link"] = np.array([rules.bytes_a_slot[0], rules.period, slots], np.int64)
         prices = rules.fetch_price, *planner.strategy(), planner.plans.rent[0]
         library["plan_prices"] = np.array(prices)
-        library["plan_requests"] = planner.plans.totals
+        library["plan_requests"] = planner.plans.totals[0]
     return library
 
 

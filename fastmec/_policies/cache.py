@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._kernels.caches.backhaul import Backhaul, Backhauls, load_rows
+from fastmec._kernels.caches.backhaul import Backhauls, load_rows
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._kernels.support.fixed_types import with_fixed_types
 from fastmec._policies.protocol import State
@@ -26,15 +26,21 @@ def bytes_a_slot(scenario: Scenario, rate: float | None = None) -> int:
     return min(math.floor(bits / 8), _UNLIMITED)
 
 
+def bytes_by_cell(scenario: Scenario, rates: Floats | None) -> Int64s:
+    """What each backhaul carries in a slot. Without `rates` there is one cell."""
+    distinct, which = np.unique([0] if rates is None else rates, return_inverse=True)
+    return np.array([bytes_a_slot(scenario, rate) for rate in distinct], np.int64)[which]
+
+
 class Cache:
     """Every cell's. A policy that looks ahead keeps one of its own, in step with the engine's."""
 
     def __init__(self, scenario: Scenario, sizes: Int64s, rates: Floats | None = None) -> None:
         """`rates` are the backhauls' by cell; without them there is one cell."""
-        distinct, which = np.unique([0] if rates is None else rates, return_inverse=True)
-        shape = len(which), len(sizes)
+        carried = bytes_by_cell(scenario, rates)
+        shape = len(carried), len(sizes)
         self.links = Backhauls(
-            np.array([bytes_a_slot(scenario, rate) for rate in distinct])[which],
+            carried,
             scenario.cache_period,
             sizes.copy(),
             wanted=np.zeros(shape, np.bool_),
@@ -43,12 +49,6 @@ class Cache:
             queue=np.zeros((shape[0], shape[1] + 2), np.int32),
         )
         self.under_way = 0  # loads
-
-    @property
-    def link(self) -> Backhaul:
-        """The first cell's."""
-        rates, period, sizes, *by_cell = self.links
-        return Backhaul(int(rates[0]), period, sizes, *(each[0] for each in by_cell))
 
     def load(self, first: int, wishes: Bools) -> tuple[Bools, Int64s]:
         """For consecutive slots: what is held, in the shape of `wishes`; and bytes (row, cell)."""

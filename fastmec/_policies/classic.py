@@ -4,9 +4,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from fastmec._kernels.caches.eviction import run_fifo, run_lfu, run_lru
+from fastmec._kernels.caches.eviction import Contents, run_fifo, run_lfu, run_lru
+from fastmec._kernels.caches.streams import Streams, streams_of
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
+from fastmec._policies.cell_state import restore, stored
 from fastmec._policies.protocol import BlockPolicy, Setup, State, WhatIf
 
 
@@ -15,10 +18,10 @@ class Empty(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._sizes = setup.software_bytes
-        self._capacity = setup.scenario.cache_size
+        self._capacities = setup.cell_cache_size
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        return np.zeros((len(block.requests), self._sizes.size), np.bool_)
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        return np.zeros((*places.counts.shape[:2], self._sizes.size), np.bool_)
 
     def get_state(self) -> State:
         return {}
@@ -30,39 +33,43 @@ class Empty(BlockPolicy):
 class _Evicting(Empty):
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._order = np.zeros(self._sizes.size, np.int32)
-        self._held = 0
+        cells = len(self._capacities)
+        held, order = np.zeros(cells, np.int64), np.zeros((cells, self._sizes.size), np.int32)
+        self._contents = Contents(self._sizes, self._capacities, held, order)
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        caches = super().plan(block, what_if)
-        self._held = self._feed(block, caches)
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches = super().plan(block, places, what_if)
+        self._feed(block, streams_of(block, places), caches)
         return caches
 
     @abstractmethod
-    def _feed(self, block: Block, caches: Bools) -> int:
-        """Fill `caches`, and return the number of tasks held after the block."""
+    def _feed(self, block: Block, streams: Streams, caches: Bools) -> None:
+        """Fill `caches`."""
 
     def get_state(self) -> State:
-        return {"held": self._order[: self._held].copy()}
+        lengths = {"lengths": self._contents.held} if len(self._capacities) > 1 else {}
+        return {"held": self._contents.order[self._in_use()]} | lengths
 
     def set_state(self, state: State) -> None:
-        self._held = len(state["held"])
-        self._order[: self._held] = state["held"]
+        self._contents.held[:] = state.get("lengths", len(state["held"]))
+        self._contents.order[self._in_use()] = state["held"]
+
+    def _in_use(self) -> Bools:
+        return np.arange(self._sizes.size) < self._contents.held[:, None]
 
 
 class Lru(_Evicting):
     """Evicts the task that has gone longest without a request."""
 
-    def _feed(self, block: Block, caches: Bools) -> int:
-        return run_lru(block.requests, self._sizes, self._capacity, self._order, self._held, caches)
+    def _feed(self, block: Block, streams: Streams, caches: Bools) -> None:
+        run_lru(self._contents, streams, caches)
 
 
 class Fifo(_Evicting):
     """Evicts the task that was admitted first."""
 
-    def _feed(self, block: Block, caches: Bools) -> int:
-        requests = block.requests
-        return run_fifo(requests, self._sizes, self._capacity, self._order, self._held, caches)
+    def _feed(self, block: Block, streams: Streams, caches: Bools) -> None:
+        run_fifo(self._contents, streams, caches)
 
 
 class Lfu(_Evicting):
@@ -70,19 +77,17 @@ class Lfu(_Evicting):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._usage = np.zeros((self._sizes.size, 2), np.int64)
+        self._usage = np.zeros((*self._contents.order.shape, 2), np.int64)
 
-    def _feed(self, block: Block, caches: Bools) -> int:
-        requests, usage = block.requests, self._usage
-        clock = block.first * requests.shape[1]
-        return run_lfu(
-            requests, self._sizes, self._capacity, self._order, self._held, caches, usage, clock
-        )
+    def _feed(self, block: Block, streams: Streams, caches: Bools) -> None:
+        run_lfu(self._contents, streams, caches, self._usage, block.first, block.requests.shape[1])
 
     def get_state(self) -> State:
+        state = super().get_state() | stored({"usage": self._usage})
         # Sorted, because the heap's layout depends on where the blocks were cut.
-        return {"held": np.sort(self._order[: self._held]), "usage": self._usage.copy()}
+        cells = np.nonzero(self._in_use())[0]
+        return state | {"held": state["held"][np.lexsort((state["held"], cells))]}
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
-        self._usage[:] = state["usage"]
+        restore({"usage": self._usage}, state)

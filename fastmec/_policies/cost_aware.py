@@ -4,19 +4,24 @@ import numpy as np
 
 from fastmec._kernels.caches.gdsf import Queue, run_gdsf
 from fastmec._kernels.caches.reloading import run_static
+from fastmec._kernels.caches.streams import streams_of
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._policies.cache import Cache
+from fastmec._policies.cell_state import restore, stored
 from fastmec._policies.classic import Empty
-from fastmec._policies.pricing import typical_effects
+from fastmec._policies.effects import typical_effects
 from fastmec._policies.protocol import Setup, State, WhatIf
+from fastmec._world.sites import where_loading_matters
 
 
 class _CostAware(Empty):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._scenario = setup.scenario
-        self._savings, _ = typical_effects(setup)
+        self._savings, _, self._kinds = typical_effects(setup)
+        self._shape = len(self._capacities), self._sizes.size
 
 
 class Static(_CostAware):
@@ -24,28 +29,29 @@ class Static(_CostAware):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._cache = Cache(setup.scenario, self._sizes)
-        self._totals = np.zeros(self._sizes.size)
+        self._cache = Cache(setup.scenario, self._sizes, setup.cell_backhaul_rate)
+        self._totals = np.zeros(self._shape)
         self.inexact_packings = 0
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        caches = super().plan(block, what_if)
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches = super().plan(block, places, what_if)
         self.inexact_packings += run_static(
-            self._cache.link,
+            self._cache.links,
             self._totals,
             block.first,
-            block.counts,
+            places.counts,
             self._savings,
+            self._kinds,
+            self._capacities,
             self._scenario.fetch_price,
-            self._capacity,
             self._scenario.knapsack_budget,
             caches,
         )
         return caches
 
     def get_state(self) -> State:
-        own = {"totals": self._totals.copy(), "inexact_packings": np.array(self.inexact_packings)}
-        return self._cache.get_state() | own
+        own = {"inexact_packings": np.array(self.inexact_packings)}
+        return self._cache.get_state() | stored({"totals": self._totals}) | own
 
     def set_state(self, state: State) -> None:
         self._cache.set_state(state)
@@ -57,34 +63,35 @@ class Gdsf(_CostAware):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        tasks = self._sizes.size
+        self._loading_matters = where_loading_matters(setup.scenario, setup.cell_backhaul_rate)
+        cells = len(self._capacities)
         self._queue = Queue(
-            priority=np.zeros(tasks),
-            uses=np.zeros(tasks, np.int64),
-            last_use=np.zeros(tasks, np.int64),
-            place=np.full(tasks, -1, np.int32),
-            heap=np.zeros(tasks, np.int32),
-            tally=np.zeros(3, np.int64),
-            inflation=np.zeros(1),
+            priority=np.zeros(self._shape),
+            uses=np.zeros(self._shape, np.int64),
+            last_use=np.zeros(self._shape, np.int64),
+            place=np.full(self._shape, -1, np.int32),
+            heap=np.zeros(self._shape, np.int32),
+            tally=np.zeros((cells, 3), np.int64),
+            inflation=np.zeros((cells, 1)),
         )
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        caches = super().plan(block, what_if)
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches = super().plan(block, places, what_if)
         run_gdsf(
             self._queue,
-            block.requests,
+            streams_of(block, places),
             self._sizes,
             self._savings,
-            self._capacity,
-            self._scenario.loading_matters,
+            self._kinds,
+            self._capacities,
+            self._loading_matters,
             self._scenario.fetch_price,
             caches,
         )
         return caches
 
     def get_state(self) -> State:
-        return {name: array.copy() for name, array in self._queue._asdict().items()}
+        return stored(self._queue._asdict())
 
     def set_state(self, state: State) -> None:
-        for name, array in self._queue._asdict().items():
-            array[:] = state[name]
+        restore(self._queue._asdict(), state)

@@ -3,6 +3,7 @@
 from fastmec._kernels.caches.transitions import run_lmp
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._policies.classic import Empty
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.protocol import Setup, State, WhatIf
@@ -15,17 +16,15 @@ class Lmp(Empty):
         super().start(setup)
         self._chain = LearnedChain(self._sizes.size)
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        caches = super().plan(block, what_if)
-        self._chain.buckets = run_lmp(
-            self._chain.buckets,
-            self._chain.sources,
-            block.first,
-            block.previous,
-            block.requests,
-            block.counts,
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches, chain = super().plan(block, places, what_if), self._chain
+        chain.buckets = run_lmp(
+            chain.buckets,
+            chain.sources,
+            block,
+            places.counts,
             self._sizes,
-            self._capacity,
+            self._capacities,
             caches,
         )
         return caches

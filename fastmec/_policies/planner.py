@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastmec._kernels.caches.lookahead import (
     Plans,
@@ -16,7 +17,7 @@ from fastmec._kernels.caches.lookahead import (
 )
 from fastmec._kernels.caches.reloading import repack
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._policies.cache import bytes_a_slot
+from fastmec._policies.cache import bytes_by_cell
 from fastmec._policies.protocol import State
 from fastmec._scenario.model import Scenario
 
@@ -25,26 +26,34 @@ STRATEGIES = ((1.6, 0.1), (4.0, 0.1), (12.0, 0.1), (100.0, 0.25))
 KEEPING = (1.0, 0.0)  # replaces the first where only a price binds: see `Rules`
 STATIC = (0.0, 0.0)  # stands for `static`'s strategy, which has neither
 _LONGEST_WAIT = 1024  # slots; a slower load counts as taking this long
+_CELLS_A_SAMPLE = 8  # one cell in this many has trial caches, up to the next number
+_MOST_SAMPLES = 32
 
 
 class Planner:
+    """`rate` (bytes a slot), `capacity` and `kinds` are by cell; a number stands for one cell."""
+
     def __init__(
         self,
-        rate: int,
+        rate: ArrayLike,
         period: int,
         sizes: Int64s,
-        capacity: int,
+        capacity: ArrayLike,
         budget: int,
         price: float,
         strategies: Sequence[tuple[float, float]] = STRATEGIES,
+        kinds: ArrayLike | None = None,
     ) -> None:
         horizons, margins = np.array(strategies).T.copy()
         weights = _weight_from(horizons, period)
+        capacities = np.array(capacity, np.int64, ndmin=1)
+        cells = len(capacities)
         self.rules = Rules(
-            rate,
+            np.array(rate, np.int64, ndmin=1),
             period,
             sizes.copy(),
-            capacity,
+            capacities,
+            np.zeros(cells, np.int32) if kinds is None else np.array(kinds, np.int32),
             budget,
             price,
             weights,
@@ -52,31 +61,62 @@ class Planner:
             strategies[0] == KEEPING,
         )
         self._strategies = (*strategies, STATIC)
-        caches, tasks = len(self._strategies) + 1, sizes.size
+        self._samples = min(max(cells // _CELLS_A_SAMPLE, 1), _MOST_SAMPLES)
+        caches, tasks = self._samples * len(self._strategies) + cells, sizes.size
         self.plans = Plans(
             wanted=np.zeros((caches, tasks), np.bool_),
             held=np.zeros((caches, tasks), np.bool_),
             missing=np.zeros((caches, tasks), np.int64),
             queue=np.zeros((caches, tasks + 2), np.int32),
             charges=np.zeros(caches),
-            leads=np.zeros(caches - 1),
-            variances=np.zeros(caches - 1),
-            totals=np.zeros(tasks),
-            rent=np.zeros(1),
+            leads=np.zeros(len(self._strategies)),
+            variances=np.zeros(len(self._strategies)),
+            totals=np.zeros((cells, tasks)),
+            rent=np.zeros(cells),
+            first_trial=np.full(cells, -1, np.int32),
         )
+        self._choose_sample(np.ones(cells, np.int64))
 
     @classmethod
-    def of(cls, scenario: Scenario, sizes: Int64s) -> Self:
-        limits = scenario.cache_size, scenario.knapsack_budget
-        rate, period = bytes_a_slot(scenario), scenario.cache_period
-        price_alone = scenario.backhaul_rate is None and period == 1
-        strategies = (KEEPING, *STRATEGIES[1:]) if price_alone else STRATEGIES
-        return cls(rate, period, sizes, *limits, scenario.fetch_price, strategies)
+    def of(
+        cls,
+        scenario: Scenario,
+        sizes: Int64s,
+        capacities: Int64s | None = None,
+        rates: Floats | None = None,
+        kinds: ArrayLike | None = None,
+    ) -> Self:
+        """For one cell, or with a Setup's `cell_cache_size` and `cell_backhaul_rate` for all."""
+        capacity = scenario.cache_size if capacities is None else capacities
+        unlimited = scenario.backhaul_rate is None if rates is None else np.isinf(rates).all()
+        period, limits = scenario.cache_period, (scenario.knapsack_budget, scenario.fetch_price)
+        strategies = (KEEPING, *STRATEGIES[1:]) if unlimited and period == 1 else STRATEGIES
+        rate = bytes_by_cell(scenario, rates)
+        return cls(rate, period, sizes, capacity, *limits, strategies, kinds)
 
-    def plan(self, first: int, counts: Int32s, paths: Floats, worth: Floats) -> tuple[Bools, int]:
-        """The wish after each row, and the packings that were inexact. See `plan_rows`."""
-        caches = np.empty(worth.shape, np.bool_)
-        return caches, plan_rows(self.rules, self.plans, first, counts, paths, worth, caches)
+    def plan(
+        self, first: int, counts: Int32s, paths: Floats, worth: Floats, start: int = 0
+    ) -> tuple[Bools, int]:
+        """The wishes after each row, and the packings that were inexact. See `plan_rows`.
+
+        With one cell, or one kind, an array may lack that axis; the wishes then follow `paths`.
+        """
+        rows, tasks = len(paths), paths.shape[-1]
+        counts, worth = counts.reshape(rows, -1, tasks + 1), worth.reshape(rows, -1, tasks)
+        by_cell = paths.reshape(rows, -1, *paths.shape[-2:])
+        if first == start == 0:
+            self._choose_sample(counts[0].sum(axis=1))
+        caches = np.empty((*by_cell.shape[:2], tasks), np.bool_)
+        inexact = plan_rows(self.rules, self.plans, first, counts, start, by_cell, worth, caches)
+        return caches.reshape(*paths.shape[:-2], tasks), inexact
+
+    def _choose_sample(self, users: Int64s) -> None:
+        """The cells of evenly spaced users, so that empty cells are passed over."""
+        if users.any():
+            ranks = (np.arange(self._samples) + 0.5) / self._samples * users.sum()
+            cells = np.unique(np.searchsorted(users.cumsum(), ranks))
+            self.plans.first_trial[:] = -1
+            self.plans.first_trial[cells] = len(self._strategies) * np.arange(len(cells))
 
     def strategy(self) -> tuple[float, float]:
         """The horizon and the margin in use."""
@@ -85,16 +125,21 @@ class Planner:
     def advise(
         self, static: bool, slots: int, held: Bools, lacking: Int64s, path: Floats, worth: Floats
     ) -> tuple[Floats, Bools, bool]:
-        """One choice from a given cache, by the first strategy or `static`'s.
+        """One choice for cell 0 from a given cache, by the first strategy or `static`'s.
 
         Returns the values, the wish, and whether its packing is proven optimal.
         """
-        rules, totals, link = self.rules, self.plans.totals, link_of(self.rules, self.plans, 0)
+        rules, totals, link = (
+            self.rules,
+            self.plans.totals[0],
+            link_of(self.rules, self.plans, 0, 0),
+        )
         link.wanted[:], link.missing[:] = held | (lacking > 0), lacking
         values, wish = np.empty(worth.size), np.empty(worth.size, np.bool_)
         strategy, fading = len(rules.margins) * static, persistence(path, totals, slots)
-        appraise(rules, link, strategy, slots, self.plans, path, fading, worth, values)
-        return values, wish, repack(link, values, rules.capacity, rules.budget, wish)
+        past = slots, totals, self.plans.rent[0]
+        appraise(rules, link, strategy, past, path, fading, worth, values)
+        return values, wish, repack(link, values, rules.capacity[0], rules.budget, wish)
 
     def arrays(self) -> State:
         """Its own memory: writing to these restores it."""

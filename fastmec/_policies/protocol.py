@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._scenario.model import Scenario
 
 State = dict[str, np.ndarray]
@@ -179,14 +180,15 @@ class BlockPolicy(ABC):
     def start(self, setup: Setup) -> None: ...
 
     @abstractmethod
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        """(row, task) the cache to follow each row, from that row and earlier ones alone.
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        """(row, cell, task) the caches to follow each row, from that row and earlier ones alone.
 
         The result must not depend on where the engine cuts the slots into blocks.
         """
 
     @abstractmethod
-    def get_state(self) -> State: ...
+    def get_state(self) -> State:
+        """The arrays may be its own, and so hold only until the next plan."""
 
     @abstractmethod
     def set_state(self, state: State) -> None:

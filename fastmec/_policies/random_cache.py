@@ -1,8 +1,9 @@
 """`random`: the floor that any policy which learns must beat."""
 
-from fastmec._kernels.caches.ranking import fill_rows
+from fastmec._kernels.caches.filling import fill_cells
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._policies.classic import Empty
 from fastmec._policies.protocol import Setup, WhatIf
 
@@ -14,7 +15,7 @@ class RandomCache(Empty):
         super().start(setup)
         self._rng = setup.rng
 
-    def plan(self, block: Block, what_if: WhatIf) -> Bools:
-        caches = super().plan(block, what_if)
-        fill_rows(self._rng.random(caches.shape), self._sizes, self._capacity, caches)
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches = super().plan(block, places, what_if)
+        fill_cells(self._rng.random(caches.shape), self._sizes, self._capacities, caches)
         return caches

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+import fastmec
 from fastmec._engine.job import prepare
 from fastmec._engine.stepper import Stepper
 from fastmec._policies.classic import Empty, Fifo, Lfu, Lru
@@ -13,7 +14,8 @@ from fastmec._policies.forecast import Clairvoyant, Forecast, Genie
 from fastmec._policies.lmp import Lmp
 from fastmec._policies.random_cache import RandomCache
 from fastmec._scenario.load import load_scenario
-from tests.policies.worlds import blocks
+from tests.policies.worlds import blocks, places_of
+from tests.runs import assert_same_rows
 
 CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Gdsf, Static, Forecast, Genie, Clairvoyant]
 LOADING_AWARE = [Gdsf, Static, Forecast, Genie]
@@ -39,7 +41,7 @@ def crowded(block, setup):
 
     def what_if(rows, caches):
         tasks = block.requests[rows] - 1
-        hit = (tasks >= 0) & np.take_along_axis(caches, tasks, axis=1)
+        hit = (tasks >= 0) & np.take_along_axis(caches[:, 0], tasks, axis=1)
         local = (tasks >= 0) & ~(hit & (hit.cumsum(axis=1) <= 5))
         return np.array([sum(row) for row in setup.local_energy[tasks] * local])
 
@@ -56,7 +58,7 @@ def play(kind, setup, requests, gains, cuts=(), resuming=False):
             state, policy = policy.get_state(), kind()
             policy.start(setup)
             policy.set_state(state)
-        caches.append(policy.plan(block, crowded(block, setup)))
+        caches.append(policy.plan(block, places_of(block), crowded(block, setup))[:, 0])
     return np.vstack(caches), policy.get_state()
 
 
@@ -71,7 +73,7 @@ def test_cutting_into_blocks_and_resuming_change_nothing(kind, resuming, paper):
 def test_where_loading_matters_cuts_resuming_and_later_slots_change_nothing(loading, monkeypatch):
     setup, requests, gains = slow = world(**loading)
     whole = {kind: play(kind, *slow) for kind in LOADING_AWARE}
-    monkeypatch.setattr("fastmec._policies.forecast._PATH_ENTRIES", 1000)
+    monkeypatch.setattr("fastmec._policies.price_follower._PATH_ENTRIES", 1000)
     for kind, (caches, state) in whole.items():
         np.testing.assert_equal(play(kind, *slow, [1, 2, 40, 41, 170], True), (caches, state))
         np.testing.assert_equal(play(kind, setup, requests[:99], gains[:99])[0], caches[:99])
@@ -133,3 +135,28 @@ def test_random_caches_differ_and_leave_no_room_for_another_task(paper):
     assert (caches | (setup.software_bytes > room[:, None])).all()
     assert len(np.unique(caches, axis=0)) == SLOTS
     assert 0.1 < caches.mean(axis=0).min() < caches.mean(axis=0).max() < 0.4
+
+
+@pytest.mark.parametrize("rate", ["unlimited", "1 Gbit/s"])
+@pytest.mark.parametrize("cells_at_once", [3, 600])
+def test_in_a_city_cuts_threads_and_resuming_change_nothing(
+    rate, cells_at_once, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("fastmec._policies.price_follower._PATH_ENTRIES", 50 * cells_at_once)
+    monkeypatch.setattr("fastmec._policies.price_follower._TRIAL_USERS", 20)
+    monkeypatch.setattr("fastmec._solvers.network._REQUESTS_WORTH_A_THREAD", 1)
+    names = ["none", "lru", "lfu", "fifo", "random", "lmp", "static", "gdsf", "forecast", "genie"]
+    names += ["clairvoyant"] * (rate == "unlimited")
+    settings = {"cells": 17, "users": 50, "slots": 30, "speed": ("5 m/s", "20 m/s")}
+    city = fastmec.load_scenario("city", backhaul_rate=rate, **settings)
+    whole = fastmec.run(city, names, record="cache", threads=1)
+    assert whole["handovers"].sum() > 100
+    assert whole["hits"][:, 1:].sum(axis=0).all()
+    alone = fastmec.run(city, ["forecast"], record="cache", threads=2)
+    np.testing.assert_equal(alone["cache"][:, 0], whole["cache"][:, names.index("forecast")])
+
+    monkeypatch.setattr("fastmec._engine.simulation.BLOCK_ENTRIES", 3 * 17 * 50)
+    fastmec.run(city.replace(slots=11), names, path := tmp_path / "run.h5", record="cache")
+    assert_same_rows(resumed := fastmec.resume(path, slots=30, threads=2), whole)
+    for name in names:
+        np.testing.assert_equal(resumed.policy_state(name), whole.policy_state(name))

@@ -6,7 +6,7 @@ import pytest
 import fastmec
 from fastmec._kernels.caches.forecast import PARTS, Mixture
 from fastmec._kernels.caches.lookahead import STEPS, persistence
-from fastmec._kernels.caches.paths import add_rates, follow_chain, predict_paths
+from fastmec._kernels.caches.paths import add_rates, follow_chain, list_steps, predict_paths
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.planner import KEEPING, Planner
 from tests.policies.worlds import blocks
@@ -27,15 +27,16 @@ def late_cost(result):
 @pytest.mark.parametrize("seed", range(5))
 def test_paths_against_the_twins(seed):
     requests = np.random.default_rng(seed).integers(0, 7, (12, 3))
-    (block,), chain, paths = blocks(requests, 6), LearnedChain(6), np.zeros((12, STEPS, 6))
-    mixture = Mixture(np.zeros((PARTS, 7)), np.zeros(PARTS), np.zeros(PARTS))
-    slots = 0, block.previous, block.requests, block.counts
-    buckets = predict_paths(chain.buckets, chain.sources, mixture, *slots, 1, paths)
-    np.testing.assert_allclose(paths[:, 0], list(mixture_predictions(requests, 6)), rtol=1e-9)
+    (block,), chain, paths = blocks(requests, 6), LearnedChain(6), np.zeros((12, 1, STEPS, 6))
+    mixtures = Mixture(np.zeros((1, PARTS, 7)), *np.zeros((2, 1, PARTS)))
+    slots = block, block.counts[:, None], True
+    buckets = predict_paths(chain.buckets, chain.sources, mixtures, *slots, 1, paths)
+    np.testing.assert_allclose(paths[:, 0, 0], list(mixture_predictions(requests, 6)), rtol=1e-9)
 
+    mixture = Mixture(*(array[0] for array in mixtures))
     mixture.predicted[:], mixture.credited[:] = 1e30, 1e30  # every part has a weight of 1
     path = np.zeros((STEPS, 6))
-    follow_chain(buckets, chain.sources, mixture, block.counts[-1], path)
+    follow_chain(list_steps(buckets, chain.sources, block.counts[-1], True), mixture, path)
     chained = twin.chain_path(requests, 6, STEPS)
     np.testing.assert_allclose(path[1:], chained[1:, 1:], atol=1e-12)
     before, rates = path.copy(), mixture.parts[3:, 1:]

@@ -8,17 +8,27 @@ from unittest import mock
 import numpy as np
 
 from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
 from fastmec._scenario.load import load_scenario
 
 _scenario = functools.cache(load_scenario)
 
 
 def bare_setup(sizes, capacity, seed=0, **settings):
-    """All that a baseline reads of a Setup."""
+    """All that a baseline reads of a Setup. `capacity` may be by cell."""
     sizes = np.array(sizes, np.int64)
     sizes.flags.writeable = False
-    scenario = _scenario(**settings).model_copy(update={"cache_size": capacity})
-    return SimpleNamespace(scenario=scenario, software_bytes=sizes, rng=np.random.default_rng(seed))
+    scenario = _scenario(**settings)
+    capacities = np.array(capacity, np.int64, ndmin=1)
+    rates = np.full(len(capacities), scenario.backhaul_rate or np.inf)
+    capacities.flags.writeable = False
+    return SimpleNamespace(
+        scenario=scenario,
+        software_bytes=sizes,
+        rng=np.random.default_rng(seed),
+        cell_cache_size=capacities,
+        cell_backhaul_rate=rates,
+    )
 
 
 def blocks(requests, tasks, cuts=(), gains=None):
@@ -32,14 +42,31 @@ def blocks(requests, tasks, cuts=(), gains=None):
         yield Block(first, previous, requests[first:end], gains[first:end], counts[first:end])
 
 
-def saving(savings):
+def places_of(block, site=None, cells=1):
+    """`site` is by slot and user, for the whole run."""
+    rows, none = len(block.requests), np.empty((0, 0))
+    counts, here = block.counts[:, None], np.empty((rows, 0), np.int32)
+    if site is not None:
+        here = np.ascontiguousarray(site[block.first : block.first + rows], np.int32)
+        counts = np.zeros((rows, cells, block.counts.shape[1]), np.int32)
+        np.add.at(counts, (np.arange(rows)[:, None], here, block.requests), 1)
+    return Places(here, none, none, np.empty(0, np.int32), counts, np.zeros(rows, np.int64))
+
+
+def saving(savings, cells=1):
     """Within this, `static` and `gdsf` start with these savings by task."""
-    effects = np.array(savings, float), None
+    effects = np.array(savings, float, ndmin=2), None, np.zeros(cells, np.int32)
     return mock.patch("fastmec._policies.cost_aware.typical_effects", return_value=effects)
 
 
-def held_after_each_slot(policy, requests, sizes, capacity, cuts=(), savings=None, **settings):
-    with saving(savings):
-        policy.start(bare_setup(sizes, capacity, **settings))
-    caches = np.vstack([policy.plan(block, None) for block in blocks(requests, len(sizes), cuts)])
-    return [set(np.flatnonzero(cache).tolist()) for cache in caches]
+def held_in_each_cell(policy, requests, site, sizes, capacities, cuts=(), savings=None, **settings):
+    """By cell and slot, the set of tasks."""
+    with saving(savings, cells := len(capacities)):
+        policy.start(bare_setup(sizes, capacities, **settings))
+    parts = blocks(requests, len(sizes), cuts)
+    caches = np.vstack([policy.plan(block, places_of(block, site, cells), None) for block in parts])
+    return [[set(np.flatnonzero(now).tolist()) for now in cell] for cell in caches.swapaxes(0, 1)]
+
+
+def held_after_each_slot(policy, requests, sizes, capacity, *more, **settings):
+    return held_in_each_cell(policy, requests, None, sizes, [capacity], *more, **settings)[0]

@@ -35,29 +35,36 @@ def fill(scores, sizes, capacity):
     return held
 
 
-def chain_predictions(requests, tasks):
-    """For each slot, (source, task) the requests expected next from the users at each source."""
+def chain_predictions(requests, tasks, here=None):
+    """For each slot, (source, task) the requests expected next from the users at each source.
+
+    It learns from everyone, and predicts for those who are `here` (slot, user).
+    """
     seen = np.zeros((tasks + 1, tasks + 1))
     for slot, now in enumerate(requests):
         if slot:
             np.add.at(seen, (requests[slot - 1], now), 1)
         chances = seen / np.maximum(seen.sum(axis=1, keepdims=True), 1)
-        yield np.bincount(now, minlength=tasks + 1)[:, None] * chances[:, 1:]
+        yield _counts(requests, slot, tasks, here)[:, None] * chances[:, 1:]
 
 
-def lmp(requests, sizes, capacity):
-    for by_source in chain_predictions(requests, len(sizes)):
+def _counts(requests, slot, tasks, here):
+    return np.bincount(requests[slot], None if here is None else here[slot], tasks + 1)
+
+
+def lmp(requests, sizes, capacity, here=None):
+    for by_source in chain_predictions(requests, len(sizes), here):
         yield fill(sum(by_source), sizes, capacity)
 
 
-def mixture_predictions(requests, tasks):
+def mixture_predictions(requests, tasks, here=None):
     """What `forecast` expects after each slot."""
     half_lives = np.array([1, 4, 16, 64, 256, 2048])
     rates = np.zeros((half_lives.size, tasks))
     predicted, credited = np.zeros((2, 3 + half_lives.size))
     parts = weights = None
-    for slot, by_source in enumerate(chain_predictions(requests, tasks)):
-        counts = np.bincount(requests[slot], minlength=tasks + 1)[1:]
+    for slot, by_source in enumerate(chain_predictions(requests, tasks, here)):
+        counts = _counts(requests, slot, tasks, here)[1:]
         if slot:
             kept = 1 - 1 / min(2 + slot / 8, 500)
             shares = weights[:, None] * parts / (weights @ parts)

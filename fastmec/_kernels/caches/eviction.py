@@ -1,86 +1,95 @@
 """The classic size-aware caches, fed each slot's requests in user order.
 
-Each takes `requests` (row, user), and marks in `caches` (row, task), which starts clear, what it
-holds after each row. A task larger than the cache is ignored; any other miss is admitted.
+Each marks in `caches` (row, cell, task), which starts clear, what it holds after each row. A task
+larger than the cache is ignored; any other miss is admitted.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from fastmec._kernels.caches.streams import Streams
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel
 
 
+class Contents(NamedTuple):
+    sizes: Int64s  # by task
+    capacity: Int64s  # by cell, as is the next
+    held: Int64s  # the number of tasks
+    order: Int32s  # (cell, task) starts with the held tasks
+
+
 @kernel
-def run_lru(
-    requests: Int32s, sizes: Int64s, capacity: int, order: Int32s, held: int, caches: Bools
-) -> int:
-    """`order` starts with the `held` tasks, latest first. Returns how many are held at the end.
+def run_lru(contents: Contents, streams: Streams, caches: Bools) -> None:
+    """`order` has the latest task first.
 
     LRU always holds the longest run of most recent tasks that fits. So a slot is read backwards,
     and only until the cache is full.
     """
-    recent = np.empty(sizes.size, np.int32)
-    for row in range(len(requests)):
-        asked, cache = requests[row], caches[row]
-        room, count = capacity, 0
-        for user in range(asked.size - 1, -1, -1):
-            task = asked[user] - 1
-            if task >= 0 and not cache[task] and sizes[task] <= capacity:
-                room -= sizes[task]
-                if room < 0:
-                    break
-                cache[task], recent[count] = True, task
-                count += 1
-                if count == sizes.size:
-                    break
-        for place in range(held if room >= 0 else 0):
-            task = order[place]
-            if not cache[task]:
-                room -= sizes[task]
-                if room < 0:
-                    break
-                cache[task], recent[count] = True, task
-                count += 1
-        held = count
-        for place in range(held):
-            order[place] = recent[place]
-    return held
+    sizes, recent = contents.sizes, np.empty(contents.sizes.size, np.int32)
+    for cell in range(len(contents.held)):
+        capacity, held, order = contents.capacity[cell], contents.held[cell], contents.order[cell]
+        for row in range(len(caches)):
+            cache, room, count = caches[row, cell], capacity, 0
+            for user in range(streams.ends[cell, row] - 1, streams.starts[cell, row] - 1, -1):
+                task = streams.requests[np.uint64(user)] - 1
+                if task >= 0 and not cache[task] and sizes[task] <= capacity:
+                    room -= sizes[task]
+                    if room < 0:
+                        break
+                    cache[task], recent[count] = True, task
+                    count += 1
+                    if count == sizes.size:
+                        break
+            for place in range(held if room >= 0 else 0):
+                task = order[place]
+                if not cache[task]:
+                    room -= sizes[task]
+                    if room < 0:
+                        break
+                    cache[task], recent[count] = True, task
+                    count += 1
+            held = count
+            for place in range(held):
+                order[place] = recent[place]
+        contents.held[cell] = held
 
 
 @kernel
-def run_fifo(
-    requests: Int32s, sizes: Int64s, capacity: int, order: Int32s, held: int, caches: Bools
-) -> int:
-    """`order` starts with the `held` tasks, oldest first. Returns how many are held at the end."""
-    mask = 1
+def run_fifo(contents: Contents, streams: Streams, caches: Bools) -> None:
+    """`order` has the oldest task first."""
+    sizes, mask = contents.sizes, 1
     while mask < sizes.size:
         mask = 2 * mask + 1
     ring = np.empty(mask + 1, np.int32)
     missing = np.empty(sizes.size + 1, np.bool_)  # by request: would it be admitted?
     missing[0] = False
-    for task in range(sizes.size):
-        missing[task + 1] = sizes[task] <= capacity
-    room, head, tail = capacity, 0, held
-    for place in range(held):
-        ring[place], missing[order[place] + 1] = order[place], False
-        room -= sizes[order[place]]
-    for row in range(len(requests)):
-        for user in range(requests.shape[1]):
-            request = np.uint32(requests[row, user])
-            if missing[request]:
-                room -= sizes[np.uint32(request - 1)]
-                while room < 0:
-                    oldest = np.uint32(ring[head & mask])
-                    missing[oldest + 1] = True
-                    room += sizes[oldest]
-                    head += 1
-                ring[tail & mask], missing[request] = request - 1, False
-                tail += 1
-        for place in range(head, tail):
-            caches[row, ring[place & mask]] = True
-    for place in range(tail - head):
-        order[place] = ring[(head + place) & mask]
-    return tail - head
+    for cell in range(len(contents.held)):
+        order, room = contents.order[cell], contents.capacity[cell]
+        head, tail = 0, contents.held[cell]
+        for task in range(sizes.size):
+            missing[task + 1] = sizes[task] <= room
+        for place in range(tail):
+            ring[place], missing[order[place] + 1] = order[place], False
+            room -= sizes[order[place]]
+        for row in range(len(caches)):
+            for user in range(streams.starts[cell, row], streams.ends[cell, row]):
+                request = np.uint32(streams.requests[np.uint64(user)])
+                if missing[request]:
+                    room -= sizes[np.uint32(request - 1)]
+                    while room < 0:
+                        oldest = np.uint32(ring[head & mask])
+                        missing[oldest + 1] = True
+                        room += sizes[oldest]
+                        head += 1
+                    ring[tail & mask], missing[request] = request - 1, False
+                    tail += 1
+            for place in range(head, tail):
+                caches[row, cell, ring[place & mask]] = True
+        for place in range(tail - head):
+            order[place] = ring[(head + place) & mask]
+        contents.held[cell] = tail - head
 
 
 # Columns of LFU's table by task, and of its heap.
@@ -89,54 +98,47 @@ _USES, _LAST_USE, _TASK = 0, 1, 2
 
 @kernel
 def run_lfu(
-    requests: Int32s,
-    sizes: Int64s,
-    capacity: int,
-    order: Int32s,
-    held: int,
-    caches: Bools,
-    usage: Int64s,
-    clock: int,
-) -> int:
-    """`order` starts with the `held` tasks. Returns how many are held at the end.
-
-    `usage` (task, 2) has each task's requests so far and the `clock` at its last, which breaks
-    ties. A hit leaves the heap stale: an entry is brought up to date when it reaches the top.
+    contents: Contents, streams: Streams, caches: Bools, usages: Int64s, first: int, users: int
+) -> None:
+    """`usages` (cell, task, 2) has each task's requests so far, and the time of its last, which
+    breaks ties. A hit leaves the heap stale: an entry is updated when it reaches the top.
     """
-    heap = np.empty((sizes.size, 3), np.int64)
-    cached = np.zeros(sizes.size, np.bool_)
-    room = capacity
-    for place in range(held):
-        _push(heap, place, order[place], usage)
-        cached[order[place]] = True
-        room -= sizes[order[place]]
-    for row in range(len(requests)):
-        for user in range(requests.shape[1]):
-            task = requests[row, user] - 1
-            if task < 0:
-                continue
-            usage[task, _USES] += 1
-            usage[task, _LAST_USE] = clock + user
-            if cached[task] or sizes[task] > capacity:
-                continue
-            room -= sizes[task]
-            while room < 0:
-                top = heap[0, _TASK]
-                if heap[0, _USES] == usage[top, _USES]:
-                    cached[top] = False
-                    room += sizes[top]
-                    held -= 1
-                    top = heap[held, _TASK]
-                _replace_top(heap, held, top, usage)
-            _push(heap, held, task, usage)
-            cached[task] = True
-            held += 1
-        clock += requests.shape[1]
+    sizes = contents.sizes
+    heap, cached = np.empty((sizes.size, 3), np.int64), np.zeros(sizes.size, np.bool_)
+    for cell in range(len(contents.held)):
+        capacity, held, order = contents.capacity[cell], contents.held[cell], contents.order[cell]
+        usage, room = usages[cell], capacity
         for place in range(held):
-            caches[row, heap[place, _TASK]] = True
-    for place in range(held):
-        order[place] = heap[place, _TASK]
-    return held
+            _push(heap, place, order[place], usage)
+            cached[order[place]] = True
+            room -= sizes[order[place]]
+        for row in range(len(caches)):
+            clock = (first + row) * users - streams.starts[cell, row]
+            for user in range(streams.starts[cell, row], streams.ends[cell, row]):
+                task = streams.requests[np.uint64(user)] - 1
+                if task < 0:
+                    continue
+                usage[task, _USES] += 1
+                usage[task, _LAST_USE] = clock + user
+                if cached[task] or sizes[task] > capacity:
+                    continue
+                room -= sizes[task]
+                while room < 0:
+                    top = heap[0, _TASK]
+                    if heap[0, _USES] == usage[top, _USES]:
+                        cached[top] = False
+                        room += sizes[top]
+                        held -= 1
+                        top = heap[held, _TASK]
+                    _replace_top(heap, held, top, usage)
+                _push(heap, held, task, usage)
+                cached[task] = True
+                held += 1
+            for place in range(held):
+                caches[row, cell, heap[place, _TASK]] = True
+        for place in range(held):
+            order[place], cached[heap[place, _TASK]] = heap[place, _TASK], False
+        contents.held[cell] = held
 
 
 @inline

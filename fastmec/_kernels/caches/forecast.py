@@ -1,16 +1,18 @@
 """Predicts each task's requests in the next slot, as a mixture whose weights are learned online.
 
 The parts of the mixture are the counted chain, split into users who are active and idle; each
-task's recent rate, at several half-lives; and a flat rate that covers tasks not seen yet.
+task's recent rate, at several half-lives; and a flat rate that covers tasks not seen yet. Cells
+share the chain, and each has its own rates and weights.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.caches.transitions import Sources, count_transitions, expect
+from fastmec._kernels.caches.transitions import Sources, expect, learn_row
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel, lean
+from fastmec._kernels.world.block import Block
 
 FROM_ACTIVE, FROM_IDLE, FLAT, FIRST_RATE = 0, 1, 2, 3
 _HALF_LIVES = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 2048.0])  # in slots
@@ -23,6 +25,8 @@ _LEAST_RATE = 1e-30  # decaying further would reach denormal numbers, which are 
 
 
 class Mixture(NamedTuple):
+    """One cell's, or several cells' along a first axis."""
+
     parts: Floats  # (part, task + 1) each part's prediction for the coming slot
     predicted: Floats  # (part) requests that it has predicted, with old slots fading
     credited: Floats  # (part) its share of the requests that came
@@ -68,28 +72,51 @@ def _advance(parts: Floats, counts: Int32s, slot: int) -> None:
             rates[request] = max(moved, _LEAST_RATE)
 
 
+@lean
+def predict_cell(
+    buckets: Int64s,
+    sources: Sources,
+    mixture: Mixture,
+    slot: int,
+    everyone: Int32s,
+    counts: Int32s,
+    weights: Floats,
+    expected: Floats,
+) -> None:
+    """Add to `expected` (task) the requests to follow a cell's `counts`. `weights` is scratch."""
+    parts = mixture.parts
+    if slot > 0:
+        _reweigh(mixture, weights, counts, slot)
+    _advance(parts, counts, slot)
+    expect(buckets, sources, everyone, counts, parts[FROM_IDLE], parts[FROM_ACTIVE])
+    for part in range(PARTS):
+        weight = weight_of(mixture, part)
+        for task in range(expected.size):
+            expected[task] += weight * parts[part, task + 1]
+
+
 @kernel
 def predict(
     buckets: Int64s,
     sources: Sources,
-    mixture: Mixture,
-    first: int,
-    previous: Int32s,
-    requests: Int32s,
+    mixtures: Mixture,
+    block: Block,
     counts: Int32s,
-    expected: Floats,
+    learning: bool,
+    paths: Floats,
 ) -> Int64s:
-    """Add to `expected` (row, task) the requests to follow each row. Returns the buckets."""
-    parts, weights = mixture.parts, np.empty(PARTS)
-    for row in range(len(requests)):
-        if first + row > 0:
-            _reweigh(mixture, weights, counts[row], first + row)
-            before = requests[row - 1] if row > 0 else previous
-            buckets = count_transitions(buckets, sources, before, requests[row])
-        _advance(parts, counts[row], first + row)
-        expect(buckets, sources, counts[row], parts[FROM_IDLE], parts[FROM_ACTIVE])
-        for part in range(PARTS):
-            weight = weight_of(mixture, part)
-            for task in range(expected.shape[1]):
-                expected[row, task] += weight * parts[part, task + 1]
+    """Add to step 0 of `paths` (row, cell, step, task) the requests to follow each row.
+
+    `mixtures` and `counts` may be of only some cells. For the further cells of a block of one row,
+    `learning` is false, and the chain is only read. Returns the buckets.
+    """
+    weights = np.empty(PARTS)
+    for row in range(len(counts)):
+        if learning:
+            buckets = learn_row(buckets, sources, block, row)
+        slot, everyone = block.first + row, block.counts[row]
+        for cell in range(counts.shape[1]):
+            own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])
+            here, expected = counts[row, cell], paths[row, cell, 0]
+            predict_cell(buckets, sources, own, slot, everyone, here, weights, expected)
     return buckets

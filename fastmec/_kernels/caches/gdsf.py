@@ -6,14 +6,15 @@ size. The lowest is evicted, the least recent among equals, and the inflation ri
 
 from typing import NamedTuple
 
+from fastmec._kernels.caches.streams import Streams
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import inline, lean, lean_kernel
 
 HELD, USED_BYTES, REQUESTS = 0, 1, 2
 
 
 class Queue(NamedTuple):
-    """One cache. Its arrays are by task, but for the last three."""
+    """One cache, or every cell's along a first axis. By task, but for the last three."""
 
     priority: Floats
     uses: Int64s
@@ -24,8 +25,36 @@ class Queue(NamedTuple):
     inflation: Floats  # (1)
 
 
-@kernel
+@lean_kernel
 def run_gdsf(
+    queues: Queue,
+    streams: Streams,
+    sizes: Int64s,
+    savings: Floats,
+    kinds: Int32s,
+    capacities: Int64s,
+    loading_matters: Bools,
+    price: float,
+    caches: Bools,
+) -> None:
+    """Mark in `caches` (row, cell, task), which starts clear, what it holds after each row.
+
+    `savings` is by kind of cell and task, and the next three are by cell.
+    """
+    for cell in range(len(capacities)):
+        priority, uses, last_use = queues.priority[cell], queues.uses[cell], queues.last_use[cell]
+        rest = queues.place[cell], queues.heap[cell], queues.tally[cell], queues.inflation[cell]
+        queue = Queue(priority, uses, last_use, *rest)
+        own, capacity = savings[kinds[cell]], capacities[cell]
+        for row in range(len(caches)):
+            asked = streams.requests[streams.starts[cell, row] : streams.ends[cell, row]]
+            _feed(queue, asked, sizes, own, capacity, loading_matters[cell], price)
+            for place in range(queue.tally[HELD]):
+                caches[row, cell, queue.heap[place]] = True
+
+
+@inline
+def _feed(
     queue: Queue,
     requests: Int32s,
     sizes: Int64s,
@@ -33,35 +62,26 @@ def run_gdsf(
     capacity: int,
     loading_matters: bool,
     price: float,
-    caches: Bools,
 ) -> None:
-    """Mark in `caches` (row, task), which starts clear, what it holds after each row.
-
-    Where loading matters, a task's requests outlast its eviction, and a miss must pay its way in.
-    """
-    for row in range(len(requests)):
-        for user in range(requests.shape[1]):
-            task = requests[row, user] - 1
-            if task < 0 or sizes[task] > capacity or savings[task] <= 0:
-                continue
-            missed = queue.place[task] < 0
-            queue.uses[task] = 1 if missed and not loading_matters else queue.uses[task] + 1
-            queue.tally[REQUESTS] += 1
-            queue.last_use[task] = queue.tally[REQUESTS]
-            worth = queue.uses[task] * savings[task]
-            queue.priority[task] = queue.inflation[0] + worth / max(sizes[task], 1e-9)
-            if not missed:
-                _sink(queue, queue.place[task], task)
-            elif loading_matters:
-                _admit_if_it_pays(
-                    queue, task, worth - price * sizes[task], sizes, savings, capacity
-                )
-            else:
-                _push(queue, task, sizes)
-                while queue.tally[USED_BYTES] > capacity:
-                    queue.inflation[0] = queue.priority[_pop(queue, sizes)]
-        for place in range(queue.tally[HELD]):
-            caches[row, queue.heap[place]] = True
+    """Where loading matters, a task's requests outlast its eviction, and a miss must pay."""
+    for user in range(len(requests)):
+        task = requests[user] - 1
+        if task < 0 or sizes[task] > capacity or savings[task] <= 0:
+            continue
+        missed = queue.place[task] < 0
+        queue.uses[task] = 1 if missed and not loading_matters else queue.uses[task] + 1
+        queue.tally[REQUESTS] += 1
+        queue.last_use[task] = queue.tally[REQUESTS]
+        worth = queue.uses[task] * savings[task]
+        queue.priority[task] = queue.inflation[0] + worth / max(sizes[task], 1e-9)
+        if not missed:
+            _sink(queue, queue.place[task], task)
+        elif loading_matters:
+            _admit_if_it_pays(queue, task, worth - price * sizes[task], sizes, savings, capacity)
+        else:
+            _push(queue, task, sizes)
+            while queue.tally[USED_BYTES] > capacity:
+                queue.inflation[0] = queue.priority[_pop(queue, sizes)]
 
 
 @lean

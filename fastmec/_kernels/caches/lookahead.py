@@ -1,8 +1,8 @@
 """Plans a cache over the coming slots, and finds how far to look.
 
-Each strategy is a horizon, and a margin that prices loading beyond `fetch_price`. It runs a trial
-cache of its own, which is scored on the requests that come. The best strategy so far plans the
-real cache. The last strategy is `static`'s, which the others must beat.
+Each strategy is a horizon, and a margin that prices loading beyond `fetch_price`. In a sample of
+the cells it runs a trial cache of its own, which is scored on the requests that come. The best
+strategy so far plans every cell's real cache. The last is `static`'s, which the others must beat.
 """
 
 from typing import NamedTuple
@@ -22,12 +22,13 @@ _DOUBT = 1.0  # standard deviations taken off a lead
 
 
 class Rules(NamedTuple):
-    """What stays the same from slot to slot, and from cell to cell."""
+    """What stays the same from slot to slot."""
 
-    bytes_a_slot: int
+    bytes_a_slot: Int64s  # by cell
     period: int
     sizes: Int64s
-    capacity: int
+    capacity: Int64s  # by cell, as is the next
+    kinds: Int32s  # cells of one kind agree on what a hit saves
     budget: int
     fetch_price: float
     weight_from: Floats  # (strategy, slots ahead) the discounts of that slot and all later ones
@@ -36,7 +37,7 @@ class Rules(NamedTuple):
 
 
 class Plans(NamedTuple):
-    """One cell's state. The first four are as in `Backhaul`, for each trial and then the real."""
+    """The first four are as in `Backhaul`, by cache: the samples' trials, then the cells' own."""
 
     wanted: Bools
     held: Bools
@@ -45,21 +46,15 @@ class Plans(NamedTuple):
     charges: Floats  # (cache) the price of the bytes fetched for the coming slot
     leads: Floats  # (strategy) cost saved beyond `static`'s, with old slots fading
     variances: Floats  # (strategy) of the leads
-    totals: Floats  # (task) requests so far
-    rent: Floats  # (1) of a byte for a slot, for `worth_of_keeping`
+    totals: Floats  # (cell, task) requests so far
+    rent: Floats  # (cell) of a byte for a slot, for `worth_of_keeping`
+    first_trial: Int32s  # (cell) the first of its trial caches; -1 if it is not in the sample
 
 
 @kernel  # it returns arrays, so it must count references
-def link_of(rules: Rules, plans: Plans, cache: int) -> Backhaul:
-    return Backhaul(
-        rules.bytes_a_slot,
-        rules.period,
-        rules.sizes,
-        plans.wanted[cache],
-        plans.held[cache],
-        plans.missing[cache],
-        plans.queue[cache],
-    )
+def link_of(rules: Rules, plans: Plans, cell: int, cache: int) -> Backhaul:
+    own = plans.wanted[cache], plans.held[cache], plans.missing[cache], plans.queue[cache]
+    return Backhaul(rules.bytes_a_slot[cell], rules.period, rules.sizes, *own)
 
 
 @kernel
@@ -68,48 +63,63 @@ def plan_rows(
     plans: Plans,
     first: int,
     counts: Int32s,
+    start: int,
     paths: Floats,
     worth: Floats,
     caches: Bools,
 ) -> int:
-    """Fill `caches` (row, task) with the wish after each row. Returns the inexact packings.
+    """Fill `caches` (row, cell, task) with the wish after each row. Returns the inexact packings.
 
-    `counts` (row, task + 1) are the requests that came, `paths` (row, step, task) those expected
-    to follow, and `worth` (row, task) is what a hit saves.
+    `counts` (row, cell, task + 1) are the requests that came, `paths` (row, cell, step, task) those
+    expected to follow, and `worth` (row, kind, task) is what a hit saves. For a single row, `paths`
+    and `caches` may be of only the cells from `start` on; the call for cell 0 must come first.
     """
-    values, inexact, real = np.empty(rules.sizes.size), 0, plans.leads.size
+    values, inexact = np.empty(rules.sizes.size), 0
+    strategies, first_real = plans.leads.size, len(plans.held) - len(plans.totals)
     for row in range(len(counts)):
-        slots, wish, path = first + row + 1, caches[row], paths[row]
-        _score(plans, counts[row], worth[row])
-        leader = best_strategy(plans)
-        deciding = slots % rules.period == 0
-        fading = persistence(path, plans.totals, slots) if deciding else 0.0
-        for cache in range(real + 1):
-            link, strategy = link_of(rules, plans, cache), leader if cache == real else cache
-            if deciding:
-                appraise(rules, link, strategy, slots, plans, path, fading, worth[row], values)
-                optimal = repack(link, values, rules.capacity, rules.budget, wish)
-                inexact += cache == real and not optimal
-                if rules.keeping and cache == 0:
-                    plans.rent[0] = next_rent(plans.rent[0], values, rules.sizes, wish)
-            else:
-                for task in range(wish.size):
-                    wish[task] = link.wanted[task]
-            plans.charges[cache] = rules.fetch_price * load_slot(link, slots, wish)
+        slots = first + row + 1
+        if start == 0:
+            _score(rules, plans, counts[row], worth[row])
+        leader, deciding = best_strategy(plans), slots % rules.period == 0
+        for cell in range(start, start + paths.shape[1]):
+            wish, path = caches[row, cell - start], paths[row, cell - start]
+            totals, own_worth = plans.totals[cell], worth[row, rules.kinds[cell]]
+            for task in range(totals.size):
+                totals[task] += counts[row, cell, task + 1]
+            fading = persistence(path, totals, slots) if deciding else 0.0
+            first_trial = plans.first_trial[cell]
+            for trial in range(0 if first_trial >= 0 else strategies, strategies + 1):
+                real = trial == strategies
+                cache = first_real + cell if real else first_trial + trial
+                link, strategy = link_of(rules, plans, cell, cache), leader if real else trial
+                if deciding:
+                    past = slots, totals, plans.rent[cell]
+                    appraise(rules, link, strategy, past, path, fading, own_worth, values)
+                    optimal = repack(link, values, rules.capacity[cell], rules.budget, wish)
+                    inexact += real and not optimal
+                    if rules.keeping and strategy == 0 and not (real and first_trial >= 0):
+                        plans.rent[cell] = next_rent(plans.rent[cell], values, rules.sizes, wish)
+                else:
+                    for task in range(wish.size):
+                        wish[task] = link.wanted[task]
+                plans.charges[cache] = rules.fetch_price * load_slot(link, slots, wish)
     return inexact
 
 
 @lean
-def _score(plans: Plans, counts: Int32s, worth: Floats) -> None:
-    """Book a slot's requests, and what each trial cache saved on them."""
-    for task in range(worth.size):
-        plans.totals[task] += counts[task + 1]
-    static = plans.leads.size - 1
-    for strategy in range(static):
-        lead = plans.charges[static] - plans.charges[strategy]
-        for task in range(worth.size):
-            extra_hits = 1.0 * plans.held[strategy, task] - 1.0 * plans.held[static, task]
-            lead += extra_hits * counts[task + 1] * worth[task]
+def _score(rules: Rules, plans: Plans, counts: Int32s, worth: Floats) -> None:
+    """Book what each strategy's trial caches saved on a slot's requests."""
+    last = plans.leads.size - 1
+    for strategy in range(last):
+        lead = 0.0
+        for cell in range(len(counts)):
+            if plans.first_trial[cell] < 0:
+                continue
+            trial, static = plans.first_trial[cell] + strategy, plans.first_trial[cell] + last
+            lead += plans.charges[static] - plans.charges[trial]
+            for task in range(worth.shape[1]):
+                extra_hits = 1.0 * plans.held[trial, task] - 1.0 * plans.held[static, task]
+                lead += extra_hits * counts[cell, task + 1] * worth[rules.kinds[cell], task]
         plans.leads[strategy] = _LEAD_KEPT * plans.leads[strategy] + lead
         plans.variances[strategy] = _LEAD_KEPT**2 * plans.variances[strategy] + lead**2
 
@@ -141,15 +151,17 @@ def appraise(
     rules: Rules,
     link: Backhaul,
     strategy: int,
-    slots: int,
-    plans: Plans,
+    past: tuple[int, Floats, float],
     path: Floats,
     fading: float,
     worth: Floats,
     values: Floats,
 ) -> None:
-    """Fill `values`: each task's discounted saving once loaded, less the price of its loading."""
-    totals = plans.totals
+    """Fill `values`: each task's discounted saving once loaded, less the price of its loading.
+
+    `past` has the number of slots so far, and the cell's `totals` and `rent`.
+    """
+    slots, totals, byte_rent = past
     if strategy == len(rules.margins):
         value_by_history(link, slots, totals, worth, rules.fetch_price, values)
         return
@@ -168,7 +180,7 @@ def appraise(
         values[task] = requests * worth[task] * (1 - forfeit) - rules.fetch_price * lacking
     if rules.keeping and strategy == 0:
         for task in range(values.size):
-            rent, price = plans.rent[0] * link.sizes[task], rules.fetch_price * link.sizes[task]
+            rent, price = byte_rent * link.sizes[task], rules.fetch_price * link.sizes[task]
             values[task] += worth_of_keeping(
                 path, task, totals[task] / slots, worth[task], rent, price
             )

@@ -1,5 +1,7 @@
 """Carries `forecast`'s prediction on over several slots."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastmec._kernels.caches.forecast import (
@@ -7,78 +9,91 @@ from fastmec._kernels.caches.forecast import (
     FLAT,
     FROM_ACTIVE,
     FROM_IDLE,
+    PARTS,
     RATE_STEPS,
     Mixture,
-    predict,
+    predict_cell,
     weight_of,
 )
-from fastmec._kernels.caches.transitions import COUNT, NEXT, PAIR, TARGET_BITS, Sources
+from fastmec._kernels.caches.transitions import COUNT, NEXT, PAIR, TARGET_BITS, Sources, learn_row
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.world.block import Block
+
+
+class Steps(NamedTuple):
+    """The counted chain, laid out to be followed quickly."""
+
+    origins: np.ndarray  # by pair whose source is not idle, as are the next two
+    targets: np.ndarray
+    chances: Floats
+    after_idle: Floats  # by request, as are the next two, which are scratch
+    users: Floats
+    from_active: Floats
 
 
 @kernel
 def predict_paths(
     buckets: Int64s,
     sources: Sources,
-    mixture: Mixture,
-    first: int,
-    previous: Int32s,
-    requests: Int32s,
+    mixtures: Mixture,
+    block: Block,
     counts: Int32s,
+    learning: bool,
     period: int,
     paths: Floats,
 ) -> Int64s:
-    """Like `predict`, for `paths` (row, step, task). Rows that end no period get one step only."""
-    for row in range(len(requests)):
-        before, path = requests[row - 1] if row > 0 else previous, paths[row]
-        now, asked = requests[row : row + 1], counts[row : row + 1]
-        buckets = predict(buckets, sources, mixture, first + row, before, now, asked, path[:1])
-        if (first + row + 1) % period == 0:
-            follow_chain(buckets, sources, mixture, counts[row], path)
-            add_rates(mixture, path)
+    """Like `predict`, for every step. Rows that end no period get one step only."""
+    weights = np.empty(PARTS)
+    for row in range(len(counts)):
+        if learning:
+            buckets = learn_row(buckets, sources, block, row)
+        slot, everyone = block.first + row, block.counts[row]
+        deciding = (slot + 1) % period == 0
+        steps = list_steps(buckets, sources, everyone, deciding)
+        for cell in range(counts.shape[1]):
+            own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])
+            here, path = counts[row, cell], paths[row, cell]
+            predict_cell(buckets, sources, own, slot, everyone, here, weights, path[0])
+            if deciding:
+                follow_chain(steps, own, path)
+                add_rates(own, path)
     return buckets
 
 
 @kernel
-def follow_chain(
-    buckets: Int64s, sources: Sources, mixture: Mixture, counts: Int32s, path: Floats
-) -> None:
-    """Fill the steps after the first with the counted chain's two parts of the mixture."""
+def list_steps(buckets: Int64s, sources: Sources, everyone: Int32s, needed: bool) -> Steps:
     origins, targets = np.empty(sources.pairs[0], np.uint32), np.empty(sources.pairs[0], np.uint32)
-    chances, pairs, idle_pairs = np.empty(sources.pairs[0]), 0, 0
-    for source in range(counts.size):
-        # This slot's users are booked as departures, but have gone nowhere yet.
-        bucket, each = (
-            sources.first_bucket[source],
-            1 / max(sources.departures[source] - counts[source], 1),
-        )
+    chances, by_request, pairs = np.empty(sources.pairs[0]), np.zeros((3, everyone.size)), 0
+    for source in range(everyone.size if needed else 0):
+        bucket = sources.first_bucket[source]
+        each = 1 / max(sources.departures[source] - everyone[source], 1)
         while bucket >= 0:
-            origins[pairs], targets[pairs] = source, buckets[bucket, PAIR] & TARGET_BITS
-            chances[pairs], bucket = buckets[bucket, COUNT] * each, buckets[bucket, NEXT]
-            pairs += 1
-        if source == 0:
-            idle_pairs = pairs
-    users, from_active, after_idle = (
-        np.empty(counts.size),
-        np.zeros(counts.size),
-        np.zeros(counts.size),
-    )
-    for pair in range(idle_pairs):
-        after_idle[targets[pair]] = chances[pair]
-    for state in range(counts.size):
+            target, chance = buckets[bucket, PAIR] & TARGET_BITS, buckets[bucket, COUNT] * each
+            if source == 0:
+                by_request[0, target] = chance
+            else:
+                origins[pairs], targets[pairs], chances[pairs] = source, target, chance
+                pairs += 1
+            bucket = buckets[bucket, NEXT]
+    return Steps(origins, targets, chances[:pairs], by_request[0], by_request[1], by_request[2])
+
+
+@kernel
+def follow_chain(steps: Steps, mixture: Mixture, path: Floats) -> None:
+    """Fill the steps after the first with the counted chain's two parts of the mixture."""
+    origins, targets, chances, after_idle, users, from_active = steps
+    for state in range(users.size):
         users[state] = mixture.parts[FROM_ACTIVE, state] + mixture.parts[FROM_IDLE, state]
     active_weight, idle_weight = weight_of(mixture, FROM_ACTIVE), weight_of(mixture, FROM_IDLE)
     for step in range(1, len(path)):
-        for pair in range(idle_pairs, pairs):
-            from_active[targets[np.uint64(pair)]] += (
-                users[origins[np.uint64(pair)]] * chances[np.uint64(pair)]
-            )
+        for pair in range(chances.size):
+            from_active[targets[pair]] += users[origins[pair]] * chances[pair]
         idle = users[0]
         for task in range(path.shape[1]):
             from_idle = idle * after_idle[task + 1]
             path[step, task] = active_weight * from_active[task + 1] + idle_weight * from_idle
-        for state in range(counts.size):
+        for state in range(users.size):
             users[state], from_active[state] = from_active[state] + idle * after_idle[state], 0.0
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastmec._kernels.caches.backhaul import Backhaul, load_slot
+from fastmec._kernels.caches.backhaul import Backhaul, Backhauls, load_slot
 from fastmec._kernels.caches.knapsack import pack
 from fastmec._kernels.caches.ranking import fill_ranked
-from fastmec._kernels.support.arrays import Bools, Floats, Int32s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.jit import inline, kernel, lean
 
@@ -75,25 +75,34 @@ def value_by_history(
 
 @kernel
 def run_static(
-    link: Backhaul,
+    links: Backhauls,
     totals: Floats,
     first: int,
     counts: Int32s,
     savings: Floats,
+    kinds: Int32s,
+    capacities: Int64s,
     price: float,
-    capacity: int,
     budget: int,
     caches: Bools,
 ) -> int:
-    """Fill `caches` (row, task) with the wish after each row. Returns the inexact packings."""
-    values, inexact = np.empty(totals.size), 0
-    for row in range(len(counts)):
-        slots = first + row + 1
-        for task in range(totals.size):
-            totals[task] += counts[row, task + 1]
-            caches[row, task] = link.wanted[task]
-        if slots % link.period == 0:
-            value_by_history(link, slots, totals, savings, price, values)
-            inexact += not repack(link, values, capacity, budget, caches[row])
-        load_slot(link, slots, caches[row])
+    """Fill `caches` (row, cell, task) with the wish after each row. Returns the inexact packings.
+
+    `totals` is by cell and task, `savings` by kind of cell and task, and the next two by cell.
+    """
+    values, inexact = np.empty(links.sizes.size), 0
+    for cell in range(len(totals)):
+        # Not `link_of_cell`, which counts no references.
+        own = links.wanted[cell], links.held[cell], links.missing[cell], links.queue[cell]
+        link = Backhaul(links.bytes_a_slot[cell], links.period, links.sizes, *own)
+        so_far, worth = totals[cell], savings[kinds[cell]]
+        for row in range(len(counts)):
+            slots, wish = first + row + 1, caches[row, cell]
+            for task in range(values.size):
+                so_far[task] += counts[row, cell, task + 1]
+                wish[task] = link.wanted[task]
+            if slots % link.period == 0:
+                value_by_history(link, slots, so_far, worth, price, values)
+                inexact += not repack(link, values, capacities[cell], budget, wish)
+            load_slot(link, slots, wish)
     return inexact

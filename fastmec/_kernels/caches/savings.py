@@ -4,7 +4,7 @@ It saves cost. It may also make the user claim a channel that it would have left
 """
 
 from fastmec._kernels.costs import CostModel, efficiency, local_cost, of_user, saving_alone
-from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel
 
 
@@ -42,14 +42,22 @@ def add_typical(
 
 @kernel
 def add_actual(
-    model: CostModel, requests: Int32s, gains: Floats, savings: Floats, claims: Floats
+    model: CostModel,
+    requests: Int32s,
+    gains: Floats,
+    site: Int32s,
+    cells: Bools,
+    savings: Floats,
+    claims: Floats,
 ) -> None:
-    """Add to `savings` and `claims` (row, task) the effect on the very requests of each row."""
+    """Add to `savings` and `claims` (row, cell, task) the effect on the very requests of each row,
+    in the marked `cells`. `site` is as in `Places`.
+    """
     for row in range(len(requests)):
         for user in range(requests.shape[1]):
-            task = requests[row, user] - 1
-            if task >= 0:
+            task, cell = requests[row, user] - 1, site[row, user] if site.shape[1] else 0
+            if task >= 0 and cells[cell]:
                 sinr = _sinr(model, user, gains[row, user])
                 saved, claimed = _effect(model, task, user, sinr, efficiency(sinr))
-                savings[row, task] += saved
-                claims[row, task] += claimed
+                savings[row, cell, task] += saved
+                claims[row, cell, task] += claimed

@@ -1,6 +1,7 @@
 """Counts of transitions between requests, in memory that grows with the pairs seen; and `lmp`.
 
-The pairs live in an open-addressed hash table, and those with one source are linked in a list.
+All cells share the counts. The pairs live in an open-addressed hash table, and those with one
+source are linked in a list.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.world.block import Block
 
 # Columns of the table of buckets. A pair is source << 32 | target; a free bucket has -1.
 PAIR, COUNT, NEXT = 0, 1, 2
@@ -21,7 +23,7 @@ class Sources(NamedTuple):
     """What is kept by request, idle first. The buckets travel apart, as growing replaces them."""
 
     first_bucket: Int64s  # -1 when it has no pairs
-    departures: Int64s  # transitions counted out of it
+    departures: Int64s  # transitions counted out of it, and the latest slot's users
     pairs: Int64s  # (1) buckets in use
 
 
@@ -83,9 +85,12 @@ def _count_until_full(
 
 
 @kernel
-def count_transitions(buckets: Int64s, sources: Sources, before: Int32s, after: Int32s) -> Int64s:
-    """Count each user's move between two slots. Returns the buckets, new if they had to grow."""
-    done = 0
+def learn_row(buckets: Int64s, sources: Sources, block: Block, row: int) -> Int64s:
+    """Count each user's move into this row. Returns the buckets, new if they had to grow."""
+    for source in range(sources.departures.size):
+        sources.departures[source] += block.counts[row, source]
+    before, after = block.requests[row - 1] if row > 0 else block.previous, block.requests[row]
+    done = 0 if block.first + row > 0 else after.size
     while True:
         done = _count_until_full(buckets, sources, before, after, done)
         if done == after.size:
@@ -95,52 +100,56 @@ def count_transitions(buckets: Int64s, sources: Sources, before: Int32s, after: 
 
 @lean
 def expect(
-    buckets: Int64s, sources: Sources, counts: Int32s, from_idle: Floats, from_active: Floats
+    buckets: Int64s,
+    sources: Sources,
+    everyone: Int32s,
+    counts: Int32s,
+    from_idle: Floats,
+    from_active: Floats,
 ) -> None:
     """Add the next slot's expected counts to two (task + 1) arrays, which may be the same one.
 
-    Call it once a slot, after `count_transitions`: it books this slot's users as departures.
+    `counts` are one cell's users in the row last learned, and `everyone` is all cells'.
     """
     for source in range(counts.size):
         if counts[source] == 0:
             continue
         expected = from_active if source > 0 else from_idle
-        bucket = sources.first_bucket[source]
+        bucket, left = sources.first_bucket[source], sources.departures[source] - everyone[source]
         while bucket >= 0:
-            share = buckets[bucket, COUNT] / sources.departures[source]
+            share = buckets[bucket, COUNT] / left
             expected[buckets[bucket, PAIR] & TARGET_BITS] += counts[source] * share
             bucket = buckets[bucket, NEXT]
-        sources.departures[source] += counts[source]
 
 
 @kernel
 def run_lmp(
     buckets: Int64s,
     sources: Sources,
-    first: int,
-    previous: Int32s,
-    requests: Int32s,
+    block: Block,
     counts: Int32s,
     sizes: Int64s,
-    capacity: int,
+    capacities: Int64s,
     caches: Bools,
 ) -> Int64s:
-    """Mark in `caches`, which starts clear, the cache to follow each row. Returns the buckets."""
+    """Mark in `caches` (row, cell, task), which starts clear, the caches to follow each row.
+
+    `counts` is by row, cell and request. Returns the buckets.
+    """
     expected, keys = np.zeros(sizes.size + 1), np.empty(sizes.size)
     tasks = np.empty(sizes.size, np.int32)
-    for row in range(len(requests)):
-        if first + row > 0:
-            before = requests[row - 1] if row > 0 else previous
-            buckets = count_transitions(buckets, sources, before, requests[row])
-        expect(buckets, sources, counts[row], expected, expected)
-        count = 0
-        for task in range(sizes.size):
-            keys[count], tasks[count] = expected[task + 1], task
-            count += expected[task + 1] > 0
-        room = fill_ranked(keys, tasks, count, sizes, capacity, caches[row])
-        for task in range(sizes.size):  # the unexpected all tie, so need no ranking
-            if sizes[task] <= room and expected[task + 1] == 0:
-                caches[row, task] = True
-                room -= sizes[task]
-            expected[task + 1] = 0.0
+    for row in range(len(counts)):
+        buckets = learn_row(buckets, sources, block, row)
+        for cell in range(len(capacities)):
+            expect(buckets, sources, block.counts[row], counts[row, cell], expected, expected)
+            cache, count = caches[row, cell], 0
+            for task in range(sizes.size):
+                keys[count], tasks[count] = expected[task + 1], task
+                count += expected[task + 1] > 0
+            room = fill_ranked(keys, tasks, count, sizes, capacities[cell], cache)
+            for task in range(sizes.size):  # the unexpected all tie, so need no ranking
+                if sizes[task] <= room and expected[task + 1] == 0:
+                    cache[task] = True
+                    room -= sizes[task]
+                expected[task + 1] = 0.0
     return buckets

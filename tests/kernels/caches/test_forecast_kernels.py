@@ -14,19 +14,10 @@ from tests.twins.caches import effect_of_caching, mixture_predictions
 
 def predictions(requests, tasks):
     (block,) = blocks(requests, tasks)
-    chain, expected = LearnedChain(tasks), np.zeros((len(requests), tasks))
-    mixture = Mixture(np.zeros((PARTS, tasks + 1)), np.zeros(PARTS), np.zeros(PARTS))
-    predict(
-        chain.buckets,
-        chain.sources,
-        mixture,
-        0,
-        block.previous,
-        block.requests,
-        block.counts,
-        expected,
-    )
-    return expected
+    chain, paths = LearnedChain(tasks), np.zeros((len(requests), 1, 1, tasks))
+    mixtures = Mixture(np.zeros((1, PARTS, tasks + 1)), *np.zeros((2, 1, PARTS)))
+    predict(chain.buckets, chain.sources, mixtures, block, block.counts[:, None], True, paths)
+    return paths[:, 0, 0]
 
 
 @given(st.integers(0, 2**32), st.integers(1, 12), st.integers(1, 9))
@@ -64,7 +55,8 @@ def test_savings_agree_with_their_twin(seed, deadline):
     model = cost_model(scenario, tasks, Users(gains[0], powers, np.array([scenario.device_cpu])))
     typical, actual = np.zeros((2, 5)), np.zeros((2, 2, 5))
     add_typical(model, np.arange(8), gains[0], *typical)
-    add_actual(model, requests, gains, *actual)
+    one_cell = np.empty((len(requests), 0), np.int32), np.ones(1, bool)
+    add_actual(model, requests, gains, *one_cell, *(each[:, None] for each in actual))
 
     effects = np.array(
         [

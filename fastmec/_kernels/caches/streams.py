@@ -1,0 +1,36 @@
+"""Each cell's requests in a block, in the order in which an evicting policy is fed them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.support.arrays import Int32s, Int64s
+from fastmec._kernels.support.jit import lean_kernel
+from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
+
+
+class Streams(NamedTuple):
+    requests: Int32s  # by cell, then row, then user; idle users too
+    starts: Int64s  # (cell, row) in `requests`, as are the ends
+    ends: Int64s
+
+
+def streams_of(block: Block, places: Places) -> Streams:
+    users = places.counts.sum(axis=2, dtype=np.int64).T
+    ends = users.cumsum().reshape(users.shape)
+    starts = np.ascontiguousarray(ends - users)
+    if len(users) == 1:
+        return Streams(block.requests.ravel(), starts, ends)
+    streams = Streams(np.empty(block.requests.size, np.int32), starts, starts.copy())
+    _distribute(block.requests, places.site, streams)
+    return streams
+
+
+@lean_kernel
+def _distribute(requests: Int32s, site: Int32s, streams: Streams) -> None:
+    for row in range(len(requests)):
+        for user in range(requests.shape[1]):
+            cell = np.uint32(site[row, user])
+            streams.requests[np.uint64(streams.ends[cell, row])] = requests[row, user]
+            streams.ends[cell, row] += 1

@@ -1,0 +1,167 @@
+"""How `forecast` and `genie` turn expected requests into caches, at a price found by trial."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from fastmec._kernels.caches.lookahead import STEPS
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
+from fastmec._kernels.world.block import Block
+from fastmec._kernels.world.places import Places
+from fastmec._policies.cell_state import restore, stored
+from fastmec._policies.planner import Planner
+from fastmec._policies.pricing import PricingPolicy
+from fastmec._policies.protocol import Setup, State, WhatIf
+from fastmec._world.sites import where_loading_matters
+
+# Trials thin out as evidence gathers, and faster where they cost more: see `_slots_to_next_trial`.
+_WORK_THAT_DOUBLES_GAPS = 5000
+_SLOTS_OF_THINNING = 8000
+_REGRET_KEPT = 0.998  # at each trial, so that the price can follow a crowd that changes
+_PATH_ENTRIES = 2**15  # rows times cells times tasks predicted at once
+_PRICE_KEPT = 0.95  # at each trial: a price that jumped about would cause loads
+_TRIAL_USERS = 1000  # prices are tried on the first cells, which have about this many
+
+
+class PriceFollower(PricingPolicy):
+    """Packs by expected requests, at the price that would have done best in past slots."""
+
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self._regret = np.zeros(self._prices.size)  # cost over the price of zero, in trials
+        self._next_trial = 1
+        scenario, sizes, rates = setup.scenario, setup.software_bytes, setup.cell_backhaul_rate
+        self._span = max(1, _PATH_ENTRIES // sizes.size)  # cells predicted at once
+        tried = min(-(-_TRIAL_USERS * len(rates) // scenario.users), len(rates), self._span)
+        self._expected_next = np.zeros((tried, sizes.size))
+        self._tried_savings = self._savings[self._kinds[:tried]]
+        self._tried_claims = self._claims[self._kinds[:tried]]
+        self._planner = None
+        if where_loading_matters(scenario, rates).any():
+            self._planner = Planner.of(scenario, sizes, setup.cell_cache_size, rates, self._kinds)
+        # Over trials: the smoothed price, and the cost really saved and reckoned to be saved.
+        self._evidence = np.zeros(3)
+
+    @abstractmethod
+    def _expect(self, block: Block, counts: Int32s, cells: slice, paths: Floats) -> None:
+        """Fill `paths` (row, cell, step, task), all zero, with the requests to follow each row.
+
+        `counts` and `paths` are of `cells` alone. Only a block of one row is split by cells.
+        """
+
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        rows, cells = places.counts.shape[:2]
+        caches = np.empty((rows, cells, self._savings.shape[1]), np.bool_)
+        at_once = max(1, self._span // cells) if self._planner or cells > self._span else rows
+        for start in range(0, rows, at_once):
+
+            def shifted(within: Int64s, tried: Bools, start: int = start) -> Floats:
+                return what_if(within + start, tried)
+
+            cut = slice(start, start + at_once)
+            self._plan_part(_rows_of(block, cut), places.counts[cut], shifted, caches[cut])
+        return caches
+
+    def _plan_part(self, block: Block, counts: Int32s, what_if: WhatIf, caches: Bools) -> None:
+        for start in range(0, counts.shape[1], self._span):
+            cells = slice(start, start + self._span)
+            rows, width, tasks = caches[:, cells].shape
+            paths = np.zeros((rows, width, STEPS if self._planner else 1, tasks))
+            self._expect(block, counts[:, cells], cells, paths)
+            if start == 0:
+                worth = self._worth(block, counts, paths, what_if)
+            if self._planner:
+                caches[:, cells], inexact = self._planner.plan(
+                    block.first, counts, paths, worth, start
+                )
+                self.inexact_packings += inexact
+            else:
+                by_cell = worth if len(self._savings) == 1 else worth[:, self._kinds[cells]]
+                caches[:, cells] = self._pack(paths[:, :, 0] * by_cell, start)
+
+    def _worth(self, block: Block, counts: Int32s, paths: Floats, what_if: WhatIf) -> Floats:
+        """(row, kind, task) what a hit saves, once that row has been seen."""
+        rows, tried = self._trial_rows(block), len(self._expected_next)
+        expected = paths[rows - 1, :tried, 0]  # of each trial's row, before it came
+        expected[rows == 0] = self._expected_next
+        self._expected_next = paths[-1, :tried, 0].copy()
+        effects = expected * self._tried_savings, expected * self._tried_claims
+        trials = list(self._try_prices(rows, *effects, what_if)) if rows.size else []
+        if self._planner:
+            worth = self._measure_worth(rows, trials, counts[rows, :tried, 1:], what_if)
+        else:
+            worth = self._savings - self._follow_leader(trials)[:, None, None] * self._claims
+        return worth[np.searchsorted(rows, np.arange(len(counts)), side="right")]
+
+    def _measure_worth(
+        self, rows: Int64s, trials: list[tuple[Bools, Floats]], counts: Int32s, what_if: WhatIf
+    ) -> Floats:
+        """(trial, kind, task) what a hit saves, before the trials and after each.
+
+        It is weighed against the price of loading, so its scale matters as well as its order:
+        where users crowd each other out, it shrinks to what the trials really saved.
+        """
+        history = [self._evidence]
+        if trials:
+            caches, costs = zip(*trials, strict=True)
+            uncached = what_if(rows, np.zeros_like(caches[0]))
+            for trial, tried in enumerate(np.transpose(costs)):
+                self._regret = _REGRET_KEPT * self._regret + (tried - tried[0])
+                leader, (price, saved, reckoned) = self._regret.argmin(), history[-1]
+                price += (1 - _PRICE_KEPT) * (self._prices[leader] - price)
+                hits = counts[trial] * caches[leader][trial]
+                saved = _REGRET_KEPT * saved + uncached[trial] - tried[leader]
+                hoped = (hits * (self._tried_savings - price * self._tried_claims)).sum()
+                history.append(np.array([price, saved, _REGRET_KEPT * reckoned + hoped]))
+        self._evidence = history[-1]
+        prices, saved, reckoned = np.transpose(history)
+        overrated = (saved > 0) & (saved < reckoned)
+        scales = np.divide(saved, reckoned, out=np.ones(saved.size), where=overrated)
+        return scales[:, None, None] * (self._savings - prices[:, None, None] * self._claims)
+
+    def _follow_leader(self, trials: list[tuple[Bools, Floats]]) -> Floats:
+        """The best price so far, before the trials and after each."""
+        leaders = [self._regret.argmin()]
+        for costs in np.transpose([costs for _, costs in trials]):
+            self._regret = _REGRET_KEPT * self._regret + (costs - costs[0])
+            leaders.append(self._regret.argmin())
+        return self._prices[leaders]
+
+    def _trial_rows(self, block: Block) -> Int64s:
+        rows, tasks = [], self._savings.shape[1]
+        while (row := self._next_trial - block.first) < len(block.requests):
+            rows.append(row)
+            active = block.requests.shape[1] - int(block.counts[row, 0])
+            self._next_trial += _slots_to_next_trial(self._next_trial, active, tasks)
+        return np.array(rows, np.int64)
+
+    def get_state(self) -> State:
+        return {
+            "prices": self._prices.copy(),  # not read back: it labels `regret`
+            "regret": self._regret.copy(),
+            "next_trial": np.array(self._next_trial),
+            "inexact_packings": np.array(self.inexact_packings),
+            **stored({"expected_next": self._expected_next}),
+            **self._lookahead_arrays(),
+        }
+
+    def set_state(self, state: State) -> None:
+        self._regret[:] = state["regret"]
+        self._next_trial = int(state["next_trial"])
+        self._expected_next[:] = state["expected_next"]
+        self.inexact_packings = int(state["inexact_packings"])
+        restore(self._lookahead_arrays(), state)
+
+    def _lookahead_arrays(self) -> State:
+        return self._planner.arrays() | {"evidence": self._evidence} if self._planner else {}
+
+
+def _rows_of(block: Block, cut: slice) -> Block:
+    previous = block.requests[cut.start - 1] if cut.start else block.previous
+    arrays = block.requests[cut], block.gains[cut], block.counts[cut]
+    return Block(block.first + cut.start, previous, *arrays)
+
+
+def _slots_to_next_trial(slot: int, active: int, tasks: int) -> int:
+    work = max(active + tasks // 10, 20)  # of one game and one knapsack, in users
+    return 1 + min(slot, min(slot, _SLOTS_OF_THINNING) * work // _WORK_THAT_DOUBLES_GAPS)
