@@ -42,7 +42,7 @@ def plot(
             metavar="NAME",
             help=f"The figure to draw: {', '.join(MEASURES)}, moves. "
             "Of a run also reward, loss, active, handovers, delay_distribution, "
-            "user_energy or cache; "
+            "user_energy, cache or map; "
             "of a sweep, wall_time.",
         ),
     ] = "energy",
@@ -53,6 +53,17 @@ def plot(
         ),
     ] = None,
     from_slot: FromSlot = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="For a map: a panel's policy; by default the cheapest."),
+    ] = None,
+    shade: Annotated[
+        str | None,
+        Option(metavar="NAME", help="For a map: cost (default), hit_rate, delay and others."),
+    ] = None,
+    slot: Annotated[
+        str | None, Option(metavar="N|A-B", help="For a map: one slot, or a span of them.")
+    ] = None,
     baseline: Baseline = None,
     intervals: Annotated[
         str | None, Option(metavar="KIND", help="For a sweep: paired (default), unpaired or none.")
@@ -78,6 +89,10 @@ def plot(
         if given:
             raise InputError(f"--{next(iter(given))} is for sweeps, and {file} is a run")
         _say_if_partial(result)  # a sweep warns by itself
+    if for_map := {k: v for k, v in {"policy": policy, "shade": shade, "slot": slot}.items() if v}:
+        if not isinstance(result, Result):
+            raise InputError(f"--{next(iter(for_map))} is for a run's map, and {file} is a sweep")
+        given |= for_map | ({"slot": _slots(slot)} if slot else {})
     if from_slot is not None:
         given["from_slot"] = from_slot
     result.plot(
@@ -103,7 +118,7 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="Of a run: slots (default), summary, tasks or users. "
+            help="Of a run: slots (default), summary, tasks, users or cells. "
             "Of a sweep: runs (default), summary or slots.",
         ),
     ] = None,
@@ -173,6 +188,14 @@ def show_sweep(
         say(line, "red")
     if result.runs_done + len(result.failures) < result.runs:
         say("This sweep is partial. If it has stopped, the same command continues it.")
+
+
+def _slots(text: str) -> int | tuple[int, int]:
+    first, dash, last = text.partition("-")
+    try:
+        return (int(first), int(last)) if dash else int(first)
+    except ValueError:
+        raise InputError(f"--slot takes a number, or a span such as 0-99, not {text!r}") from None
 
 
 def _renamings(texts: list[str] | None) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from fastmec._analysis import sweep_result as sweeps
 from fastmec._analysis.baseline import Choice, find_baseline
+from fastmec._analysis.cells import mean_handovers
 from fastmec._analysis.idle_cache import idle_cache_note
 from fastmec._analysis.learning import has_learned
 from fastmec._analysis.result import Result, setting_of
@@ -18,9 +19,11 @@ def run_blocks(result: Result, width: float, from_slot: int | None = None) -> li
     """Over all slots and over the second half; or from a slot."""
     scenario, done, setting = result.scenario, result.slots_done, setting_of(result)
     partial = "" if result.complete else f"partial: {done:,} of "
+    cells = f" in {scenario.cells:,} cells" * (scenario.cells > 1)
     blocks: list[Block] = [
         printable(
-            f"{result.path or 'Run'}: {scenario.users:,} users, {scenario.tasks:,} tasks, {partial}"
+            f"{result.path or 'Run'}: {scenario.users:,} users{cells}, "
+            f"{scenario.tasks:,} tasks, {partial}"
             f"{scenario.slots:,} slots; solver {scenario.solver}, seed {scenario.seed}"
         )
     ]
@@ -32,6 +35,8 @@ def run_blocks(result: Result, width: float, from_slot: int | None = None) -> li
         spans[f"{name}, slots {half}"] = run_rows(result, half)
     for title, span in spans.items():
         blocks += [Title(f"{title}-{done - 1}"), *summary_tables(span, setting, {}, width)]
+    if (handovers := mean_handovers(result, first)) is not None:
+        blocks.append(f"Handovers: {handovers:,.2f} a slot")
     return [*blocks, *filter(None, [idle_cache_note(result)]), *delay_notes(rows, setting)]
 
 

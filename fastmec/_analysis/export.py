@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fastmec._analysis.cell_table import cell_rows
 from fastmec._analysis.csv_file import write_csv
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.latex import latex_table
@@ -107,6 +108,8 @@ def _run_slots(result: Result, first: int) -> Parts:
         series[column] = np.full(series["energy"].shape, np.nan)
         series[column][:, learners] = result[dataset]
     series |= {name: result[name] for name in later}
+    if "handovers" in result:
+        series["handovers"] = np.broadcast_to(result["handovers"][:, None], series["energy"].shape)
     return _slot_rows(series, result.policies, first, result.slots_done)
 
 
@@ -122,7 +125,9 @@ def _run_tasks(result: Result, first: int) -> Parts:
     if "cache" not in result or not result.slots_done:
         yield tasks
         return
-    for policy, share in zip(result.policies, result["cache"][first:].mean(axis=0), strict=True):
+    held = sum(rows["cache"].sum(axis=0) for rows in slabs(result, ["cache"], first))
+    shares = np.reshape(held, (len(result.policies), -1, len(tasks))).mean(axis=1)  # over the cells
+    for policy, share in zip(result.policies, shares / (result.slots_done - first), strict=True):
         reference = policy in REFERENCES
         yield tasks.with_columns(policy=pl.lit(policy), reference=reference, cached_share=share)
 
@@ -219,5 +224,6 @@ _RUN_TABLES = {
     "summary": _run_summary,
     "tasks": _run_tasks,
     "users": _run_users,
+    "cells": cell_rows,
 }
 _SWEEP_TABLES = {"runs": _sweep_runs, "summary": _sweep_summary, "slots": _sweep_slots}

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -119,6 +119,9 @@ class Result(Displayed):
         *,
         ax: Any = None,
         from_slot: int = 0,
+        policy: str | Sequence[str] | None = None,
+        shade: str | None = None,
+        slot: int | tuple[int, int] | None = None,
         style: str | None = None,
         size: str | tuple[float, float] | None = None,
         names: Mapping[str, str] | None = None,
@@ -132,12 +135,15 @@ class Result(Displayed):
         "delay_distribution", "user_energy" or "cache". `style` is "ieee" or one of Matplotlib's,
         and `size` is "column", "page" or inches. `names` renames policies, and `caption` replaces
         the note on top. `out` is a file to write, which only `force` may replace.
+
+        A network also has the "map", of one `policy` or several, with its cells shaded by `shade`,
+        in one `slot` or from a first to a last.
         """
         from fastmec._plots.plot import plot
         from fastmec._plots.run_plot import run_figure
 
         check_first_slot(self, from_slot)
-        draw = partial(run_figure, self, from_slot, y)
+        draw = partial(run_figure, self, from_slot, y, policy=policy, shade=shade, slot=slot)
         return plot(draw, self.path, ax, style, size, names, caption, out, force)
 
     def policy_state(self, name: str) -> State:
@@ -158,11 +164,13 @@ class Result(Displayed):
     def _saved(self, name: str) -> State:
         if name not in self.policies:
             raise unknown("policy", name, self.policies)
-        state = self._state
-        if state is None:
-            with self._reopened() as file:
-                state = read_checkpoint(file)
-        return part_of(state, str(self.policies.index(name)))
+        return part_of(self._checkpoint(), str(self.policies.index(name)))
+
+    def _checkpoint(self) -> State:
+        if self._state is not None:
+            return self._state
+        with self._reopened() as file:
+            return read_checkpoint(file)
 
     def _blocks(self, width: float) -> list[Block]:
         from fastmec._analysis.display import run_blocks

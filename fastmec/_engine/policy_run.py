@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from fastmec._engine.cell_figures import cell_figures
+from fastmec._engine.cell_totals import CellTotals
 from fastmec._engine.network_observation import NetworkView
 from fastmec._engine.observation import SlotObservation, as_cache
 from fastmec._engine.one_per_cell import OnePerCell
@@ -33,7 +34,8 @@ class PolicyRun:
         self._for_network = cells > 1 or not hasattr(self._policy, "decide")
         self._sizes, self._capacities = system.software_bytes, system.world.sites.cache_size
         self._by_cell = cells > 1 and record != "totals"
-        self._by_user, self._abandon = record == "users" or self._by_cell, abandon
+        self._by_user, self._abandon = record == "users" or cells > 1, abandon
+        self._map = CellTotals(cells) if cells > 1 else None
         self._cache = system.empty_cache()
         shape = (cells, len(self._sizes)) if cells > 1 else len(self._sizes)
         self._wish = np.zeros(shape, np.bool_)  # for the next slot
@@ -65,6 +67,8 @@ class PolicyRun:
         totals, held, fetched = outcome.totals, columns["cache"], columns["cell_fetched_bytes"]
         counts = slots.places.counts[:, :, 1:]
         columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
+        if self._map:
+            self._map.add(slots, outcome, columns)
         if self._by_cell:
             columns |= cell_figures(slots, outcome, fetched)
         fetched = fetched.sum(axis=1)
@@ -155,6 +159,8 @@ class PolicyRun:
     def snapshot(self) -> State:
         """Without the part of a policy, or of a solver, that keeps its state to itself."""
         state = self.solver.snapshot() if self.solver else {}
+        if self._map:
+            state |= {f"map/{key}": value for key, value in self._map.get_state().items()}
         if not self.has_state:
             return state
         with self._blamed():
@@ -174,6 +180,8 @@ class PolicyRun:
     def restore(self, state: State) -> None:
         if self.solver:
             self.solver.restore(part_of(state, "solver"), state["solver_rng"])
+        if self._map:
+            self._map.set_state(part_of(state, "map"))
         self._cache.set_state(state)
         self._wish = as_cache(state["next_cache"], self._wish.shape)
         self._policy.set_state(part_of(state, "policy"))

@@ -60,6 +60,13 @@ class Canvas:
             )
         return self._grid
 
+    def reshape(self, shape: float, wide: bool) -> None:
+        """Make each panel of a new figure about `shape` times as high as wide."""
+        if self._given is None:
+            width = self._width or max(self.figure.get_figwidth(), wide * style.PAGE_INCHES)
+            rows, columns, *_ = self._grid[0].get_subplotspec().get_geometry()  # type: ignore[union-attr]
+            self.figure.set_size_inches(width, 0.7 + rows * (0.3 + shape * (width - 1.3) / columns))
+
     def text(self, label: str) -> str:
         """A new name may hold mathematics between dollar signs; no other text does."""
         new = renamed(label, self._names)

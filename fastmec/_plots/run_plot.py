@@ -1,6 +1,7 @@
 """A run's picture: a figure over the slots, and each learner's reward and loss."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,9 +30,19 @@ _DETAILS = {
 
 
 def run_figure(
-    result: Result, from_slot: int = 0, y: str = "energy", canvas: Canvas | None = None
+    result: Result,
+    from_slot: int = 0,
+    y: str = "energy",
+    canvas: Canvas | None = None,
+    **for_map: Any,
 ) -> Figure:
     canvas = canvas or Canvas()
+    if y == "map":
+        from fastmec._plots.city_map import map_figure
+
+        return map_figure(result, from_slot, canvas, **for_map)
+    if given := [name for name, value in for_map.items() if value is not None]:
+        raise InputError(f"{given[0]} is for a map, not for {y}: choose y as map")
     if y in _OF_THE_WORLD:
         return _world_figure(result, from_slot, y, canvas)
     if y in _DETAILS:
@@ -39,7 +50,7 @@ def run_figure(
     measure = (
         None
         if y in _TRAINING
-        else measure_named(y, result, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD])
+        else measure_named(y, result, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"])
     )
     if measure is None and not result.learners:
         raise InputError(f"only a policy that learns has a {y}, and this run has none")

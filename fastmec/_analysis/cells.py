@@ -1,0 +1,101 @@
+"""A network's figures by cell, and its users in one slot, from whatever the run recorded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._analysis.intervals import ratio
+from fastmec._analysis.result import Result, slabs
+from fastmec._errors import InputError
+from fastmec._kernels.support.arrays import Floats
+from fastmec._storage.cell_map import TOTALS, places_of_work, sampled_users
+from fastmec._storage.checkpoint import State, part_of
+
+
+class ByCell(NamedTuple):
+    slots: range
+    totals: dict[str, np.ndarray]  # TOTALS and "cost" over those slots, each by (policy, cell)
+
+    def figures(self) -> dict[str, Floats]:
+        """Named as in a summary, and NaN where there was no request to go on."""
+        totals, requests, slots = self.totals, self.totals["active"], len(self.slots)
+        return {
+            "mean_requests": requests / slots,
+            "mean_energy": totals["energy"] / slots,
+            "mean_cost": totals["cost"] / slots,
+            "cost_per_request": ratio(totals["cost"], requests),
+            "mean_delay_s": ratio(totals["delay"], requests),
+            "hit_rate": ratio(totals["hits"], requests),
+            "offloaded_share": ratio(totals["offloaded"], requests),
+            "mean_fetched_bytes": totals["fetched_bytes"] / slots,
+        }
+
+
+class Users(NamedTuple):
+    """A bounded sample of them."""
+
+    x: Floats
+    y: Floats
+    place: np.ndarray  # an index into PLACES
+
+
+def by_cell(result: Result, slots: range) -> ByCell:
+    """A partial run that recorded only totals gives the slots up to its last checkpoint."""
+    if result.scenario.cells == 1:
+        raise InputError("this run has one cell: figures by cell and maps are for a city")
+    if not slots:
+        raise InputError("this run has no slot done yet")
+    shape = len(result.policies), result.scenario.cells
+    if "cell_active" in result:
+        totals: dict[str, np.ndarray] = {name: np.zeros(shape, np.int64) for name in TOTALS}
+        left = len(slots)
+        for rows in slabs(result, [f"cell_{name}" for name in TOTALS], slots.start):
+            totals = {n: totals[n] + rows[f"cell_{n}"][:left].sum(axis=0) for n in TOTALS}
+            if (left := left - len(rows["cell_active"])) <= 0:
+                break
+    elif len(slots) < result.slots_done:
+        raise InputError(
+            "this run kept each cell's totals over all its slots only: "
+            "to choose slots, run it with --record cache"
+        )
+    elif (kept := _kept(result))[0].get("slots"):
+        totals = {name: np.stack([each[name] for each in kept]) for name in TOTALS}
+        slots = range(int(kept[0]["slots"]))
+    else:
+        raise InputError(
+            "this run has saved no figures by cell yet: wait for a checkpoint, or resume it"
+        )
+    scenario = result.scenario
+    charges = scenario.fetch_price * totals["fetched_bytes"]
+    cost = scenario.cost(totals["energy"], totals["delay"]) + charges
+    return ByCell(slots, totals | {"cost": cost})
+
+
+def users_in(result: Result, slot: int) -> list[Users] | None:
+    """By policy. None if that slot's users were not kept."""
+    if "user_x" not in result:
+        kept = _kept(result)
+        if kept[0].get("slots") != slot + 1:
+            return None
+        return [Users(each["x"], each["y"], each["place"]) for each in kept]
+    names = "user_x", "user_y", "request", "heard_site", "choice", "cache"
+    first = next(slabs(result, names, slot))
+    x, y, request, heard, choices, caches = (first[name][0] for name in names)
+    some, scenario = sampled_users(len(x)), result.scenario
+    request, site = request[some], heard[some, 0]
+    return [
+        Users(x[some], y[some], places_of_work(scenario, request, choice[some], site, cache))
+        for choice, cache in zip(choices, caches, strict=True)
+    ]
+
+
+def mean_handovers(result: Result, first: int) -> float | None:
+    """In a slot, from this one on. None for one cell, or no slots."""
+    if "handovers" not in result or first >= result.slots_done:
+        return None
+    return float(result["handovers"][first:].mean())
+
+
+def _kept(result: Result) -> list[State]:
+    state = result._checkpoint()
+    return [part_of(part_of(state, str(run)), "map") for run in range(len(result.policies))]

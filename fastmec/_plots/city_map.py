@@ -1,0 +1,212 @@
+"""A network's map: cells shaded by a figure, the sites, and users by where their tasks ran."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from fastmec._analysis.cells import ByCell, Users, by_cell, users_in
+from fastmec._analysis.labels import policy_text
+from fastmec._analysis.result import Result
+from fastmec._errors import InputError, unknown
+from fastmec._kernels.support.arrays import Floats
+from fastmec._plots import cell_shapes, style
+from fastmec._plots.canvas import Canvas
+from fastmec._plots.detail_plots import run_note
+from fastmec._policies.registry import REFERENCES
+from fastmec._storage.cell_map import PLACES
+
+SHADES = {  # the figure by cell, its factor and its label
+    "cost": ("mean_cost", 1, "Cost per slot"),
+    "cost_per_request": ("cost_per_request", 1, "Cost per request"),
+    "hit_rate": ("hit_rate", 100, "Hit rate (%)"),
+    "energy": ("mean_energy", 1, "Energy per slot (J)"),
+    "delay": ("mean_delay_s", 1, "Mean delay (s)"),
+    "offloaded_share": ("offloaded_share", 100, "Offloaded (%)"),
+    "requests": ("mean_requests", 1, "Requests per slot"),
+}
+_DOTS = {  # marker, colour and relative size: told apart in grey too
+    "idle": ("o", "white", 0.6),
+    "local": ("o", "#F5C342", 1.0),
+    "edge": ("s", "#C8102E", 1.0),
+    "cloud": ("D", "#00A67A", 1.0),
+}
+_NO_REQUESTS = "#CFCFCF"
+_MOST_OUTLINED = 1000  # beyond, borders and sites hide the shading, and users get their own panel
+_MOST_IN_A_COLUMN = 40  # cells
+_CLIPPED_PERCENT = 1  # at each end of the scale, so that a few of many cells do not set it
+
+
+class _Land(NamedTuple):
+    """In the axes' unit."""
+
+    masts: Floats
+    regions: Any  # a polygon for each mast
+    outline: Floats
+    metres: int
+
+
+def map_figure(
+    result: Result,
+    from_slot: int,
+    canvas: Canvas,
+    policy: str | Sequence[str] | None = None,
+    shade: str | None = None,
+    slot: int | tuple[int, int] | None = None,
+) -> Figure:
+    if (shade := shade or "cost") not in SHADES:
+        raise unknown("shade", str(shade), SHADES)
+    cells = by_cell(result, _chosen_slots(result, from_slot, slot))
+    shown, users = _chosen_policies(result, cells, policy), users_in(result, cells.slots[-1])
+    masts, mast = cell_shapes.masts(np.column_stack([result["site_x"], result["site_y"]]))
+    pooled = {
+        name: np.stack([np.bincount(mast, row) for row in totals[shown]])
+        for name, totals in cells.totals.items()
+    }
+    key, factor, label = SHADES[shade]
+    requests, values = pooled["active"][0], ByCell(cells.slots, pooled).figures()[key]
+    values = np.where(requests > 0, factor * values, np.nan)
+    visible = cell_shapes.in_view(masts, requests)
+    land, crowded = _land(result, masts, visible, users), len(masts) > _MOST_OUTLINED
+
+    apart = crowded and users is not None and not canvas.has_one_axes
+    count = len(shown) * (1 + apart)
+    width, height = np.ptp(land.outline, axis=0)
+    shape = float(np.clip(height / width, 0.3, 1.2))
+    grid = canvas.panels(count, result.policies, 2 if apart else None, sharex=True, sharey=True)
+    canvas.reshape(shape, wide=len(masts) > _MOST_IN_A_COLUMN)
+    norm, extend = _scale(values[:, visible])
+    for turn, index in enumerate(shown):
+        panels = grid[turn * (1 + apart) :][: 1 + apart]
+        shading = _draw_cells(panels[0], land, values[turn], norm)
+        if users is not None and (apart or not crowded):
+            _draw_users(panels[-1], land, users[index])
+        if not crowded:
+            _draw_dots(panels[0], masts / land.metres, "Site", "^", "black", 1.25, visible.sum())
+        for axes in panels:
+            axes.set_title(canvas.text(policy_text(result.policies[index], REFERENCES)))
+            _frame(axes, land, canvas.wants_y_label(axes))
+    canvas.figure.colorbar(
+        shading, ax=grid, label=style.literal(label), extend=extend, aspect=30, pad=0.02, shrink=0.8
+    )
+    far = int(np.count_nonzero(~visible[mast]))
+    notes = [
+        _slots_note(result, cells.slots, users if apart or not crowded else None),
+        "Grey cells had no request" * bool((requests[visible] == 0).any()),
+        "Sites on one mast count as one cell" * (len(masts) < len(mast)),
+        f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" * (far > 0),
+    ]
+    return canvas.finish(run_note(result, *notes))
+
+
+def _chosen_slots(result: Result, from_slot: int, slot: Any) -> range:
+    if slot is None:
+        return range(from_slot, result.slots_done)
+    if from_slot:
+        raise InputError("give a map either slot or from_slot, not both")
+    ends = np.ravel(np.array(slot, object))
+    whole = len(ends) in (1, 2) and all(isinstance(end, int | np.integer) for end in ends)
+    if not whole or not 0 <= ends[0] <= ends[-1] < result.slots_done:
+        raise InputError(
+            f"slot is one of 0 to {result.slots_done - 1:,}, or a first and a last of them, "
+            f"not {slot!r:.60}"
+        )
+    return range(ends[0], ends[-1] + 1)
+
+
+def _chosen_policies(result: Result, cells: ByCell, policy: Any) -> list[int]:
+    """By default the cheapest that is no reference."""
+    if not policy:
+        references = np.isin(result.policies, REFERENCES)
+        return [int(np.lexsort((cells.totals["cost"].sum(axis=1), references))[0])]
+    names = policy if isinstance(policy, list | tuple) else [policy]
+    for name in names:
+        if name not in result.policies:
+            raise unknown("policy of this run", str(name), result.policies)
+    return [result.policies.index(name) for name in names]
+
+
+def _land(result: Result, masts: Floats, visible: np.ndarray, users: list[Users] | None) -> _Land:
+    scenario = result.scenario
+    dots = np.column_stack(users[0][:2]) if users else np.empty((0, 2))
+    outline = cell_shapes.ground(masts[visible], scenario.cell_size, dots)
+    metres = 1000 if np.ptp(outline, axis=0).max() > 5000 else 1
+    if scenario.layout == "hex" and scenario.site_table.file is None:
+        regions: Any = cell_shapes.hexagons(masts, scenario.cell_size) / metres
+    else:
+        regions = cell_shapes.nearest_regions(masts / metres, outline / metres)
+    return _Land(masts / metres, regions, outline / metres, metres)
+
+
+def _scale(values: Floats) -> tuple[Normalize, str]:
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return Normalize(0, 1), "neither"
+    clipped = _CLIPPED_PERCENT * (values.shape[1] > 100)
+    low, high = np.percentile(known, [clipped, 100 - clipped])
+    ends = int(known.min() < low) + 2 * int(known.max() > high)
+    if low == high:
+        low, high = 0, high or 1
+    return Normalize(low, high), ("neither", "min", "max", "both")[ends]
+
+
+def _draw_cells(axes: Axes, land: _Land, values: Floats, norm: Normalize) -> PolyCollection:
+    blues = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.06, 0.9, 256)))
+    crowded = len(values) > _MOST_OUTLINED
+    shading = PolyCollection(
+        land.regions,
+        array=np.ma.masked_invalid(values),
+        cmap=blues.with_extremes(bad=_NO_REQUESTS),
+        norm=norm,
+        edgecolors="none" if crowded else "white",
+        linewidths=0.4,
+        antialiaseds=not crowded,
+        rasterized=crowded,
+    )
+    axes.add_collection(shading, autolim=False)
+    shading.set_clip_path(Polygon(land.outline, transform=axes.transData))
+    return shading
+
+
+def _draw_users(axes: Axes, land: _Land, users: Users) -> None:
+    dots = np.column_stack([users.x, users.y]) / land.metres
+    for number, place in enumerate(PLACES):
+        if (these := users.place == number).any():
+            _draw_dots(axes, dots[these], place.capitalize(), *_DOTS[place], len(dots))
+
+
+def _draw_dots(
+    axes: Axes, dots: Floats, label: str, marker: str, colour: str, size: float, among: int
+) -> None:
+    """Sized to cover about the same share of the panel, however many there are."""
+    inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    points = size * float(np.clip(18 * inches / math.sqrt(among), 1, 4))
+    rim = "white" if colour == "black" else "#333333"
+    look: dict[str, Any] = {"linestyle": "none", "marker": marker, "mfc": colour, "mec": rim}
+    axes.plot(*dots.T, markersize=points, markeredgewidth=points / 11, **look)
+    # The legend's, which stays legible.
+    axes.plot([], [], markersize=5 * size, markeredgewidth=0.4, label=label, gid=label, **look)
+
+
+def _frame(axes: Axes, land: _Land, y_label: bool) -> None:
+    low, high = land.outline.min(axis=0), land.outline.max(axis=0)
+    margin, unit = 0.02 * (high - low).max(), "km" if land.metres > 1 else "m"
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+    axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})" * y_label)
+    axes.grid(False)
+
+
+def _slots_note(result: Result, slots: range, users: list[Users] | None) -> str:
+    span = f"in slot {slots[0]}" if len(slots) == 1 else f"over slots {slots[0]} to {slots[-1]}"
+    if users is None:
+        kept = "user_x" in result or slots.stop == result.slots_done
+        return f"Cells {span}" + "; users of this slot need --record users" * (not kept)
+    drawn, total = len(users[0].x), result.scenario.users
+    return f"Cells {span}; {f'{drawn:,} of {total:,} ' * (drawn < total)}users in slot {slots[-1]}"
