@@ -28,6 +28,11 @@ Block = str | TextTable
 class Displayed:
     """Shows its `_blocks` when printed, and as a cell's value in IPython and notebooks."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """IPython prefers a class's own `__repr__` to a `_repr_pretty_` that it inherits."""
+        super().__init_subclass__(**options)
+        cls._repr_pretty_ = Displayed._repr_pretty_  # type: ignore[method-assign]
+
     def _blocks(self, width: float) -> list[Block]:
         raise NotImplementedError
 

@@ -31,6 +31,11 @@ def plot(
     if ax is not None and (style is not None or size is not None):
         raise InputError("style and size are for a new figure: with ax, yours are kept")
     canvas = Canvas(ax, size, names, caption, in_pyplot=out is None)
+    if ax is None and out is None:
+        from matplotlib import pyplot
+
+        # This loads the backend. A notebook's changes settings, which leaving `styled` would undo.
+        pyplot.draw_if_interactive()
     with ExitStack() as stack:
         stack.enter_context(styled(style, only_lines=ax is not None))
         if out is None:

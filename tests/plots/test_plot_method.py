@@ -1,6 +1,9 @@
 import io
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,6 +16,7 @@ from fastmec._analysis.intervals import interval, paired_interval
 from fastmec._storage import run_reader
 from tests.sweeps.support import SMALL, sweep_here
 
+SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-v1.h5"
 NOTEBOOK = Path(__file__).parents[2] / "examples" / "paper_figure.ipynb"
 
 
@@ -165,6 +169,14 @@ def test_a_sweeps_bars_are_paired_except_those_of_a_saving(sweep):
         [100 * r["saving_high"] for r in sweep.summary()[1::4]]
     )
     assert not sweep.plot(intervals="none").axes[0].collections
+
+
+def test_a_backend_that_turns_interactive_as_a_notebooks_does_stays_so():
+    backend = "from matplotlib.backends.backend_agg import FigureCanvas\n"
+    Path("inline.py").write_text(backend + "import matplotlib\nmatplotlib.interactive(True)")
+    code = f"import fastmec, matplotlib\nfastmec.open_result({str(SAMPLE)!r}).plot()\n"
+    command = [sys.executable, "-c", code + "assert matplotlib.is_interactive()"]
+    subprocess.run(command, env=os.environ | {"MPLBACKEND": "module://inline"}, check=True)
 
 
 def test_the_example_notebook_runs():
