@@ -2,6 +2,7 @@
 
 import html
 import re
+import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -100,7 +101,12 @@ def _table_text(table: TextTable) -> str:
     headings = [heading.split("\n") for heading in table.headings]
     height = max(map(len, headings))
     headings = [[""] * (height - len(heading)) + heading for heading in headings]
-    lines = [*map(line, zip(*headings, strict=True)), "─" * (sum(widths) + GAP * (len(widths) - 1))]
+    unicode = str(getattr(sys.stdout, "encoding", "") or "utf").lower().startswith("utf")
+    rule = "─" if unicode else "-"  # a pipe on Windows cannot take the first
+    lines = [
+        *map(line, zip(*headings, strict=True)),
+        rule * (sum(widths) + GAP * (len(widths) - 1)),
+    ]
     for number, row in enumerate(table.rows):
         if isinstance(row, Title):
             lines += [""] * (number > 0) + [wrapped(row)] * bool(row)

@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 import subprocess
@@ -48,6 +49,11 @@ def test_results_display_with_units_and_with_names_as_text():
         assert all(f"{energy.mean():.2f}" in each and "(J/slot)" in each for each in (text, page))
         assert (Awkward.name in text, "<i>" in page, "&lt;i&gt;" in page) == (True, False, True)
         assert widest(text) <= 80
+
+
+def test_a_table_prints_where_the_output_is_not_unicode(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert b"-----" in str(sweep_here()).encode("cp1252")
 
 
 def test_a_scenario_displays_what_differs_from_its_preset():

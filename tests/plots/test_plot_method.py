@@ -125,6 +125,16 @@ def test_energy_by_user_and_the_cache_are_those_of_the_file(run, monkeypatch):
     np.testing.assert_array_equal(axes.images[0].get_array(), 100 * run["cache"][5:, 1, tasks].T)
 
 
+def test_many_cells_show_the_share_of_them_that_cache_a_task():
+    scenario = fastmec.load_scenario(**SMALL, cells=3, mobility="waypoint")
+    run = fastmec.run(scenario, ["lru"], record="cache")
+    axes = run.plot("cache").axes[0]
+    tasks = [int(label.get_text()) for label in axes.get_yticklabels()]
+    shares = 100 * run["cache"][:, 0].mean(axis=1)[:, tasks].T
+    np.testing.assert_allclose(axes.images[0].get_array(), shares)
+    assert run.plot("handovers").axes[0].lines[0].get_ydata().tolist() == run["handovers"].tolist()
+
+
 def test_a_picture_that_needs_more_of_a_run_says_what():
     bare = fastmec.run(fastmec.load_scenario(**SMALL), ["lru"])
     for y, message in ("cache", "--record cache"), ("user_energy", "users"), ("loss", "learns"):
