@@ -114,3 +114,16 @@ def test_the_hot_loops_use_vector_instructions(report):
         found = re.findall(rf"\bv{instruction}\b.*[yz]mm", fresh.inspect_asm(signature))
         assert found, name
         report(f"{name}: packed instructions of its kind in the assembly", len(found))
+
+
+@pytest.mark.parametrize("order", ["random", "index"])
+def test_ten_times_the_sensors(order, small, race, report):
+    """Inputs of 1 kB let thousands share a channel."""
+    settings = {"input_size": 1000, "deadline": False, "update_order": order}
+    sizes = [(300, 1), (600, 1)] if small else [(10**3, 20), (10**4, 4), (10**5, 1), (10**6, 1)]
+    ladder = [ReadySlots(count, users=users, **settings) for users, count in sizes]
+    seconds, growth = race_sizes(race, ladder)
+    check_first_slot(ladder[0], "cooperative")
+    for (users, _), factor in zip(sizes[1:], growth, strict=True):
+        report(f"sensors, {order} order: tenfold step to {users:,} users", factor, at_most=20)
+    report(f"sensors, {order} order: seconds a slot at 1e6", seconds[-1])

@@ -5,8 +5,10 @@ from functools import partial
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import TOLERANCE, new_game
+from fastmec._kernels.games.game import FEW_CHANNELS, TOLERANCE, new_game
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Int64s, Record, Records
 from fastmec._kernels.support.fixed_types import with_fixed_types
@@ -24,6 +26,7 @@ from fastmec._world.sites import Sites
 from fastmec._world.streams import stream_key
 
 Play = Callable[[Any, CostModel, Any, Outcome], None]  # (game, model, slots, outcome)
+_CROWDED_USERS, _CROWDED_SINR = 300, 1 / 64
 
 
 class Offloader:
@@ -85,8 +88,15 @@ class Offloader:
         play: Play = built_in(solver.home)
         if self.scenario.cells == 1:
             play = with_fixed_types(play)
+        if solver.crowded and self._may_be_crowded():
+            play = partial(_by_crowding, play, built_in(solver.crowded))
         settings = [getattr(self.scenario, key) for key in solver.keys]
         return partial(play, *settings) if settings else play
+
+    def _may_be_crowded(self) -> bool:
+        scenario = self.scenario
+        plain = scenario.cells == 1 and scenario.server_sharing == "none"
+        return plain and self._users >= _CROWDED_USERS and scenario.channels <= FEW_CHANNELS
 
     def _set_rules(self, state: Record) -> None:
         scenario = self.scenario
@@ -96,3 +106,15 @@ class Offloader:
         allowed = scenario.slot_length * (1 - TOLERANCE)
         state["seconds_allowed"] = allowed if scenario.deadline else inf
         state["run_key"] = stream_key(scenario.seed, "update order")
+
+
+def _by_crowding(
+    usual: Play, crowded: Play, game: Any, model: CostModel, slots: Any, outcome: Outcome
+) -> None:
+    """A channel holds about as many as one over the SINR that they need. Both move alike."""
+    cached = model.uploads[1::2]
+    cached = cached[:: 1 + len(cached) // 1000]
+    needed = cached["paying_sinr"]
+    if model.physics["deadline"][0]:
+        needed = np.maximum(needed, cached["timely_sinr"])
+    (crowded if needed.min() < _CROWDED_SINR else usual)(game, model, slots, outcome)

@@ -15,6 +15,7 @@ class Entry(NamedTuple):
     home: str  # for one cell
     network: str = ""  # for many; without one it needs cells that do not interfere
     keys: tuple[str, ...] = ()  # of the scenario, whose values it takes before those four
+    crowded: str = ""  # for one cell with so many on a channel that no move may walk it
     searches: bool = False  # so hard that where cells do not interfere, each is solved alone
 
 
@@ -23,6 +24,7 @@ BUILT_IN = {
         "Algorithm 1: each user's move lowers the total cost",
         "_kernels.games.dynamics:play_games",
         "_kernels.network.play:play_games",
+        crowded="_kernels.games.crowded:play_crowded",
     ),
     "selfish": Entry(
         "each user's move lowers its own cost",

@@ -1,0 +1,1 @@
+"""A regular package, so that another `tests` among the installed packages cannot hide it."""
