@@ -80,6 +80,7 @@ class ChoiceStepper:
     def _start(self, seed: int, solver: Any) -> None:
         self.scenario = self._job.scenario.replace(seed=seed, on_late="local")
         self._system = System(replace(self._job, scenario=self.scenario), solver)
+        self.scenario = self._system.job.scenario
         self.run = _PreviewedRun(_fresh(self._job.policies[0]), self._system, "users", Stop())
         self.learner, self.run.solver = self.run.solver, None
         self._costing = OwnSolver(solver, self.scenario, self._system.world.tasks)

@@ -15,6 +15,7 @@ from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
+from fastmec._world.cache_share import with_cache_in_bytes
 from fastmec._world.fitting import fitted
 from fastmec._world.sites import make_sites, where_loading_matters
 
@@ -27,6 +28,10 @@ class Job:
     inputs: Inputs
     policies: tuple[Recipe, ...]
     solver: Recipe
+
+    def __post_init__(self) -> None:
+        # Here, so that a copy with another seed or library has its own share.
+        object.__setattr__(self, "scenario", with_cache_in_bytes(self.scenario, self.inputs))
 
     @property
     def policy_names(self) -> tuple[str, ...]:

@@ -57,6 +57,8 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
     if inputs.slots is not None and scenario.slots > inputs.slots:
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")
+    if inputs.gains is not None and scenario.slots > inputs.gains.slots:
+        raise InputError(f"slots: the gains end after {inputs.gains.slots:,}")
     specs = [given.get(name, name) for name in stored.policies]
     job = prepare(scenario, specs, replace(inputs, slots=None), solver)
     _refuse_changes(path, stored, job.hashes, job.hashes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmec._errors import InputError, warn
 from fastmec._inputs.attributes import Attributes
+from fastmec._inputs.gains.read import read_gains
 from fastmec._inputs.movement import read_movement
 from fastmec._inputs.positions import Plane, warn_if_far
 from fastmec._inputs.site_table import read_site_table
@@ -28,7 +29,7 @@ _INSTEAD = {
 
 def read_files(scenario: Scenario) -> Inputs:
     report = Report()
-    trace = tasks = users = sites = moving = plane = None
+    trace = tasks = users = sites = moving = plane = gains = None
     has_task_table = scenario.task_table.file is not None
     if scenario.trace.file:
         trace = read_trace(scenario.trace, scenario.slot_length, report, has_task_table)
@@ -44,6 +45,8 @@ def read_files(scenario: Scenario) -> Inputs:
     if scenario.user_table.file:
         names, source = users.names if users else None, "trace" if trace else "movement"
         users, plane = read_user_table(scenario.user_table, names, source, plane, report)
+    if scenario.gains.file:
+        gains, users = read_gains(scenario.gains, users, report)
     by_task, by_user = tasks.values if tasks else {}, users.values if users else {}
     if trace and trace.software_bytes is not None:  # a task table's sizes come first
         given = by_task.get("software_size", trace.software_bytes)
@@ -60,7 +63,8 @@ def read_files(scenario: Scenario) -> Inputs:
         cycles=by_task.get("cycles"),
         user_names=_names(users),
         distance=by_user.get("distance"),
-        mean_gain=by_user.get("gain"),
+        mean_gain=gains.mean if gains else by_user.get("gain"),
+        gains=gains,
         tx_power=by_user.get("tx_power"),
         device_cpu=by_user.get("device_cpu"),
         x=by_user.get("x"),
@@ -71,6 +75,8 @@ def read_files(scenario: Scenario) -> Inputs:
         notes=tuple(report.notes),
         counts=report.counts,
     )
+    if gains and by_user.keys() & {"gain", "distance", "x"}:
+        warn("the user table's positions and gains are not used, since gains.file is set")
     _check_library(scenario, inputs)
     _warn_of_overruled(scenario, inputs)
     return inputs if plane is None else _on_plane(scenario, inputs, plane)

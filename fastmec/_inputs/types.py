@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fastmec._inputs.gains.source import Gains
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 
 
@@ -60,6 +61,7 @@ class Inputs:
     in_degrees: bool = False  # whether the files gave latitudes and longitudes
     sites: SiteTable | None = None
     movement: Movement | None = None
+    gains: Gains | None = None
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by scenario table: "trace", ...
     notes: tuple[str, ...] = ()  # what was chosen, drawn or dropped, for the user to read
     counts: dict[str, int] = field(default_factory=dict)  # rows read, kept and dropped

@@ -28,6 +28,7 @@ WEIGHT = Quantity(units.NUMBER, 0, 1e12)
 CACHE_SIZE = Quantity(units.BYTES, 0, MAX_LIBRARY_BYTES)
 SPEED = Quantity(units.SPEED, 1e-3, 1e4)  # from 0, waypoint movement has no steady state
 GAIN = Quantity(units.POWER_RATIO, 1e-40, 1)
+MOST_FADED_GAIN = 1e6
 PATH_LOSS = Quantity(units.DECIBELS, 0, 400)
 DISTANCE = Quantity(units.METRES, 0, 1e8)
 COORDINATE = Quantity(units.METRES, -1e8, 1e8)

@@ -12,11 +12,12 @@ from fastmec._errors import InputError, nearest
 from fastmec._scenario import limits, units
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
 from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
+from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
 from fastmec._scenario.preset import preset_values
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
-FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement")
+FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement", "gains")
 LATER_TABLES = FILE_TABLES[3:]  # that the first release lacked
 _STEPS = {
     "software_size": ("software_step", limits.SOFTWARE_SIZE),
@@ -67,7 +68,9 @@ class Scenario(Displayed, Settings):
     cycles_step: Annotated[float, quantity(units.CYCLES, 0, 1e18)]
     """Draw cycles in steps of this; 0 for any number in the range."""
     cache_size: Annotated[int, BeforeValidator(limits.CACHE_SIZE)]
-    """The server's room for software."""
+    """The server's room for software, or a share of the library such as "10%"."""
+    cache_share: Annotated[float, quantity(units.SHARE, 0, 1)] | None = None
+    """That share. A run then sets cache_size from the software sizes that it has."""
     bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
     """The bandwidth of all channels together."""
     server_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
@@ -154,6 +157,7 @@ class Scenario(Displayed, Settings):
     user_table: UserTableSettings = UserTableSettings()
     site_table: SiteTableSettings = SiteTableSettings()
     movement: MovementSettings = MovementSettings()
+    gains: GainSettings = GainSettings()
 
     def replace(self, **changes: Any) -> "Scenario":
         """A validated copy with these keys changed. A table's keys are dotted, or in a dict.
@@ -186,7 +190,9 @@ class Scenario(Displayed, Settings):
         if not isinstance(given, Mapping):
             return given
         given = flatten(given)
-        nested: dict[str, Any] = {}
+        if is_share(given.get("cache_size")):
+            given["cache_share"] = given.pop("cache_size")
+        nested: dict[str, Any] = {"cache_size": 0}
         for key, value in overlay(preset_values(given.get("preset", "paper")), given).items():
             table, _, name = key.rpartition(".")
             (nested.setdefault(table, {}) if table else nested)[name] = value
@@ -235,6 +241,7 @@ LATER_KEYS: dict[str, Any] = {
     "backhaul_rate": None,
     "fetch_price": 0.0,
     "cache_period": 1,
+    "cache_share": None,
     **{f"{table}.sheet": None for table in FILE_TABLES},
     **{f"{table}.on_bad": "error" for table in FILE_TABLES},
     "trace.keep_empty": False,
@@ -262,7 +269,7 @@ LATER_KEYS: dict[str, Any] = {
 def build(values: Mapping[str, Any]) -> Scenario:
     """The scenario with these settings, or an error that names the first bad one."""
     try:
-        return Scenario.model_validate(values)
+        return _with_expected_cache(Scenario.model_validate(values), values.get("cache_size"))
     except ValidationError as failure:
         error = failure.errors()[0]
     cause = error.get("ctx", {}).get("error")
@@ -271,6 +278,18 @@ def build(values: Mapping[str, Any]) -> Scenario:
     key = ".".join(part for part in error["loc"][:2] if isinstance(part, str))
     reason = cause or f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
     raise SettingError(f"{key}: {reason}" if key else str(reason), key or "preset")
+
+
+def is_share(value: Any) -> bool:
+    return isinstance(value, str) and units.tidy(value).endswith("%")
+
+
+def _with_expected_cache(scenario: Scenario, size: Any) -> Scenario:
+    """Until a run knows the library, a share of it is one of its expected size."""
+    if scenario.cache_share is None or not (size is None or is_share(size)):
+        return scenario
+    library = scenario.tasks * sum(scenario.software_size) / 2
+    return scenario.model_copy(update={"cache_size": round(scenario.cache_share * library)})
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -321,6 +340,10 @@ def _suggestion(key: str) -> str:
 def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`values` with `changes`. A new range keeps an inherited step only if its ends are on it."""
     merged = {**values, **changes}
+    if "cache_size" in changes and "cache_share" not in changes and "cache_share" in values:
+        merged["cache_share"] = None
+    elif "cache_size" not in changes and changes.get("cache_share") is not None:
+        merged.pop("cache_size", None)
     for key, (step_key, end) in _STEPS.items():
         if key in changes and step_key not in changes and values.get(step_key):
             try:

@@ -11,7 +11,7 @@ from fastmec._errors import InputError
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of, reader_of
 from fastmec._scenario.load import parse_settings
-from fastmec._scenario.model import FILE_TABLES, KEYS, flatten
+from fastmec._scenario.model import FILE_TABLES, KEYS, flatten, is_share
 from fastmec._storage.sweep_table import Axis, is_number
 
 MAX_POINTS = 100_000
@@ -44,6 +44,7 @@ def parse_vary(texts: Iterable[str]) -> Vary:
         if len(keys) == 1 and spacing in _SPACINGS and limits:
             if len(limits) != 3:
                 raise InputError(f"write {names}={spacing}:FROM:TO:POINTS, not {written!r}")
+            keys = (_size_or_share(keys[0], limits[:2]),)
             values = _spaced(keys[0], {spacing: limits[:2], "points": limits[2]})
             vary[keys] = [[value] for value in values]
             continue
@@ -79,7 +80,9 @@ def read_together(columns: Mapping[str, Any]) -> Axis:
     axis = {}
     for name, values in _dotted(columns).items():
         key = _checked_key(name)
-        axis[key] = _spaced(key, values) if isinstance(values, Mapping) else _listed(key, values)
+        values = values if isinstance(values, Mapping) else _listed(key, values)
+        key = _size_or_share(key, values)
+        axis[key] = _spaced(key, values) if isinstance(values, Mapping) else values
     if len({len(values) for values in axis.values()}) != 1:
         counts = ", ".join(f"{key} has {len(values)}" for key, values in axis.items())
         raise InputError(f"keys that move together need as many values each: {counts or 'no keys'}")
@@ -98,6 +101,17 @@ def _checked_key(name: str) -> str:
         return f"{name}.file"
     flatten({name: None})
     return name
+
+
+def _size_or_share(key: str, values: Any) -> str:
+    """An axis of shares is one of `cache_share`, since each seed's cache has another size."""
+    if isinstance(values, Mapping):
+        values = [end for name in _SPACINGS for end in units.split_list(values.get(name, []))]
+    if key != "cache_size" or not any(map(is_share, values)):
+        return key
+    if not all(is_share(value) or value in (0, "0") for value in values):
+        raise InputError("cache_size: vary either sizes or shares such as 10%, not both")
+    return "cache_share"
 
 
 def _dotted(vary: Vary, prefix: str = "") -> dict[Any, Any]:

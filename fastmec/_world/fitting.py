@@ -11,6 +11,7 @@ from fastmec._errors import InputError
 from fastmec._inputs.types import Inputs
 from fastmec._scenario import units
 from fastmec._scenario.model import Scenario, build, flatten
+from fastmec._world.cache_share import with_cache_in_bytes
 
 
 def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
@@ -21,6 +22,8 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
     # A run of the preset's length ends with its movement. Any other length was asked for.
     if inputs.movement is not None and inputs.trace is None and _is_unset(scenario, "slots"):
         fixed["slots"] = min(scenario.slots, max(int(inputs.movement.time.max()), 0) + 1)
+    if inputs.gains is not None:
+        fixed["slots"] = _slots_with_gains(scenario, inputs, inputs.gains.slots)
     if inputs.sites is not None and inputs.cells == 1:
         for key in "cache_size", "server_cpu", "backhaul_rate":
             if (column := getattr(inputs.sites, key)) is not None and not np.isnan(column[0]):
@@ -28,6 +31,11 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
     changes = {key: new for key, new in fixed.items() if new not in (None, getattr(scenario, key))}
     scenario = scenario.replace(**changes) if changes else scenario
     one_still_cell = scenario.cells == 1 and scenario.mobility == "none" and not inputs.movement
+    if inputs.gains is not None and not one_still_cell:
+        raise InputError(
+            "gains.file gives the gains to one site, so it cannot go with many cells, mobility "
+            "or a movement file: unset one of them"
+        )
     if inputs.distance is not None and inputs.x is None and not one_still_cell:
         raise InputError(
             f"{scenario.user_table.file} gives only distances, which cannot place users who move "
@@ -38,7 +46,18 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
             f"{scenario.user_table.file} gives a gain to one site, which cannot serve users who "
             "move or have several sites: give it x and y, or latitude and longitude"
         )
-    return scenario
+    return with_cache_in_bytes(scenario, inputs)
+
+
+def _slots_with_gains(scenario: Scenario, inputs: Inputs, available: int) -> int:
+    """A run of the preset's length ends with its gains."""
+    slots = inputs.slots or scenario.slots
+    if slots > available and (inputs.trace or not _is_unset(scenario, "slots")):
+        raise InputError(
+            f"{scenario.gains.file} has gains for {available:,} slots, and the run has {slots:,}: "
+            + ("shorten it with trace.end" if inputs.trace else f"set slots={available}")
+        )
+    return min(slots, available)
 
 
 def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
@@ -64,7 +83,8 @@ def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     }
     if inputs.mean_gain is not None and not np.isnan(inputs.mean_gain).any():
         keys = "path_loss_exponent", "reference_loss", "shadowing", "cell_size"
-        needs |= dict.fromkeys(keys, (False, "on the gains that the user table gives"))
+        faded = ("fading",) if inputs.gains else ()
+        needs |= dict.fromkeys(keys + faded, (False, "on the gains that a file gives"))
     for key, (used, when) in needs.items():
         if not used and not _is_unset(scenario, key):
             yield f"{key} has no effect {when}"

@@ -52,6 +52,8 @@ class World:
     @property
     def best_gains(self) -> Floats:
         """By user, the best mean gain that it may have: one who moves may pass by a site."""
+        if self._inputs.gains is not None:
+            return self._inputs.gains.best
         if self._network is None or not self._network.moves:
             return self.users.mean_gain
         return np.maximum(self.users.mean_gain, self.radio.path_loss.reference_gain)
@@ -128,6 +130,8 @@ class World:
         return requests, counts
 
     def _standing_gains(self, first: int, rows: int) -> Floats:
+        if self._inputs.gains is not None:
+            return self._inputs.gains.read(first, rows)
         gains = np.empty((rows, self.scenario.users))
         if self.scenario.fading == "rayleigh":
             draw_gains(self._fading.key, first, self.users.mean_gain, gains)

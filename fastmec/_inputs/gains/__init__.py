@@ -1,0 +1,1 @@
+"""A channel gain for each slot and user, from a file."""

@@ -1,0 +1,132 @@
+"""Gains as a table: a column for each user, or a row for each slot and user."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fastmec._errors import InputError
+from fastmec._inputs.gains.source import GainArray
+from fastmec._inputs.times import SLOT_HEADERS
+from fastmec._inputs.trace_columns import USER_HEADERS
+from fastmec._memory import memory_available
+from fastmec._scenario import units
+from fastmec._scenario.gain_table import GainSettings
+from fastmec._tables.columns import Role, fold, matches
+from fastmec._tables.contents import NUMBER
+from fastmec._tables.delimited import DelimitedText
+from fastmec._tables.names import canonical, number_by_name
+from fastmec._tables.quantities import split_fields
+from fastmec._tables.rows import open_rows
+from fastmec._tables.source import read_source
+from fastmec._tables.table import Report, Table
+
+_LOSSES = "pathloss loss"
+_ROLES = (
+    Role("slot", SLOT_HEADERS, "t time timestamp frame index"),
+    Role("user", USER_HEADERS, "id name device"),
+    Role("gain", f"channelgain h {_LOSSES}", "value", units.POWER_RATIO, required=True),
+)
+
+
+class GainTable(NamedTuple):
+    array: GainArray
+    names: pl.Series | None  # of its users
+    unit: str | None  # if the table states one
+
+
+def read_gain_table(settings: GainSettings, report: Report) -> GainTable:
+    assert settings.file is not None
+    source = read_source(settings.file)
+    rows = open_rows(settings.file, "gains", settings, source, lambda _: 0, False).rows
+    if settings.header_line is None and isinstance(rows, DelimitedText):
+        has_header = not _are_values(rows.headers)
+        settings = settings.model_copy(update={"header_line": None if has_header else 0})
+    del rows
+    table = Table("gains", settings, _ROLES, report, source, _suggest)
+    read = _by_slot_and_user if {"slot", "user"} <= table.headers.keys() else _by_column
+    values, names, unit = read(table)
+    array = GainArray(table.path, (0, 0), (len(values), values.shape[1]), values=values)
+    return GainTable(array, names, unit)
+
+
+def _suggest(table: Table) -> dict[str, str]:
+    headers = table.all_headers
+    if all(matches(headers, role, getattr(table.settings, role.key)) for role in _ROLES[:2]):
+        return {}
+    # Any column will do to open it.
+    return {"gain": next(filter(None, reversed(headers)), "")}
+
+
+def _are_values(headers: list[str]) -> bool:
+    """Whether the first line is of numbers, other than 0, 1, 2, ... for the users."""
+    numbers = [each for each in headers if re.fullmatch(NUMBER, each)]
+    return 2 * len(numbers) > len(headers) and not _count_up(numbers)
+
+
+def _count_up(numbers: list[str]) -> bool:
+    whole = [int(each) for each in numbers if each.isdigit()]
+    return len(whole) == len(numbers) and whole == list(range(whole[0], whole[0] + len(whole)))
+
+
+def _by_column(table: Table) -> tuple[np.ndarray, pl.Series | None, str | None]:
+    """The rows are taken in the file's order."""
+    labels = {"", *(table.headers.get(key, "") for key in ("slot", "user"))}
+    columns = {str(n): n for n, header in enumerate(table.all_headers) if header not in labels}
+    if not columns:
+        raise InputError(f"{table.path} has no column of gains")
+    cells = table.read(columns).filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+    headers = pl.Series([table.all_headers[n] for n in columns.values()])
+    names = canonical(headers) if table.layout is None or table.layout.header_line else None
+    if getattr(table.settings, "rows", None) == "users":
+        named = "user" in table.headers and len(table.frame) == len(cells)
+        names = canonical(table.frame["user"]) if named else None
+    elif "user" in table.headers:
+        raise InputError(
+            f'{table.path} has a column of users; set gains.rows = "users" if the others are '
+            "slots, or gains.slot to its column of slots"
+        )
+    elif "slot" in table.headers:
+        slots = table.frame["slot"].cast(pl.Float64, strict=False)
+        if not slots.has_nulls() and not (slots.diff() > 0).all():
+            table.warn(f"each row is the next slot, though {table.headers['slot']!r} goes back")
+    table.frame = cells.unpivot(index="row", value_name="gain")
+    table.headers["gain"] = headers[0] if len(headers) == 1 else f"{headers[0]} to {headers[-1]}"
+    values, unit = _numbers(table, headers[0])
+    return values.reshape(len(columns), len(cells)).T.copy(), names, unit
+
+
+def _by_slot_and_user(table: Table) -> tuple[np.ndarray, pl.Series | None, str | None]:
+    table.note_columns(["slot", "user", "gain"])
+    slots = table.frame["slot"].cast(pl.String).cast(pl.Float64, strict=False)
+    whole = (slots.abs() < 2**53) & (slots == slots.floor())
+    bad = table.reject(~whole.fill_null(False), "slot", "is not a whole slot number")
+    bad |= table.reject(table.frame["user"].is_null(), "user", "is no name")
+    twice = ~table.frame.select(pl.struct(slots, "user").is_first_distinct()).to_series()
+    bad |= table.reject(twice & ~bad, "user", "has a gain in this slot already")
+    if bad.all():
+        raise InputError(f"{table.path}: no row can be read; check gains.slot and gains.user")
+    table.frame, slot = table.frame.filter(~bad), slots.filter(~bad).cast(pl.Int64).to_numpy()
+    names, user = number_by_name(table.frame["user"])
+    numbers, unit = _numbers(table, table.headers["gain"])
+    shape = int(np.ptp(slot)) + 1, len(names)
+    if shape[0] > len(slot) or 8 * shape[0] * shape[1] > memory_available():
+        raise InputError(
+            f"{table.path}: {table.headers['slot']!r} spans {shape[0]:,} slots with only "
+            f"{len(slot):,} rows; number the slots 0, 1, 2, ..."
+        )
+    values = np.full(shape, np.nan)
+    values[slot - slot.min(), user.to_numpy()] = numbers
+    return values, names, unit
+
+
+def _numbers(table: Table, header: str) -> tuple[np.ndarray, str | None]:
+    cells = split_fields(table, ["gain"])["gain"]
+    written = cells["unit"].str.to_lowercase()
+    name, unit = table.roles["gain"].split(header)
+    in_db = fold(unit) == "db" or 2 * (written == "db").sum() > written.count()
+    wrong = ~written.is_in(["", "db"] if in_db else [""])
+    bad = table.reject(wrong, "gain", "has another unit than most")
+    values = np.where(bad, np.nan, cells["number"].cast(pl.Float64).to_numpy())
+    return values, "loss" if name in _LOSSES.split() else "db" if in_db else None

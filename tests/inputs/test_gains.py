@@ -1,0 +1,129 @@
+import h5py
+import numpy as np
+import polars as pl
+import pytest
+import scipy.io
+
+import fastmec
+from fastmec import FastmecWarning, InputError
+from fastmec._errors import RunError
+from fastmec._inputs.load import load_inputs
+
+GAINS = np.random.default_rng(0).exponential(1e-8, (12, 3))
+TRACE = "slot,user,task\n0,b,x\n1,a,x\n"
+
+
+def gains_of(path, **keys):
+    gains = load_inputs(fastmec.load_scenario(gains={"file": path, **keys})).gains
+    return np.vstack([gains.read(0, 5), gains.read(5, gains.slots - 5)])
+
+
+def save_hdf5(path, values):
+    with h5py.File(path, "w") as file:
+        file["run/gains"], file["run/choices"] = values, np.ones((12, 3))
+
+
+def save_large_mat(path, values):
+    pairs = np.rec.fromarrays([np.sqrt(values.T / 2)] * 2, names="real,imag")
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["channel"] = pairs
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+def save_long(path, values):
+    slot, user = np.indices(values.shape).reshape(2, -1)
+    rows = {"step": slot + 1, "ue": user, "path loss (dB)": -10 * np.log10(values.ravel())}
+    pl.DataFrame(rows).reverse().write_csv(path)
+
+
+def save_indexed(path, values):
+    rows = "".join(f"{n},{','.join(map(str, row))}\n" for n, row in enumerate(values))
+    path.write_text(f",0,1,2\n{rows}")
+
+
+@pytest.fixture
+def npy(tmp_path):
+    np.save(tmp_path / "gains.npy", GAINS)
+    return tmp_path / "gains.npy"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("save", "keys"),
+    [
+        (np.save, {}),
+        (lambda path, values: np.save(path, values.T), {"rows": "users"}),
+        (lambda path, values: np.save(path, 10 * np.log10(values)), {"unit": "dB"}),
+        (lambda path, values: np.save(path, np.sqrt(values) * 1j), {}),
+        (lambda path, values: scipy.io.savemat(path, {"input_h": values, "mode": values * 0}), {}),
+        (save_hdf5, {}),
+        (save_large_mat, {}),
+        (np.savetxt, {}),
+        (lambda path, values: np.savetxt(path, values.T, delimiter=","), {"rows": "users"}),
+        (lambda path, values: pl.DataFrame(values).with_row_index("slot").write_parquet(path), {}),
+        (save_indexed, {}),
+        (save_long, {}),
+    ],
+)
+def test_every_format_gives_the_same_gains(tmp_path, save, keys):
+    save(path := tmp_path / "any.npy", GAINS)
+    np.testing.assert_allclose(gains_of(path, **keys), GAINS, rtol=1e-12)
+
+
+def test_users_are_joined_by_name_or_in_order(heard, npy):
+    inputs, _ = heard(trace=TRACE, gains="slot;b;c;a\n0;2e-9;1;1,5e-9\n1;4e-9;1;3e-9")
+    assert inputs.gains.read(0, 2).tolist() == [[1.5e-9, 2e-9], [3e-9, 4e-9]]
+    with pytest.raises(InputError, match="lacks 1 of the 2 users, such as 'a'"):
+        heard(trace=TRACE, gains="b,c\n1e-9,1e-9")
+    inputs, warned = heard(trace=TRACE, gains=npy)
+    assert "take its first columns" in warned
+    np.testing.assert_allclose(inputs.mean_gain, GAINS[:, :2].mean(axis=0))
+
+
+def test_each_error_has_a_way_on(follow, heard, tmp_path):
+    assert follow("gains.unit", gains="a,b\n-60,-70")[0].mean_gain == pytest.approx([1e-6, 1e-7])
+    filled = follow("gains.on_bad", gains="a,b\n1e-9,2e-9\n3e-9,\n5e-9,4e-9")[0].gains
+    assert filled.read(1, 1)[0] == pytest.approx([3e-9, 3e-9], rel=1e-12, abs=0)
+    turned = follow("gains.rows", gains="user,s0,s1\nb,1e-9,2e-9\na,3e-9,4e-9", trace=TRACE)[0]
+    assert turned.gains.read(0, 1).tolist() == [[3e-9, 1e-9]]
+    assert 'gains.unit = "loss"' in heard(gains="a,b\n80,95")[1]
+    scipy.io.savemat(path := tmp_path / "two.mat", {"up": GAINS, "down": 2 * GAINS})
+    with pytest.raises(InputError, match=r"set gains\.dataset to one of 'up', 'down'"):
+        gains_of(path)
+    np.testing.assert_array_equal(gains_of(path, dataset="down"), 2 * GAINS)
+
+
+def test_damaged_and_changed_files(npy):
+    gains = load_inputs(fastmec.load_scenario(gains=npy)).gains
+    npy.write_bytes(npy.read_bytes()[:-8])
+    with pytest.raises(RunError, match="has changed"):
+        gains.read(0, 1)
+    with pytest.raises(InputError, match="cannot read"):
+        gains_of(npy)
+    np.save(npy, np.ones((2, 2, 2)))
+    with pytest.raises(InputError, match="in two dimensions"):
+        gains_of(npy)
+
+
+def test_a_run_plays_the_gains_and_resumes(npy, tmp_path):
+    scenario, keys = fastmec.load_scenario(gains=npy), {"policies": ["lru"], "record": "users"}
+    whole = fastmec.run(scenario, **keys)
+    np.testing.assert_allclose(whole["gain"], GAINS, rtol=1e-6)
+    fastmec.run(scenario.replace(slots=5), out=(out := tmp_path / "run.h5"), **keys)
+    with pytest.raises(InputError, match="the gains end after 12"):
+        fastmec.resume(out, slots=13)
+    np.save(npy, 2 * GAINS)
+    with pytest.raises(InputError, match=r"gains file .* has changed"):
+        fastmec.resume(out, slots=12)
+    np.save(npy, GAINS)
+    np.testing.assert_array_equal(fastmec.resume(out, slots=12)["energy"], whole["energy"])
+
+
+def test_what_does_not_go_with_gains(npy):
+    scenario = fastmec.load_scenario(gains=npy)
+    for change, message in ({"slots": 13}, "set slots=12"), ({"cells": 7}, "to one site"):
+        with pytest.raises(InputError, match=message):
+            fastmec.run(scenario.replace(**change))
+    with pytest.warns(FastmecWarning, match="shadowing has no effect"):
+        fastmec.run(scenario.replace(shadowing=8), policies=["lru"])
