@@ -5,10 +5,11 @@ import torch
 
 from fastmec._errors import warn
 from fastmec._kernels.caches.ranking import fill_rows
-from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._learners.learner import Learner
+from fastmec._learners.packing import random_caches
 from fastmec._learners.state import prefixed
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
 
 
 def q_values(outputs: np.ndarray, caches: Bools) -> np.ndarray:
@@ -31,7 +32,24 @@ class ScaaDdqn(Learner):
         self.cost_per_unit = (setup.local_cost.mean() or 1.0) / self.settings.reward_scale
 
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
-        reward = np.float32(self.reward / self.cost_per_unit)
+        self._learn(seen, state, self.reward)
+        if self.setup.rng.random() < self._epsilon(seen.slot):
+            return self._random_cache()
+        return self.best_caches(self.outputs(state[None]))[0]
+
+    def step_cells(self, seen: NetworkObservation, states: np.ndarray) -> Bools:
+        savings = seen.cell_saving
+        self.reward = float(savings.sum())
+        self._learn(seen, states, savings)
+        exploring = self.setup.rng.random(len(states)) < self._epsilon(seen.slot)
+        caches = np.empty((len(states), self.network.layout.tasks), np.bool_)
+        caches[exploring] = random_caches(self.setup, self.cells[exploring])
+        values = self.outputs(states)[~exploring]
+        caches[~exploring] = self.best_caches(values, self.cells[~exploring])
+        return caches
+
+    def _learn(self, seen: Observation, state: np.ndarray, saving: float | Floats) -> None:
+        reward = np.float32(saving / self.cost_per_unit)
         # The action is the cache that it asked for, of which a part may still be loading.
         action = seen.wanted if self.network.layout.sees_cache else seen.cache
         self.replay.add(state=state, cache=action, reward=reward)
@@ -39,18 +57,16 @@ class ScaaDdqn(Learner):
             self._train()
             if self.updates % self.settings.target_period == 0:
                 self._refresh_target()
-        if self.setup.rng.random() < self._epsilon(seen.slot):
-            return self._random_cache()
-        return self.best_caches(self.outputs(state[None]))[0]
 
     def _train(self) -> None:
-        batch, held = self.settings.batch, self.replay.columns
+        batch, held = self.batch, self.replay.rows
         rows = self.replay.sample(batch, self.setup.rng)
-        states, after = held["state"].take(rows, axis=0), rows[batch:]
+        states, after = held("state").take(rows, axis=0), rows[batch:]
         outputs = self.network(torch.from_numpy(states))  # both ends of the transitions in one pass
-        online, caches = outputs.detach().numpy(), held["cache"].take(after, axis=0)
-        future = self.best_values(states[batch:], online[batch:])
-        errors = q_values(online[:batch], caches) - held["reward"][after]
+        online, caches = outputs.detach().numpy(), held("cache").take(after, axis=0)
+        cells = after % len(self.cells) if len(self.cells) > 1 else None
+        future = self.best_values(states[batch:], online[batch:], cells)
+        errors = q_values(online[:batch], caches) - held("reward")[after]
         errors -= self.settings.discount * future
 
         # The Huber loss and its gradient. On so few numbers, autograd would be a fifth of a slot.
@@ -60,10 +76,12 @@ class ScaaDdqn(Learner):
         gradient[:batch] = caches * (slopes / batch)[:, None]
         self.descend(loss, outputs, gradient, self.settings.learning_rate)
 
-    def best_values(self, states: np.ndarray, online: np.ndarray) -> np.ndarray:
+    def best_values(
+        self, states: np.ndarray, online: np.ndarray, cells: Int64s | None = None
+    ) -> np.ndarray:
         """The target network's Q of the best cache. In double Q, the `online` outputs pick it."""
         values = self.target.outputs(states)
-        caches = self.best_caches(online if self.settings.double_q else values)
+        caches = self.best_caches(online if self.settings.double_q else values, cells)
         return q_values(values, caches)
 
     def _refresh_target(self) -> None:

@@ -8,13 +8,14 @@ import torch
 
 from fastmec._errors import RunError
 from fastmec._kernels.caches.knapsack import pack_rows
-from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._learners.adam import Adam
-from fastmec._learners.layout import REPLAY_BYTES, Layout
+from fastmec._learners.layout import MOST_BATCHES, REPLAY_BYTES, Layout
 from fastmec._learners.network import network_class, observe, use_one_thread
+from fastmec._learners.packing import loading_matters, packed
 from fastmec._learners.replay import Replay
 from fastmec._learners.state import digest, part_of, prefixed
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
 
 # Outputs and losses are in units that keep them near 1, so no sound training comes near this.
 DIVERGED = 1e9
@@ -30,15 +31,17 @@ class Learner(ABC):
     def start(self, setup: Setup) -> None:
         use_one_thread()
         self.setup, self.settings = setup, setup.scenario.learner
-        layout = Layout.of(self.name, setup.scenario)
+        self.cells: Int64s = np.arange(cells := setup.scenario.cells)
+        self.batch = int(self._setting("batch")) * min(cells, MOST_BATCHES)
+        layout = Layout.of(self.name, setup.scenario, loading_matters(setup))
         kind = network_class(layout)
         self.network = kind(layout, kind.draw(layout, setup.rng))
         self.optimiser = Adam(self.network.weights)
-        transitions = layout.replay_slots(self.settings)
-        self.replay = Replay(transitions)
-        if transitions < min(self._setting("replay"), setup.scenario.slots):
+        slots = layout.replay_slots(self.settings, cells)
+        self.replay = Replay(slots, cells)
+        if slots < min(self._setting("replay") / cells, setup.scenario.slots):
             logging.getLogger("fastmec").info(
-                f"{self.name} keeps {transitions:,} slots for replay, "
+                f"{self.name} keeps {slots:,} slots for replay, "
                 f"which is what fits in {REPLAY_BYTES // 10**6} MB"
             )
         self.reward = self.loss = 0.0
@@ -55,6 +58,17 @@ class Learner(ABC):
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
         """Learn from the slot just seen, and pick the next cache."""
 
+    def decide_network(self, seen: NetworkObservation) -> Bools:
+        """All cells share the network, and pass through it as one batch."""
+        use_one_thread()
+        with np.errstate(all="ignore"):
+            previous, sizes = self.replay.latest("state"), self.setup.software_bytes
+            return self.step_cells(seen, observe(self.network, seen, previous, sizes, by_cell=True))
+
+    @abstractmethod
+    def step_cells(self, seen: NetworkObservation, states: np.ndarray) -> Bools:
+        """As `step`, by cell. It also sets `reward`, to the whole network's."""
+
     def descend(
         self, loss: float, outputs: torch.Tensor, gradient: np.ndarray, rate: float
     ) -> None:
@@ -69,8 +83,15 @@ class Learner(ABC):
         self._sound(np.abs(outputs).max())
         return outputs
 
-    def best_caches(self, values: np.ndarray) -> Bools:
-        """(row, task) the argmax over caches for each row of values, which is a knapsack."""
+    def best_caches(self, values: np.ndarray, cells: Int64s | None = None) -> Bools:
+        """(row, task) the argmax over caches for each row of values, which is a knapsack.
+
+        In a network, `cells` has each row's cell.
+        """
+        if cells is not None:
+            caches, inexact = packed(values, self.setup, cells)
+            self.inexact_packings += inexact
+            return caches
         scenario, caches = self.setup.scenario, np.empty(values.shape, np.bool_)
         self.inexact_packings += pack_rows(
             values.astype(np.float64),

@@ -10,21 +10,28 @@ from fastmec._policies.planner import STATIC, STRATEGIES, Planner
 
 
 def predict_path(network: Network, state: np.ndarray, seen: Demand) -> Floats:
-    """(step, task) the requests expected in the coming slots. Each is the input for the next."""
-    path = np.empty((STEPS, seen.counts.size))
+    """(step, task) the requests expected in the coming slots. Each is the input for the next.
+
+    With many cells, the state and the path have a first axis of cells.
+    """
+    counts = seen.counts
+    path = np.empty((*counts.shape[:-1], STEPS, counts.shape[-1]))
     for step in range(STEPS):
-        path[step] = outputs = network.outputs(state[None])[0]
+        outputs = network.outputs(state.reshape(-1, *state.shape[-2:])).reshape(counts.shape)
+        path[..., step, :] = outputs
         state = running_means(outputs / count_scale(outputs), seen.slot + step + 1, state)
-    return path * count_scale(seen.counts)
+    path *= np.expand_dims(count_scale(counts), -1)
+    return path
 
 
 def plan_next(
     planner: Planner, network: Network, state: np.ndarray, seen: Demand, worth: Floats
 ) -> tuple[Bools, int]:
     """The wish for the next slot, and whether its packing was inexact. Call it every slot."""
-    counts = np.insert(seen.counts, 0, 0)  # the planner does not read the idle
+    counts = np.insert(seen.counts, 0, 0, axis=-1)  # the planner does not read the idle
     deciding = (seen.slot + 1) % planner.rules.period == 0
-    path = predict_path(network, state, seen) if deciding else np.zeros((STEPS, worth.size))
+    shape = *counts.shape[:-1], STEPS, worth.size
+    path = predict_path(network, state, seen) if deciding else np.zeros(shape)
     caches, inexact = planner.plan(seen.slot, counts[None], path[None], worth[None].copy())
     return caches[0], inexact
 

@@ -17,7 +17,7 @@ from fastmec._learners import fit, model_file
 from fastmec._learners.layout import LEARNERS, Layout
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import part_of
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
 from fastmec._scenario.model import Scenario
 
 if TYPE_CHECKING:
@@ -78,11 +78,17 @@ class Model:
             "software_bytes": result["task_software_bytes"].astype(np.int64),
             "names_sha256": state["task_names"],
         }
-        library |= fit.learned_costs(scenario, state)
+        capacities, rates = (
+            np.array([scenario.cache_size]),
+            np.array([scenario.backhaul_rate or np.inf]),
+        )
+        if scenario.cells > 1:
+            capacities, rates = result["cell_cache_size"], result["cell_backhaul_rate"]
+        library |= fit.learned_costs(scenario, state, capacities, rates)
         return cls(
             Trained(
-                Layout.of(policy, scenario),
-                scenario.cache_size,
+                Layout.of(policy, scenario, bool(np.isfinite(rates).any())),
+                fit.median_cell(capacities),
                 scenario.knapsack_budget,
                 scenario.model_dump_json(),
                 part_of(state, "network"),
@@ -96,7 +102,7 @@ class Model:
 
     @property
     def users(self) -> int | None:
-        """The number of users that it needs, or None if any number will do."""
+        """The number of users that it needs in the mean cell, or None if any number will do."""
         layout = self._trained.layout
         return None if layout.sees_counts else layout.users
 
@@ -106,13 +112,7 @@ class Model:
 
     def check(self, scenario: Scenario) -> None:
         """Raise InputError unless the model fits the scenario's numbers of users and tasks."""
-        if scenario.tasks != self.tasks or self.users not in (None, scenario.users):
-            raise InputError(
-                f"the model {self.name} was trained for {self._trained.layout.users:,} users and "
-                f"{self.tasks:,} tasks, but the scenario has {scenario.users:,} users and "
-                f"{scenario.tasks:,} tasks"
-                + ("; only the tasks must match" if self.users is None else "")
-            )
+        fit.check_sizes(self.name, self._trained.layout, scenario)
 
     def advise(
         self, requests: ArrayLike, cache: ArrayLike | None = None, loading: ArrayLike | None = None
@@ -124,6 +124,7 @@ class Model:
         bytes still to come of each task that is being loaded, and 0 for the others.
         """
         from fastmec._learners.network import with_cache
+        from fastmec._learners.packing import pack_one
 
         history, held = self._checked_requests(requests), self._checked_cache(cache)
         lacking = self._checked_loading(loading, held)
@@ -136,43 +137,52 @@ class Model:
         sizes.flags.writeable = False  # as in a run, so that the knapsack is not compiled again
         if trained.layout.sees_cache:
             state = with_cache(state, held, lacking, sizes)
-        values = self._values(state, trained.library.get("worth", 1.0))
+        values = self._values(state[None], trained.library.get("worth", 1.0))[0]
         if "plan_link" in trained.library:
             from fastmec._learners.lookahead import plan_once, predict_path
 
             path = predict_path(network, state, seen)
             values, chosen, optimal = plan_once(trained, path, held, lacking)
         else:
-            chosen, optimal = _pack(values, sizes, trained.cache_size, trained.knapsack_budget)
+            chosen, optimal = pack_one(values, sizes, trained.cache_size, trained.knapsack_budget)
         if not optimal:
             warn("the knapsack ran out of budget, so this cache may not be the best for its values")
         return Advice(chosen, chosen.astype(np.int8) - (held | (lacking > 0)), values)
 
     def start(self, setup: Setup) -> None:
-        self.check(setup.scenario)
-        fit.warn_of_mismatches(self.name, self._trained, setup)
-        self._worth = fit.worth_in(self._trained, setup)
-        self._sizes, self._scenario = setup.software_bytes, setup.scenario
-        self._latest: np.ndarray | None = None
-        self._planner = None
-        if self._trained.layout.learner == "scaa-plus" and setup.scenario.loading_matters:
-            from fastmec._policies.planner import Planner
+        from fastmec._learners.packing import loading_matters, planner_for
 
-            self._planner = Planner.of(setup.scenario, self._sizes)
+        self.check(setup.scenario)
+        fit.warn_of_mismatches(self.name, self._trained, setup, loading_matters(setup))
+        self._worth, self._setup = fit.worth_in(self._trained, setup), setup
+        self._latest: np.ndarray | None = None
+        self._planner = planner_for(setup) if self._trained.layout.learner == "scaa-plus" else None
         self.inexact_packings = 0
 
     def decide(self, seen: Observation) -> Bools:
+        return self._decide(seen, by_cell=False)
+
+    def decide_network(self, seen: NetworkObservation) -> Bools:
+        return self._decide(seen, by_cell=True)
+
+    def _decide(self, seen: Observation, by_cell: bool) -> Bools:
         from fastmec._learners.lookahead import plan_next
         from fastmec._learners.network import observe
+        from fastmec._learners.packing import pack_one, packed
 
-        self._latest = state = observe(self._network(), seen, self._latest, self._sizes)
-        values, scenario = self._values(state, self._worth), self._scenario
+        network, scenario, sizes = self._network(), self._setup.scenario, self._setup.software_bytes
+        self._latest = state = observe(network, seen, self._latest, sizes, by_cell)
+        values = self._values(state if by_cell else state[None], self._worth)
         if self._planner:
-            chosen, inexact = plan_next(self._planner, self._network(), state, seen, self._worth)
-            self.inexact_packings += inexact
-            return chosen
-        chosen, optimal = _pack(values, self._sizes, scenario.cache_size, scenario.knapsack_budget)
-        self.inexact_packings += not optimal
+            chosen, inexact = plan_next(self._planner, network, state, seen, self._worth)
+        elif by_cell:
+            chosen, inexact = packed(values, self._setup, np.arange(len(values)))
+        else:
+            chosen, optimal = pack_one(
+                values[0], sizes, scenario.cache_size, scenario.knapsack_budget
+            )
+            inexact = not optimal
+        self.inexact_packings += inexact
         return chosen
 
     def get_state(self) -> State:
@@ -201,11 +211,11 @@ class Model:
             self._built = network_class(layout)(layout, self._trained.weights)
         return self._built
 
-    def _values(self, state: np.ndarray, worth: Floats | float) -> Floats:
+    def _values(self, states: np.ndarray, worth: Floats | float) -> Floats:
         from fastmec._learners.network import use_one_thread
 
         use_one_thread()
-        outputs = self._network().outputs(state[None])[0]
+        outputs = self._network().outputs(states)
         if not np.isfinite(outputs).all():
             raise RunError(f"the model {self.name} gives values that are not finite: it diverged")
         return outputs.astype(np.float64) * worth
@@ -250,11 +260,3 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
         return np.asarray(values, np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers") from None
-
-
-def _pack(values: Floats, sizes: Int64s, capacity: int, budget: int) -> tuple[Bools, bool]:
-    from fastmec._kernels.caches.knapsack import pack_rows
-
-    chosen = np.empty((1, sizes.size), np.bool_)
-    inexact = pack_rows(values[None], sizes, capacity, budget, chosen)
-    return chosen[0], not inexact

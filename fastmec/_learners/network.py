@@ -6,7 +6,7 @@ add a good part to it.
 
 import math
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ from torch.nn.functional import linear
 
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
 from fastmec._learners.layout import HORIZONS, Layout
-from fastmec._policies.protocol import Observation
+from fastmec._policies.protocol import NetworkObservation, Observation
 
 Weights = dict[str, np.ndarray]
 
@@ -48,6 +48,10 @@ class Network(ABC):
     @abstractmethod
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
         """A slot as replay keeps it, and as the network takes it."""
+
+    def cell_states(self, seen: NetworkObservation, previous: np.ndarray | None) -> np.ndarray:
+        """The same for each cell of a network."""
+        return self.state(seen, previous)
 
     @abstractmethod
     def code(self, states: Tensor) -> Tensor:
@@ -118,6 +122,16 @@ class PlainInputs(Network):
         numbers.ravel()[:users] = seen.requests
         return numbers.sum(axis=0) / np.float32(tasks * len(numbers))
 
+    def cell_states(self, seen: NetworkObservation, previous: np.ndarray | None) -> np.ndarray:
+        """A cell's users take the inputs in order, and any beyond the last start again."""
+        _, users, tasks, groups, *_ = self.layout
+        site, cells = seen.site, len(seen.cell_fetched_bytes)
+        order, served = site.argsort(kind="stable"), np.bincount(site, minlength=cells)
+        site = site[order].astype(np.int64)
+        rank = np.arange(len(site)) - (served.cumsum() - served)[site]
+        numbers = np.bincount(site * groups + rank % groups, seen.requests[order], cells * groups)
+        return (numbers / (tasks * math.ceil(users / groups))).astype(np.float32).reshape(cells, -1)
+
     def code(self, states: Tensor) -> Tensor:
         return linear(states, self.weights["coding"], self.weights["coding_bias"])
 
@@ -153,28 +167,37 @@ class PositiveNetwork(SharedCoding):
         return weights
 
 
-def count_scale(counts: np.ndarray) -> np.float32:
-    """What brings the counts to a mean of at most 1."""
+def count_scale(counts: np.ndarray) -> np.float32 | np.ndarray:
+    """What brings the counts, or each cell's, to a mean of at most 1."""
+    if counts.ndim > 1:
+        return np.maximum(1, counts.mean(axis=1, keepdims=True, dtype=np.float32))
     return np.float32(max(1, counts.sum() / counts.size))
 
 
 def running_means(counts: np.ndarray, slot: int, previous: np.ndarray | None) -> np.ndarray:
     rates = (1 / np.minimum(HORIZONS, slot + 1)).astype(np.float32)[:, None]
-    means = rates * counts + (0 if previous is None else (1 - rates) * previous)
+    means = rates * counts[..., None, :] + (0 if previous is None else (1 - rates) * previous)
     means[means < 1e-20] = 0  # subnormal numbers are slow
     return means
 
 
 def with_cache(state: np.ndarray, held: Bools, lacking: Int64s, sizes: Int64s) -> np.ndarray:
     """A state, then what is cached, then the share of each loading task that is still to come."""
-    return np.concatenate([state, held, lacking / np.maximum(sizes, 1)], dtype=np.float32)
+    return np.concatenate([state, held, lacking / np.maximum(sizes, 1)], axis=-1, dtype=np.float32)
 
 
 def observe(
-    network: Network, seen: Observation, previous: np.ndarray | None, sizes: Int64s
+    network: Network,
+    seen: Observation,
+    previous: np.ndarray | None,
+    sizes: Int64s,
+    by_cell: bool = False,
 ) -> np.ndarray:
-    """The network's whole state, after a slot of a run."""
-    state = network.state(seen, previous)
+    """The network's whole state after a slot of a run, or that of each cell."""
+    if by_cell:
+        state = network.cell_states(cast(NetworkObservation, seen), previous)
+    else:
+        state = network.state(seen, previous)
     if network.layout.sees_cache:
         return with_cache(state, seen.cache, sizes * seen.wanted - seen.loaded_bytes, sizes)
     return state

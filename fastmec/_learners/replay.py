@@ -7,13 +7,15 @@ from fastmec._policies.protocol import State
 
 
 class Replay:
-    def __init__(self, transitions: int) -> None:
+    """With many cells, what is added has a first axis of cells, and each makes a transition."""
+
+    def __init__(self, slots: int, cells: int = 1) -> None:
         self.columns: State = {}
-        self._rows = transitions + 1
+        self._rows, self._cells = slots + 1, cells
         self._added = 0
 
     def __len__(self) -> int:
-        """The transitions held."""
+        """The transitions held for each cell."""
         return max(0, min(self._added, self._rows) - 1)
 
     def add(self, **slot: np.ndarray | np.generic) -> None:
@@ -27,10 +29,19 @@ class Replay:
     def latest(self, name: str) -> np.ndarray | None:
         return self.columns[name][(self._added - 1) % self._rows] if self._added else None
 
+    def rows(self, name: str) -> np.ndarray:
+        """What `sample` indexes: a row for each slot and cell, that of cell `row % cells`."""
+        column = self.columns[name]
+        return column if self._cells == 1 else column.reshape(-1, *column.shape[2:])
+
     def sample(self, count: int, rng: np.random.Generator) -> Int64s:
         """The rows before `count` transitions, drawn with replacement, and then the rows after."""
         held, newest = len(self), (self._added - 1) % self._rows
-        # Negative rows count from the ring's end. On a batch this small, a list beats NumPy.
+        # Negative rows count from the ring's end.
+        if (cells := self._cells) > 1:
+            rows = (newest + 1) * cells - 1 - rng.integers(held * cells, size=count)
+            return np.concatenate([rows - cells, rows])
+        # On a batch this small, a list beats NumPy.
         after = [newest - int(draw * held) for draw in rng.random(count).tolist()]
         return np.array([row - 1 for row in after] + after)
 

@@ -12,10 +12,10 @@ import torch
 from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.learner import Learner
 from fastmec._learners.lookahead import plan_next
+from fastmec._learners.packing import planner_for
 from fastmec._learners.state import prefixed
 from fastmec._learners.worth import Worth
-from fastmec._policies.planner import Planner
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
 
 HALVING_UPDATES = 300  # by when the step size has halved
 LEAST_STEP = 0.1  # of the first, so that the network can follow a drift
@@ -29,25 +29,32 @@ class ScaaPlus(Learner):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self.worth = Worth(setup.local_cost)
-        self.planner = None
-        if setup.scenario.loading_matters:
-            self.planner = Planner.of(setup.scenario, setup.software_bytes)
+        self.planner = planner_for(setup)
 
     def step(self, seen: Observation, state: np.ndarray) -> Bools:
-        self.replay.add(state=state)
         self.worth.measure(seen, self.settings.plus_probes, self.setup.rng)
+        return self._learn_and_choose(seen, state, by_cell=False)
+
+    def step_cells(self, seen: NetworkObservation, states: np.ndarray) -> Bools:
+        self.reward = seen.saving
+        self.worth.measure_cells(seen, self.settings.plus_probes, self.setup.rng)
+        return self._learn_and_choose(seen, states, by_cell=True)
+
+    def _learn_and_choose(self, seen: Observation, state: np.ndarray, by_cell: bool) -> Bools:
+        self.replay.add(state=state)
         if len(self.replay):
             self._train()
-        outputs, worth = self.outputs(state[None]), self.worth.by_task
+        outputs, worth = self.outputs(state if by_cell else state[None]), self.worth.by_task
         if self.planner is None:
-            return self.best_caches(outputs * worth)[0]
+            values = outputs * worth
+            return self.best_caches(values, self.cells) if by_cell else self.best_caches(values)[0]
         wish, inexact = plan_next(self.planner, self.network, state, seen, worth)
         self.inexact_packings += inexact
         return wish
 
     def _train(self) -> None:
-        before, after = self.replay.sample(self.settings.plus_batch, self.setup.rng).reshape(2, -1)
-        states = self.replay.columns["state"]
+        before, after = self.replay.sample(self.batch, self.setup.rng).reshape(2, -1)
+        states = self.replay.rows("state")
         outputs = self.network(torch.from_numpy(states[before]))
         predicted, wanted = outputs.detach().numpy() + TINY, states[after, 0]
         # Half the Poisson deviance, which weighs errors as suits counts, rare ones included.

@@ -1,9 +1,11 @@
 """What caching a task saves for each request, measured by playing past slots again."""
 
+import math
+
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats
-from fastmec._policies.protocol import Observation, State
+from fastmec._policies.protocol import NetworkObservation, Observation, State
 
 REFIT_SLOTS = 10
 FORGETTING = 0.99  # at each refit: congestion changes as the cache improves
@@ -31,6 +33,28 @@ class Worth:
             cache[task] = not added
             self.saved[task] += fall if added else -fall
             self.requests[task] += counts[task]
+        if seen.slot % REFIT_SLOTS == 0:
+            self._refit()
+
+    def measure_cells(
+        self, seen: NetworkObservation, probes: int, rng: np.random.Generator
+    ) -> None:
+        """The same with one task of every cell in each game, so that fewer games are needed.
+
+        A cell's fall in cost includes what its neighbours' changes did to it. Over all cells, that
+        charges each change with the interference that it causes.
+        """
+        counts, caches, cost = seen.counts, seen.cache, seen.cell_cost
+        untried = (1 + rng.random(counts.shape)) * (counts > 0)
+        for _ in range(math.ceil(probes / len(counts))):
+            if not (cells := np.flatnonzero(untried.any(axis=1))).size:
+                break
+            tasks, changed = untried.argmax(axis=1)[cells], caches.copy()
+            changed[cells, tasks] = added = ~caches[cells, tasks]
+            fall = (cost - seen.cell_cost_with(changed))[cells]
+            np.add.at(self.saved, tasks, np.where(added, fall, -fall))
+            np.add.at(self.requests, tasks, counts[cells, tasks])
+            untried[cells, tasks] = 0
         if seen.slot % REFIT_SLOTS == 0:
             self._refit()
 
