@@ -124,6 +124,23 @@ def test_forecast_on_real_requests(loading, costs, show, alibaba):
         show(f"{name}: forecast below the best of the paper's baselines, %", below, at_least=15)
 
 
+@pytest.mark.parametrize("rate", ["1 Gbit/s", "unlimited"])
+def test_the_ranking_in_the_city(rate, show, small):
+    baselines = "none", "random", *BASELINES
+    policies = *baselines, "forecast", "genie", *["clairvoyant"] * (rate == "unlimited")
+    slots, means = 20 if small else 1000, []
+    for seed in range(2 if small else 5):
+        city = fastmec.load_scenario("city", seed=seed, slots=slots, backhaul_rate=rate)
+        means.append(fastmec.run(city, policies, threads=1)["cost"][slots // 2 :].mean(axis=0))
+    cost = dict(zip(policies, np.transpose(means) / city.cells, strict=True))
+    for policy in policies:
+        show(f"city, {rate}: {policy}, cost a cell", cost[policy])
+        if policy != "forecast":
+            target = {"at_least": -1} if policy in baselines else {}
+            excess = above(cost[policy], cost["forecast"])
+            show(f"city, {rate}: {policy} above forecast, %", excess, **target)
+
+
 def test_scaa_plus_against_genie(energy, show):
     show("scaa-plus, J", energy("scaa-plus"))
     show("scaa-plus below static, %", -above(energy("scaa-plus"), energy("static")))

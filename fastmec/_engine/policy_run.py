@@ -40,7 +40,7 @@ class PolicyRun:
         shape = (cells, len(self._sizes)) if cells > 1 else len(self._sizes)
         self._wish = np.zeros(shape, np.bool_)  # for the next slot
         self._setup = system.setup(self.name)
-        self._slot = 0
+        self._slot, self._offloader = 0, system.offloader
         self.solver = system.solver_run()
         if hasattr(self._policy, "start"):
             with self._blamed():
@@ -85,6 +85,7 @@ class PolicyRun:
         }
 
     def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
+        self._policy.threads = self._offloader.threads
         planned = self._policy.plan(slots.block, slots.places, slots.what_if)
         shape = len(slots.rows), len(self._capacities), slots.tasks
         if planned.shape != shape or planned.dtype != np.bool_:

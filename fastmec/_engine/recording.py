@@ -59,7 +59,10 @@ def into_memory(
         if workers.stop.requested:
             raise Interrupted
     arrays = joined_rows(blocks)
-    state = {key: value.copy() for key, value in simulation.snapshot().items()}
+    # A user's object may change its arrays later. Ours end here, and in a city they are large.
+    ours = tuple(f"{index}/policy/" for index, run in enumerate(simulation.runs) if not run.own)
+    state = simulation.snapshot()
+    state |= {key: value.copy() for key, value in state.items() if not key.startswith(ours)}
     return Result(header, arrays | {"inexact_packings": _inexact(simulation)}, state=state)
 
 

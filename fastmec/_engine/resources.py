@@ -9,6 +9,7 @@ import numpy as np
 from fastmec._engine.job import Job
 from fastmec._engine.simulation import BLOCK_ENTRIES
 from fastmec._errors import InputError
+from fastmec._kernels.network.state import CELL, ENTRANT, LINK, PLAYER
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
@@ -23,6 +24,11 @@ _GAME_BYTES_A_CHANNEL = 250
 _TURNING_BYTES_A_USER = 130  # besides, for a solver that turns the late away
 _BYTES_A_TASK = 200  # for the world, and again for each policy
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
+_PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
+_BYTES_A_SITE = 800  # mostly its list of neighbours
+_CACHE_BYTES_A_TASK = 20  # in each cell, for each policy; and what the policy itself keeps:
+_POLICY_BYTES_A_TASK = {"none": 0, "lmp": 0, "lru": 4, "fifo": 4, "random": 8, "forecast": 64}
+_OTHER_POLICY_BYTES_A_TASK = 32
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
 
@@ -39,11 +45,12 @@ def memory_needed(
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
     histograms = ENTRY.itemsize * policies * min(scenario.users, _ENTRIES_A_SLOT)
     kept += 0 if to_file else histograms * scenario.slots
-    block = max(1, min(scenario.slots, BLOCK_ENTRIES // max(scenario.users, scenario.tasks)))
+    widest = max(scenario.users, scenario.cells * scenario.tasks)
+    block = max(1, min(scenario.slots, BLOCK_ENTRIES // widest))
     return (
         _LIBRARIES
         + _WORLD_BYTES_A_USER * scenario.users
-        + game * min(threads, policies)
+        + (game * min(threads, policies) if scenario.cells == 1 else _network_bytes(job, threads))
         + _BYTES_A_TASK * scenario.tasks * (policies + 1)
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
         + learners * learner_bytes(scenario)
@@ -71,6 +78,23 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
                 f"{out} would take about {needed / 1e6:,.2f} MB, and the disk has "
                 f"{free / 1e6:,.2f} MB free: use fewer slots, or record less"
             )
+
+
+def _network_bytes(job: Job, threads: int) -> int:
+    """The places, each thread's game if every user could offload, and every cell's caches."""
+    scenario = job.scenario
+    users, cells, entries = scenario.users, scenario.cells, scenario.cells * scenario.tasks
+    heard = 12 * min(scenario.heard_by, cells)  # a site and a power each
+    game = users * (PLAYER.itemsize + ENTRANT.itemsize + heard)
+    game += cells * (CELL.itemsize + LINK.itemsize * min(scenario.channels, users))
+    rows = min(scenario.slots, max(threads, BLOCK_ENTRIES // max(users, entries)))
+    row = 32 * users + 4 * entries  # requests, gains, sites and positions; and counts
+    by_task = sum(
+        _CACHE_BYTES_A_TASK + _POLICY_BYTES_A_TASK.get(name, _OTHER_POLICY_BYTES_A_TASK)
+        for name in job.policy_names
+    )
+    world = _PLACE_BYTES_A_USER * users + _BYTES_A_SITE * cells + 2 * rows * row
+    return world + threads * game + by_task * entries
 
 
 def _pairs_of_requests(job: Job) -> int:

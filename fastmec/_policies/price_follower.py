@@ -1,6 +1,7 @@
 """How `forecast` and `genie` turn expected requests into caches, at a price found by trial."""
 
 from abc import abstractmethod
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _WORK_THAT_DOUBLES_GAPS = 5000
 _SLOTS_OF_THINNING = 8000
 _REGRET_KEPT = 0.998  # at each trial, so that the price can follow a crowd that changes
 _PATH_ENTRIES = 2**15  # rows times cells times tasks predicted at once
+_SPAN_ENTRIES = 2**13  # a slot of more cells times tasks is planned in spans of cells
 _PRICE_KEPT = 0.95  # at each trial: a price that jumped about would cause loads
 _TRIAL_USERS = 1000  # prices are tried on the first cells, which have about this many
 
@@ -31,7 +33,7 @@ class PriceFollower(PricingPolicy):
         self._regret = np.zeros(self._prices.size)  # cost over the price of zero, in trials
         self._next_trial = 1
         scenario, sizes, rates = setup.scenario, setup.software_bytes, setup.cell_backhaul_rate
-        self._span = max(1, _PATH_ENTRIES // sizes.size)  # cells predicted at once
+        self._span = max(1, _SPAN_ENTRIES // sizes.size)
         tried = min(-(-_TRIAL_USERS * len(rates) // scenario.users), len(rates), self._span)
         self._expected_next = np.zeros((tried, sizes.size))
         self._tried_savings = self._savings[self._kinds[:tried]]
@@ -52,7 +54,8 @@ class PriceFollower(PricingPolicy):
     def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
         rows, cells = places.counts.shape[:2]
         caches = np.empty((rows, cells, self._savings.shape[1]), np.bool_)
-        at_once = max(1, self._span // cells) if self._planner or cells > self._span else rows
+        at_once = max(1, _PATH_ENTRIES // caches[0].size) if self._planner else rows
+        at_once = 1 if cells > self._span else at_once
         for start in range(0, rows, at_once):
 
             def shifted(within: Int64s, tried: Bools, start: int = start) -> Floats:
@@ -63,21 +66,35 @@ class PriceFollower(PricingPolicy):
         return caches
 
     def _plan_part(self, block: Block, counts: Int32s, what_if: WhatIf, caches: Bools) -> None:
-        for start in range(0, counts.shape[1], self._span):
+        """The first span learns from the rows. The others only read that, so threads may share."""
+        paths = self._paths(block, counts, 0)
+        worth = self._worth(block, counts, paths, what_if)
+
+        def plan_span(start: int) -> int:
+            own = self._paths(block, counts, start) if start else paths
             cells = slice(start, start + self._span)
-            rows, width, tasks = caches[:, cells].shape
-            paths = np.zeros((rows, width, STEPS if self._planner else 1, tasks))
-            self._expect(block, counts[:, cells], cells, paths)
-            if start == 0:
-                worth = self._worth(block, counts, paths, what_if)
             if self._planner:
-                caches[:, cells], inexact = self._planner.plan(
-                    block.first, counts, paths, worth, start
-                )
-                self.inexact_packings += inexact
+                planned = self._planner.plan(block.first, counts, own, worth, start)
             else:
                 by_cell = worth if len(self._savings) == 1 else worth[:, self._kinds[cells]]
-                caches[:, cells] = self._pack(paths[:, :, 0] * by_cell, start)
+                planned = self._pack(own[:, :, 0] * by_cell, start)
+            caches[:, cells], inexact = planned
+            return inexact
+
+        self.inexact_packings += plan_span(0)
+        starts = range(self._span, counts.shape[1], self._span)
+        if min(self.threads, len(starts)) < 2:
+            self.inexact_packings += sum(map(plan_span, starts))
+            return
+        with ThreadPoolExecutor(self.threads, thread_name_prefix="fastmec") as pool:
+            self.inexact_packings += sum(pool.map(plan_span, starts))
+
+    def _paths(self, block: Block, counts: Int32s, start: int) -> Floats:
+        cells = slice(start, start + self._span)
+        rows, width, requests = counts[:, cells].shape
+        paths = np.zeros((rows, width, STEPS if self._planner else 1, requests - 1))
+        self._expect(block, counts[:, cells], cells, paths)
+        return paths
 
     def _worth(self, block: Block, counts: Int32s, paths: Floats, what_if: WhatIf) -> Floats:
         """(row, kind, task) what a hit saves, once that row has been seen."""

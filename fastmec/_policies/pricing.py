@@ -27,15 +27,12 @@ class PricingPolicy(BlockPolicy):
         self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 
-    def _pack(self, values: Floats, start: int = 0) -> Bools:
-        """The best caches for `values` (row, cell, task), which are of the cells from `start`."""
+    def _pack(self, values: Floats, start: int = 0) -> tuple[Bools, int]:
+        """The best caches for `values` (row, cell from `start`, task), and how many are inexact."""
         setup, caches = self._setup, np.empty(values.shape, np.bool_)
         capacities, budget = setup.cell_cache_size[start:], setup.scenario.knapsack_budget
         values = np.ascontiguousarray(values)
-        self.inexact_packings += pack_cells(
-            values, setup.software_bytes, capacities, budget, caches
-        )
-        return caches
+        return caches, pack_cells(values, setup.software_bytes, capacities, budget, caches)
 
     def _try_prices(
         self, rows: Int64s, savings: Floats, claims: Floats, what_if: WhatIf
@@ -44,7 +41,8 @@ class PricingPolicy(BlockPolicy):
         costs = np.empty(rows.size)
         last = None
         for price in self._prices:
-            caches = self._pack(savings - price * claims)
+            caches, inexact = self._pack(savings - price * claims)
+            self.inexact_packings += inexact
             fresh = np.full(rows.size, True) if last is None else (caches != last).any((1, 2))
             if fresh.any():
                 costs[fresh] = what_if(rows[fresh], caches[fresh])

@@ -175,6 +175,7 @@ class BlockPolicy(ABC):
     sees_ahead = False
     # Knapsacks so far that ran out of budget. Any policy may have this; it belongs in the state.
     inexact_packings = 0
+    threads = 1  # that `plan` may use; the engine sets it
 
     @abstractmethod
     def start(self, setup: Setup) -> None: ...

@@ -131,3 +131,9 @@ def test_genie_looks_ahead_by_the_true_popularity():
     slow = scenario.replace(backhaul_rate="1 Gbit/s")
     forecast, genie = fastmec.run(slow, ["forecast", "genie"], threads=1)["cost"].mean(axis=0)
     assert genie < forecast
+
+
+def test_caches_that_would_fill_the_memory_are_refused():
+    city = fastmec.load_scenario("city", cells=100_000, tasks=100_000, slots=2)
+    with pytest.raises(fastmec.InputError, match=r"needs about 9\d\d.\d GB of memory"):
+        fastmec.run(city, ["forecast"], threads=1)

@@ -142,7 +142,7 @@ def test_random_caches_differ_and_leave_no_room_for_another_task(paper):
 def test_in_a_city_cuts_threads_and_resuming_change_nothing(
     rate, cells_at_once, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("fastmec._policies.price_follower._PATH_ENTRIES", 50 * cells_at_once)
+    monkeypatch.setattr("fastmec._policies.price_follower._SPAN_ENTRIES", 50 * cells_at_once)
     monkeypatch.setattr("fastmec._policies.price_follower._TRIAL_USERS", 20)
     monkeypatch.setattr("fastmec._solvers.network._REQUESTS_WORTH_A_THREAD", 1)
     names = ["none", "lru", "lfu", "fifo", "random", "lmp", "static", "gdsf", "forecast", "genie"]
