@@ -89,7 +89,7 @@ def reproduce(
 ) -> None:
     """Regenerate the paper's figures and judge its claims. Run it again to continue."""
     from fastmec._reproduction import reproduce as library
-    from fastmec._reproduction.report import tally
+    from fastmec._reproduction.report import headline, tally
 
     size = library.QUICK if quick else library.FULL
     size = size if seeds is None else size._replace(seeds=seeds)
@@ -104,5 +104,6 @@ def reproduce(
     for row in rows:
         table.add_row(row.claim.text, row.published.verdict, row.ours.verdict if row.ours else "")
     print_table(table)
-    say("\n" + wrapped(f"{'Preview, from short runs. ' * quick}{tally(rows)}"), console=stdout)
+    say("\n" + wrapped(f"{'Preview, from short runs. ' * quick}{headline(rows)}"), console=stdout)
+    say(wrapped(tally(rows)), console=stdout)
     say(f"Report: {out / 'report.html'}", console=stdout)

@@ -99,11 +99,6 @@ def draw_lines(
     scale.apply(axes, text)
 
 
-def draw_policies(axes: Axes, design: Design, scale: Scale, values: Floats) -> None:
-    """`values` is (place, seed, policy)."""
-    draw_lines(axes, scale, interval(values, axis=1), line_looks(design, "policy"))
-
-
 def sweep_note(table: Table, from_slot: int, intervals: str = "unpaired") -> str:
     seeds = len(table.design.seeds)
     bars = {"paired": " and paired 95% interval", "unpaired": " and 95% interval", "none": ""}

@@ -1,22 +1,17 @@
 """Each claim of the paper's results section, and the test that it is put to."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from fastmec._analysis.intervals import ratio, saving
-from fastmec._analysis.labels import point_text
 from fastmec._kernels.support.arrays import Floats
 from fastmec._reproduction.evidence import Evidence
+from fastmec._reproduction.savings import BASELINES, CACHES, Saves
 from fastmec._reproduction.verdicts import FAILS, Finding, change, trend, within
 
 PUBLISHED, OURS = "scaa-ddqn", "forecast"
-CACHES = ("lru", "lfu", "fifo", "lmp")
-BASELINES = ("none", *CACHES)
 
-Judge = Callable[[Evidence, str], Finding]  # given the policy that stands for the paper's scheme
-Where = Callable[[dict[str, Any]], bool]
+Judge = Callable[[Evidence, str], Finding]  # given the policy that stands for the paper's learner
 
 
 class Claim(NamedTuple):
@@ -25,45 +20,26 @@ class Claim(NamedTuple):
     test: str
     judge: Judge
     about_the_scheme: bool = True  # so that `forecast` can be put to the same test
+    stated_saving: str = ""  # a short name, if the paper states a percentage
 
 
 class Row(NamedTuple):
     claim: Claim
     published: Finding
     ours: Finding | None
+    against_strongest: dict[str, Finding]  # by policy, where the claim is to beat a baseline
 
 
 def judge_claims(evidence: Evidence) -> list[Row]:
-    return [
-        Row(
-            c, c.judge(evidence, PUBLISHED), c.judge(evidence, OURS) if c.about_the_scheme else None
-        )
-        for c in CLAIMS
-    ]
+    return [_row(claim, evidence) for claim in CLAIMS]
 
 
-def _savings(
-    evidence: Evidence, study: str, policy: str, rivals: Sequence[str], where: Where
-) -> dict[str, Floats]:
-    """Per cent by seed, for each point and rival."""
-    sweep = evidence.sweeps[study]
-    cases = {}
-    for number, place in enumerate(np.ndindex(sweep.design.shape)):
-        point = sweep.design.point(number)
-        for rival in rivals if where(point) else ():
-            label = f"against {rival}, {point_text(point, sweep.design.units)}".rstrip(", ")
-            cases[label] = 100 * saving(sweep.energy(policy)[place], sweep.energy(rival)[place])
-    return cases
-
-
-def _saves(
-    study: str,
-    least: float,
-    rivals: Sequence[str] = ("lmp",),
-    where: Where = lambda point: True,
-    most: float = np.inf,
-) -> Judge:
-    return lambda data, policy: within(_savings(data, study, policy, rivals, where), least, most)
+def _row(claim: Claim, evidence: Evidence) -> Row:
+    judge, strongest = claim.judge, {}
+    if isinstance(judge, Saves) and judge.least >= 0 and "lmp" in judge.rivals:
+        strongest = {name: judge.against_strongest(evidence, name) for name in (PUBLISHED, OURS)}
+    ours = judge(evidence, OURS) if claim.about_the_scheme else None
+    return Row(claim, judge(evidence, PUBLISHED), ours, strongest)
 
 
 def _moves(study: str, key: str, rising: bool, others: Sequence[str] = ()) -> Judge:
@@ -77,12 +53,11 @@ def _moves(study: str, key: str, rising: bool, others: Sequence[str] = ()) -> Ju
 
 def _game_settles(evidence: Evidence, _: str) -> Finding:
     games = evidence.games
-    cases = {name: each.moves.mean(axis=1) for name, each in games.items()}
-    finding = within(cases, most=min(each.users for each in games.values()))
-    note = ", ".join(f"{moves.mean():.1f} moves with {name}" for name, moves in cases.items())
+    cases = {f"with {name}": each.moves.mean(axis=1) for name, each in games.items()}
+    finding = within(cases, most=min(each.users for each in games.values()), unit=" moves")
     if all(each.converged.all() for each in games.values()):
-        return finding._replace(unit=" moves", note=f"every game settled: {note}")
-    return finding._replace(unit=" moves", verdict=FAILS, note="some games did not settle")
+        return finding
+    return finding._replace(verdict=FAILS, note="on average, but some games did not settle")
 
 
 def _learns_in_time(evidence: Evidence, policy: str) -> Finding:
@@ -95,7 +70,7 @@ def _learns_in_time(evidence: Evidence, policy: str) -> Finding:
         return ratio(*(sweep.reward(name)[window].sum(axis=0) for name in (policy, "genie")))
 
     early, late = share_of_genie(slots // 2 + slots // 8), share_of_genie(slots)
-    note = f"{early.mean():.0%} of genie's reward at first, {late.mean():.0%} at the end"
+    note = f"of its final reward: {early.mean():.0%} of genie's, and {late.mean():.0%} at the end"
     return within({note: 100 * ratio(early, late)}, 90)
 
 
@@ -103,25 +78,28 @@ def _learns_sooner(evidence: Evidence, policy: str) -> Finding:
     sweep = evidence.sweeps["convergence"]
     early = sweep.table.arrays["energy"][0, :, : sweep.design.slots // 2].mean(axis=1)
     ours, plain = (early[:, sweep.design.policies.index(name)] for name in (policy, "ddqn"))
-    return within({"against ddqn": 100 * saving(ours, plain)}, 0)
+    return within({"saved against ddqn while learning": 100 * saving(ours, plain)}, 0)
 
 
 def _lmp_is_best(evidence: Evidence, _: str) -> Finding:
     others = [name for name in BASELINES if name != "lmp"]
-    return within(_savings(evidence, "convergence", "lmp", others, lambda point: True), 0)
+    return Saves("convergence", 0, others)(evidence, "lmp")
 
 
 def _gap_narrows(evidence: Evidence, policy: str) -> Finding:
     three, five, ten = evidence.sweeps["software-size"].along("neighbours", policy)
-    return within({"": change(three, five + (five - ten))}, 0)
+    return within(
+        {"more in the first rise than in the second": change(three, five + (five - ten))}, 0
+    )
 
 
 CLAIMS = [
     Claim(
         1,
-        "The scheme saves over 12% against existing schemes",
+        "The learner saves over 12% against existing schemes",
         "saving over 12% against each baseline",
-        _saves("convergence", 12, BASELINES),
+        Saves("convergence", 12, BASELINES),
+        stated_saving="Default settings",
     ),
     Claim(
         1,
@@ -146,109 +124,114 @@ CLAIMS = [
         1,
         "SCAA ends ahead of plain inputs",
         "saving against ddqn",
-        _saves("convergence", 0, ["ddqn"]),
+        Saves("convergence", 0, ["ddqn"]),
     ),
     Claim(
         1,
-        "LMP is the best baseline",
-        "lmp's saving against each other baseline",
+        "LMP is the best of the paper's baselines",
+        "lmp's saving against each of the others",
         _lmp_is_best,
         about_the_scheme=False,
     ),
     Claim(
         2,
         "Energy falls as the cache grows",
-        "trend, for each caching scheme",
+        "the trend, for each caching scheme",
         _moves("cache-size", "cache_size", False, CACHES),
     ),
     Claim(
         2,
         "All schemes are equal with no cache",
         "within 1% of each baseline",
-        _saves("cache-size", -1, BASELINES, lambda point: point["cache_size"] == 0, most=1),
+        Saves("cache-size", -1, BASELINES, lambda point: point["cache_size"] == 0, most=1),
     ),
     Claim(
         2,
         "All caching schemes are equal past 18 GB",
         "within 1% of each caching baseline, at 18 and 20 GB",
-        _saves("cache-size", -1, CACHES, lambda point: point["cache_size"] >= 18e9, most=1),
+        Saves("cache-size", -1, CACHES, lambda point: point["cache_size"] >= 18e9, most=1),
     ),
     Claim(
         2,
-        "The scheme saves about 39% against LMP at 8 GB",
+        "The learner saves about 39% against LMP at 8 GB",
         "saving over 35%, which is 39% less a tenth",
-        _saves("cache-size", 35, where=lambda point: point["cache_size"] == 8e9),
+        Saves("cache-size", 35, where=lambda point: point["cache_size"] == 8e9),
+        stated_saving="8 GB cache",
     ),
     Claim(
         3,
         "Energy rises with the number of tasks",
-        "trend, for each caching scheme",
+        "the trend, for each caching scheme",
         _moves("tasks", "tasks", True, CACHES),
     ),
     Claim(
         3,
-        "The scheme beats the others at every number of tasks",
+        "The learner beats the others at every number of tasks",
         "saving against each baseline",
-        _saves("tasks", 0, BASELINES),
+        Saves("tasks", 0, BASELINES),
     ),
     Claim(
         3,
-        "The scheme saves up to 62% against LMP at 10 tasks",
+        "The learner saves up to 62% against LMP at 10 tasks",
         "saving over 56%, which is 62% less a tenth",
-        _saves("tasks", 56, where=lambda point: point["tasks"] == 10),
+        Saves("tasks", 56, where=lambda point: point["tasks"] == 10),
+        stated_saving="10 tasks",
     ),
     Claim(
         4,
-        "The scheme beats LMP at every number of users",
+        "The learner beats LMP at every number of users",
         "saving at each point",
-        _saves("users", 0),
+        Saves("users", 0),
     ),
     Claim(
         4,
-        "The scheme saves over 25% against LMP past 50 users",
+        "The learner saves over 25% against LMP past 50 users",
         "saving over 25% at each such point",
-        _saves("users", 25, where=lambda point: point["users"] > 50),
+        Saves("users", 25, where=lambda point: point["users"] > 50),
+        stated_saving="Over 50 users",
     ),
     Claim(
         4,
         "Energy falls as the Zipf exponent grows",
-        "trend, for the scheme and lmp",
+        "the trend, for the learner and lmp",
         _moves("users", "zipf_exponent", False, ["lmp"]),
     ),
     Claim(
         5,
         "Energy rises with the largest computation load",
-        "trend, for the scheme and lmp",
+        "the trend, for the learner and lmp",
         _moves("cycles", "cycles", True, ["lmp"]),
     ),
     Claim(
         5,
         "Energy falls as users idle more",
-        "trend, for the scheme and lmp",
+        "the trend, for the learner and lmp",
         _moves("cycles", "idle_probability", False, ["lmp"]),
     ),
     Claim(
         5,
-        "The scheme saves 11.5-22% against LMP across loads",
+        "The learner saves 11.5-22% against LMP across loads",
         "saving over 11.5% at each point",
-        _saves("cycles", 11.5),
+        Saves("cycles", 11.5),
+        stated_saving="Any load",
     ),
     Claim(
         6,
         "Energy rises with the largest software size",
-        "trend",
+        "the trend",
         _moves("software-size", "software_size", True),
     ),
     Claim(
         6,
-        "The scheme saves 12-16% against LMP across software sizes",
+        "The learner saves 12-16% against LMP across software sizes",
         "saving over 12% at each point",
-        _saves("software-size", 12),
+        Saves("software-size", 12),
+        stated_saving="Any software size",
     ),
     Claim(
         6,
         "Energy rises with the number of neighbours",
-        "trend",
+        "the trend",
         _moves("software-size", "neighbours", True),
     ),
     Claim(

@@ -1,37 +1,61 @@
-"""The eight figures: the paper's six, the solvers, and cells of up to a million users."""
+"""The figures of single slots and of verdicts: stated savings, convergence, and the solvers."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fastmec._analysis.intervals import interval, saving
+from fastmec._analysis.intervals import Interval, interval, paired_interval
 from fastmec._analysis.labels import policy_text
 from fastmec._plots import looks, style
+from fastmec._plots.canvas import Canvas
 from fastmec._plots.run_plot import moving_average
-from fastmec._plots.scale import Scale, draw_curve
-from fastmec._plots.sweep_plot import ENERGY, draw_policies, sweep_figure, sweep_note
-from fastmec._reproduction.evidence import GAMES_A_SEED, Evidence
+from fastmec._plots.scale import draw_curve, plain_log_ticks
+from fastmec._reproduction.claims import OURS, PUBLISHED, judge_claims
+from fastmec._reproduction.evidence import Evidence
+from fastmec._reproduction.savings import Saves
+from fastmec._reproduction.slot_games import GAMES_A_SEED
+
+_NEAR_OPTIMAL = ("greedy", "exchange", "optimal", "exact")
 
 
-class Picture(NamedTuple):
-    name: str
-    caption: str
-    studies: tuple[str, ...]
-    draw: Callable[[Evidence], Figure]
+def stated_savings(evidence: Evidence) -> Figure:
+    rows = [row for row in judge_claims(evidence) if row.claim.stated_saving]
+    places = np.arange(len(rows))
+    canvas = Canvas(size=(style.COLUMN_INCHES * 1.25, 4.6))
+    papers, strongest = canvas.panels(2, [], columns=1, sharey=True)
+    needed = [row.claim.judge.least for row in rows if isinstance(row.claim.judge, Saves)]
+    label = "needed"
+    papers.plot(needed, places, "k|", markersize=13, markeredgewidth=1.8, gid=label)
+    for shift, (name, look) in zip(
+        (-0.17, 0.17), looks.by_name([PUBLISHED, OURS]).items(), strict=True
+    ):
+        judged = [row.published if name == PUBLISHED else row.ours for row in rows]
+        beside = [row.against_strongest[name] for row in rows]
+        for axes, findings in (papers, judged), (strongest, beside):
+            mean, low, high = np.array([(f.mean, f.low, f.high) for f in findings if f]).T
+            axes.plot(mean, places + shift, gid=name, **look._replace(linestyle="none")._asdict())
+            axes.hlines(places + shift, low, high, color=look.color, linewidth=0.8)
+    for axes, title in (papers, "the paper's baselines"), (strongest, "the strongest baseline"):
+        axes.axvline(0, color="#888888", linewidth=0.7)
+        axes.set_yticks(places, [row.claim.stated_saving for row in rows])
+        axes.set(title=f"Against {title}", ylim=(len(rows) - 0.5, -0.5))
+        axes.yaxis.grid(False)
+    strongest.set_xlabel("Energy saved, in the claim's worst case (%)")
+    return canvas.finish(_seeds_note(evidence))
 
 
-def _convergence(evidence: Evidence) -> Figure:
-    figure, (game, learning) = style.panels(2)
+def convergence(evidence: Evidence) -> Figure:
+    canvas = Canvas()
+    game, learning = canvas.panels(2, [])
     longest = max(len(games.energy) for games in evidence.games.values())
     for number, (name, games) in enumerate(evidence.games.items()):
         energy = np.pad(games.energy, [(0, longest - len(games.energy)), (0, 0)], "edge")
-        mean, low, high = interval(energy)
         look = looks.numbered(number)
-        game.plot(mean, label=name, **look._asdict())
-        game.fill_between(range(longest), low, high, color=look.color, alpha=0.13, linewidth=0)
+        game.plot(energy.mean(axis=1), label=name, **look._asdict())
+        _bars(game, np.arange(longest), interval(energy), look, slice(number, None, 2))
     game.set(xlabel="Moves", ylabel="Energy of all users (J)", ylim=(0, None))
     game.set_title(f"The game within a slot ({GAMES_A_SEED} games a seed)")
     game.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
@@ -39,77 +63,51 @@ def _convergence(evidence: Evidence) -> Figure:
 
     sweep = evidence.sweeps["convergence"]
     window = max(1, sweep.design.slots // 20)
-    names = ("lmp", "ddqn", "scaa-ddqn", "scaa-plus", "forecast", "genie")
-    for turn, (name, look) in enumerate(looks.by_name(names).items()):
-        ends, rewards = moving_average(sweep.reward(name), window)
-        mean, low, high = interval(rewards)
-        draw_curve(learning, ends, mean, policy_text(name, sweep.design.references), look, turn)
-        if name in ("ddqn", "scaa-ddqn"):
-            learning.fill_between(ends, low, high, color=look.color, alpha=0.13, linewidth=0)
+    chosen = looks.by_name(("lmp", "static", "ddqn", PUBLISHED, "scaa-plus", OURS, "genie"))
+    averages = [moving_average(sweep.reward(name), window) for name in chosen]
+    ends = averages[0][0]
+    spread = paired_interval(np.stack([rewards for _, rewards in averages], axis=-1))
+    for turn, (name, look) in enumerate(chosen.items()):
+        own = Interval(*(each[:, turn] for each in spread))
+        label = policy_text(name, sweep.design.references)
+        markers: Any = draw_curve(learning, ends, own.mean, label, look, turn).get_markevery()
+        _bars(learning, ends, own, look, slice(markers[0], None, markers[1]))
     learning.set(xlabel="Slot", ylabel="Energy saved per slot (J)", ylim=(0, None))
     learning.set_title(f"Learning (moving average of {window} slots)")
-    style.add_legend(figure, sweep_note(sweep.table, 0).partition(";")[0])
-    return figure
+    return canvas.finish(_seeds_note(evidence, ", paired in (b)"))
 
 
-def _solvers(evidence: Evidence) -> Figure:
-    sweep = evidence.sweeps["solvers"]
-    figure, (absolute, relative) = style.panels(2)
-    scale, solvers = Scale(sweep.design, "users"), sweep.places("solver")
-    energy = sweep.energies[..., 0]
-    for number, name in enumerate(solvers):
-        look = looks.Look("#000000", "+", ":") if name == "exact" else looks.numbered(number)
-        scale.draw(absolute, interval(energy[:, number]), name, look)
-        if name != "local":
-            ratios = energy[:, number] / energy[:, solvers.index("exact")]
-            scale.draw(relative, interval(ratios), name, look)
-    absolute.set(ylabel=ENERGY, ylim=(0, None))
-    relative.set(ylabel="Energy over the optimum (ratio)")
-    for axes in absolute, relative:
-        scale.apply(axes)
-    style.add_legend(figure, sweep_note(sweep.table, sweep.design.from_slot))
-    return figure
+def solvers(evidence: Evidence) -> Figure:
+    canvas = Canvas()
+    every, best = canvas.panels(2, [], sharex=True)
+    users, over_bound = np.array(evidence.solvers.users), evidence.solvers.over_bound
+    for name, look in looks.by_name(over_bound, looks.SOLVERS).items():
+        shown = [(every, over_bound[name])]
+        if name in _NEAR_OPTIMAL:
+            shown.append((best, 100 * (over_bound[name] - 1)))
+        for axes, samples in shown:
+            spread = interval(samples)
+            axes.plot(users, spread.mean, gid=name, **look._asdict())
+            _bars(axes, users, spread, look)
+    every.set(title="Every solver", ylabel="Energy divided by the lower bound")
+    best.set(title="The best four", ylabel="Energy above the lower bound (%)")
+    best.set_yscale("symlog", linthresh=0.01, linscale=0.5)  # since most are on the bound
+    best.set_ylim(-0.002, 1.5 * best.dataLim.y1)
+    plain_log_ticks(best.yaxis)
+    for axes in every, best:
+        axes.set(xscale="log", xlabel="Users")
+        plain_log_ticks(axes.xaxis)
+        axes.set_xticks(users)
+        axes.minorticks_off()
+    return canvas.finish(_seeds_note(evidence))
 
 
-def _large_cells(evidence: Evidence) -> Figure:
-    figure, grid = style.panels(2, sharey=True)
-    titles = {"crowded-cell": "Ten channels", "growing-cell": "A channel for every two users"}
-    for axes, (name, title) in zip(grid, titles.items(), strict=True):
-        sweep = evidence.sweeps[name]
-        savings = 100 * saving(sweep.energies, sweep.energy("none")[..., None])
-        draw_policies(axes, sweep.design, Scale(sweep.design, "users"), savings)
-        axes.set_title(title)
-    grid[0].set(ylabel="Saving against no cache (%)")
-    style.add_legend(figure, sweep_note(sweep.table, sweep.design.from_slot))
-    return figure
+def _bars(
+    axes: Axes, x: np.ndarray, spread: Interval, look: looks.Look, which: slice = slice(None)
+) -> None:
+    axes.vlines(x[which], spread.low[which], spread.high[which], color=look.color, linewidth=0.7)
 
 
-def _plain(name: str, caption: str) -> Picture:
-    return Picture(name, caption, (name,), lambda data: sweep_figure(data.sweeps[name].table))
-
-
-PICTURES = [
-    Picture(
-        "convergence",
-        "Convergence of the offloading game, and of the learners",
-        ("convergence",),
-        _convergence,
-    ),
-    _plain("cache-size", "Energy against cache size"),
-    _plain("tasks", "Energy against the number of tasks"),
-    _plain("users", "Energy against users, for three Zipf exponents"),
-    _plain("cycles", "Energy against the largest computation load, for three idle probabilities"),
-    _plain("software-size", "Energy against the largest software size, for three neighbour counts"),
-    Picture(
-        "solvers",
-        "The solvers on four channels, with every task cached",
-        ("solvers",),
-        _solvers,
-    ),
-    Picture(
-        "large-cells",
-        "Cells of up to a million users",
-        ("crowded-cell", "growing-cell"),
-        _large_cells,
-    ),
-]
+def _seeds_note(evidence: Evidence, more: str = "") -> str:
+    seeds = len(evidence.sweeps["convergence"].design.seeds)
+    return f"Mean and 95% interval of {seeds} seeds{more}" if seeds > 1 else "One seed"

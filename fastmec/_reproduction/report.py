@@ -11,8 +11,9 @@ import polars as pl
 from fastmec._analysis.csv_file import write_csv
 from fastmec._reproduction.claims import OURS, PUBLISHED, Row
 from fastmec._reproduction.evidence import Evidence
-from fastmec._reproduction.figures import PICTURES
-from fastmec._reproduction.verdicts import FAILS, HOLDS, UNDECIDED
+from fastmec._reproduction.pictures import PICTURES
+from fastmec._reproduction.savings import SAVED_AGAINST
+from fastmec._reproduction.verdicts import FAILS, HOLDS, UNDECIDED, Finding
 
 
 def report_html(
@@ -29,6 +30,7 @@ def report_html(
     return template.render(
         preview=preview,
         rows=rows,
+        headline=headline(rows),
         tally=tally(rows),
         styles={HOLDS: "holds", FAILS: "fails", UNDECIDED: "undecided"},
         pictures=[
@@ -38,11 +40,33 @@ def report_html(
         studies=studies,
         seeds=first.design.seeds,
         design=evidence.sweeps["cache-size"].design,
-        exploration_slots=first.table.scenario["learner"]["exploration_slots"],
+        learner=first.table.scenario["learner"],
         provenance=first.table.provenance,
         runs=sum(sweep.table.arrays["status"].size for sweep in evidence.sweeps.values()),
         minutes=sum(s.table.arrays["wall_time"].sum() for s in evidence.sweeps.values()) / 60,
     )
+
+
+def headline(rows: list[Row]) -> str:
+    """From the first claim, which is the paper's own headline."""
+    first, stated = rows[0], [row for row in rows if row.claim.stated_saving]
+    held = sum(row.published.verdict == HOLDS for row in stated)
+    learner, ours = (first.against_strongest[name] for name in (PUBLISHED, OURS))
+    return (
+        f"Of the paper's {len(stated)} stated savings, {held or 'none'} "
+        f"{'hold' if held > 1 else 'holds'}. Its learner, {PUBLISHED}, spends "
+        f"{_energy(first.published)} than its best baseline, {_rival(first.published)}, where it "
+        f"states over 12% less. Against the strongest baseline, {_rival(learner)}, the learner "
+        f"spends {_energy(learner)}, and fastmec's {OURS} spends {_energy(ours)}."
+    )
+
+
+def _energy(saved: Finding) -> str:
+    return f"{abs(saved.mean):.1f}% {'more' if saved.mean < 0 else 'less'} energy"
+
+
+def _rival(saved: Finding) -> str:
+    return saved.note.partition(";")[0].removeprefix(SAVED_AGAINST)
 
 
 def tally(rows: list[Row]) -> str:
@@ -63,9 +87,15 @@ def write_claims(file: BinaryIO, rows: list[Row], preview: bool) -> None:
             "scheme": scheme if row.claim.about_the_scheme else None,
             **finding._replace(unit=finding.unit.strip())._asdict(),
             "preview": preview,
+            **_strongest_columns(row.against_strongest.get(scheme)),
         }
         for row in rows
         for scheme, finding in ((PUBLISHED, row.published), (OURS, row.ours))
         if finding
     ]
     write_csv(file, [pl.DataFrame(records)])
+
+
+def _strongest_columns(finding: Finding | None) -> dict[str, object]:
+    fields = "mean", "low", "high", "note"
+    return {f"strongest_{name}": finding and getattr(finding, name) for name in fields}

@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 from fastmec._analysis.sweep_result import failure_lines, table_of
 from fastmec._engine.signals import Stop, stop_on_signals
-from fastmec._errors import InputError, Interrupted, RunError
+from fastmec._errors import Interrupted, RunError
 from fastmec._plots import style
 from fastmec._reproduction.claims import Row, judge_claims
-from fastmec._reproduction.evidence import Evidence, Sweep, play_games
-from fastmec._reproduction.figures import PICTURES
+from fastmec._reproduction.evidence import Evidence, Sweep
+from fastmec._reproduction.folder import Folder, joined
+from fastmec._reproduction.pictures import PICTURES
 from fastmec._reproduction.report import report_html, write_claims
+from fastmec._reproduction.slot_games import compare_solvers, play_games
 from fastmec._storage import files
 from fastmec._storage.files import new_file
+from fastmec._storage.sweep_table import Table
 from fastmec._sweeps.backends import Backend, open_backend
 from fastmec._sweeps.execute import Progress, execute
 from fastmec._sweeps.plan import Plan, make_plan
@@ -24,9 +27,9 @@ STUDIES = {
     for picture in PICTURES
     for name in picture.studies
 }
-_STEMS = [f"{number}-{picture.name}" for number, picture in enumerate(PICTURES, start=1)]
-_PRODUCTS = ["report.html", "claims.csv", *(f"{s}.{k}" for s in _STEMS for k in ("png", "pdf"))]
-_PREVIEW = "-preview"
+_STEMS = [f"{number}-{picture.name}" for number, picture in enumerate(PICTURES)]
+_KINDS = ("pdf", "png")
+_PRODUCTS = [*(f"{stem}.{kind}" for stem in _STEMS for kind in _KINDS), "claims.csv", "report.html"]
 
 
 class Size(NamedTuple):
@@ -35,52 +38,64 @@ class Size(NamedTuple):
     convergence_shortened: int = 1  # whose claims are about slot 1000
     most_users: int = 10**6
 
+    @property
+    def preview(self) -> bool:
+        return self._replace(seeds=FULL.seeds) != FULL
+
 
 FULL = Size(seeds=5)
 QUICK = Size(seeds=3, shortened=8)
 
 
 def reproduce(
-    folder: Path,
+    out: Path,
     size: Size = FULL,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = lambda ended, total: None,
 ) -> list[Row]:
-    preview = size._replace(seeds=FULL.seeds) != FULL
-    plans = {name: make_plan(_study(name, size)) for name in STUDIES}
-    _claim_folder(folder, force)
-    paths = {name: _sweep_path(folder, name, preview) for name in plans}
+    folder = Folder(out, size.preview)
+    studies = {name: _study(name, size) for name in STUDIES}
+    parts = {
+        name: {folder.sweep(name): study} if force else folder.split(name, study)
+        for name, study in studies.items()
+    }
+    plans = {path: make_plan(part) for each in parts.values() for path, part in each.items()}
+    folder.claim(STUDIES, _PRODUCTS, force)
     fit = min(plan.jobs_that_fit for plan in plans.values())
-    with files.exclusive(folder / "reproduction"):
+    with files.exclusive(out / "reproduction"):
         with stop_on_signals() as stop, open_backend(jobs, scheduler, stop, fit) as backend:
-            for path in paths.values() if force else ():  # now, or continuing would meet old runs
-                _discard(path)
-            sweeps = _run_studies(plans, paths, backend, stop, progress)
+            for name in STUDIES if force else ():  # now, or continuing would meet old runs
+                folder.discard(name)
+            tables = _run_plans(plans, backend, stop, progress)
         try:
-            return _write_up(folder, sweeps, preview)
+            sweeps = {
+                name: Sweep(joined([tables.pop(p) for p in parts[name]], study))
+                for name, study in studies.items()
+            }
+            return _write_up(folder, _evidence(sweeps, size))
         except KeyboardInterrupt:
-            raise Interrupted(folder) from None
+            raise Interrupted(out) from None
 
 
-def _run_studies(
-    plans: dict[str, Plan], paths: dict[str, Path], backend: Backend, stop: Stop, progress: Progress
-) -> dict[str, Sweep]:
+def _run_plans(
+    plans: dict[Path, Plan], backend: Backend, stop: Stop, progress: Progress
+) -> dict[Path, Table]:
     total = sum(plan.runs for plan in plans.values())
-    sweeps: dict[str, Sweep] = {}
+    tables: dict[Path, Table] = {}
     failures = []
 
     def report(ended: int, _: int) -> None:
-        progress(ended + sum(plans[name].runs for name in sweeps), total)
+        progress(ended + sum(plans[path].runs for path in tables), total)
 
-    for name, plan in plans.items():
-        result = execute(plan, paths[name], backend, stop, progress=report)
-        failures += [f"{name}: {line}" for line in failure_lines(result, limit=3)]
-        sweeps[name] = Sweep(table_of(result))
+    for path, plan in plans.items():
+        result = execute(plan, path, backend, stop, progress=report)
+        failures += [f"{path.stem}: {line}" for line in failure_lines(result, limit=3)]
+        tables[path] = table_of(result)
     if failures:
         raise RunError("no report, since runs failed:\n" + "\n".join(failures))
-    return sweeps
+    return tables
 
 
 def _study(name: str, size: Size) -> Study:
@@ -98,47 +113,29 @@ def _study(name: str, size: Size) -> Study:
     return replace(study, settings=settings, axes=axes, from_slot=from_slot)
 
 
-def _sweep_path(folder: Path, name: str, preview: bool) -> Path:
-    return folder / f"{name}{_PREVIEW * preview}.h5"
-
-
-def _discard(path: Path) -> None:
-    with files.exclusive(path):
-        files.remove(path)
-
-
-def _claim_folder(folder: Path, force: bool) -> None:
-    """A report and figures are replaced only where an earlier reproduction put them."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    ours = any(
-        _sweep_path(folder, n, preview).exists() for n in STUDIES for preview in (False, True)
-    )
-    for name in () if ours else _PRODUCTS:
-        files.refuse_overwrite(folder / name, force)
-
-
-def _write_up(folder: Path, sweeps: dict[str, Sweep], preview: bool) -> list[Row]:
+def _evidence(sweeps: dict[str, Sweep], size: Size) -> Evidence:
     seeds = sweeps["convergence"].design.seeds
     games = {"an empty cache": play_games(seeds, False), "all cached": play_games(seeds, True)}
-    evidence = Evidence(sweeps, games)
+    return Evidence(sweeps, games, compare_solvers(seeds, size.most_users, size.shortened))
+
+
+def _write_up(folder: Folder, evidence: Evidence) -> list[Row]:
+    rows = judge_claims(evidence)
+    folder.keep_earlier_report(_PRODUCTS)
     images = []
     for stem, picture in zip(_STEMS, PICTURES, strict=True):
         with style.styled():
             figure = picture.draw(evidence)
-            if preview:
-                figure.suptitle(f"PREVIEW. {figure.get_suptitle()}", fontsize=7, color="#444444")
-            for kind in "pdf", "png":
+            if folder.preview:
+                figure.suptitle(f"PREVIEW. {figure.get_suptitle()}", fontsize="small", wrap=True)
+            for kind in _KINDS:
                 image = style.render(figure, kind)
-                with new_file(folder / f"{stem}.{kind}", force=True) as file:
+                with new_file(folder.path / f"{stem}.{kind}", force=True) as file:
                     file.write(image)
         images.append((image, figure.get_figwidth()))
-    rows = judge_claims(evidence)
-    with new_file(folder / "claims.csv", force=True) as file:
-        write_claims(file, rows, preview)
+    with new_file(folder.path / "claims.csv", force=True) as file:
+        write_claims(file, rows, folder.preview)
     texts = {name: path.read_text(encoding="utf-8") for name, path in STUDIES.items()}
-    with new_file(folder / "report.html", force=True) as file:
-        file.write(report_html(evidence, rows, images, texts, preview).encode())
+    with new_file(folder.path / "report.html", force=True) as file:
+        file.write(report_html(evidence, rows, images, texts, folder.preview).encode())
     return rows

@@ -1,6 +1,7 @@
 """From paired samples to a verdict on a claim. Intervals are 95%, each taken by itself."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ class Finding(NamedTuple):
     mean: float
     low: float
     high: float
-    note: str = ""
+    note: str = ""  # what the figure is of, in words that follow it
     unit: str = "%"
 
     @property
@@ -33,7 +34,9 @@ class Finding(NamedTuple):
         return f"{text} ({low} to {high})"
 
 
-def within(cases: Mapping[str, Floats], least: float = -np.inf, most: float = np.inf) -> Finding:
+def within(
+    cases: Mapping[str, Floats], least: float = -np.inf, most: float = np.inf, unit: str = "%"
+) -> Finding:
     """Holds if every case's interval is strictly between the bounds; fails if any is beyond them.
 
     The figure is that of the worst case. Each case has one sample a seed.
@@ -45,37 +48,36 @@ def within(cases: Mapping[str, Floats], least: float = -np.inf, most: float = np
     worst = np.lexsort((np.minimum(mean - least, most - mean), inside, ~beyond))[0]
     note = list(cases)[worst]
     if len(cases) > 1:
-        note += f"; all {len(cases)} cases: {mean.min():z.1f}% to {mean.max():z.1f}%"
-    return Finding(verdict, mean[worst], low[worst], high[worst], note)
+        span = f"{mean.min():z.1f} to {mean.max():z.1f}{unit}"
+        note += f"; the worst of {len(cases)} cases, which span {span}"
+    return Finding(verdict, mean[worst], low[worst], high[worst], note, unit)
 
 
 def trend(curves: Mapping[str, Floats], places: list[str], rising: bool) -> Finding:
     """Holds if each curve (place, seed) ends clearly the stated way and no step clearly goes back.
 
-    The figure is the first curve's change from its first place to its last.
+    The figure is the change in energy that decides: the largest against the trend, in the first
+    curve that has one, or else the least clear from the first place to the last.
     """
-    sign = 1 if rising else -1
-    overall = {name: change(curve[0], curve[-1]) for name, curve in curves.items()}
-    steps = {
-        f"{name} from {places[i]} to {places[i + 1]}": change(curve[i], curve[i + 1])
-        for name, curve in curves.items()
-        for i in range(len(places) - 1)
-    }
-    span = f"from {places[0]} to {places[-1]}"
-    verdict, note = HOLDS, f"change {span}"
-    spans = {f"{name} {span}": samples for name, samples in overall.items()}
-    for name, samples in sorted((steps | spans).items(), key=lambda case: sign * case[1].mean()):
-        mean, low, high = interval(samples)
-        against = Finding(FAILS, float(mean), float(low), float(high))
-        if (high < 0) if rising else (low > 0):
-            verdict, note = FAILS, f"{note}; but {name} changes by {against.figure}"
-            break
-    else:
-        unclear = [n for n, s in overall.items() if within({n: sign * s}, 0).verdict != HOLDS]
-        if unclear:
-            verdict, note = UNDECIDED, f"{note}; unclear for {', '.join(unclear)}"
-    mean, low, high = interval(next(iter(overall.values())))
-    return Finding(verdict, float(mean), float(low), float(high), note)
+    sign, last = 1 if rising else -1, len(places) - 1
+
+    def changes(name: str, spans: list[tuple[int, int]]) -> list[Finding]:
+        found = []
+        for start, end in spans:
+            samples = change(curves[name][start], curves[name][end])
+            mean, low, high = map(float, interval(samples))
+            way = "rise" if mean > 0 else "change"
+            note = f"{way} in {name}'s energy from {places[start]} to {places[end]}"
+            found.append(Finding(within({"": sign * samples}, 0).verdict, mean, low, high, note))
+        return found
+
+    for name in curves:
+        spans = changes(name, [*pairwise(range(len(places))), (0, last)])
+        if back := [each for each in spans if (each.high < 0 if rising else each.low > 0)]:
+            return min(back, key=lambda each: sign * each.mean)
+    overall = [each for name in curves for each in changes(name, [(0, last)])]
+    weakest = min(overall, key=lambda each: (each.verdict == HOLDS, sign * each.mean))
+    return weakest if weakest.verdict == HOLDS else weakest._replace(verdict=UNDECIDED)
 
 
 def change(before: Floats, after: Floats) -> Floats:

@@ -48,8 +48,20 @@ def test_trends(levels, rising, verdict):
     assert trend({"p": curve}, ["a", "b", "c"], rising).verdict == verdict
 
 
-def test_a_trend_names_the_scheme_and_step_that_break_it():
-    good, bad = (np.array([[x] * 3 for x in levels], float) for levels in ([9, 6, 3], [9, 2, 3]))
-    finding = trend({"good": good, "bad": bad}, ["a", "b", "c"], rising=False)
-    assert finding.verdict == FAILS
-    assert "bad from b to c changes by 50.0%" in finding.note
+def curve(*levels):
+    return np.array([[level] * 3 for level in levels], float)
+
+
+def test_a_broken_trend_shows_the_step_that_breaks_it():
+    finding = trend({"good": curve(9, 6, 3), "bad": curve(9, 2, 3)}, ["a", "b", "c"], rising=False)
+    assert (finding.verdict, finding.mean) == (FAILS, 50)
+    assert finding.note == "rise in bad's energy from b to c"
+
+
+def test_a_trend_that_is_not_broken_shows_its_weakest_curve():
+    curves = {"steep": curve(10, 2), "gentle": curve(10, 9)}
+    finding = trend(curves, ["a", "b"], rising=False)
+    assert (finding.verdict, finding.mean) == (HOLDS, -10)
+    noisy = np.array([[10, 10, 10], [1, 5, 12]], float)
+    finding = trend(curves | {"noisy": noisy}, ["a", "b"], rising=False)
+    assert (finding.verdict, finding.mean) == (UNDECIDED, -40)
