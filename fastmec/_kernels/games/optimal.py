@@ -11,7 +11,7 @@ from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s, Records
 from fastmec._kernels.support.jit import kernel, records
 
-_ALWAYS_SMALL = 12  # players; `exact` is then quick even if all can share a channel
+_ALWAYS_SMALL = 14  # players; `exact` is then quick even if all can share a channel
 
 
 @kernel
