@@ -21,7 +21,7 @@ def game(users, channels, seed, **settings):
 
 
 def all_groups(gain, upload_bytes, cycles, scenario):
-    """(user, group), each group's saving, and the all-local energy. One size at a time, in NumPy."""
+    """(user, group), each group's saving, and the all-local energy. A size at a time, in NumPy."""
     power, noise = scenario.tx_power * gain, scenario.noise_power
     local = scenario.energy_coefficient * cycles**3 / scenario.slot_length**2
     airtime = 8 * upload_bytes * np.log(2) * scenario.channels / scenario.bandwidth
@@ -46,7 +46,7 @@ def all_groups(gain, upload_bytes, cycles, scenario):
 
 
 def plain_optimum(arguments, gap=None):
-    """The least energy by `milp`: with its default options, or tuned to stop within this share of it."""
+    """The least energy by `milp`: as it comes, or tuned to stop within this share of it."""
     members, savings, local = all_groups(*arguments)
     if gap:  # a group of nobody that is always taken, so that the objective is the energy
         members, savings = (

@@ -1,9 +1,9 @@
-"""Groups of players that could share a channel, and HiGHS's programmes that choose among them."""
+"""Groups of players that could share a channel, and the linear programme that picks among them."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.optimize import linprog
 from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
@@ -15,7 +15,6 @@ WHOLE = 1e-6  # an amount this near to 0 or 1 is not a fraction
 _LARGEST_SAVING = 1e3  # as HiGHS sees it, whose tolerances are absolute
 _MOST_FOR_SIMPLEX = 2000  # players; with more, the interior-point method is faster
 _STEPS_A_ROW = 100  # several times what HiGHS takes
-_MOST_NODES = 50
 
 
 class Packing(NamedTuple):
@@ -121,19 +120,6 @@ class Pool(NamedTuple):
         ceiling = (ends * limits).sum() + np.maximum(self.savings - ends @ rows, 0.0).sum()
         saving = float((amounts * self.savings).sum())
         return Packing(amounts, ends[:players], float(ends[-1]), saving, float(ceiling))
-
-    def pack_whole(self, channels: int, aim: float) -> "Pool":
-        """The best disjoint groups that a short branch and bound finds, to within `aim`."""
-        rows, limits = self._constraints(channels, None)
-        result = milp(
-            -_LARGEST_SAVING / self.savings.max() * self.savings,
-            integrality=1,
-            bounds=(0, 1),
-            constraints=LinearConstraint(rows, ub=limits),
-            options={"node_limit": _MOST_NODES, "mip_rel_gap": aim / self.savings.sum()},
-        )
-        chosen = np.arange(0) if result.x is None else np.flatnonzero(result.x > 0.5)
-        return self.disjoint(chosen, channels)
 
     def overfull_sets(self, amounts: Floats) -> csr_array:
         """Odd sets that hold too many pairs, among those which fractions of groups join up."""

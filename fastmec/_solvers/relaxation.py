@@ -84,19 +84,6 @@ class Relaxation:
             rest._generate(0.9 * self.budget.left)
         return rest
 
-    def nearly_used(self, count: int) -> Pool:
-        """The groups that the programme uses, and this many of those that it nearly does."""
-        assert self.packing
-        prices, pool = self.packing.prices, self.pool
-        if not self._listed:
-            prices, floor = (prices + self._centre[0]) / 2, self._centre[1]
-            for share in 0.99, 0.9, 0.5:
-                found = self._find(prices, share * floor, LIST, self._allowance, 64 * count)[0]
-                pool = pool.joined(found)
-                if len(found.savings) > count:
-                    break
-        return _most_valued(pool, prices, self.packing.amounts, count)
-
     def affords(self, programmes: int) -> bool:
         return self.budget.left > programmes * _work_for(self.pool)
 
@@ -175,7 +162,7 @@ def _work_for(pool: Pool) -> int:
 
 
 def _most_valued(pool: Pool, prices: Floats, amounts: Floats, spares: int) -> Pool:
-    """Those of its first groups that have an amount, and this many more."""
+    """The groups that have an amount, and this many more."""
     values, used = pool.values(prices), np.flatnonzero(amounts > WHOLE)
     values[used] = np.inf
     return pool.only(np.argsort(-values, kind="stable")[: len(used) + spares])

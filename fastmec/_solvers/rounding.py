@@ -1,12 +1,13 @@
-"""From a fractional packing to a whole one."""
+"""From a fractional packing to a whole one, by diving.
+
+HiGHS's own branch and bound was no better, takes no budget for its root, and can print to stdout.
+"""
 
 import numpy as np
 
 from fastmec._solvers.group_pool import WHOLE, Pool
 from fastmec._solvers.relaxation import Relaxation
 
-FEW_FRACTIONS = 60  # HiGHS's branch and bound is quick up to here, and a dive better beyond
-_SPARES = 200  # groups that it gets beside those in use
 _FRACTIONS_A_FIX = 32  # a step of a dive fixes one group for every so many
 _WINDOW = 24  # groups that are packed again together
 _NEAR = 4  # times the aim: a gap that is not worth a dive
@@ -17,9 +18,6 @@ def whole_packing(root: Relaxation) -> Pool:
     if not root.packing:
         return root.best
     best, enough = root.best, min(root.packing.saving, root.ceiling) - _NEAR * root.aim
-    if best.savings.sum() < enough and _fractions(root)[1] <= FEW_FRACTIONS:
-        pool = root.nearly_used(_SPARES).joined(best)
-        best = best.or_better(pool.pack_whole(root.channels, root.aim))
     if best.savings.sum() < enough:
         best = _dive(root, best.only(np.arange(0)), best)
     # A dive loses most in its last steps. Groups of like power can trade members, so dive among
@@ -43,7 +41,8 @@ def _dive(rest: Relaxation, fixed: Pool, best: Pool) -> Pool:
         if not packing or rest.budget.left <= 0:
             return best
         reachable = fixed.savings.sum() + min(packing.saving, rest.ceiling)
-        whole, fractions = _fractions(rest)
+        whole = int(np.sum(packing.amounts > 1 - WHOLE))
+        fractions = int(np.sum(packing.amounts > WHOLE)) - whole
         if reachable <= best.savings.sum() + rest.aim or not fractions:
             return best
         parts = rest.pool.only(rest.pool.by_amount(packing)[whole : whole + fractions])
@@ -52,10 +51,3 @@ def _dive(rest: Relaxation, fixed: Pool, best: Pool) -> Pool:
         largest = np.union1d(firsts, np.arange(fractions // _FRACTIONS_A_FIX))
         groups = parts.disjoint(largest, max(rest.channels - whole, 1))
         fixed, rest = fixed.joined(groups), rest.without(groups)
-
-
-def _fractions(relaxation: Relaxation) -> tuple[int, int]:
-    """How many groups its packing takes whole, and how many in part."""
-    assert relaxation.packing
-    whole, used = (int(np.sum(relaxation.packing.amounts > least)) for least in (1 - WHOLE, WHOLE))
-    return whole, used - whole

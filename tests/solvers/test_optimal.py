@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from scipy.optimize import OptimizeResult
 
 import fastmec
-from fastmec._solvers import group_pool, optimal, relaxation, rounding
+from fastmec._solvers import group_pool, optimal, relaxation
 from tests.games import cost_games, draw_slot
 from tests.twins.costs import PlainCostGame
 
@@ -24,7 +24,6 @@ def wrong_prices(*arguments, solve=group_pool.linprog, **keywords):
 PATHS = {
     "listed": {},
     "generated": NO_LISTING,
-    "dives": NO_LISTING | {(rounding, "FEW_FRACTIONS"): 0},
     "pricing cut short": NO_LISTING
     | {(relaxation, "FIRST_ALLOWANCE"): 0, (relaxation, "WORK_A_PLAYER"): 1e5},
     "shares alone": {(relaxation, "WORK_A_PLAYER"): 1},
@@ -120,6 +119,19 @@ def test_a_fallback_says_that_its_bound_is_loose(path):
     assert slot.loose_bound
     assert not tight.loose_bound
     assert 0.8 * tight.bound < slot.bound < tight.bound
+
+
+@pytest.mark.parametrize("path", ["listed", "generated"])
+@pytest.mark.parametrize(
+    ("gain", "size", "cycles", "effort"),
+    [(1, 0, 1, 1), (1e20, 1, 1, 1e-6), (1, 1, 1e6, 1), (1, 1e-9, 1e-4, 1), (1, 1, 1, 1e3)],
+)
+def test_extreme_inputs(path, gain, size, cycles, effort):
+    *arrays, scenario = slot_of(11, 3, deadline=False, effort=effort)
+    game = *(np.array(arrays) * [[gain], [size], [cycles]]), scenario
+    with taking(path):
+        slot = fastmec.offload(*game, "optimal")
+    assert 0 <= slot.bound <= fastmec.offload(*game, "exact").cost.sum() * (1 + 1e-14)
 
 
 def test_effort_scales_the_budget():
