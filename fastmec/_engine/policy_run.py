@@ -35,6 +35,7 @@ class PolicyRun:
         self._sizes, self._capacities = system.software_bytes, system.world.sites.cache_size
         self._by_cell = cells > 1 and record != "totals"
         self._by_user, self._abandon = record == "users" or cells > 1, abandon
+        self._keeps_users = record == "users"
         self._map = CellTotals(cells) if cells > 1 else None
         self._cache = system.empty_cache()
         shape = (cells, len(self._sizes)) if cells > 1 else len(self._sizes)
@@ -71,6 +72,10 @@ class PolicyRun:
             self._map.add(slots, outcome, columns)
         if self._by_cell:
             columns |= cell_figures(slots, outcome, fetched)
+        if self._map and not self._keeps_users:  # frees them before the other policies play
+            outcome = outcome._replace(
+                choice=np.empty(0, np.int32), energy=np.empty(0), delay=np.empty(0)
+            )
         fetched = fetched.sum(axis=1)
         return columns | {
             **{name: totals[name] for name in TOTALS.names or ()},

@@ -117,7 +117,7 @@ def test_a_large_map_has_a_panel_for_a_sample_of_users(tmp_path, monkeypatch):
         ({}, {"from_slot": 3}, "--record cache"),
         ({}, {"slot": 20}, "0 to 19"),
         ({}, {"slot": (5, 2)}, "a first and a last"),
-        ({}, {"shade": "hits"}, "did you mean 'hit_rate'"),
+        ({}, {"shade": "hits"}, "unknown shade 'hits'.*hit_rate"),
         ({}, {"policy": "lru"}, "unknown policy of this run"),
         ({}, {"y": "cost", "shade": "cost"}, "is for a map"),
     ],
