@@ -76,7 +76,7 @@ def period_columns(headers: list[str]) -> list[int]:
     for form in DATE, CLOCK:
         if len(found := [n for n, each in enumerate(headers) if re.fullmatch(form, each)]) > 1:
             return found
-    parts = {n: re.fullmatch(r"(\D*)(\d{1,18})", each) for n, each in enumerate(headers)}
+    parts = {n: re.fullmatch(r"(\D*)(\d{1,18})(?:\.0+)?", each) for n, each in enumerate(headers)}
     numbers = {n: int(part[2]) for n, part in parts.items() if part and _names_a_period(part[1])}
     steps = {later - earlier for earlier, later in itertools.pairwise(numbers.values())}
     return list(numbers) if len(steps) == 1 and min(steps) > 0 else []

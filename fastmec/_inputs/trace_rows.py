@@ -12,7 +12,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._memory import memory_available
 from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
-from fastmec._tables.contents import CLOCK, DATE
+from fastmec._tables.contents import CLOCK, DATE, WHOLE, holds
 from fastmec._tables.quantities import is_blank
 from fastmec._tables.table import Table
 
@@ -28,7 +28,7 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
         raise InputError(f"{table.path}: without times, trace.requests_per_slot must be set")
     beside = [table.headers[key] for key in ("date", "zone") if key in table.headers]
     keys = "time", "user", "task", "count", "software_size"
-    table.note_columns(keys, beside + [table.all_headers[index] for index in periods])
+    unused = table.note_columns(keys, beside + [table.all_headers[index] for index in periods])
     if table.layout and table.layout.is_access_log and settings.task is None:
         table.note("read as a web server's access log, with each path as a task")
         path = pl.col("task").str.extract(r"^(?:[A-Z]+ +)?([^\s]+)").replace("-", None)
@@ -36,6 +36,10 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
     if settings.requests_per_slot and table.layout and table.all_headers == ["1"]:
         table.note(f"read as a list with no header, from {table.frame['task'][0]!r:.60}")
     if periods:
+        for index in periods[0] - 1, periods[-1] + 1:
+            header = dict(enumerate(table.all_headers)).get(index)
+            if header in unused and holds(table.sample(index), WHOLE):
+                table.warn(f"{header!r} is not used; if it is a period, head it as the others are")
         _gather(table, periods, settings)
     _drop_incomplete(table)
     if "count" in table.headers:

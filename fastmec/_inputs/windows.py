@@ -15,7 +15,7 @@ _ROUND_WINDOWS = [step * 10**power for power in range(9) for step in (1, 2, 5)]
 _ROUND_WINDOWS += [seconds * SECOND for seconds in _ROUND_SECONDS]
 _SAMPLE_ROWS = 500_000
 _GOOD_SHARE = 0.75
-_SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 5e-9  # of lru, for a slot and for each user or task
+_SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 8e-9  # of lru, for a slot and for each user or task
 
 
 def standing_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:

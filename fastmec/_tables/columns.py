@@ -1,5 +1,6 @@
 """Which column plays which role, and the unit that its header states."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -70,6 +71,7 @@ def _plain_case(unit: str, header: str) -> str:
     return unit.lower() if unit in ("MW", "Ms") else unit
 
 
+@functools.lru_cache(4096)  # the search for a header folds each cell for every role
 def fold(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 

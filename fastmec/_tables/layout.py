@@ -47,16 +47,19 @@ def find_layout(
 
 
 def list_layout(data: bytes, found: Layout, known: Known) -> Layout:
-    """One name a line, if that is all that `found` shows. Only the first line can be a header."""
+    """One name a line, if that is all that `found` shows. A name within it is never a header."""
     ends = _line_ends(data, SAMPLE_LINES)
     records = list(_records(data[: ends[-1]].decode().split("\n"), 0, _ONE_BYTE_MARK))
     widths = {len(record.fields[0].split()) for record in records}
     if len(found.headers) > 1 and (found.delimiter != " " or len(widths) == 1):
         return found
-    names = [record.fields for record in records if not record.fields[0].startswith("# ")]
-    if names and known(names[0]) and names[0] not in names[1:]:
-        line = next(record.line for record in records if record.fields == names[0])
-        return Layout(_ONE_BYTE_MARK, line, names[0], ends[line], names[1:])
+    records = [each for each in records if not re.match("# |```|sep=", each.fields[0])]
+    names = [record.fields for record in records]
+    # A title ends with a blank line.
+    for n, record in enumerate(records[:5]):
+        opens = not n or record.line > records[n - 1].line + 1
+        if opens and known(names[n]) and names.count(names[n]) == 1:
+            return Layout(_ONE_BYTE_MARK, record.line, names[n], ends[record.line], names[n + 1 :])
     return Layout(_ONE_BYTE_MARK, 0, ["1"], 0, names)
 
 

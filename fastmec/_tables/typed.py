@@ -65,18 +65,20 @@ def open_json(text: bytes, path: Path) -> TypedRows:
             try:
                 rows = pl.read_ndjson(io.BytesIO(text), infer_schema_length=None)
             except pl.exceptions.PolarsError:
-                lines = dict(enumerate(text.split(b"\n"), start=1))
-                broken = [n for n, line in lines.items() if line.strip() and not _is_object(line)]
-                text = b"\n".join(lines[n] for n in sorted(lines.keys() - broken))
+                lines = [line.strip() and _strict(line) for line in text.split(b"\n")]
+                broken = [number for number, line in enumerate(lines, start=1) if line is None]
+                text = b"\n".join(filter(None, lines))
                 rows = pl.read_ndjson(io.BytesIO(text), infer_schema_length=None)
     return TypedRows(rows.lazy(), path, "JSON", dict.fromkeys(broken, "is no JSON object"))
 
 
-def _is_object(line: bytes) -> bool:
+def _strict(line: bytes) -> bytes | None:
+    """The object with null for the NaN that Python writes, or None if the line has no object."""
     try:
-        return isinstance(json.loads(line), dict)
+        record = json.loads(line, parse_constant=lambda _: None)
     except (ValueError, RecursionError):
-        return False
+        return None
+    return json.dumps(record).encode() if isinstance(record, dict) else None
 
 
 @contextlib.contextmanager

@@ -81,6 +81,12 @@ def test_users_are_joined_by_name_or_in_order(heard, npy):
     np.testing.assert_allclose(inputs.mean_gain, GAINS[:, :2].mean(axis=0))
 
 
+def test_the_slot_and_remarks_may_stand_anywhere(heard):
+    inputs, warned = heard(gains="a,remark,b,slot\n1e-9,dry,2e-9,0")
+    assert inputs.gains.read(0, 1).tolist() == [[1e-9, 2e-9]]
+    assert "'remark' holds no gains" in warned
+
+
 def test_each_error_has_a_way_on(follow, heard, tmp_path):
     assert follow("gains.unit", gains="a,b\n-60,-70")[0].mean_gain == pytest.approx([1e-6, 1e-7])
     filled = follow("gains.on_bad", gains="a,b\n1e-9,2e-9\n3e-9,\n5e-9,4e-9")[0].gains

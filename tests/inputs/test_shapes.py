@@ -33,7 +33,13 @@ def test_a_column_that_may_be_the_users_is_not_passed_over_in_silence(heard):
 
 
 @pytest.mark.parametrize(
-    "text", ["B\nA\nB\nC\nA\n", "object\nB\nA\nB\nC\nA\n", "key,size\nB,1\nA,1\nB,1\nC,1\nA,1"]
+    "text",
+    [
+        "B\nA\nB\nC\nA\n",
+        "object\nB\nA\nB\nC\nA\n",
+        "My requests\n\nobject\nB\nA\nB\nC\nA\n",
+        "key,size\nB,1\nA,1\nB,1\nC,1\nA,1",
+    ],
 )
 def test_a_list_with_no_times(heard, text):
     with pytest.raises(InputError, match=r"trace\.requests_per_slot"):
@@ -56,7 +62,8 @@ def test_a_column_for_each_period(heard, case):
 
 
 @pytest.mark.parametrize(
-    "periods", ["0,1,2", "t1,t2,t3", "10:00,10:05,10:10", "2025-01-01,2025-01-02,2025-01-03"]
+    "periods",
+    ["0,1,2", "1.0,2.0,3.0", "t1,t2,t3", "10:00,10:05,10:10", "2025-01-01,2025-01-02,2025-01-03"],
 )
 def test_periods_of_any_name_with_counts_and_no_user(heard, periods):
     inputs, _ = heard(trace=f"app,{periods}\nx,2,0,\ny,1,0.0,1\n")
@@ -81,6 +88,10 @@ def test_with_no_header_the_cells_show_the_delimiter(heard, line):
     text = "".join(line.format(time) + "\n" for time in (0, 10))
     inputs, _ = heard(trace=text, trace_header_line=0, trace_time=1, trace_user=2, trace_task=3)
     assert named_requests(inputs) == {(0, "a", "x"), (2, "a", "x")}
+
+
+def test_a_period_with_an_odd_header_is_pointed_out(heard):
+    assert "'last' is not used; if it is a period" in heard(trace="app,1,2,last\nx,1,1,1")[1]
 
 
 def test_a_delimiter_is_asked_for_and_may_be_a_space(heard, case):

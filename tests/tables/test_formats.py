@@ -64,7 +64,8 @@ def test_choosing_among_sheets(load):
 def test_json(load):
     records = [{"ts": t, "user": {"id": user}, "app": app, "tags": [1]} for t, user, app in ROWS]
     lines = "\r\n".join(map(json.dumps, records))
-    for data in lines, lines.encode("utf-16"), json.dumps(records, indent=1):
+    with_nan = "\n".join(json.dumps(each | {"load": float("nan")}) for each in records)
+    for data in lines, with_nan, lines.encode("utf-16"), json.dumps(records, indent=1):
         assert named_requests(load(trace=data)) == EXPECTED
     with pytest.warns(FastmecWarning, match="skipped 1 bad line, first line 4"):
         assert named_requests(load(trace=lines + '\n{"ts": 3', trace_on_bad="skip")) == EXPECTED

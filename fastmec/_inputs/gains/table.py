@@ -14,7 +14,7 @@ from fastmec._memory import memory_available
 from fastmec._scenario import units
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._tables.columns import Role, fold, matches
-from fastmec._tables.contents import NUMBER
+from fastmec._tables.contents import NUMBER, holds
 from fastmec._tables.delimited import DelimitedText
 from fastmec._tables.names import canonical, number_by_name
 from fastmec._tables.quantities import split_fields
@@ -55,8 +55,9 @@ def _suggest(table: Table) -> dict[str, str]:
     headers = table.all_headers
     if all(matches(headers, role, getattr(table.settings, role.key)) for role in _ROLES[:2]):
         return {}
-    # Any column will do to open it.
-    return {"gain": next(filter(None, reversed(headers)), "")}
+    # Any column of gains will do to open it.
+    others = (each for each in headers if all(role.rank(each) is None for role in _ROLES[:2]))
+    return {"gain": next(filter(None, others), "")}
 
 
 def _are_values(headers: list[str]) -> bool:
@@ -74,6 +75,9 @@ def _by_column(table: Table) -> tuple[np.ndarray, pl.Series | None, str | None]:
     """The rows are taken in the file's order."""
     labels = {"", *(table.headers.get(key, "") for key in ("slot", "user"))}
     columns = {str(n): n for n, header in enumerate(table.all_headers) if header not in labels}
+    for key, n in list(columns.items()):
+        if any(table.sample(n)) and not holds(table.sample(n), r"\W*\d.*|(?i:nan)"):
+            table.warn(f"{table.all_headers[columns.pop(key)]!r} holds no gains, and is not used")
     if not columns:
         raise InputError(f"{table.path} has no column of gains")
     cells = table.read(columns).filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
