@@ -141,13 +141,15 @@ def _warn_of_repeats(table: Table, count: int) -> None:
 
 
 def _numeric_times(table: Table, settings: TimeSettings) -> Times:
-    cells = split_fields(table, ["time"])["time"]
-    if cells["number"].has_nulls():
+    numbers, own = table.frame["time"], None
+    whole = numbers.cast(pl.Int64, strict=False)
+    if whole.has_nulls():
+        cells = split_fields(table, ["time"])["time"]
         _drop(table, cells["number"].is_null())
         cells = cells.drop_nulls("number")
-    whole = cells["number"].cast(pl.Int64, strict=False)
-    rough = cells["number"].cast(pl.Float64) if whole.has_nulls() else whole.cast(pl.Float64)
-    own = _unit_in_cells(table, cells["unit"])
+        numbers, own = cells["number"], _unit_in_cells(table, cells["unit"])
+        whole = numbers.cast(pl.Int64, strict=False)
+    rough = (numbers if whole.has_nulls() else whole).cast(pl.Float64)
     stated = own or settings.time_unit or _unit_in_header(table)
     unit = stated or _unit_by_size(table, rough, settings)
     scale = _NANOSECONDS[unit]
@@ -161,13 +163,13 @@ def _numeric_times(table: Table, settings: TimeSettings) -> Times:
         table.refuse(rough != rough.round(), "time", "is not a whole slot number")
         ticks = rough.cast(pl.Int64)
     else:
-        billionths = _billionths(cells["number"])
+        billionths = _billionths(numbers)
         table.refuse(billionths.is_null(), "time", "is not a number")
         ticks = pl.select(pl.lit(billionths) * scale // SECOND).to_series().cast(pl.Int64)
         if scale > SECOND:  # a second is no finite decimal of a day: round to the millisecond
             ticks = (ticks + 500_000) // 10**6 * 10**6
     dated = unit != "slot" and (ticks >= _EPOCH_SECONDS[0] * SECOND).all() and unit != "d"
-    if dated and whole.has_nulls() and cells["number"].str.contains(r"^\d\.\d{1,5}E\+").all():
+    if dated and whole.has_nulls() and numbers.str.contains(r"^\d\.\d{1,5}E\+").all():
         table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
     meaning = (
         "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * (dated and not origin)}"
