@@ -17,11 +17,12 @@ class Streams(NamedTuple):
 
 
 def streams_of(block: Block, places: Places) -> Streams:
-    users = places.counts.sum(axis=2, dtype=np.int64).T
-    ends = users.cumsum().reshape(users.shape)
-    starts = np.ascontiguousarray(ends - users)
-    if len(users) == 1:
-        return Streams(block.requests.ravel(), starts, ends)
+    rows, cells = places.counts.shape[:2]
+    if cells == 1:
+        edges = np.arange(rows + 1)[None] * block.requests.shape[1]
+        return Streams(block.requests.ravel(), edges[:, :-1], edges[:, 1:])
+    users = places.counts.sum(axis=2, dtype=np.int64).T.ravel()
+    starts = (users.cumsum() - users).reshape(cells, rows)
     streams = Streams(np.empty(block.requests.size, np.int32), starts, starts.copy())
     _distribute(block.requests, places.site, streams)
     return streams
