@@ -2,10 +2,10 @@
 
 from fastmec._errors import InputError
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.exact import MOST_PLAYERS, play_exact
-from fastmec._kernels.games.exact_shared import play_exact_shared
 from fastmec._kernels.games.game import Game
 from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.optimum.exact import MOST_PLAYERS, play_exact
+from fastmec._kernels.optimum.exact_shared import play_exact_shared
 from fastmec._kernels.totals import Outcome
 
 

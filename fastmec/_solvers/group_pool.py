@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
-from fastmec._kernels.games.group_packing import group_keys, take_disjoint
-from fastmec._kernels.games.pricing import Found
+from fastmec._kernels.optimum.group_packing import group_keys, take_disjoint
+from fastmec._kernels.optimum.pricing import Found
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 
 WHOLE = 1e-6  # an amount this near to 0 or 1 is not a fraction

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.exchange import exchange, play_exchange
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.optimal import adopt, bidders_of, find_small_games
 from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots
+from fastmec._kernels.optimum.exchange import exchange, play_exchange
+from fastmec._kernels.optimum.optimal import adopt, bidders_of, find_small_games
 from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._solvers import exact
 

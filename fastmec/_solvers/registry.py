@@ -33,7 +33,7 @@ BUILT_IN = {
     ),
     "exchange": Entry(
         "cooperative, then a local search",
-        "_kernels.games.exchange:play_exchange",
+        "_kernels.optimum.exchange:play_exchange",
         "_kernels.network.exchange:play_exchange",
         searches=True,
     ),

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from fastmec._kernels.games.pricing import BEST, LIST, SPREAD, find_groups
-from fastmec._kernels.games.share_bound import share_prices
+from fastmec._kernels.optimum.pricing import BEST, LIST, SPREAD, find_groups
+from fastmec._kernels.optimum.share_bound import share_prices
 from fastmec._kernels.support.arrays import Floats, Records
 from fastmec._solvers.group_pool import WHOLE, Packing, Pool
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.share_bound import share_prices
+from fastmec._kernels.optimum.share_bound import share_prices
 from fastmec._kernels.support.arrays import Int64s, Records
 from fastmec._solvers.group_pool import Pool
 from fastmec._solvers.relaxation import Relaxation

@@ -11,13 +11,13 @@ import numpy as np
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.dynamics import equilibrate
 from fastmec._kernels.games.game import NOBODY, Game, draw_below, shuffle
-from fastmec._kernels.games.groups import MOST_MEMBERS, describe_members
 from fastmec._kernels.games.interference import accumulate, log_move, relink
 from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.pairing import most_promising, pair_up
 from fastmec._kernels.games.slot import Slots, enter_players
-from fastmec._kernels.games.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
-from fastmec._kernels.games.subgame_server import open_server
+from fastmec._kernels.optimum.groups import MOST_MEMBERS, describe_members
+from fastmec._kernels.optimum.pairing import most_promising, pair_up
+from fastmec._kernels.optimum.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
+from fastmec._kernels.optimum.subgame_server import open_server
 from fastmec._kernels.support.arrays import Int32s
 from fastmec._kernels.support.jit import inline, kernel, lean
 from fastmec._kernels.totals import Outcome

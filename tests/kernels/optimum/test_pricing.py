@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastmec._kernels.games.group_packing import group_keys, take_disjoint
-from fastmec._kernels.games.pricing import BEST, BIDDER, LIST, SPREAD, find_groups
-from fastmec._kernels.games.share_bound import share_prices
+from fastmec._kernels.optimum.group_packing import group_keys, take_disjoint
+from fastmec._kernels.optimum.pricing import BEST, BIDDER, LIST, SPREAD, find_groups
+from fastmec._kernels.optimum.share_bound import share_prices
 from tests.twins import groups as twin
 
 NOISE, AMPLE = 1.0, (10**9, 10_000)

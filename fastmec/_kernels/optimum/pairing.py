@@ -12,7 +12,7 @@ import numpy as np
 from fastmec._kernels.costs import upload_cost
 from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, draw_below
 from fastmec._kernels.games.interference import log_move, rebuild_channels
-from fastmec._kernels.games.matching import Graph, graph_of, match
+from fastmec._kernels.optimum.matching import Graph, graph_of, match
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.jit import inline, kernel, lean

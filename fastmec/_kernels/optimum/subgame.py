@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.games.game import SERVED, Game, draw_below
-from fastmec._kernels.games.groups import MEMBER, MEMO_BITS, MOST_MEMBERS, group_cost, memo_index
-from fastmec._kernels.games.subgame_server import (
+from fastmec._kernels.optimum.groups import MEMBER, MEMO_BITS, MOST_MEMBERS, group_cost, memo_index
+from fastmec._kernels.optimum.subgame_server import (
     SubgameServer,
     most_relief,
     server_change,

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.exact import MOST_PLAYERS
 from fastmec._kernels.games.game import NOBODY, Game
 from fastmec._kernels.games.interference import log_move, rebuild_channels
-from fastmec._kernels.games.pricing import BIDDER, LIST, find_groups
 from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.optimum.exact import MOST_PLAYERS
+from fastmec._kernels.optimum.pricing import BIDDER, LIST, find_groups
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s, Records
 from fastmec._kernels.support.jit import kernel, records
 

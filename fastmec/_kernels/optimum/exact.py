@@ -8,10 +8,10 @@ import numpy as np
 
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.groups import all_members, useful_groups
 from fastmec._kernels.games.interference import move
 from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.optimum.groups import all_members, useful_groups
 from fastmec._kernels.support.jit import kernel, lowest_bit
 from fastmec._kernels.totals import Outcome
 

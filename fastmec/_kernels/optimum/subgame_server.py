@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.games.game import NOBODY, Game
-from fastmec._kernels.games.groups import add_served, memo_index, serve_group
 from fastmec._kernels.games.server import update_server
+from fastmec._kernels.optimum.groups import add_served, memo_index, serve_group
 from fastmec._kernels.support.arrays import Int32s, Int64s, Record, Records
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 

@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.exact import MOST_PLAYERS
 from fastmec._kernels.games.game import SERVED, Game
-from fastmec._kernels.games.groups import (
+from fastmec._kernels.games.interference import move
+from fastmec._kernels.games.outcome import settle
+from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.optimum.exact import MOST_PLAYERS
+from fastmec._kernels.optimum.groups import (
     add_served,
     all_members,
     group_cost,
     serve_group,
     useful_groups,
 )
-from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
 from fastmec._kernels.totals import Outcome
