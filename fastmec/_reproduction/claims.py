@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from fastmec._analysis.intervals import ratio, saving
+from fastmec._analysis.labels import setting_words
 from fastmec._kernels.support.arrays import Floats
 from fastmec._reproduction.evidence import Evidence
 from fastmec._reproduction.savings import BASELINES, CACHES, Saves
@@ -46,7 +47,10 @@ def _moves(study: str, key: str, rising: bool, others: Sequence[str] = ()) -> Ju
     def judge(evidence: Evidence, policy: str) -> Finding:
         sweep = evidence.sweeps[study]
         policies = [policy, *others] if policy == PUBLISHED else [policy]
-        return trend({name: sweep.along(key, name) for name in policies}, sweep.places(key), rising)
+        places = sweep.places(key)
+        if sweep.design.units[key] == "1":  # a bare number would not say what it is
+            places = [setting_words(key, place) for place in places]
+        return trend({name: sweep.along(key, name) for name in policies}, places, rising)
 
     return judge
 
