@@ -99,7 +99,7 @@ class ChoiceStepper:
         return self._costing.game(self._awaiting, 0)
 
     def step(self, choice: ArrayLike) -> tuple[Columns, Bools]:
-        """The slot's row of each dataset, and who was turned away. The idle need no 0."""
+        """The slot's row of each dataset, and who was rejected. The idle need no 0."""
         active = self._slots.block.requests[0] > 0
         try:
             checked = self._costing.checked(np.zeros_like(active), choice)

@@ -45,7 +45,7 @@ def read_trace(
 ) -> NamedTrace:
     is_list = settings.requests_per_slot is not None
     if is_list and settings.time:
-        raise InputError("trace.requests_per_slot stands in for times: unset it, or trace.time")
+        raise InputError("trace.requests_per_slot replaces times: unset it, or trace.time")
     suggest = partial(suggest_columns, settings=settings)
     table = Table("trace", settings, ROLES, report, None, suggest, is_list)
     requests, times, users, tasks = _read_requests(table, settings)
@@ -115,7 +115,7 @@ def _read_requests(
 
 def _dealt_users(table: Table, settings: TraceSettings, count: int) -> pl.Series:
     message = (
-        f"no column gives users, so the requests are dealt in order to {count:,}, "
+        f"no column gives users, so the requests are assigned in order to {count:,}, "
         "as many as the busiest window needs"
     )
     is_wide = table.headers.get("count", "") not in ("", *table.all_headers)
@@ -184,7 +184,7 @@ def _cut(
     size: tuple[int, int],
     settings: TraceSettings,
 ) -> Trace:
-    """The requests that stand. `window` is None where the times number the slots."""
+    """The requests that are kept. `window` is None where the times number the slots."""
     users, counts = size[0], table.report.counts
     slots = requests.select(pl.max("time")).item() // (window or 1) + 1
     cause = f"a window of {windows.describe_window(window)}" if window else "the slot numbering"
@@ -203,14 +203,14 @@ def _cut(
     counts.update(repeated=repeated, requests=len(trace.slot), empty_windows=empty)
     if ties:
         table.note(
-            f"{ties:,} times a user asked for several tasks at once; the first by name stands"
+            f"{ties:,} times a user asked for several tasks at once; the first by name is kept"
         )
     if repeated > len(trace.slot):
         advice = windows.shorter_window(requests, window, users) if window else None
         table.warn(
             f"{cause} drops {repeated / (repeated + len(trace.slot)):.0%} of the requests, since a "
             f"user makes only one a slot; {advice or 'no shorter window would keep many more'}; "
-            'trace.user="none" would keep them all, dealt to more users'
+            'trace.user="none" would keep them all, spread over more users'
         )
     if settings.drop_empty:
         table.note(f"left out {empty:,} empty windows")
@@ -234,6 +234,6 @@ def _tally(report: Report) -> str:
     counts = report.counts
     dropped = ", ".join(f"{counts[k]:,} {why}" for k, why in _DROPPED.items() if counts.get(k))
     further = counts.get("further_requests", 0)
-    stand = f"{counts['requests']:,} of {counts['rows'] + further:,} requests stand"
-    stand += f", from {counts['rows']:,} rows" if further else ""
-    return f"{stand} (dropped: {dropped})" if dropped else stand
+    kept = f"{counts['requests']:,} of {counts['rows'] + further:,} requests kept"
+    kept += f", from {counts['rows']:,} rows" if further else ""
+    return f"{kept} (dropped: {dropped})" if dropped else kept

@@ -63,7 +63,7 @@ def software_sizes(table: Table, settings: TraceSettings, task: pl.Series, tasks
     largest = np.full(tasks, np.nan)
     np.fmax.at(largest, task.to_numpy(), sizes)
     if varied := len(np.unique(task.to_numpy()[sizes < largest[task.to_numpy()]])):
-        table.note(f"{varied:,} of {tasks:,} tasks have several sizes; the largest stands")
+        table.note(f"{varied:,} of {tasks:,} tasks have several sizes; the largest is used")
     if unknown := np.count_nonzero(np.isnan(largest)):
         table.warn(f"no size for {unknown:,} of {tasks:,} tasks; the scenario gives theirs")
     return largest

@@ -9,7 +9,7 @@ from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 
 @dataclass(frozen=True)
 class Trace:
-    """The requests that stand, sorted by slot and then user. A user has at most one a slot."""
+    """The requests that are kept, sorted by slot and then user. A user has at most one a slot."""
 
     slot: Int64s
     user: Int32s

@@ -22,7 +22,7 @@ def standing_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[
     """Each user's first request in each window, and how many of those a tie decided.
 
     `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
-    same instant the lowest task stands, so that the order of the rows does not matter.
+    same instant the lowest task is kept, so that the order of the rows does not matter.
     """
     time, user, task = (requests[key].to_numpy() for key in ("time", "user", "task"))
     cell = time // window

@@ -1,4 +1,7 @@
-"""`scaa-ddqn`, the paper's Algorithm 2, and its ablation `ddqn`."""
+"""`scaa-ddqn`, the paper's Algorithm 2, and its ablation `ddqn`.
+
+DDQN is a double deep Q-network, and SCAA its state coding and action aggregation.
+"""
 
 import numpy as np
 import torch

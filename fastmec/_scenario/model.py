@@ -102,7 +102,7 @@ class Scenario(Displayed, Settings):
     update_order: Annotated[str, choice("random", "index")]
     """Which user moves next in the game: "random", or "index" for round robin."""
     effort: Annotated[float, number(1e-6, 1e6)]
-    """Scales the search of the exchange solver."""
+    """Scales the search of the solvers exchange and optimal."""
     knapsack_budget: Annotated[int, whole(1, 10**9)]
     """The states that a knapsack may make before it settles for its best packing so far."""
     energy_weight: Annotated[float, BeforeValidator(limits.WEIGHT)]

@@ -83,7 +83,7 @@ class TraceSettings(TimeSettings):
     table = "trace"
 
     user: Text | None = None
-    """The column of users. With "none", or if there is none, requests are dealt to users."""
+    """The column of users. With "none", or if there is none, requests are spread over users."""
     task: Text | None = None
     """The column of tasks."""
     start: Text | None = None

@@ -100,7 +100,7 @@ class OwnSolver:
         )
 
     def settle(self, slots: Slots, index: int, outcome: Outcome, choice: Int32s) -> None:
-        """Write the outcome, with late uploads refused or turned away as `on_late` says."""
+        """Write the outcome, with late uploads an error or rejected, as `on_late` says."""
         self._assess(slots, index, outcome, choice, self._scenario.on_late == "local")
         totals = outcome.totals[index]
         if not totals["cost"] < np.inf or (totals["late"] and self._scenario.deadline):

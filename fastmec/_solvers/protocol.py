@@ -73,11 +73,11 @@ class Game:
 class SlotOutcome:
     """What came of a solver's choices in a real slot. The arrays are by user, and its to keep."""
 
-    choice: Int32s  # as played: 0 for those who were turned away
+    choice: Int32s  # as played: 0 for those who were rejected
     energy: Floats  # joules
     delay: Floats  # seconds
     cost: Floats
-    rejected: Bools  # whether its upload was turned away
+    rejected: Bools  # whether its upload was rejected
 
 
 class Solver(Protocol):

@@ -49,12 +49,12 @@ BUILT_IN = {
         "_kernels.network.baselines:play_greedy",
     ),
     "offload-all": Entry(
-        "all upload, and the late are turned away",
+        "all upload, and late uploads are rejected",
         "_kernels.games.dealing:play_offload_all",
         "_kernels.network.baselines:play_offload_all",
     ),
     "random": Entry(
-        "any choice at random, and the late are turned away",
+        "any choice at random; late uploads are rejected",
         "_kernels.games.dealing:play_random",
         "_kernels.network.baselines:play_random",
         keys=("channels",),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """One step is one slot: see each user's request, pick its channel, earn the cost saved.
 
-    Late uploads are turned away. `policy` fills the cache, and is given as to `fastmec.run`; the
+    Late uploads are rejected. `policy` fills the cache, and is given as to `fastmec.run`; the
     scenario's solver answers its what-ifs. With `same_tasks`, every seed has the task library of
     the scenario's own. `scenario` and `overrides` are as for `fastmec.load_scenario`.
     """

@@ -19,7 +19,7 @@ def by_slot(inputs):
 def test_requests_with_no_user_are_dealt(heard, case):
     inputs, _ = heard(trace=case("nouser.csv"))
     assert (by_slot(inputs), inputs.users, inputs.tasks) == (["ABC", "AB"], 3, 3)
-    assert any("dealt in order to 3" in note for note in inputs.notes)
+    assert any("assigned in order to 3" in note for note in inputs.notes)
     placed, _ = heard(trace=case("nouser.csv"), user_table="id,distance\nz,9\ny,8\nx,7\nw,6")
     assert placed.distance.tolist() == [9, 8, 7]
     assert by_slot(heard(trace=case("nouser.csv"), trace_top_tasks=1)[0]) == ["A", "A"]

@@ -102,5 +102,5 @@ def _survey(
         raise InputError(f"{array.path}: user {known.argmin():,} has no gain; give it one")
     if skipped := int(array.shape[0] * len(columns) - known.sum()):
         report.counts["gains_filled"] = skipped
-        warn(f"{array.path.name}: a user's mean stands in for {skipped:,} gains, first {first_bad}")
+        warn(f"{array.path.name}: a user's mean replaces {skipped:,} gains, first {first_bad}")
     return total / known, best
