@@ -14,7 +14,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import fastmec
 
-BASELINES = ["none", "random", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast"]
+BASELINES = ["none", "random", "lru", "lfu", "fifo", "lmp", "gdsf", "static"]
+OTHERS = ["scaa-ddqn", "scaa-plus", "forecast"]
 ENVIRONMENTS = 8
 
 
@@ -83,7 +84,7 @@ def main() -> None:
     torch.set_num_threads(1)
     scenario = fastmec.load_scenario("paper", seed=options.seed, slots=options.slots)
     agent = train(scenario, options.steps)
-    result = fastmec.run(scenario, policies=[Agent(agent.policy), *BASELINES])
+    result = fastmec.run(scenario, policies=[Agent(agent.policy), *BASELINES, *OTHERS])
     print(f"policy      J a slot, from slot {options.slots // 2}")
     for name, figures in result.summary(from_slot=options.slots // 2).items():
         print(f"{name:<10}{figures['mean_energy_j']:>7.1f}")

@@ -1,7 +1,8 @@
 """Runs the examples of the README and the docs, page by page, and follows their links.
 
 A block that starts with a comment naming a file is saved as that file. `console` blocks are too
-long to run, or need other machines, so only their fastmec flags are checked.
+long to run, or need other machines, so only their fastmec flags are checked. A `text` block
+straight after an example must be part of what it prints.
 """
 
 import os
@@ -20,36 +21,42 @@ from fastmec_cli.main import app
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 
 
 def blocks(page, *languages):
-    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in found if language in languages]
+    """The language, code and shown output of each."""
+    return [found for found in BLOCK.findall(page.read_text()) if found[0] in languages]
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name
 )
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     for folder in "data", "examples":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("COLUMNS", "80")
     names = {"__name__": "example"}
-    for language, code in blocks(page, "python", "sh", "toml"):
+    for language, code, shown in blocks(page, "python", "sh", "toml"):
+        printed = ""
         if file := re.match(r"# (\S+\.\w+)\n", code):
             Path(file[1]).write_text(code)
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
+            printed = capsys.readouterr().out
         else:
             assert language == "sh", f"this block needs a file name, and a use:\n{code}"
             ended = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
             assert ended.returncode == 0, code + ended.stderr
+            printed = ended.stderr + ended.stdout
+        assert " ".join(shown.split()) in " ".join(printed.split()), printed
 
 
 def test_the_long_commands_use_real_flags_and_targets():
     commands, targets = get_command(app).commands, (ROOT / "Makefile").read_text()
-    text = "".join(code for page in PAGES for _, code in blocks(page, "console"))
+    text = "".join(code for page in PAGES for _, code, _ in blocks(page, "console"))
     lines = re.findall(r"^\$ (?:\S*/)?(fastmec|make) (.*)", text.replace("\\\n", " "), re.MULTILINE)
     assert lines
     for program, line in lines:
