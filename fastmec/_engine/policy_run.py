@@ -65,9 +65,10 @@ class PolicyRun:
             return self._plan(slots) if self.compiled else self._step(slots)
 
     def columns(self, slots: SlotBlock, outcome: Outcome, columns: Columns) -> Columns:
-        totals, held, fetched = outcome.totals, columns["cache"], columns["cell_fetched_bytes"]
-        counts = slots.places.counts[:, :, 1:]
-        columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
+        totals, fetched = outcome.totals, columns["cell_fetched_bytes"]
+        if "cell_hits" not in columns:
+            counts, held = slots.places.counts[:, :, 1:], columns["cache"]
+            columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
         if self._map:
             self._map.add(slots, outcome, columns)
         if self._by_cell:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastmec._engine.job import Job
 from fastmec._engine.policy_run import Columns, PolicyRun
+from fastmec._engine.sparse import SparseRun, SparseSlots, is_sparse
 from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
 from fastmec._kernels.totals import joined
@@ -28,9 +29,9 @@ class Simulation:
     def __init__(self, job: Job, record: str, workers: Workers) -> None:
         self.system = System(job)
         note_unused_hooks(self.system.solver)
-        self.runs = [
-            PolicyRun(recipe, self.system, record, workers.abandon) for recipe in job.policies
-        ]
+        self._sparse = SparseSlots(self.system) if is_sparse(self.system, record) else None
+        run = SparseRun if self._sparse else PolicyRun
+        self.runs = [run(recipe, self.system, record, workers.abandon) for recipe in job.policies]
         self.slot = 0
         self._world_state = self.system.world.start()
         self._record, self._workers = record, workers
@@ -48,11 +49,11 @@ class Simulation:
         )
         counts = scenario.tasks * scenario.cells
         most_rows = max(1, min(stretch * BLOCK_ENTRIES // scenario.users, BLOCK_ENTRIES // counts))
+        most_rows = self._sparse.most_rows if self._sparse else most_rows
+        make = (self._sparse or self.system).slots
         if self.slot >= until:
             return
-        slots, after = self._workers.run(
-            partial(self.system.slots, self.slot, 1, self._world_state)
-        )
+        slots, after = self._workers.run(partial(make, self.slot, 1, self._world_state))
         groups, affordable = self._groups(runs), 1
         seconds = dict.fromkeys(groups, 0.0)
         # Threads that have no policy to run share out a network's slots.
@@ -71,7 +72,7 @@ class Simulation:
             # The next block is made meanwhile. Slow groups go first, so that threads end together.
             groups.sort(key=seconds.__getitem__, reverse=True)
             columns: dict[PolicyRun, Columns] = {}
-            make_next = partial(self.system.slots, self.slot + rows, following, after)
+            make_next = partial(make, self.slot + rows, following, after)
             play = _play_slot_by_slot if self.system.job.solver.own else _play
             plays = [partial(play, group, slots, columns) for group in groups]
             upcoming, *times = self._workers.run_all([make_next, *plays])
@@ -83,6 +84,8 @@ class Simulation:
 
     def snapshot(self) -> State:
         state = {"slot": np.array(self.slot)}
+        if self._sparse:
+            self._world_state = self._sparse.completed(self._world_state, self.slot)
         state |= self._world_state.for_checkpoint(self.system.job.scenario.tasks)
         for index, run in enumerate(self.runs):
             state |= {f"{index}/{key}": value for key, value in run.snapshot().items()}

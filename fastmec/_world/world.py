@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from fastmec._inputs.types import Inputs, Movement, Trace
-from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.world.association import count_by_cell
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
@@ -100,6 +100,21 @@ class World:
         """For users who stand still, whose requests are all their state."""
         return self.advance(first, rows, self.start()._replace(requests=previous))[0]
 
+    @property
+    def is_one_still_cell(self) -> bool:
+        return self._network is None
+
+    def uncounted(self, first: int, rows: int, previous: Int32s) -> tuple[Int32s, Floats]:
+        """The requests and gains of one still cell, without the time that counts by task take."""
+        requests = np.empty((rows, self.scenario.users), np.int32)
+        if isinstance(self._source, Trace):
+            _replay(self._source, first, requests)
+        else:
+            scratch = np.zeros(self.scenario.tasks + 1, np.int32)
+            every_row = np.lib.stride_tricks.as_strided(scratch, (rows, len(scratch)), (0, 4))
+            self._draw(self._source, first, previous, requests, every_row)
+        return requests, self._standing_gains(first, rows)
+
     def positions(self, places: Places) -> tuple[Floats, Floats] | None:
         """x and y by (row, user), also where `places` leaves them out. None if they are unknown."""
         if self._network is not None:
@@ -120,14 +135,21 @@ class World:
     def _requests(self, first: int, rows: int, previous: Int32s) -> tuple[Int32s, Int32s]:
         requests = np.empty((rows, self.scenario.users), np.int32)
         counts = np.zeros((rows, self.scenario.tasks + 1), np.int32)
-        key = stream_key(self.scenario.seed, "requests")
         if isinstance(self._source, Trace):
-            _replay(self._source, first, requests, counts)
-        elif isinstance(self._source, Zipf):
-            draw_zipf(self._source, key, first, requests, counts)
+            np.add.at(counts, _replay(self._source, first, requests), 1)
+            counts[:, 0] = requests.shape[1] - counts.sum(axis=1)
         else:
-            draw_requests(self._source, key, first, previous, requests, counts)
+            self._draw(self._source, first, previous, requests, counts)
         return requests, counts
+
+    def _draw(
+        self, source: Chain | Zipf, first: int, previous: Int32s, requests: Int32s, counts: Int32s
+    ) -> None:
+        key = stream_key(self.scenario.seed, "requests")
+        if isinstance(source, Zipf):
+            draw_zipf(source, key, first, requests, counts)
+        else:
+            draw_requests(source, key, first, previous, requests, counts)
 
     def _standing_gains(self, first: int, rows: int) -> Floats:
         if self._inputs.gains is not None:
@@ -148,13 +170,13 @@ def _sampler(scenario: Scenario) -> Chain | Zipf:
     return RequestChain(scenario).sampler()
 
 
-def _replay(trace: Trace, first: int, requests: Int32s, counts: Int32s) -> None:
+def _replay(trace: Trace, first: int, requests: Int32s) -> tuple[Int64s, Int32s]:
+    """Fill `requests`. Returns the row and the request of each."""
     span = slice(*np.searchsorted(trace.slot, [first, first + len(requests)]))
     row, request = trace.slot[span] - first, trace.task[span] + 1
     requests[:] = 0
     requests[row, trace.user[span]] = request
-    np.add.at(counts, (row, request), 1)
-    counts[:, 0] = requests.shape[1] - counts.sum(axis=1)
+    return row, request
 
 
 def _present(movement: Movement, first: int, requests: Int32s, counts: Int32s) -> Int32s:

@@ -93,7 +93,7 @@ def run_fifo(contents: Contents, streams: Streams, caches: Bools) -> None:
 
 
 # Columns of LFU's table by task, and of its heap.
-_USES, _LAST_USE, _TASK = 0, 1, 2
+USES, LAST_USE, TASK = 0, 1, 2
 
 
 @kernel
@@ -109,7 +109,7 @@ def run_lfu(
         capacity, held, order = contents.capacity[cell], contents.held[cell], contents.order[cell]
         usage, room = usages[cell], capacity
         for place in range(held):
-            _push(heap, place, order[place], usage)
+            push_task(heap, place, order[place], usage)
             cached[order[place]] = True
             room -= sizes[order[place]]
         for row in range(len(caches)):
@@ -118,58 +118,58 @@ def run_lfu(
                 task = streams.requests[np.uint64(user)] - 1
                 if task < 0:
                     continue
-                usage[task, _USES] += 1
-                usage[task, _LAST_USE] = clock + user
+                usage[task, USES] += 1
+                usage[task, LAST_USE] = clock + user
                 if cached[task] or sizes[task] > capacity:
                     continue
                 room -= sizes[task]
                 while room < 0:
-                    top = heap[0, _TASK]
-                    if heap[0, _USES] == usage[top, _USES]:
+                    top = heap[0, TASK]
+                    if heap[0, USES] == usage[top, USES]:
                         cached[top] = False
                         room += sizes[top]
                         held -= 1
-                        top = heap[held, _TASK]
-                    _replace_top(heap, held, top, usage)
-                _push(heap, held, task, usage)
+                        top = heap[held, TASK]
+                    replace_top(heap, held, top, usage)
+                push_task(heap, held, task, usage)
                 cached[task] = True
                 held += 1
             for place in range(held):
-                caches[row, cell, heap[place, _TASK]] = True
+                caches[row, cell, heap[place, TASK]] = True
         for place in range(held):
-            order[place], cached[heap[place, _TASK]] = heap[place, _TASK], False
+            order[place], cached[heap[place, TASK]] = heap[place, TASK], False
         contents.held[cell] = held
 
 
 @inline
 def _rarer(heap: Int64s, place: int, uses: int, last_use: int) -> bool:
-    tied = heap[place, _USES] == uses
-    return (heap[place, _USES] < uses) | (tied & (heap[place, _LAST_USE] < last_use))
+    tied = heap[place, USES] == uses
+    return (heap[place, USES] < uses) | (tied & (heap[place, LAST_USE] < last_use))
 
 
 @inline
 def _put(heap: Int64s, place: int, uses: int, last_use: int, task: int) -> None:
-    heap[place, _USES], heap[place, _LAST_USE], heap[place, _TASK] = uses, last_use, task
+    heap[place, USES], heap[place, LAST_USE], heap[place, TASK] = uses, last_use, task
 
 
 @inline
-def _push(heap: Int64s, place: int, task: int, usage: Int64s) -> None:
-    uses, last_use = usage[task, _USES], usage[task, _LAST_USE]
+def push_task(heap: Int64s, place: int, task: int, usage: Int64s) -> None:
+    uses, last_use = usage[task, USES], usage[task, LAST_USE]
     while place > 0 and not _rarer(heap, (place - 1) >> 1, uses, last_use):
         parent = (place - 1) >> 1
-        _put(heap, place, heap[parent, _USES], heap[parent, _LAST_USE], heap[parent, _TASK])
+        _put(heap, place, heap[parent, USES], heap[parent, LAST_USE], heap[parent, TASK])
         place = parent
     _put(heap, place, uses, last_use, task)
 
 
 @inline
-def _replace_top(heap: Int64s, count: int, task: int, usage: Int64s) -> None:
-    uses, last_use = usage[task, _USES], usage[task, _LAST_USE]
+def replace_top(heap: Int64s, count: int, task: int, usage: Int64s) -> None:
+    uses, last_use = usage[task, USES], usage[task, LAST_USE]
     place, child = 0, 1
     while child < count:
-        child += _rarer(heap, min(child + 1, count - 1), heap[child, _USES], heap[child, _LAST_USE])
+        child += _rarer(heap, min(child + 1, count - 1), heap[child, USES], heap[child, LAST_USE])
         if not _rarer(heap, child, uses, last_use):
             break
-        _put(heap, place, heap[child, _USES], heap[child, _LAST_USE], heap[child, _TASK])
+        _put(heap, place, heap[child, USES], heap[child, LAST_USE], heap[child, TASK])
         place, child = child, 2 * child + 1
     _put(heap, place, uses, last_use, task)

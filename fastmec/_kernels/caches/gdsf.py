@@ -48,13 +48,13 @@ def run_gdsf(
         own, capacity = savings[kinds[cell]], capacities[cell]
         for row in range(len(caches)):
             asked = streams.requests[streams.starts[cell, row] : streams.ends[cell, row]]
-            _feed(queue, asked, sizes, own, capacity, loading_matters[cell], price)
+            feed_queue(queue, asked, sizes, own, capacity, loading_matters[cell], price)
             for place in range(queue.tally[HELD]):
                 caches[row, cell, queue.heap[place]] = True
 
 
 @inline
-def _feed(
+def feed_queue(
     queue: Queue,
     requests: Int32s,
     sizes: Int64s,

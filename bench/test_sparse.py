@@ -1,0 +1,60 @@
+"""Runs whose slots have few requests for their users or tasks."""
+
+import libcachesim
+import numpy as np
+import pytest
+
+import fastmec
+from bench.test_baselines import ORACLE_GENERAL
+from fastmec._engine.api import run_job
+from fastmec._engine.job import prepare
+from fastmec._inputs.types import Inputs, Trace
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
+
+
+def sparse_job(requests):
+    """A loaded trace: a user for 4 requests, a task and a slot for 20, a tenth of tasks cached."""
+    rng, users, tasks = np.random.default_rng(0), requests // 4, requests // 20
+    slot, user = np.divmod(np.unique(rng.integers(0, tasks * users, requests)), users)
+    popularity = np.arange(1, tasks + 1) ** -0.8
+    task = rng.permutation(tasks)[rng.choice(tasks, len(slot), p=popularity / popularity.sum())]
+    trace = Trace(slot, user.astype(np.int32), task.astype(np.int32))
+    inputs = Inputs(users=users, tasks=tasks, slots=tasks, trace=trace)
+    return prepare(fastmec.load_scenario(cache_size=3 * 10**7 * tasks), ["lru"], inputs)
+
+
+def libcachesims_run(job, sizes, path):
+    task = job.inputs.trace.task
+    rows = np.zeros(len(task), ORACLE_GENERAL)
+    rows["id"], rows["size"] = task + 1, sizes[task]
+    rows.tofile(path)
+    reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+    power = max(len(sizes).bit_length(), 10)
+    return lambda: libcachesim.LRU(job.scenario.cache_size, hashpower=power).process_trace(reader)
+
+
+def test_a_sparse_trace(tmp_path, race, report, small):
+    requests = 4000 if small else 10**6
+    large, tenth = sparse_job(requests), sparse_job(requests // 10)
+    result = run_job(large)
+    theirs = libcachesims_run(large, result["task_software_bytes"], tmp_path / "trace.bin")
+    # Ours are hits in the cache as the slot began, so the two differ a little.
+    assert result["hits"].sum() / requests == pytest.approx(1 - theirs()[0], abs=0.05)
+    ours, shorter, rival = race(lambda: run_job(large), lambda: run_job(tenth), theirs)
+    report("a sparse trace under lru: 1e6 requests over 1e5", ours / shorter, at_most=13)
+    report("a sparse trace, 1e6 requests: times libcachesim's lru", ours / rival, at_most=3)
+    report("a sparse trace, 1e6 requests: ns a request", ours / requests * 1e9)
+
+
+@pytest.mark.parametrize("policy", ["lru", "lfu", "fifo", "gdsf"])
+def test_a_large_library(policy, race, report, small):
+    slots, tasks = (5, 2000) if small else (20_000, 10**5)
+    scenario = fastmec.load_scenario(users=200, cache_size="4000 GB", slots=slots)
+    large, usual = race(
+        lambda: fastmec.run(scenario.replace(tasks=tasks), [policy], threads=1),
+        lambda: fastmec.run(scenario.replace(tasks=1000), [policy], threads=1),
+        rounds=3,
+    )
+    report(f"{policy}, 200 users: 100,000 tasks over 1,000", large / usual, at_most=2)
+    report(f"{policy}, 200 users, 100,000 tasks: us a slot", large / slots * 1e6)
