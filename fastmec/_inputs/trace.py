@@ -221,7 +221,7 @@ def _cut(
         table.note(sparse)
     elif empty > 0.9 * slots and (empty >= _TOO_MANY_EMPTY_SLOTS or seconds > _TOO_MANY_SECONDS):
         raise InputError(
-            f"{table.path}: {sparse}, and each policy would take roughly "
+            f"{table.path}: {sparse}, and a policy may take roughly "
             f"{windows.describe_wait(seconds)}; {remedies()}; "
             "trace.keep_empty=true would run them all"
         )

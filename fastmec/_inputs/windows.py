@@ -77,7 +77,7 @@ def describe_window(window: int) -> str:
 
 
 def seconds_to_play(slots: int, users: int, tasks: int) -> float:
-    """Roughly, for the quickest policies. An empty slot is played like any other."""
+    """Roughly, for the quickest policies in a run that visits every user and task each slot."""
     return slots * (_SECONDS_A_SLOT + _SECONDS_AN_ENTRY * (users + tasks))
 
 
