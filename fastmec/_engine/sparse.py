@@ -133,7 +133,8 @@ class SparseSlots:
         starts = np.searchsorted(trace.slot, first + np.arange(rows + 1))
         widths = np.maximum.accumulate(np.append(1, np.diff(starts)))
         # Idle places cost little, so a block may have several times as many.
-        rows = min(rows, max(1, np.count_nonzero(widths * np.arange(rows + 1) <= 4 * ENTRIES) - 1))
+        fitting = int(np.count_nonzero(widths * np.arange(rows + 1) <= 4 * ENTRIES)) - 1
+        rows = min(rows, max(1, fitting))
         span, shape = slice(start, starts[rows]), (rows, widths[rows])
         listed = Listed(first, starts[: rows + 1] - start, trace.user[span], trace.task[span])
         numbers, gains = np.zeros(shape, np.int32), np.zeros(shape)
