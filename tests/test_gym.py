@@ -104,7 +104,7 @@ def test_bad_actions(mode, action, message):
         ({"action": "score"}, "'scores'"),
         ({"user": 3}, "'users'"),
         ({"slots": 1}, "at least 2"),
-        ({"render_mode": "ansi"}, "'rgb_array'"),
+        ({"render_mode": "ansi"}, "valid: rgb_array"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*render_mode")

@@ -22,6 +22,8 @@ from fastmec._sweeps.own_modules import is_own
 
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"}
 _BOOKKEEPING |= {"__firstlineno__", "__annotations__", "__dataclass_fields__"}
+# The first keys of [trace], as the first release had them: a digest depends on their order.
+_TRACE_ORDER = "file", "encoding", "delimiter", "decimal", "header_line", "time", "user", "task"
 
 
 def fingerprint(thing: Any) -> tuple[str, set[str]]:
@@ -86,7 +88,7 @@ def _state_as_released(thing: Settings | Trained, state: dict[str, Any]) -> dict
     table = next((f"{name}." for name, kind in TABLES.items() if type(thing) is kind), "")
     kept = _released(thing.model_dump(), table)
     return state | {
-        "__dict__": {key: value for key, value in vars(thing).items() if key in kept},
+        "__dict__": {key: vars(thing)[key] for key in kept},
         "__pydantic_fields_set__": thing.model_fields_set & kept.keys(),
     }
 
@@ -98,9 +100,16 @@ def _released(settings: dict[str, Any], table: str = "") -> dict[str, Any]:
         if table + name in TABLES:
             if inner := _released(value, f"{name}."):
                 kept[name] = inner
-        elif table + name not in LATER_KEYS or value != LATER_KEYS[table + name]:
+        elif not _is_later_default(table + name, value):
             kept[name] = value
+    if table == "trace.":
+        return {name: kept[name] for name in _TRACE_ORDER} | kept
     return kept
+
+
+def _is_later_default(key: str, value: Any) -> bool:
+    as_in_json = list(value) if isinstance(value, tuple) else value
+    return key in LATER_KEYS and LATER_KEYS[key] in (value, as_in_json)
 
 
 def _definition(thing: type | FunctionType) -> Iterable[Any]:

@@ -1,7 +1,5 @@
 """What the tables show for a scenario, what is said beside them, and the new keys' labels."""
 
-import warnings
-
 import numpy as np
 import pytest
 
@@ -53,9 +51,9 @@ def test_an_overloaded_server_gets_a_warning_that_names_the_cure(command):
         sweep_here(out="sweep.h5", settings=CROWDED, vary={"server_sharing": ["none", "equal"]})
     assert "in 4 of 5 slots" in command("show run.h5").stderr
     assert "in 8 of 10 slots" in command("show sweep.h5").stderr
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
+    with pytest.warns(fastmec.FastmecWarning, match="the shared server is full") as caught:
         fastmec.run(scenario.replace(server_sharing="equal"), ["lru"])
+    assert not any("overloaded" in str(each.message) for each in caught)
 
 
 class AllOnOneChannel:

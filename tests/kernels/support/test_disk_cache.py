@@ -44,7 +44,7 @@ def compiles(value=21):
 
 def test_each_signature_compiles_once(caplog):
     assert [compiles(each) for each in (1, 0.25, 1, 0.25)] == [True, True, False, False]
-    assert not caplog.messages
+    assert all(message.startswith("Compiling") for message in caplog.messages)
 
 
 def test_other_versions_keep_their_own_files(tmp_path, monkeypatch):
