@@ -84,7 +84,7 @@ def test_against_crrm(small, race, report):
     theirs = crrm.Simulator(parameters)
 
     def step():
-        theirs.move_ue_locations("all", rng.normal(0, 5, (users, 3)) * [1, 1, 0])
+        theirs.move_ue_locations(list(range(users)), rng.normal(0, 5, (users, 3)) * [1, 1, 0])
         theirs.sinr.update()
 
     ours, their_step = race(lambda: fastmec.run(scenario, ["forecast"], threads=1), step, rounds=3)

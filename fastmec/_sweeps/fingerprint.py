@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from fastmec._learners.layout import Layout
 from fastmec._learners.model_file import Trained
 from fastmec._scenario.fields import Settings
 from fastmec._scenario.model import LATER_KEYS, TABLES
@@ -51,6 +52,8 @@ def _parts(thing: Any) -> Iterable[Any]:
         return list(thing.items())
     if isinstance(thing, set | frozenset):
         return sorted(fingerprint(member)[0] for member in thing)
+    if isinstance(thing, Layout) and not thing.sees_cache:
+        thing = thing[:-1]  # as the first release had it
     if isinstance(thing, list | tuple):
         return len(thing), *thing
     if isinstance(thing, CodeType):
