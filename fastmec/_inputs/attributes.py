@@ -11,7 +11,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import plausible, units
 from fastmec._scenario.fields import Quantity
 from fastmec._tables.columns import listing
-from fastmec._tables.names import DEALT, canonical
+from fastmec._tables.names import ASSIGNED, canonical
 from fastmec._tables.quantities import read_quantities, split_fields
 from fastmec._tables.table import Table
 
@@ -100,7 +100,7 @@ def arrange(
         return Attributes(len(table.frame), names, values)
     rows = (
         _in_order(table, len(wanted))
-        if wanted.name == DEALT
+        if wanted.name == ASSIGNED
         else _join(table, kind, names, wanted, source)
     )
     joined = {key: np.append(column, np.nan)[rows] for key, column in values.items()}
@@ -136,7 +136,7 @@ def _distinct_rows(
 
 
 def _in_order(table: Table, wanted: int) -> np.ndarray:
-    """Users that a trace was dealt to have no names, and take the rows in order."""
+    """Users that a trace was assigned to have no names, and take the rows in order."""
     rows = len(table.frame)
     table.note(f"the trace names no users, so its {wanted:,} take the first rows in order")
     if rows < wanted:

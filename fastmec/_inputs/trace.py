@@ -16,7 +16,7 @@ from fastmec._inputs.types import Trace
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
-from fastmec._tables.names import DEALT, number_by_name, warn_of_lookalikes
+from fastmec._tables.names import ASSIGNED, number_by_name, warn_of_lookalikes
 from fastmec._tables.table import Report, Table
 
 _MANY_EMPTY_SLOTS = 100_000
@@ -58,7 +58,7 @@ def read_trace(
     first, last = _extent(requests)
     window = 1 if times.unit == "slot" else max(1, round((settings.window or slot_length) * SECOND))
     if users is None:
-        requests = windows.deal(requests.with_columns(pl.col("time") - first), window)
+        requests = windows.assign_users(requests.with_columns(pl.col("time") - first), window)
         requests = requests.with_columns(pl.col("time") + first)
         users = _dealt_users(table, settings, requests.select(pl.max("user")).item() + 1)
     requests = _busiest(requests, "user", settings.top_users)
@@ -123,7 +123,7 @@ def _dealt_users(table: Table, settings: TraceSettings, count: int) -> pl.Series
         table.warn(f'{message}; set trace.user to their column, or to "none" if there is none')
     else:
         table.note(message)
-    return pl.int_range(1, count + 1, eager=True).cast(pl.String).alias(DEALT)
+    return pl.int_range(1, count + 1, eager=True).cast(pl.String).alias(ASSIGNED)
 
 
 def _check_names(table: Table, kind: str, names: pl.Series, most: int) -> None:
@@ -196,7 +196,7 @@ def _cut(
     if slots > limits.MAX_SLOTS and not settings.drop_empty:
         limit = f"the limit is {limits.MAX_SLOTS:,}"
         raise InputError(f"{table.path}: {cause} gives {slots:,} slots, and {limit}; {remedies()}")
-    trace, ties = windows.standing_requests(requests, window or 1, users)
+    trace, ties = windows.kept_requests(requests, window or 1, users)
     opens = np.diff(trace.slot, prepend=trace.slot[0]) > 0
     empty = slots - 1 - int(opens.sum())
     repeated = len(requests) - len(trace.slot) + counts.get("repeated", 0)

@@ -18,7 +18,7 @@ _GOOD_SHARE = 0.75
 _SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 8e-9  # of lru, for a slot and for each user or task
 
 
-def standing_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:
+def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:
     """Each user's first request in each window, and how many of those a tie decided.
 
     `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
@@ -63,7 +63,7 @@ def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | Non
     return _proposal(requests, shorter[good - 1], users) + with_drop
 
 
-def deal(requests: pl.DataFrame, window: int) -> pl.DataFrame:
+def assign_users(requests: pl.DataFrame, window: int) -> pl.DataFrame:
     """Gives the first request of each window to user 0, the next to user 1, and so on."""
     requests = requests.sort("time", maintain_order=True)
     slot = requests["time"].to_numpy() // window

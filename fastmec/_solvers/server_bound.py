@@ -40,8 +40,8 @@ def shared_ceiling(game: Game, bidders: Records, players: Int64s, cost: float) -
 
     price = 0.0
     if seconds.sum() > slot:
-        dearest = (np.abs(bidders["local"] - waiting)).sum() / slot
-        found = minimize_scalar(rough_ceiling, bounds=(0, dearest), options={"maxiter": 30})
+        highest = (np.abs(bidders["local"] - waiting)).sum() / slot
+        found = minimize_scalar(rough_ceiling, bounds=(0, highest), options={"maxiter": 30})
         price = min(0.0, float(found.x), key=rough_ceiling)
     copy, refund = charged(price)
     nobody = Pool.from_channels(np.zeros(len(bidders), np.int32), np.zeros(channels))

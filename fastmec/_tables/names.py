@@ -5,7 +5,9 @@ import polars as pl
 
 from fastmec._tables.table import Table
 
-DEALT = "dealt"  # names a series of users that a trace was dealt to, which have only numbers
+ASSIGNED = (
+    "assigned"  # names a series of users that a trace was assigned to, which have only numbers
+)
 
 
 def canonical(names: pl.Series) -> pl.Series:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from fastmec import FastmecWarning, InputError, load_scenario
 from fastmec._inputs.load import load_inputs
-from tests.twins.trace import named_requests, standing_requests
+from tests.twins.trace import kept_requests, named_requests
 
 
 def as_csv(rows):
@@ -24,7 +24,7 @@ ROWS = st.lists(
 @given(ROWS, st.integers(1, 12), st.randoms())
 def test_first_requests_stand_whatever_the_order_of_rows(load, rows, window, random):
     inputs = load(trace=as_csv(rows), trace_window=window)
-    assert named_requests(inputs) == standing_requests(rows, window)
+    assert named_requests(inputs) == kept_requests(rows, window)
     cells = inputs.trace.slot * inputs.users + inputs.trace.user
     assert (np.diff(cells) > 0).all()
     assert inputs.slots == inputs.trace.slot[-1] + 1

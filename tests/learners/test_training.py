@@ -98,7 +98,7 @@ def test_scaa_plus_leaves_room_empty_where_channels_are_scarce():
 
 
 def test_scaa_plus_drops_tasks_that_cannot_be_offloaded_in_time(drive):
-    # The server finishes at most 4e9 cycles in a slot, so the dearest tasks save nothing.
+    # The server finishes at most 4e9 cycles in a slot, so the costliest tasks save nothing.
     caches = drive(learner := ScaaPlus(), 800, server_cpu="0.8 GHz")
     hopeless = learner.setup.cycles > 4e9
     assert np.array(caches[600:])[:, hopeless].sum() < 0.05 * np.sum(caches[600:])

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from fastmec import FastmecWarning, InputError, load_scenario
 from fastmec._inputs.load import load_inputs
-from tests.twins.trace import named_requests, standing_requests
+from tests.twins.trace import kept_requests, named_requests
 
 CLEAN = "time,user,task\n0,ann,ocr\n7,bob,maps\n21,ann,maps\n"
 EXPECTED = {(0, "ann", "ocr"), (1, "bob", "maps"), (4, "ann", "maps")}
@@ -47,7 +47,7 @@ def test_any_way_of_saving_gives_the_plain_result(
         writer.writerow([(*row, "remark")[index] for index in order])
         out.write(gap)
     inputs = load(trace=pack(out.getvalue().replace("\n", line_end).encode(encoding)))
-    assert named_requests(inputs) == standing_requests(rows, 5)
+    assert named_requests(inputs) == kept_requests(rows, 5)
     assert inputs.counts["rows"] == len(rows)
 
 

@@ -8,7 +8,7 @@ def natural(name):
     return stem, int(digits or 0), name
 
 
-def standing_requests(rows, window):
+def kept_requests(rows, window):
     """{(slot, user, task)} from rows of (time, user, task)."""
     origin = min(time for time, _, _ in rows)
     first = {}

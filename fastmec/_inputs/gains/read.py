@@ -13,7 +13,7 @@ from fastmec._inputs.gains.source import GainArray, Gains, as_ratios
 from fastmec._inputs.gains.table import read_gain_table
 from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._scenario.gain_table import GainSettings
-from fastmec._tables.names import DEALT
+from fastmec._tables.names import ASSIGNED
 from fastmec._tables.table import Report
 
 _VALUES_AT_ONCE = 2**21
@@ -60,7 +60,7 @@ def read_gains(
 def _columns(array: GainArray, names: pl.Series | None, users: Attributes) -> Int64s:
     """By name if both have names, else in order."""
     (slots, width), wanted = array.shape, users.names
-    if names is not None and wanted is not None and wanted.name != DEALT:
+    if names is not None and wanted is not None and wanted.name != ASSIGNED:
         if names.is_duplicated().any():
             raise InputError(f"{array.path} has a user twice; give each a name of its own")
         if len(lacking := wanted.filter(~wanted.is_in(names.implode()))):
