@@ -22,7 +22,8 @@ _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
 _GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 250
 _TURNING_BYTES_A_USER = 130  # besides, for a solver that turns the late away
-_BYTES_A_TASK = 200  # for the world, and again for each policy
+_WORLD_BYTES_A_TASK = 450  # with its set-up, and the costs in a sparse run's blocks
+_BYTES_A_TASK = 200  # for each policy
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
 _BYTES_A_SITE = 800  # mostly its list of neighbours
@@ -51,7 +52,7 @@ def memory_needed(
         _LIBRARIES
         + _WORLD_BYTES_A_USER * scenario.users
         + (game * min(threads, policies) if scenario.cells == 1 else _network_bytes(job, threads))
-        + _BYTES_A_TASK * scenario.tasks * (policies + 1)
+        + (_WORLD_BYTES_A_TASK + _BYTES_A_TASK * policies) * scenario.tasks
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
         + learners * learner_bytes(scenario)
         + 3 * block * (sum(_row_bytes(job, record).values()) + histograms)
