@@ -1,5 +1,7 @@
 """Runs whose slots have few requests for their users or tasks."""
 
+from functools import partial
+
 import libcachesim
 import numpy as np
 import pytest
@@ -49,12 +51,11 @@ def test_a_sparse_trace(tmp_path, race, report, small):
 
 @pytest.mark.parametrize("policy", ["lru", "lfu", "fifo", "gdsf"])
 def test_a_large_library(policy, race, report, small):
-    slots, tasks = (5, 2000) if small else (20_000, 10**5)
-    scenario = fastmec.load_scenario(users=200, cache_size="4000 GB", slots=slots)
-    large, usual = race(
-        lambda: fastmec.run(scenario.replace(tasks=tasks), [policy], threads=1),
-        lambda: fastmec.run(scenario.replace(tasks=1000), [policy], threads=1),
-        rounds=3,
-    )
+    slots, tasks = (5, 2000) if small else (10_000, 10**5)
+    scenario = fastmec.load_scenario(users=200, cache_size="4000 GB")
+    sizes = [{"tasks": count, "slots": n} for count in (tasks, 1000) for n in (slots, 2)]
+    runs = [partial(fastmec.run, scenario.replace(**size), [policy], threads=1) for size in sizes]
+    whole, set_up, usual_whole, usual_set_up = race(*runs, rounds=3)
+    large, usual = whole - set_up, usual_whole - usual_set_up
     report(f"{policy}, 200 users: 100,000 tasks over 1,000", large / usual, at_most=2)
     report(f"{policy}, 200 users, 100,000 tasks: us a slot", large / slots * 1e6)

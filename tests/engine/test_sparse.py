@@ -42,6 +42,8 @@ def assert_same(ours, usual):
         np.testing.assert_array_equal(ours[name], usual[name], name)
     for name in "energy", "cost", "delay", "server_load", "fairness":
         np.testing.assert_allclose(ours[name], usual[name], rtol=1e-12, err_msg=name)
+    for policy, figures in usual.summary().items():
+        assert ours.summary()[policy]["p95_delay_s"] == figures["p95_delay_s"]
 
 
 SETTINGS = [
