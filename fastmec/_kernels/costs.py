@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Bools, Floats, Record, Records
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.jit import inline, lean, lean_kernel
 
 _LN2 = math.log(2.0)
@@ -39,6 +40,7 @@ UPLOAD = np.dtype(  # of a request, with or without its software cached
 )
 
 
+@by_reference
 class CostModel(NamedTuple):
     """What stays the same from slot to slot. The tables spare loops over users any exponential."""
 

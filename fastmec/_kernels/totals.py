@@ -7,6 +7,7 @@ import numpy as np
 from fastmec._kernels.costs import CostModel, of_user, run_locally, weighted
 from fastmec._kernels.delay_histogram import BINS, ENTRY, count_delays
 from fastmec._kernels.support.arrays import Floats, Int32s, Record, Records
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.jit import inline, records
 
 _LATE = 1.0 + 1e-12  # in slots; rounding alone makes no task late
@@ -21,6 +22,7 @@ TOTALS = np.dtype(
 )
 
 
+@by_reference
 class Outcome(NamedTuple):
     """By game. What is not wanted has no rows."""
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import FEW_CHANNELS, TOLERANCE, new_game
+from fastmec._kernels.games.game import FEW_CHANNELS, TOLERANCE, PlainGame, new_game
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Int64s, Record, Records
 from fastmec._kernels.support.fixed_types import with_fixed_types
@@ -42,6 +42,8 @@ class Offloader:
     ) -> None:
         self.scenario, self.tasks, self._users = scenario, tasks, len(users.mean_gain)
         self.model, self.threads = cost_model(scenario, tasks, users, sites), 1
+        # Only for the solver with a crowded form, the default: each other would compile twice.
+        self._plain = isinstance(solver, Entry) and bool(solver.crowded) and _is_plain(scenario)
         self._play = (
             self._built_in(solver)
             if isinstance(solver, Entry)
@@ -75,7 +77,7 @@ class Offloader:
         scenario, shared = self.scenario, self.scenario.server_sharing != "none"
         game = new_game(self._users, len(self.model.local), scenario.channels, shared, logged_moves)
         self._set_rules(game.state[0])
-        return game
+        return PlainGame._make(game) if self._plain else game
 
     def moves(self, one: Slots, count: int) -> Records:
         """The first moves of one game."""
@@ -88,15 +90,10 @@ class Offloader:
         play: Play = built_in(solver.home)
         if self.scenario.cells == 1:
             play = with_fixed_types(play)
-        if solver.crowded and self._may_be_crowded():
+        if self._plain and self._users >= _CROWDED_USERS:
             play = partial(_by_crowding, play, built_in(solver.crowded))
         settings = [getattr(self.scenario, key) for key in solver.keys]
         return partial(play, *settings) if settings else play
-
-    def _may_be_crowded(self) -> bool:
-        scenario = self.scenario
-        plain = scenario.cells == 1 and scenario.server_sharing == "none"
-        return plain and self._users >= _CROWDED_USERS and scenario.channels <= FEW_CHANNELS
 
     def _set_rules(self, state: Record) -> None:
         scenario = self.scenario
@@ -106,6 +103,11 @@ class Offloader:
         allowed = scenario.slot_length * (1 - TOLERANCE)
         state["seconds_allowed"] = allowed if scenario.deadline else inf
         state["run_key"] = stream_key(scenario.seed, "update order")
+
+
+def _is_plain(scenario: Scenario) -> bool:
+    unshared = scenario.cells == 1 and scenario.server_sharing == "none"
+    return unshared and scenario.channels <= FEW_CHANNELS
 
 
 def _by_crowding(

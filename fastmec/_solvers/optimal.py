@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.outcome import settle
+from fastmec._kernels.games.outcome import settle_from_python
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.optimum.exchange import exchange, play_exchange
 from fastmec._kernels.optimum.optimal import adopt, bidders_of, find_small_games
@@ -27,7 +27,7 @@ def play(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
         gap, loose, converged = 0.0, False, bool(first.totals["converged"][0])
         if not is_small:
             gap, loose, converged = _search(game, float(first.totals["cost"][0]), converged)
-        settle(game, model, slots, index, outcome, converged)
+        settle_from_python(game, model, slots, index, outcome, converged)
         totals = outcome.totals[index]
         totals["bound"], totals["loose_bound"] = max(totals["cost"] - gap, 0.0), loose
 

@@ -26,7 +26,7 @@ def _selfish_response(game: Game, player: int) -> int:
     """Own cost rises with interference alone, so only the lightest channel can be best."""
     lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.moves_below[player]
     must_leave = to_beat == np.inf and game.players[player].channel > 0
-    if game.state[0].shared:
+    if game.general and game.state[0].shared:
         me, to_beat = game.players[player], selfish_reach(game, player)
         must_leave = me.channel > 0 and me.interference > to_beat
         if me.channel and not must_leave:
@@ -46,13 +46,13 @@ def _cooperative_response(game: Game, player: int) -> int:
     since = me.stayed_at
     if since == state.moves:
         return STAY
-    alone = me.channel > 0 and game.channels[me.channel].size == 1
+    alone = me.channel > 0 and game.channels[me.channel].members == 1
     if alone and not state.shared:
         return STAY
     if me.channel and game.channels[me.channel].changed_at > since:
         since = -1
     best, to_beat, local, settled = STAY, staying_cost(game, player), me.local, alone
-    if state.shared:
+    if game.general and state.shared:
         congestion = congestion_of(game, player)
         if me.channel:
             local -= congestion * (1.0 - TOLERANCE)
@@ -66,10 +66,10 @@ def _cooperative_response(game: Game, player: int) -> int:
     lightest = game.lightest[1]
     if settled:
         pass
-    elif game.channels[lightest].size == 0:
+    elif game.channels[lightest].members == 0:
         if joining_cost(game, player, lightest, to_beat) < to_beat:
             best = lightest
-    elif state.leaves:
+    elif game.general and state.leaves:
         best = _search_tree(game, player, best, to_beat)
     else:
         for number in range(1, state.channels + 1):
@@ -105,8 +105,8 @@ def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
         return np.inf
     harm = cost_with(game, number, power) - channel.cost * (1.0 - TOLERANCE)
     cost = upload_cost(me.weight, sinr) + harm
-    if game.state[0].shared and cost <= to_beat and not stay_timely(game, player, number):
-        return np.inf
+    if game.general and game.state[0].shared and cost <= to_beat:
+        return cost if stay_timely(game, player, number) else np.inf
     return cost
 
 

@@ -138,13 +138,13 @@ def _exact_response(game: Game, crowds: Crowds, player: int) -> int:
     since, best, to_beat = me.stayed_at, STAY, me.local * (1.0 - TOLERANCE)
     if me.channel:
         own = game.channels[me.channel]
-        if own.size == 1:
+        if own.members == 1:
             return STAY
         since = -1 if own.changed_at > since else since
         to_beat = own.cost * (1.0 - TOLERANCE) - channel_cost(game, crowds, me.channel, 0.0, player)
         if me.local < to_beat:
             best, to_beat = 0, me.local
-    empty = game.lightest[1] * (game.channels[game.lightest[1]].size == 0)
+    empty = game.lightest[1] * (game.channels[game.lightest[1]].members == 0)
     for number in range(max(empty, 1), (empty or state.channels) + 1):
         channel = game.channels[number]
         barred = (channel.load > me.reach) | (channel.slack < me.power) | (number == me.channel)
@@ -176,7 +176,7 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
             game.players[before].next = me.next
         if me.next != NOBODY:
             crowds.previous[me.next] = before
-        source.size -= 1
+        source.members -= 1
         count_departure(game, crowds, me.channel, player)
         _update(game, crowds, me.channel, -me.local)
     me.channel = crowds.channel_of[player] = target
@@ -186,7 +186,7 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
         if channel.head != NOBODY:
             crowds.previous[channel.head] = player
         me.next, channel.head, crowds.previous[player] = channel.head, player, NOBODY
-        channel.size += 1
+        channel.members += 1
         count_arrival(game, crowds, target, player)
         _update(game, crowds, target, me.local)
     lightest = 1

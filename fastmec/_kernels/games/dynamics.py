@@ -35,7 +35,7 @@ def equilibrate(game: Game) -> bool:
         source = game.players[player].channel
         move(game, player, target)
         prefetch(game.channels, game.lightest[1])
-        if state.watching:
+        if game.general and state.watching:
             announce(game, player, source)
         elif not state.random_order and (player - turn) % state.players > _tries_worth_a_pass(game):
             _watch_if_possible(game)
@@ -108,6 +108,8 @@ def _tries_worth_a_pass(game: Game) -> int:
 @inline
 def _watch_if_possible(game: Game) -> bool:
     state = game.state[0]
-    if state.leaves and game.channels[game.lightest[1]].size and not state.shared:
+    if not game.general or state.shared:
+        return False
+    if state.leaves and game.channels[game.lightest[1]].members:
         start_watching(game)
     return state.watching

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastmec._kernels.delay_histogram import BINS
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.draws import uniform
 from fastmec._kernels.support.jit import inline, records
 
@@ -72,7 +73,7 @@ CHANNEL = np.dtype(
         ("cost", "f8"),
         ("saving", "f8"),
         ("head", "i4"),
-        ("size", "i4"),
+        ("members", "i4"),
         ("changed_at", "i4"),
         ("leaf", "i4"),  # in the tree over loads; 0 when not in it
         ("next", "i4"),  # in the same leaf
@@ -124,6 +125,7 @@ class Watch(NamedTuple):
     starts: Int32s  # the first place in each step of log power
 
 
+@by_reference
 class Game(NamedTuple):
     state: Records  # one STATE
     # These four stand apart from PLAYER so that screening runs on vectors.
@@ -148,6 +150,15 @@ class Game(NamedTuple):
     watch: Watch
     log: Records  # the first moves, as many as it has room for
 
+    general = True  # type: ignore[misc]  # known when compiling, unlike the fields
+
+
+class PlainGame(Game):
+    """On few channels and an unshared server: no tree, watch list or server is compiled for it."""
+
+    __slots__ = ()
+    general = False
+
 
 def new_game(users: int, tasks: int, channels: int, shared: bool, logged_moves: int = 0) -> Game:
     """Room for every user to play. Pages that no player touches cost no memory."""
@@ -156,7 +167,7 @@ def new_game(users: int, tasks: int, channels: int, shared: bool, logged_moves: 
     state = records(1, STATE)
     state[:] = np.zeros(1, STATE)
     state["shared"] = shared
-    return Game(
+    return Game(  # type: ignore[call-arg]  # mypy takes `general` for a field
         state=state,
         power=np.empty(users),
         reach=np.empty(users),

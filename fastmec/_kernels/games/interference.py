@@ -25,7 +25,7 @@ def clear_channels(game: Game) -> None:
         channel.load = channel.slope = channel.cost = channel.saving = 0.0
         channel.slack = np.inf
         channel.head = NOBODY
-        channel.size = channel.changed_at = channel.leaf = 0
+        channel.members = channel.changed_at = channel.leaf = 0
         game.lightest[state.channels + number - 1] = number
     for match in range(state.channels - 1, 0, -1):
         game.lightest[match] = min(game.lightest[2 * match], game.lightest[2 * match + 1])
@@ -33,7 +33,7 @@ def clear_channels(game: Game) -> None:
         game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
         game.screened_at[chunk], game.chunk_moves_below[chunk] = -1, np.inf
-    if state.shared:
+    if game.general and state.shared:
         clear_server(game)
 
 
@@ -62,12 +62,12 @@ def move(game: Game, player: int, target: int) -> None:
         accumulate(game, source)
     if target:
         accumulate(game, target)
-    if state.shared:
+    if game.general and state.shared:
         total = game.server[1]
         freed = most_shares < min(total.most_shares, total.shares + state.most_share)
         if freed or (not target and game.demands[player].share):
             state.eased_at = state.moves
-    if needs_tree(game):
+    if game.general and needs_tree(game):
         build_tree(game)
     log_move(game, game.players[player].user, target)
 
@@ -78,7 +78,7 @@ def log_move(game: Game, user: int, target: int) -> None:
     if 0 < state.moves <= len(game.log):
         entry = game.log[state.moves - 1]
         entry.user, entry.channel, entry.saving = user, target, state.saving
-        if state.shared:
+        if game.general and state.shared:
             entry.saving -= congestion_cost(game)
 
 
@@ -129,12 +129,12 @@ def accumulate(game: Game, number: int) -> None:
         player = member.next
     state.saving += local - cost - channel.saving
     channel.load, channel.slack, channel.slope = peak + rest, slack, slope
-    channel.cost, channel.saving, channel.size = cost, local - cost, size
+    channel.cost, channel.saving, channel.members = cost, local - cost, size
     channel.changed_at = state.moves
     _replay_tournament(game, number)
-    if state.leaves:
+    if game.general and state.leaves:
         refile(game, number)
-    if state.shared:
+    if game.general and state.shared:
         update_server(game, number)
 
 

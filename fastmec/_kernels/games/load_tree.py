@@ -20,7 +20,7 @@ _SAFE = 1.0 - 1e-12  # keeps a bound a bound, whatever the rounding
 def needs_tree(game: Game) -> bool:
     """Not while a channel is empty, which is then everyone's best."""
     state = game.state[0]
-    many = state.channels > FEW_CHANNELS and game.channels[game.lightest[1]].size > 0
+    many = state.channels > FEW_CHANNELS and game.channels[game.lightest[1]].members > 0
     return many and not state.selfish and not state.leaves
 
 
@@ -114,7 +114,7 @@ def joining_bound(game: Game, node: Record, player: int) -> float:
 def _file(game: Game, number: int) -> None:
     state, channel = game.state[0], game.channels[number]
     channel.leaf = 0
-    if channel.size and channel.slack >= state.least_sinr * (channel.load + state.noise) * _SAFE:
+    if channel.members and channel.slack >= state.least_sinr * (channel.load + state.noise) * _SAFE:
         channel.leaf = state.leaves + step_of(game, channel.load)
         channel.next = game.nodes[channel.leaf].head
         game.nodes[channel.leaf].head = number
@@ -151,7 +151,7 @@ def _extremes(node: Record) -> Extremes:
 def _channel_extremes(game: Game, channel: Record) -> Extremes:
     headroom = channel.slack / (channel.load + game.state[0].noise)
     loads = channel.load, channel.load, channel.slack, headroom
-    if channel.size > 1:
+    if channel.members > 1:
         return (*loads, np.inf, 0.0, channel.slope)
     quiet_cost = upload_cost(1.0, channel.load / game.state[0].noise)
     return (*loads, channel.slope * channel.load * _SAFE, quiet_cost, np.inf)

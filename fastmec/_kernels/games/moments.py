@@ -104,7 +104,7 @@ def count_departure(game: Game, crowds: Crowds, number: int, player: int) -> Non
         _add_weak(game, crowds, number, player, -1.0)
     crowd.updates += 1
     if (
-        crowd.updates > game.channels[number].size
+        crowd.updates > game.channels[number].members
         or crowd.weak_load < _FALL * crowd.load_peak
         or crowd.weak_slope < _FALL * crowd.slope_peak
         or (was_weak and leaver.limit + leaver.power == crowd.weak_ceiling < np.inf)

@@ -13,7 +13,7 @@ from fastmec._kernels.delay_histogram import BINS
 from fastmec._kernels.games.game import NOBODY, Game
 from fastmec._kernels.games.interference import clear_channels
 from fastmec._kernels.games.slot import Slots, cache_row
-from fastmec._kernels.support.jit import lean_kernel
+from fastmec._kernels.support.jit import lean, lean_kernel
 from fastmec._kernels.totals import Outcome, add_locals, add_upload, start_totals
 
 
@@ -26,6 +26,13 @@ def play_local(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
 
 
 @lean_kernel
+def settle_from_python(
+    game: Game, model: CostModel, slots: Slots, index: int, out: Outcome, ok: bool
+) -> None:
+    settle(game, model, slots, index, out, ok)
+
+
+@lean
 def settle(game: Game, model: CostModel, slots: Slots, index: int, out: Outcome, ok: bool) -> None:
     """Write the outcome of game `index`, after those before it. `ok` is whether it converged."""
     state, physics, totals = game.state[0], model.physics[0], out.totals[index]

@@ -31,7 +31,7 @@ def screen(game: Game, chunk: int) -> bool:
     else:
         if state.shared and game.chunk_moves_below[chunk] == np.inf:
             game.chunk_moves_below[chunk] = _mark_uploading(game.moves_below[first:stop], marks)
-        if lightest.size == 0 or state.leaves:
+        if lightest.members == 0 or state.leaves:
             _mark_fitting(power, reach, lightest.load, np.inf, marks)
         else:
             for number in range(1, state.channels + 1):

@@ -8,11 +8,13 @@ from fastmec._kernels.costs import CostModel, local_cost, of_user, sinr_needed, 
 from fastmec._kernels.games.game import TOLERANCE, Game
 from fastmec._kernels.games.interference import clear_channels
 from fastmec._kernels.support.arrays import Bools, Int64s
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.draws import random_bits
 from fastmec._kernels.support.jit import inline, lean
 from fastmec._kernels.world.block import Block
 
 
+@by_reference
 class Slots(NamedTuple):
     """A solver's input: game i is row `rows[i]` of the block, under `caches[i]`."""
 

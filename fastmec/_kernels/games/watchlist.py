@@ -45,13 +45,13 @@ def start_watching(game: Game) -> None:
 @inline
 def ask(game: Game, player: int) -> int:
     """The best response of a player who may move. If that is to stay, it loses the mark."""
-    watching = game.state[0].watching
+    watching = game.general and game.state[0].watching
     place = game.watch.place[player] if watching else 0
     offer = game.watch.offer[place] if watching else _ANY
-    if offer == _ANY:
-        target = best_response(game, player)
-    else:
+    if game.general and offer != _ANY:
         target = offer if _improves(game, place, offer) else STAY
+    else:
+        target = best_response(game, player)
     if target == STAY:
         game.may_move[player] = False
         if watching and offer == _ANY:
@@ -85,7 +85,7 @@ def _offer(game: Game, number: int) -> None:
     first = watch.starts[step_of(game, state.least_sinr * load)]
     stop = watch.starts[step_of(game, min(slack, state.most_local / channel.slope)) + 1]
     lone_weight, slope, cost = game.players[channel.head].weight, 0.0, channel.cost
-    if channel.size > 1:
+    if channel.members > 1:
         lone_weight, slope, cost = 0.0, channel.slope, 0.0
     scale = 1.0 / (load + noise)
     for start in range(first, stop, 64):

@@ -17,6 +17,7 @@ from fastmec._kernels.costs import (
 from fastmec._kernels.network.links import clear_links, set_limit
 from fastmec._kernels.network.state import Network
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s, Record
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.draws import random_bits
 from fastmec._kernels.support.jit import inline, lean
 from fastmec._kernels.world.block import Block
@@ -24,6 +25,7 @@ from fastmec._kernels.world.places import Places
 from fastmec._kernels.world.radio import Radio, hear
 
 
+@by_reference
 class NetworkSlots(NamedTuple):
     """A solver's input: game i is row `rows[i]` of the block, under `caches[i]`."""
 

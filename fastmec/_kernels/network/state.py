@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s, Records
+from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.draws import uniform
 from fastmec._kernels.support.jit import inline, records
 
@@ -82,6 +83,7 @@ CELL = np.dtype(
 )
 
 
+@by_reference
 class Network(NamedTuple):
     state: Records  # one STATE
     cells: Records  # and one more, which ends the last one's players

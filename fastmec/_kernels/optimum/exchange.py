@@ -62,11 +62,11 @@ def _order_channels(game: Game, order: Int32s) -> int:
     """
     state, used, listed = game.state[0], 0, 0
     for number in range(1, state.channels + 1):
-        used += game.channels[number].size > 0
+        used += game.channels[number].members > 0
     empty = max(SUBGAME_CHANNELS - used, used // 4) if state.shared else state.channels
     for number in range(1, state.channels + 1):
-        empty -= game.channels[number].size == 0
-        if game.channels[number].size or empty >= 0:
+        empty -= game.channels[number].members == 0
+        if game.channels[number].members or empty >= 0:
             order[listed] = number
             listed += 1
     shuffle(game, order, listed)
@@ -84,13 +84,13 @@ def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) 
 
     first = 0
     while first < channels:
-        stop, uploaders = first + 1, game.channels[order[first]].size
+        stop, uploaders = first + 1, game.channels[order[first]].members
         while stop < min(first + SUBGAME_CHANNELS, channels):
-            uploaders += game.channels[order[stop]].size
+            uploaders += game.channels[order[stop]].members
             if uploaders > _UPLOADERS:
                 break
             stop += 1
-        if game.channels[order[first]].size < MOST_MEMBERS:
+        if game.channels[order[first]].members < MOST_MEMBERS:
             candidates = waiting[locals_ * first // channels : locals_ * stop // channels]
             _search_subgame(game, subgame, order[first:stop], candidates, restarts)
         first = stop

@@ -38,7 +38,7 @@ def pair_up(game: Game) -> bool:
     """
     state, uploaders, to_beat, improved = game.state[0], 0, 0.0, False
     for number in range(1, state.channels + 1):
-        uploaders += game.channels[number].size
+        uploaders += game.channels[number].members
         to_beat += game.channels[number].saving + TOLERANCE * state.most_local
     if (
         uploaders > _MOST_UPLOADERS * state.channels

@@ -9,14 +9,15 @@ import numba
 
 @functools.cache
 def with_fixed_types(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    """Every call must pass the types of the first, with C-contiguous arrays: nothing checks."""
+    """Only the arguments' classes are told apart. Dtypes must stay, and arrays be C-contiguous."""
     if not hasattr(kernel, "compile") or numba.config.BOUNDSCHECK:
         return kernel
-    compiled: list[Callable[..., Any]] = []
+    compiled: dict[tuple[type, ...], Callable[..., Any]] = {}
 
     def call(*arguments: Any) -> Any:
-        if not compiled:
-            compiled.append(kernel.compile(tuple(map(numba.typeof, arguments))))
-        return compiled[0](*arguments)
+        classes = tuple(map(type, arguments))
+        if classes not in compiled:
+            compiled[classes] = kernel.compile(tuple(map(numba.typeof, arguments)))
+        return compiled[classes](*arguments)
 
     return call

@@ -1,7 +1,7 @@
 """The decorators that compile kernels and cache them on disk.
 
-This file, `disk_cache` and `prefetch` use Numba's internals, which is why pyproject.toml allows no
-newer Numba than the tests have run on.
+This file, `pipeline`, `by_reference`, `disk_cache` and `prefetch` use Numba's internals, which is
+why pyproject.toml allows no newer Numba than the tests have run on.
 """
 
 import functools
@@ -16,6 +16,7 @@ from numba.extending import overload
 
 from fastmec._kernels.support.arrays import Records
 from fastmec._kernels.support.disk_cache import DiskCache
+from fastmec._kernels.support.pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,8 +58,8 @@ lowest_bit: Callable[[Any], int] = (
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    compiled = decorate(function)
+    common = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(pipeline_class=KernelCompiler, **common, **options)(function)
     if not numba.config.DISABLE_JIT:
         compiled._cache = DiskCache(function, options)
         compiled.__reduce_ex__ = functools.partial(_by_name, compiled)

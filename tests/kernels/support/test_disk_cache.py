@@ -13,7 +13,7 @@ import numba
 import pytest
 
 from fastmec._kernels.caches.trim import trim
-from fastmec._kernels.support import disk_cache, jit
+from fastmec._kernels.support import announcing, disk_cache, jit
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -30,6 +30,7 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     numba.config.reload_config()
     monkeypatch.setattr(disk_cache, "_said", set())
+    monkeypatch.setattr(announcing, "_our_name", lambda _: "")  # only the cache writes to the log
     yield
     monkeypatch.undo()
     numba.config.reload_config()
