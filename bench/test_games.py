@@ -19,7 +19,7 @@ GAMES = list(itertools.product(["cooperative", "selfish"], ["random", "index"]))
 
 
 @pytest.mark.parametrize(
-    ("users", "twin", "target"), [(20, ChannelGame, None), (1000, VectorGame, 50)]
+    ("users", "twin", "target"), [(20, ChannelGame, 1200), (1000, VectorGame, 50)]
 )
 def test_the_cooperative_game_against_its_twin(users, twin, target, small, race, report):
     """Time a game. Ours plays a run's 2,000 slots, and the slow twin the first 20 of them."""

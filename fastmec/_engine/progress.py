@@ -41,11 +41,21 @@ def terminal_bar(
     console = console or Console(stderr=True, force_jupyter=False)
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), unit
     left = progress.TimeRemainingColumn(elapsed_when_finished=True)
+    note = progress.RenderableColumn(_CompilingNote())
     with progress.Progress(
-        *columns, left, console=console, transient=transient, redirect_stdout=False
+        *columns, left, note, console=console, transient=transient, redirect_stdout=False
     ) as bar:
         task = bar.add_task(unit, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _CompilingNote:
+    """Read at each redraw, since a run reports no progress while it compiles."""
+
+    def __rich__(self) -> str:
+        # A process that has not loaded Numba, such as a sweep's parent, need not do so for this.
+        announcing = sys.modules.get("fastmec._kernels.support.announcing")
+        return str(getattr(announcing, "compiling_now", str)())
 
 
 def _in_a_notebook() -> bool:
