@@ -31,7 +31,7 @@ class KernelCompiler(Compiler):
 
     def define_pipelines(self) -> Any:
         state = self.state
-        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+        kind = _HelperLibrary if state.flags.no_cpython_wrapper else JITCodeLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (passes,) = super().define_pipelines()
@@ -67,17 +67,7 @@ class _FoldClassFlags(FunctionPass):
         return True
 
 
-class _KernelLibrary(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        """Numba also sets up its passes for each function that is only declared."""
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-
-
-class _HelperLibrary(_KernelLibrary):
+class _HelperLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
