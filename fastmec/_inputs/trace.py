@@ -60,7 +60,7 @@ def read_trace(
     if users is None:
         requests = windows.assign_users(requests.with_columns(pl.col("time") - first), window)
         requests = requests.with_columns(pl.col("time") + first)
-        users = _dealt_users(table, settings, requests.select(pl.max("user")).item() + 1)
+        users = _assigned_users(table, settings, requests.select(pl.max("user")).item() + 1)
     requests = _busiest(requests, "user", settings.top_users)
     if len(requests) < complete:
         requests, kept = _renumbered(requests, "user", users.to_frame())
@@ -113,7 +113,7 @@ def _read_requests(
     return requests, times, users, tasks
 
 
-def _dealt_users(table: Table, settings: TraceSettings, count: int) -> pl.Series:
+def _assigned_users(table: Table, settings: TraceSettings, count: int) -> pl.Series:
     message = (
         f"no column gives users, so the requests are assigned in order to {count:,}, "
         "as many as the busiest window needs"

@@ -50,12 +50,12 @@ BUILT_IN = {
     ),
     "offload-all": Entry(
         "all upload, and late uploads are rejected",
-        "_kernels.games.dealing:play_offload_all",
+        "_kernels.games.assignment:play_offload_all",
         "_kernels.network.baselines:play_offload_all",
     ),
     "random": Entry(
         "any choice at random; late uploads are rejected",
-        "_kernels.games.dealing:play_random",
+        "_kernels.games.assignment:play_random",
         "_kernels.network.baselines:play_random",
         keys=("channels",),
     ),

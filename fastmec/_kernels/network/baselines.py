@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel, upload_of
-from fastmec._kernels.games.dealing import renumber
+from fastmec._kernels.games.assignment import renumber
 from fastmec._kernels.network.greedy import choose_greedily
 from fastmec._kernels.network.outcome import assess, settle
 from fastmec._kernels.network.slot import NetworkSlots, cache_row, enter_players
@@ -18,11 +18,11 @@ def play_offload_all(net: Network, model: CostModel, slots: NetworkSlots, outcom
     """Each cell deals its own users to the channels in turn."""
     choice = np.empty(slots.block.requests.shape[1], np.int32)
     for index in range(len(slots.rows)):
-        dealt, site = np.zeros(len(net.links), np.int64), slots.places.site[slots.rows[index]]
+        assigned, site = np.zeros(len(net.links), np.int64), slots.places.site[slots.rows[index]]
         for user in range(len(choice)):
             may = _may_upload(model, slots, index, user)
-            choice[user] = may * (dealt[site[user]] % net.links.shape[1] + 1)
-            dealt[site[user]] += may
+            choice[user] = may * (assigned[site[user]] % net.links.shape[1] + 1)
+            assigned[site[user]] += may
         assess(net, model, slots, index, outcome, choice, True)
 
 

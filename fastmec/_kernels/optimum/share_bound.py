@@ -18,12 +18,12 @@ _BISECTIONS = 24
 @kernel
 def share_prices(bidders: Records, noise: float, channels: int) -> tuple[Floats, float]:
     """Prices for players and for a channel, such that no group saves more than it would pay."""
-    slowest, fastest, dearest = np.empty(len(bidders)), np.empty(len(bidders)), 0.0
+    slowest, fastest, highest = np.empty(len(bidders)), np.empty(len(bidders)), 0.0
     for index, bidder in enumerate(bidders):
         slowest[index] = efficiency(bidder.power / (bidder.reach + noise))
         fastest[index] = efficiency(bidder.power / noise)
-        dearest += max(bidder.local, 0.0) / channels
-    prices, low, high = np.empty(len(bidders)), 0.0, dearest
+        highest += max(bidder.local, 0.0) / channels
+    prices, low, high = np.empty(len(bidders)), 0.0, highest
     for _ in range(_BISECTIONS + 1):
         # The bound is convex in the price, and falls while the shares overfill the channels.
         price, shares = 0.5 * (low + high) if low else 0.25 * high, 0.0

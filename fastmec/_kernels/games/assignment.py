@@ -1,4 +1,4 @@
-"""The solvers `offload-all` and `random`, which deal users to channels and turn away the late."""
+"""The solvers `offload-all` and `random`, which assign channels and reject late uploads."""
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from fastmec._kernels.support.jit import inline, kernel
 def play_offload_all(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
     choice, channels = np.empty(slots.block.requests.shape[1], np.int32), len(game.channels) - 1
     for index in range(len(slots.rows)):
-        dealt = 0
+        assigned = 0
         for user in range(len(choice)):
             may = _may_upload(model, slots, index, user)
-            choice[user] = may * (dealt % channels + 1)
-            dealt += may
+            choice[user] = may * (assigned % channels + 1)
+            assigned += may
         assess(game, model, slots, index, outcome, choice, True)
 
 
