@@ -12,13 +12,19 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = "cluster", "gym", "pettingzoo"
 
 
 def lowest_versions():
     """{package: its lower bound}, of the program and of the extras that users install."""
-    extras = [each for name, each in PROJECT["optional-dependencies"].items() if name != "dev"]
+    extras = [PROJECT["optional-dependencies"][name] for name in EXTRAS]
     ranges = itertools.chain(PROJECT["dependencies"], *extras)
     return {re.match(r"[\w-]+", each)[0]: re.search(r">=([\d.]+)", each)[1] for each in ranges}
+
+
+def test_everything_that_users_install_has_a_lower_bound():
+    assert set(PROJECT["optional-dependencies"]) == {*EXTRAS, "dev", "peers"}
+    assert {"numba", "dask", "pettingzoo"} <= set(lowest_versions())
 
 
 def test_every_folder_of_code_is_a_package_that_the_wheel_takes():
@@ -41,7 +47,7 @@ def test_the_usual_suite_passes_on_the_lowest_versions_declared(tmp_path):
     python = tmp_path / "venv/bin/python"
     succeed(sys.executable, "-m", "venv", tmp_path / "venv")
     wanted = (f"{name}=={version}" for name, version in versions.items())
-    succeed(python, "-m", "pip", "install", *wanted, "--editable", f"{ROOT}[cluster,gym]")
+    succeed(python, "-m", "pip", "install", *wanted, "--editable", f"{ROOT}[{','.join(EXTRAS)}]")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     options = "-q", "--tb=short", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'tests'}"
     print(succeed(python, "-m", "pytest", *options, cwd=ROOT, env=environment).stdout)
@@ -67,6 +73,7 @@ def test_a_read_only_install_runs_and_reproduces(source, tmp_path):
         assert "Compiling" in succeed(*fastmec, "run", **options).stderr
         assert "Compiling" not in succeed(*fastmec, "run", **options).stderr
         assert list((home / ".cache/fastmec").rglob("*.kernel"))
+        assert "380 users in 19 cells" in succeed(*fastmec, "run", "city", **options).stdout
         succeed(*fastmec, "reproduce", "--quick", "--out", "paper", **options)
         assert len(list((home / "paper").glob("*.html"))) == 1
         ended = subprocess.run(
