@@ -15,7 +15,7 @@ from fastmec._kernels.totals import Outcome
 
 @kernel
 def play_offload_all(net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome) -> None:
-    """Each cell deals its own users to the channels in turn."""
+    """Each cell assigns its own users to the channels in turn."""
     choice = np.empty(slots.block.requests.shape[1], np.int32)
     for index in range(len(slots.rows)):
         assigned, site = np.zeros(len(net.links), np.int64), slots.places.site[slots.rows[index]]
