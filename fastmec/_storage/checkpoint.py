@@ -7,6 +7,7 @@ moment leaves one whole.
 import io
 import zipfile
 from collections.abc import Callable
+from typing import IO, Any, cast
 
 import h5py
 import numpy as np
@@ -17,6 +18,7 @@ from fastmec._storage.hdf5 import add_axis, add_growing_axis, add_variable
 State = dict[str, np.ndarray]
 
 CHUNK_BYTES = 2**14
+_SHARED_BYTES = 2**18  # smaller arrays are copied, to save writes
 
 
 def part_of(state: State, prefix: str) -> State:
@@ -25,14 +27,38 @@ def part_of(state: State, prefix: str) -> State:
     return {rest: state[key] for key, (head, _, rest) in split.items() if head == prefix}
 
 
-def encode(state: State) -> np.ndarray:
-    """As `np.savez` would, which can refuse to pickle only from NumPy 2.2."""
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as members:
-        for key, values in state.items():
-            with members.open(f"{key}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asanyarray(values), allow_pickle=False)
-    return np.frombuffer(archive.getbuffer(), np.uint8)
+class Archive:
+    """The bytes that `np.savez` would write, in pieces that share the large arrays' memory."""
+
+    def __init__(self, state: State) -> None:
+        self.pieces: list[Any] = [bytearray()]
+        with zipfile.ZipFile(cast(IO[bytes], self), "w") as members:
+            for key, values in state.items():
+                with members.open(f"{key}.npy", "w", force_zip64=True) as member:
+                    _write_array(member, np.asanyarray(values))
+
+    def __len__(self) -> int:
+        return sum(map(len, self.pieces))
+
+    def write(self, data: bytes | memoryview) -> int:
+        if len(data) < _SHARED_BYTES:
+            self.pieces[-1] += data
+        else:
+            self.pieces += [data, bytearray()]
+        return len(data)
+
+    def flush(self) -> None:
+        """`zipfile` calls this."""
+
+
+def _write_array(member: IO[bytes], values: np.ndarray) -> None:
+    if values.nbytes < _SHARED_BYTES or values.dtype.kind not in "biuf":
+        np.lib.format.write_array(member, values, allow_pickle=False)
+    else:
+        values = np.ascontiguousarray(values)
+        header = np.lib.format.header_data_from_array_1_0(values)
+        np.lib.format.write_array_header_1_0(member, header)
+        member.write(values.reshape(-1).view(np.uint8).data)
 
 
 def add_checkpoints(file: h5py.File) -> None:
@@ -51,15 +77,18 @@ class CheckpointStore:
         self._axis, self._archive = group["byte"], group["archive"]
         self._length, self._newest = group["length"], group["newest"]
 
-    def growth(self, archive: np.ndarray) -> int:
+    def growth(self, archive: Archive) -> int:
         return max(0, len(archive) - int(self._length[1 - self._newest[()]])) + CHUNK_BYTES
 
-    def write(self, archive: np.ndarray, flush: Callable[[], None]) -> None:
+    def write(self, archive: Archive, flush: Callable[[], None]) -> None:
         copy = 1 - int(self._newest[()])
         if len(archive) > len(self._axis):
             self._axis.resize(len(archive), axis=0)
             self._archive.resize(len(archive), axis=1)
-        self._archive[copy, : len(archive)] = archive
+        end = 0
+        for piece in filter(len, archive.pieces):
+            start, end = end, end + len(piece)
+            self._archive[copy, start:end] = np.frombuffer(piece, np.uint8)
         self._length[copy] = len(archive)
         flush()
         self._newest[()] = copy

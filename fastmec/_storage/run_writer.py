@@ -16,7 +16,7 @@ import h5py
 import numpy as np
 
 from fastmec._storage import files, hdf5
-from fastmec._storage.checkpoint import CheckpointStore, State, add_checkpoints, encode
+from fastmec._storage.checkpoint import Archive, CheckpointStore, State, add_checkpoints
 from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
 from fastmec._storage.layout import (
     DATASETS,
@@ -87,7 +87,7 @@ class RunWriter:
 
     def checkpoint(self, state: State) -> None:
         self.commit()
-        archive = encode(state)
+        archive = Archive(state)
         self._reserve(self._checkpoints.growth(archive))
         with self._guarded():
             self._checkpoints.write(archive, self._flush)
