@@ -80,7 +80,7 @@ class Clairvoyant(PricingPolicy):
             cells = self._kinds == kind
             add_actual(model, block.requests, block.gains, places.site, cells, savings, claims)
         best, least = np.zeros(savings.shape, np.bool_), np.full(rows.size, np.inf)
-        for caches, costs in self._try_prices(rows, savings, claims, what_if):
+        for caches, costs in self._try_prices(rows, places.counts, savings, claims, what_if):
             better = costs < least
             best[better], least[better] = caches[better], costs[better]
         return best

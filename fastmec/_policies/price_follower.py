@@ -103,7 +103,7 @@ class PriceFollower(PricingPolicy):
         expected[rows == 0] = self._expected_next
         self._expected_next = paths[-1, :tried, 0].copy()
         effects = expected * self._tried_savings, expected * self._tried_claims
-        trials = list(self._try_prices(rows, *effects, what_if)) if rows.size else []
+        trials = list(self._try_prices(rows, counts, *effects, what_if)) if rows.size else []
         if self._planner:
             worth = self._measure_worth(rows, trials, counts[rows, :tried, 1:], what_if)
         else:
@@ -145,11 +145,11 @@ class PriceFollower(PricingPolicy):
         return self._prices[leaders]
 
     def _trial_rows(self, block: Block) -> Int64s:
-        rows, tasks = [], self._savings.shape[1]
+        rows, (cells, tasks) = [], self._expected_next.shape
         while (row := self._next_trial - block.first) < len(block.requests):
             rows.append(row)
             active = block.requests.shape[1] - int(block.counts[row, 0])
-            self._next_trial += _slots_to_next_trial(self._next_trial, active, tasks)
+            self._next_trial += _slots_to_next_trial(self._next_trial, active, cells, tasks)
         return np.array(rows, np.int64)
 
     def get_state(self) -> State:
@@ -179,6 +179,7 @@ def _rows_of(block: Block, cut: slice) -> Block:
     return Block(block.first + cut.start, previous, *arrays)
 
 
-def _slots_to_next_trial(slot: int, active: int, tasks: int) -> int:
-    work = max(active + tasks // 10, 20)  # of one game and one knapsack, in users
+def _slots_to_next_trial(slot: int, active: int, cells: int, tasks: int) -> int:
+    # In users: a game and a knapsack, or the tried cells' knapsacks where those take longer.
+    work = max(active + tasks // 10, cells * (tasks // 10), 20)
     return 1 + min(slot, min(slot, _SLOTS_OF_THINNING) * work // _WORK_THAT_DOUBLES_GAPS)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastmec._kernels.caches.filling import pack_cells
-from fastmec._kernels.support.arrays import Bools, Floats, Int64s
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._policies.effects import typical_effects
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
 
@@ -35,18 +35,22 @@ class PricingPolicy(BlockPolicy):
         return caches, pack_cells(values, setup.software_bytes, capacities, budget, caches)
 
     def _try_prices(
-        self, rows: Int64s, savings: Floats, claims: Floats, what_if: WhatIf
+        self, rows: Int64s, counts: Int32s, savings: Floats, claims: Floats, what_if: WhatIf
     ) -> Iterator[tuple[Bools, Floats]]:
-        """For each price, rising: the caches that it gives for `rows`, and their costs there."""
-        costs = np.empty(rows.size)
+        """For each price, rising: the caches that it gives for `rows`, and their costs there.
+
+        A row is played again only if its hits change, which `counts` (row, cell, task + 1) tell.
+        """
+        costs, requested = np.empty(rows.size), counts[rows, : savings.shape[1], 1:] > 0
         last = None
         for price in self._prices:
             caches, inexact = self._pack(savings - price * claims)
             self.inexact_packings += inexact
-            fresh = np.full(rows.size, True) if last is None else (caches != last).any((1, 2))
+            hits = caches & requested
+            fresh = np.full(rows.size, True) if last is None else (hits != last).any((1, 2))
             if fresh.any():
                 costs[fresh] = what_if(rows[fresh], caches[fresh])
-            last = caches
+            last = hits
             yield caches, costs.copy()
 
 
