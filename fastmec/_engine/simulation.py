@@ -73,12 +73,13 @@ class Simulation:
             groups.sort(key=seconds.__getitem__, reverse=True)
             columns: dict[PolicyRun, Columns] = {}
             make_next = partial(make, self.slot + rows, following, after)
+            self._world_state = after  # early, so that only two states take memory
             play = _play_slot_by_slot if self.system.job.solver.own else _play
             plays = [partial(play, group, slots, columns) for group in groups]
             upcoming, *times = self._workers.run_all([make_next, *plays])
             seconds.update(zip(groups, times, strict=True))
             affordable = max(1, int(rows * BLOCK_SECONDS / (time.perf_counter() - start)))
-            self.slot, self._world_state = self.slot + rows, after
+            self.slot += rows
             finished, (slots, after) = self._rows(slots, runs, columns), upcoming
             yield finished
 
