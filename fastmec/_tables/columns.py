@@ -76,12 +76,15 @@ def fold(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+_rank = functools.lru_cache(4096)(Role.rank)  # each delimiter tried gives the same cells again
+
+
 def matches(headers: Sequence[str], role: Role, chosen: str | None) -> list[int]:
     """The columns that fit a role best: those called `chosen`, if the user chose."""
     if chosen is not None:
         ranks = [_likeness(header, chosen, role) for header in headers]
     else:
-        ranks = [role.rank(header) for header in headers]
+        ranks = [_rank(role, header) for header in headers]
     best = min((rank for rank in ranks if rank is not None), default=-1)
     return [index for index, rank in enumerate(ranks) if rank == best]
 
