@@ -226,13 +226,19 @@ def _size(rows: Rows) -> int:
 
 def _growing_layout(name: str, row: tuple[int, ...]) -> dict[str, Any]:
     dtype = np.dtype(DATASETS[name].dtype)
-    rows = min(_CHUNK_ROWS, _CHUNK_BYTES // (math.prod(row) * dtype.itemsize))
-    if rows:
-        chunk = (rows, *row)
-    else:  # equal pieces of a long row, so that the last is not mostly padding
-        pieces = math.ceil(row[-1] * dtype.itemsize / (4 * _CHUNK_BYTES))
-        chunk = (1,) * len(row) + (math.ceil(row[-1] / pieces),)
+    chunk = _chunk_shape(row, dtype.itemsize)
     layout = {"shape": (0, *row), "maxshape": (None, *row), "chunks": chunk, "dtype": dtype}
     if name in _COMPRESSED:
         layout |= {"compression": "gzip", "compression_opts": 1, "shuffle": True}
     return layout
+
+
+def _chunk_shape(row: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
+    """Whole rows if they fit. Else equal pieces of one, so that the last is not mostly padding."""
+    if rows := min(_CHUNK_ROWS, _CHUNK_BYTES // (math.prod(row) * itemsize)):
+        return rows, *row
+    chunk: tuple[int, ...] = ()
+    for length in reversed(row):  # a short last axis alone would make millions of tiny chunks
+        room = _CHUNK_BYTES * (1 if chunk else 4) // (math.prod(chunk) * itemsize)
+        chunk = math.ceil(length / math.ceil(length / max(room, 1))), *chunk
+    return 1, *chunk
