@@ -18,6 +18,7 @@ from fastmec._storage.histogram import ENTRY
 from fastmec._storage.layout import absent_datasets, slot_datasets
 
 _LIBRARIES = 200e6
+_TORCH = 200e6
 _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
 _GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 250
@@ -54,6 +55,7 @@ def memory_needed(
         + (game * min(threads, policies) if scenario.cells == 1 else _network_bytes(job, threads))
         + (_WORLD_BYTES_A_TASK + _BYTES_A_TASK * policies) * scenario.tasks
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
+        + _TORCH * (learners > 0)
         + learners * learner_bytes(scenario)
         + 3 * block * (sum(_row_bytes(job, record).values()) + histograms)
         + kept * (1 if to_file else 2)
