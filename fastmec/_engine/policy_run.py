@@ -43,6 +43,8 @@ class PolicyRun:
         self._setup = system.setup(self.name)
         self._slot, self._offloader = 0, system.offloader
         self.solver = system.solver_run()
+        if isinstance(self._policy, BlockPolicy):
+            self._policy.own_solver = system.job.solver.own
         if hasattr(self._policy, "start"):
             with self._blamed():
                 self._policy.start(self._setup)

@@ -42,6 +42,7 @@ class PricingPolicy(BlockPolicy):
         A row is played again only if its hits change, which `counts` (row, cell, task + 1) tell.
         """
         costs, requested = np.empty(rows.size), counts[rows, : savings.shape[1], 1:] > 0
+        requested |= self.own_solver
         last = None
         for price in self._prices:
             caches, inexact = self._pack(savings - price * claims)

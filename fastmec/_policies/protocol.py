@@ -175,7 +175,8 @@ class BlockPolicy(ABC):
     sees_ahead = False
     # Knapsacks so far that ran out of budget. Any policy may have this; it belongs in the state.
     inexact_packings = 0
-    threads = 1  # that `plan` may use; the engine sets it
+    threads = 1  # that `plan` may use; the engine sets it, and the next
+    own_solver = False  # a user's solver, which sees the whole cache and not only the hits
 
     @abstractmethod
     def start(self, setup: Setup) -> None: ...
