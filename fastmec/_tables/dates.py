@@ -15,7 +15,6 @@ from fastmec._tables.contents import CLOCK, holds
 
 Complaint = Callable[[int, str], InputError]  # from a row and what is wrong with its value
 
-CLOCK_ONLY = f"^{CLOCK}$"
 _CLOCK = re.compile(
     r"(?<!\d)\d\d?:\d\d(?P<seconds>:\d\d(?P<fraction>[.,]\d+)?)?(?P<half>\s*[AP]M\b)?"
     r"(?:(?P<gap>\s*(?:UTC|GMT)?)(?P<offset>[+-]\d\d(?::?\d\d)?)|(?P<utc>\s*(?:Z|UTC|GMT)\b))?",
