@@ -28,18 +28,24 @@ def play_offload_all(game: Game, model: CostModel, slots: Slots, outcome: Outcom
 def play_random(
     channels: int, game: Game, model: CostModel, slots: Slots, outcome: Outcome
 ) -> None:
-    """Each user has a draw of its own, so the cache and the other users do not change it."""
     users = slots.block.requests.shape[1]
     drawn, choice = np.empty(users, np.int32), np.empty(users, np.int32)
     for index in range(len(slots.rows)):
-        key = random_bits(game.state[0].run_key, slots.block.first + slots.rows[index])
-        for user in range(len(drawn)):
-            option = min(int(uniform(key, user) * (channels + 1)), channels)
-            drawn[user] = option * _may_upload(model, slots, index, user)
+        draw_options(game.state[0].run_key, slots.block.first + slots.rows[index], channels, drawn)
+        for user in range(users):
+            drawn[user] *= _may_upload(model, slots, index, user)
         renumber(drawn, choice)
         assess(game, model, slots, index, outcome, choice, True)
         for user in range(outcome.choice.shape[1]):
             outcome.choice[index, user] = drawn[user] * (outcome.choice[index, user] > 0)
+
+
+@inline
+def draw_options(run_key: np.uint64, slot: int, channels: int, drawn: Int32s) -> None:
+    """Each user has a draw of its own, so the cache and the other users do not change it."""
+    key = random_bits(run_key, slot)
+    for user in range(len(drawn)):
+        drawn[user] = min(int(uniform(key, user) * (channels + 1)), channels)
 
 
 @inline

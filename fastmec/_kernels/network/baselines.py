@@ -3,12 +3,11 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel, upload_of
-from fastmec._kernels.games.assignment import renumber
+from fastmec._kernels.games.assignment import draw_options, renumber
 from fastmec._kernels.network.greedy import choose_greedily
 from fastmec._kernels.network.outcome import assess, settle
 from fastmec._kernels.network.slot import NetworkSlots, cache_row, enter_players
 from fastmec._kernels.network.state import Network
-from fastmec._kernels.support.draws import random_bits, uniform
 from fastmec._kernels.support.jit import inline, kernel
 from fastmec._kernels.totals import Outcome
 
@@ -33,10 +32,9 @@ def play_random(
     users = slots.block.requests.shape[1]
     drawn, choice = np.empty(users, np.int32), np.empty(users, np.int32)
     for index in range(len(slots.rows)):
-        key = random_bits(net.state[0].run_key, slots.block.first + slots.rows[index])
+        draw_options(net.state[0].run_key, slots.block.first + slots.rows[index], channels, drawn)
         for user in range(users):
-            option = min(int(uniform(key, user) * (channels + 1)), channels)
-            drawn[user] = option * _may_upload(model, slots, index, user)
+            drawn[user] *= _may_upload(model, slots, index, user)
         renumber(drawn, choice)
         assess(net, model, slots, index, outcome, choice, True)
         for user in range(outcome.choice.shape[1]):
