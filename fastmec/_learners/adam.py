@@ -1,31 +1,33 @@
-"""torch's fused Adam, without the `Optimizer` class, which takes seconds to load."""
+"""torch's fused Adam kernel. `torch.optim` takes seconds to load, and triples a step's time."""
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch.optim.adam import adam
 
 from fastmec._policies.protocol import State
+
+# The mean of a gradient that stays 0 decays into subnormal numbers, which are slow, and sticks.
+_NEGLIGIBLE, _STEPS_BETWEEN_FLUSHES = 1e-30, 128
 
 
 class Adam:
     def __init__(self, weights: dict[str, Tensor]) -> None:
-        self._names = list(weights)
-        self._weights = list(weights.values())
-        self._values = [weight.detach() for weight in self._weights]  # spares a no_grad a step
+        self._names, self._weights = list(weights), list(weights.values())
         self._means = [torch.zeros_like(weight) for weight in self._weights]
         self._squares = [torch.zeros_like(weight) for weight in self._weights]
-        self._steps = [torch.zeros((), dtype=torch.float32) for _ in self._weights]
+        self._counts = np.zeros(len(weights), np.float32)
+        self._steps = list(torch.from_numpy(self._counts))
 
-    def descend(self, loss: Tensor, learning_rate: float) -> None:
-        gradients = [gradient.contiguous() for gradient in torch.autograd.grad(loss, self._weights)]
-        adam(
-            self._values,
-            gradients,
+    def descend(self, gradients: dict[str, Tensor], learning_rate: float) -> None:
+        """The gradients must be contiguous."""
+        self._counts += 1
+        torch._fused_adam_(
+            self._weights,
+            [gradients[name] for name in self._names],
             self._means,
             self._squares,
             [],
             self._steps,
-            fused=True,
             amsgrad=False,
             beta1=0.9,
             beta2=0.999,
@@ -34,6 +36,9 @@ class Adam:
             eps=1e-8,
             maximize=False,
         )
+        if self._counts.item(0) % _STEPS_BETWEEN_FLUSHES == 0:
+            for mean in self._means:
+                mean.masked_fill_(mean.abs() < _NEGLIGIBLE, 0)
 
     def arrays(self) -> State:
         """The optimiser's own memory: writing to these restores it."""

@@ -65,19 +65,19 @@ class ScaaDdqn(Learner):
         batch, held = self.batch, self.replay.rows
         rows = self.replay.sample(batch, self.setup.rng)
         states, after = held("state").take(rows, axis=0), rows[batch:]
-        outputs = self.network(torch.from_numpy(states))  # both ends of the transitions in one pass
-        online, caches = outputs.detach().numpy(), held("cache").take(after, axis=0)
+        units = self.network.forward(inputs := torch.from_numpy(states))  # both ends in one pass
+        online, caches = units[-1].numpy(), held("cache").take(after, axis=0)
         cells = after % len(self.cells) if len(self.cells) > 1 else None
         future = self.best_values(states[batch:], online[batch:], cells)
         errors = q_values(online[:batch], caches) - held("reward")[after]
         errors -= self.settings.discount * future
 
-        # The Huber loss and its gradient. On so few numbers, autograd would be a fifth of a slot.
+        # The Huber loss and its gradient.
         slopes = np.minimum(np.maximum(errors, -1), 1)
         loss = slopes.dot(errors - slopes / 2) / batch
         gradient = np.zeros(online.shape, np.float32)
         gradient[:batch] = caches * (slopes / batch)[:, None]
-        self.descend(loss, outputs, gradient, self.settings.learning_rate)
+        self.descend(loss, inputs, units, gradient, self.settings.learning_rate)
 
     def best_values(
         self, states: np.ndarray, online: np.ndarray, cells: Int64s | None = None

@@ -70,12 +70,18 @@ class Learner(ABC):
         """As `step`, by cell. It also sets `reward`, to the whole network's."""
 
     def descend(
-        self, loss: float, outputs: torch.Tensor, gradient: np.ndarray, rate: float
+        self,
+        loss: float,
+        states: torch.Tensor,
+        units: list[torch.Tensor],
+        gradient: np.ndarray,
+        rate: float,
     ) -> None:
-        """One update, given the loss and its gradient by the network's outputs."""
+        """One update, given a forward pass, its loss, and the gradient by its outputs."""
         self.loss = self._sound(float(loss))
-        # A sum with that gradient, since handing autograd the gradient itself would load SymPy.
-        self.optimiser.descend(outputs.view(-1).dot(torch.from_numpy(gradient.ravel())), rate)
+        gradients = self.network.gradients(states, units, torch.from_numpy(gradient))
+        self.optimiser.descend(gradients, rate)
+        self.network.weights_changed()
         self.updates += 1
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
@@ -119,6 +125,7 @@ class Learner(ABC):
     def set_state(self, state: State) -> None:
         for name, array in self.arrays().items():
             array[...] = state[name]
+        self.network.weights_changed()
         self.replay.set_state(part_of(state, "replay"))
         self.updates, self.inexact_packings = int(state["updates"]), int(state["inexact_packings"])
 

@@ -1,7 +1,7 @@
 """The learners' networks: a coding of the requests, hidden layers, and an output for each task.
 
-Weights are bare tensors. On networks this small, torch's cost is per call, and `nn.Module` would
-add a good part to it.
+Weights are bare tensors, and the backward pass is written out. On networks this small, torch's cost
+is per call: `nn.Module` and autograd would more than double it.
 """
 
 import math
@@ -18,6 +18,7 @@ from fastmec._learners.layout import HORIZONS, Layout
 from fastmec._policies.protocol import NetworkObservation, Observation
 
 Weights = dict[str, np.ndarray]
+Tensors = dict[str, Tensor]  # by the name of a weight
 
 
 class Demand(Protocol):
@@ -34,16 +35,19 @@ class Demand(Protocol):
 
 
 class Network(ABC):
+    rectifies = True  # its hidden layers, with ReLU
+
     def __init__(self, layout: Layout, weights: Weights) -> None:
         self.layout = layout
         self.weights = {
-            name: torch.tensor(weights[name], dtype=torch.float32, requires_grad=True)
-            for name in layout.shapes()
+            name: torch.tensor(weights[name], dtype=torch.float32) for name in layout.shapes()
         }
-        self.layers = [
-            (self.weights[f"weight_{layer}"], self.weights.get(f"bias_{layer}"))
-            for layer in range(len(layout.hidden) + 1)
-        ]
+        self._layers = [(f"weight_{n}", f"bias_{n}") for n in range(len(layout.hidden) + 1)]
+        self.weights_changed()
+
+    def weights_changed(self) -> None:
+        """Call it after writing to the weights."""
+        self._factors = self.weights
 
     @abstractmethod
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
@@ -57,24 +61,43 @@ class Network(ABC):
     def code(self, states: Tensor) -> Tensor:
         """(row, task) the paper's second layer."""
 
-    def __call__(self, states: Tensor) -> Tensor:
-        """(row, task) the paper's O: each task's part in the value of a cache."""
+    @abstractmethod
+    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
+        """Of the coding's weights, given the gradient by `code`."""
+
+    def forward(self, states: Tensor) -> list[Tensor]:
+        """What each layer takes, and last the paper's O: each task's part in a cache's value."""
         if extra := self.layout.cache_inputs:
-            units = torch.cat([self.code(states[:, :-extra]), states[:, -extra:]], dim=1)
+            units = [torch.cat([self.code(states[:, :-extra]), states[:, -extra:]], dim=1)]
         else:
-            units = self.code(states)
-        for weight, bias in self.layers[:-1]:
-            units = linear(units, weight, bias).relu_()
-        return linear(units, *self.layers[-1])
+            units = [self.code(states)]
+        for weight, bias in self._layers:
+            if len(units) > 1 and self.rectifies:
+                units[-1].relu_()
+            units.append(linear(units[-1], self._factors[weight], self._factors.get(bias)))
+        return units
+
+    def gradients(self, states: Tensor, units: list[Tensor], by_output: Tensor) -> Tensors:
+        """Of a loss, given its gradient by the outputs, and the `units` that `forward` gave."""
+        gradients, by_unit = {}, by_output
+        for layer, (weight, bias) in reversed(list(enumerate(self._layers))):
+            gradients[weight] = by_unit.t().mm(units[layer])
+            if bias in self.weights:
+                gradients[bias] = by_unit.sum(0)
+            by_unit = by_unit.mm(self._factors[weight])
+            if layer and self.rectifies:
+                by_unit *= units[layer].sign()
+        if extra := self.layout.cache_inputs:
+            states, by_unit = states[:, :-extra], by_unit[:, :-extra]
+        return gradients | self.code_gradients(states, by_unit)
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
-        """The same on arrays, without gradients."""
-        with torch.inference_mode():
-            return self(torch.from_numpy(states)).numpy()
+        """(row, task) the last of `forward`, on arrays."""
+        return self.forward(torch.from_numpy(states))[-1].numpy()
 
     def arrays(self) -> Weights:
-        """The weights' own memory: writing to these changes the network."""
-        return {name: weight.detach().numpy() for name, weight in self.weights.items()}
+        """The weights' own memory."""
+        return {name: weight.numpy() for name, weight in self.weights.items()}
 
     @classmethod
     def draw(cls, layout: Layout, rng: np.random.Generator) -> Weights:
@@ -101,6 +124,13 @@ class UserCoding(Network):
         units = connections.new_zeros(states.shape[0], self.layout.tasks + 1)
         return units.scatter_add_(1, states, connections)[:, 1:]  # unit 0 takes the idle
 
+    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
+        if self.layout.sees_cache:
+            states = states.long()
+        by_connection = torch.constant_pad_nd(by_unit, (1, 0)).gather(1, states)
+        gradient = torch.zeros_like(self.weights["coding"])
+        return {"coding": gradient.scatter_add_(0, states, by_connection)}
+
 
 class SharedCoding(Network):
     """The same with one weight a task for all users, which turns the scatter into a count."""
@@ -110,7 +140,10 @@ class SharedCoding(Network):
         return counts / count_scale(counts)
 
     def code(self, states: Tensor) -> Tensor:
-        return states * self.weights["coding"]
+        return states * self._factors["coding"]
+
+    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
+        return {"coding": (by_unit * states).sum(0)}
 
 
 class PlainInputs(Network):
@@ -135,6 +168,9 @@ class PlainInputs(Network):
     def code(self, states: Tensor) -> Tensor:
         return linear(states, self.weights["coding"], self.weights["coding_bias"])
 
+    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
+        return {"coding": by_unit.t().mm(states), "coding_bias": by_unit.sum(0)}
+
 
 class PositiveNetwork(SharedCoding):
     """The network of `scaa-plus`, whose weights are kept as logarithms.
@@ -143,18 +179,24 @@ class PositiveNetwork(SharedCoding):
     each step. Free weights learn the noise of a few thousand slots by heart instead.
     """
 
+    rectifies = False
+
+    def weights_changed(self) -> None:
+        self._factors = {name: weight.exp() for name, weight in self.weights.items()}
+
     def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
         """(horizon, task) running means of the counts. Row 0 is this slot alone."""
         return running_means(super().state(seen, None), seen.slot, previous)
 
-    def code(self, states: Tensor) -> Tensor:
-        return states[:, 0] * self.weights["coding"].exp()
+    def forward(self, states: Tensor) -> list[Tensor]:
+        units = super().forward(states.select(1, 0))
+        units[-1] += (self._factors["recency"].unsqueeze(1) * states).sum(1)
+        return units
 
-    def __call__(self, states: Tensor) -> Tensor:
-        units = self.code(states)
-        for weight, bias in self.layers:
-            units = linear(units, weight.exp(), None if bias is None else bias.exp())
-        return units + (self.weights["recency"].exp()[:, None] * states).sum(1)
+    def gradients(self, states: Tensor, units: list[Tensor], by_output: Tensor) -> Tensors:
+        gradients = super().gradients(states.select(1, 0), units, by_output)
+        gradients["recency"] = (by_output.unsqueeze(1) * states).sum((0, 2))
+        return {name: each.mul_(self._factors[name]) for name, each in gradients.items()}
 
     @classmethod
     def draw(cls, layout: Layout, rng: np.random.Generator) -> Weights:

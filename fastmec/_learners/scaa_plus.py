@@ -55,14 +55,14 @@ class ScaaPlus(Learner):
     def _train(self) -> None:
         before, after = self.replay.sample(self.batch, self.setup.rng).reshape(2, -1)
         states = self.replay.rows("state")
-        outputs = self.network(torch.from_numpy(states[before]))
-        predicted, wanted = outputs.detach().numpy() + TINY, states[after, 0]
+        units = self.network.forward(inputs := torch.from_numpy(states[before]))
+        predicted, wanted = units[-1].numpy() + TINY, states[after, 0]
         # Half the Poisson deviance, which weighs errors as suits counts, rare ones included.
         ratio = wanted / predicted
         loss = (predicted - wanted + wanted * np.log(ratio + TINY)).mean()
         share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
         gradient = (1 - ratio) / ratio.size
-        self.descend(loss, outputs, gradient, share * self.settings.plus_learning_rate)
+        self.descend(loss, inputs, units, gradient, share * self.settings.plus_learning_rate)
 
     def arrays(self) -> State:
         plans = self.planner.arrays() if self.planner else {}

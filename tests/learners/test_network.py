@@ -1,3 +1,4 @@
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ from fastmec._learners.adam import Adam
 from fastmec._learners.layout import LEARNERS, Layout, memory_bytes
 from fastmec._learners.network import network_class
 from fastmec._learners.replay import Replay
+from tests.twins.autograd import autograd_gradients, outputs_with_autograd
 
 
 def random_network(layout):
@@ -36,8 +38,30 @@ def test_state_coding_is_the_papers_dropout():
 
 def test_only_the_connections_in_use_get_gradients():
     network, _ = random_network(Layout("scaa-ddqn", 3, 4, 3, ()))
-    network(torch.tensor([[2, 0, 4]])).sum().backward()
-    assert network.weights["coding"].grad.nonzero().tolist() == [[2, 0], [4, 2]]
+    states = torch.tensor([[2, 0, 4]])
+    gradients = network.gradients(states, network.forward(states), torch.ones(1, 4))
+    assert gradients["coding"].nonzero().tolist() == [[2, 0], [4, 2]]
+
+
+@pytest.mark.parametrize("hidden", [(), (5,), (3, 7)])
+@pytest.mark.parametrize(
+    ("learner", "groups", "sees_cache"),
+    [
+        *itertools.product(["scaa-ddqn", "ddqn"], [1, 6], [False, True]),
+        ("scaa-plus", 1, False),
+    ],
+)
+def test_the_backward_pass_is_autograds(learner, groups, sees_cache, hidden):
+    network, _ = random_network(Layout(learner, 6, 4, groups, hidden, sees_cache))
+    rng = np.random.default_rng(3)
+    states = np.array([network.state(demand(row, 4), None) for row in rng.integers(0, 5, (9, 6))])
+    if sees_cache:
+        states = np.concatenate([states, rng.random((9, 8))], axis=1, dtype=np.float32)
+    states, by_output = torch.tensor(states), torch.tensor(rng.normal(size=(9, 4))).float()
+    ours = network.gradients(states, network.forward(states), by_output)
+    assert all(gradient.is_contiguous() for gradient in ours.values())
+    theirs = autograd_gradients(network, (outputs_with_autograd(network, states) * by_output).sum())
+    torch.testing.assert_close(ours, theirs)
 
 
 def test_shared_coding_is_state_coding_with_equal_users():
@@ -59,15 +83,24 @@ def test_plain_inputs_are_task_numbers_averaged_by_group():
 
 
 def test_adam_is_torchs():
-    ours, theirs = (torch.linspace(-1, 2, 6).requires_grad_() for _ in range(2))
+    ours, theirs = (torch.linspace(-1, 2, 6) for _ in range(2))
     adam = Adam({"weight": ours})
     mean = square = 0
     for step in range(1, 20):
-        adam.descend((ours**4).sum(), 0.1)
-        gradient = 4 * theirs.detach() ** 3
+        adam.descend({"weight": 4 * ours**3}, 0.1)
+        gradient = 4 * theirs**3
         mean, square = 0.9 * mean + 0.1 * gradient, 0.999 * square + 0.001 * gradient**2
         theirs = theirs - 0.1 * mean / (1 - 0.9**step) / (square / (1 - 0.999**step)).sqrt()
     assert ours.tolist() == pytest.approx(theirs.tolist(), abs=1e-4)
+
+
+def test_adams_means_never_become_subnormal():
+    adam = Adam({"weight": torch.ones(2)})
+    means = adam.arrays()["mean_weight"]
+    for step in range(1200):
+        adam.descend({"weight": torch.tensor([step == 0, 1e-20])}, 0.1)
+        assert means[0] == 0 or means[0] >= np.finfo(np.float32).tiny
+    assert means.tolist() == pytest.approx([0, 1e-20], rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("slots", [2, 5, 6, 7, 23])

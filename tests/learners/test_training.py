@@ -10,6 +10,7 @@ from fastmec._errors import RunError
 from fastmec._learners.ddqn import ScaaDdqn
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.scaa_plus import ScaaPlus
+from tests.twins.autograd import autograd_gradients, outputs_with_autograd
 
 BRISK = {"replay": 20, "plus_replay": 20, "target_period": 7, "exploration_slots": 40}
 
@@ -54,9 +55,11 @@ def test_loss_and_gradient_are_torchs(drive, monkeypatch, kind):
     monkeypatch.setattr(learner.replay, "sample", lambda *_: rows)
     monkeypatch.setattr(learner, "descend", lambda *update: updates.append(update))
     learner._train()
-    ((our_loss, our_outputs, gradient, _),) = updates
+    ((our_loss, inputs, units, gradient, _),) = updates
+    ours = learner.network.gradients(inputs, units, torch.tensor(gradient))
 
-    outputs = learner.network(torch.tensor(held["state"][before]))
+    twin = type(learner.network)(learner.network.layout, learner.network.arrays())
+    outputs = outputs_with_autograd(twin, torch.tensor(held["state"][before]))
     if kind is ScaaPlus:
         counts = torch.tensor(held["state"][after, 0])
         loss = poisson_nll_loss(outputs, counts, log_input=False)
@@ -68,12 +71,8 @@ def test_loss_and_gradient_are_torchs(drive, monkeypatch, kind):
         predicted = (outputs * torch.tensor(held["cache"][after])).sum(1)
         assert 0 < ((predicted - wanted).abs() > 1).sum() < 32  # both of Huber's branches
         loss = huber_loss(predicted, wanted)
-    weights = list(learner.network.weights.values())
     assert our_loss == pytest.approx(loss.item(), rel=1e-4)
-    torch.testing.assert_close(
-        torch.autograd.grad(our_outputs, weights, torch.tensor(gradient)),
-        torch.autograd.grad(loss, weights),
-    )
+    torch.testing.assert_close(ours, autograd_gradients(twin, loss))
 
 
 def test_reward_is_the_saving_and_loss_starts_at_zero():
