@@ -15,6 +15,7 @@ from fastmec._engine.one_per_cell import OnePerCell
 from fastmec._engine.signals import Stop
 from fastmec._engine.system import SlotBlock, System
 from fastmec._errors import InputError, Interrupted, RunError
+from fastmec._kernels.caches.contents import bytes_held, hits_by_cell
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.totals import TOTALS, Outcome, joined
 from fastmec._plugins import Recipe, checked_state
@@ -69,8 +70,7 @@ class PolicyRun:
     def columns(self, slots: SlotBlock, outcome: Outcome, columns: Columns) -> Columns:
         totals, fetched = outcome.totals, columns["cell_fetched_bytes"]
         if "cell_hits" not in columns:
-            counts, held = slots.places.counts[:, :, 1:], columns["cache"]
-            columns["cell_hits"] = np.einsum("sct,sct->sc", counts, held.reshape(counts.shape))
+            columns["cell_hits"] = hits_by_cell(slots.places.counts, columns["cache"])
         if self._map:
             self._map.add(slots, outcome, columns)
         if self._by_cell:
@@ -143,7 +143,7 @@ class PolicyRun:
             self._refuse_overfull(self._wish[None], self._slot)
 
     def _refuse_overfull(self, caches: Bools, first: int) -> None:
-        used = np.einsum("...t,t->...", caches, self._sizes).reshape(len(caches), -1)
+        used = bytes_held(self._sizes, caches)
         if (over := used > self._capacities).any():
             row, cell = np.argwhere(over)[0]
             self._slot = first + int(row)

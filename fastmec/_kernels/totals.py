@@ -11,6 +11,7 @@ from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.jit import inline, records
 
 _LATE = 1.0 + 1e-12  # in slots; rounding alone makes no task late
+_SPAN = 64  # tasks that are skipped together if nobody asks for them
 
 # Each goes into the results under its name, if they declare a figure of that name.
 _SUMS = "cost energy delay server_load fairness bound"
@@ -159,20 +160,27 @@ def _add_request(
 def _add_tasks(model: CostModel, index: int, out: Outcome, staying: Int32s, places: Int32s) -> None:
     physics, totals = model.physics[0], out.totals[index]
     cost, squares, requests = totals.cost, totals.squares, 0
-    for request in range(1, len(staying)):
-        users, each = staying[np.uint64(request)], model.local[np.uint64(request)].cost
-        cost, squares, requests = (
-            cost + users * each,
-            squares + users * each * each,
-            requests + users,
-        )
+    for start in range(0, len(staying), _SPAN):
+        if len(staying) > _SPAN and not _any(staying[start : start + _SPAN]):
+            continue
+        for request in range(max(start, 1), min(start + _SPAN, len(staying))):
+            users, local = staying[np.uint64(request)], model.local[np.uint64(request)]
+            cost, squares = cost + users * local.cost, squares + users * local.cost * local.cost
+            requests += users
+            if not physics.locals_fill_the_slot:
+                totals.energy += users * local.energy
+                _add_delays(physics, index, out, places, local.seconds, users)
     totals.cost, totals.squares, totals.requests = cost, squares, totals.requests + requests
     if physics.locals_fill_the_slot:
         _add_delays(physics, index, out, places, physics.slot_length, requests)
-        return
-    for request in range(1, len(staying)):
-        totals.energy += staying[request] * model.local[request].energy
-        _add_delays(physics, index, out, places, model.local[request].seconds, staying[request])
+
+
+@inline
+def _any(counts: Int32s) -> bool:
+    bits = np.int32(0)
+    for place in range(len(counts)):
+        bits = np.int32(bits | counts[place])
+    return bool(bits != 0)
 
 
 @inline

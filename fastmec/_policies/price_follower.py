@@ -102,13 +102,18 @@ class PriceFollower(PricingPolicy):
         expected = paths[rows - 1, :tried, 0]  # of each trial's row, before it came
         expected[rows == 0] = self._expected_next
         self._expected_next = paths[-1, :tried, 0].copy()
-        effects = expected * self._tried_savings, expected * self._tried_claims
-        trials = list(self._try_prices(rows, counts, *effects, what_if)) if rows.size else []
+        trials = self._trials(rows, counts, expected, what_if)
         if self._planner:
             worth = self._measure_worth(rows, trials, counts[rows, :tried, 1:], what_if)
         else:
             worth = self._savings - self._follow_leader(trials)[:, None, None] * self._claims
         return worth[np.searchsorted(rows, np.arange(len(counts)), side="right")]
+
+    def _trials(
+        self, rows: Int64s, counts: Int32s, expected: Floats, what_if: WhatIf
+    ) -> list[tuple[Bools, Floats]]:
+        effects = expected * self._tried_savings, expected * self._tried_claims
+        return list(self._try_prices(rows, counts, *effects, what_if)) if rows.size else []
 
     def _measure_worth(
         self, rows: Int64s, trials: list[tuple[Bools, Floats]], counts: Int32s, what_if: WhatIf

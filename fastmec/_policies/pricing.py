@@ -27,12 +27,17 @@ class PricingPolicy(BlockPolicy):
         self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 
-    def _pack(self, values: Floats, start: int = 0) -> tuple[Bools, int]:
-        """The best caches for `values` (row, cell from `start`, task), and how many are inexact."""
+    def _pack(
+        self, values: Floats, start: int = 0, sizes: Int64s | None = None
+    ) -> tuple[Bools, int]:
+        """The best caches for `values` (row, cell from `start`, task), and how many are inexact.
+
+        With `sizes`, the values are of only some tasks.
+        """
         setup, caches = self._setup, np.empty(values.shape, np.bool_)
         capacities, budget = setup.cell_cache_size[start:], setup.scenario.knapsack_budget
-        values = np.ascontiguousarray(values)
-        return caches, pack_cells(values, setup.software_bytes, capacities, budget, caches)
+        sizes = setup.software_bytes if sizes is None else sizes
+        return caches, pack_cells(np.ascontiguousarray(values), sizes, capacities, budget, caches)
 
     def _try_prices(
         self, rows: Int64s, counts: Int32s, savings: Floats, claims: Floats, what_if: WhatIf

@@ -7,6 +7,8 @@ import numpy as np
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, lean_kernel
 
+_SPAN = 256  # tasks that are skipped together if none of them is new
+
 
 class Backhaul(NamedTuple):
     """One cache and the link that fills it. A task is cached once no byte of it is missing."""
@@ -80,9 +82,13 @@ def _take_wish(link: Backhaul, wish: Bools) -> None:
         queue[kept] = queue[place]
         kept += wish[queue[place]]
     older = kept
-    for task in range(len(wish)):
-        queue[np.uint64(kept)] = task
-        kept += wish[task] & (not wanted[task])
+    for start in range(0, len(wish), _SPAN):
+        stop, added = min(start + _SPAN, len(wish)), False
+        for task in range(np.uint64(start), np.uint64(stop)):
+            added |= wish[task] & (not wanted[task])
+        for task in range(np.uint64(start), np.uint64(stop if added else start)):
+            queue[np.uint64(kept)] = task
+            kept += wish[task] & (not wanted[task])
     for task in range(len(wish)):
         wanted[task], held[task] = wish[task], held[task] & wish[task]
     for place in range(older, kept):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.caches.knapsack import pack
+from fastmec._kernels.caches.large_knapsack import pack_library
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._kernels.support.jit import kernel
@@ -12,12 +12,12 @@ from fastmec._kernels.support.jit import kernel
 def pack_cells(
     values: Floats, sizes: Int64s, capacities: Int64s, budget: int, chosen: Bools
 ) -> int:
-    """By `pack`. Returns the packings not proven optimal."""
+    """By `pack_library`. Returns the packings not proven optimal."""
     inexact = 0
     for row in range(len(values)):
         for cell in range(values.shape[1]):
-            capacity = capacities[cell]
-            inexact += not pack(values[row, cell], sizes, capacity, budget, chosen[row, cell])
+            own, cache = values[row, cell], chosen[row, cell]
+            inexact += not pack_library(own, sizes, capacities[cell], budget, cache)
     return inexact
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.caches.backhaul import Backhaul, Backhauls, load_slot
-from fastmec._kernels.caches.knapsack import pack
+from fastmec._kernels.caches.large_knapsack import pack_library
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.heap import heapify, pop
@@ -24,7 +24,7 @@ def slots_waiting(link: Backhaul, task: int) -> float:
 @kernel
 def repack(link: Backhaul, values: Floats, capacity: int, budget: int, wish: Bools) -> bool:
     """`pack`, but nothing is evicted for a task whose load could not start before the next wish."""
-    optimal = pack(values, link.sizes, capacity, budget, wish)
+    optimal = pack_library(values, link.sizes, capacity, budget, wish)
     spare, added = float(link.bytes_a_slot) * link.period, 0
     for task in range(wish.size):
         spare -= link.missing[task] * (wish[task] & link.wanted[task])

@@ -3,21 +3,26 @@
 It saves cost. It may also make the user claim a channel that it would have left to others.
 """
 
+import numpy as np
+
 from fastmec._kernels.costs import CostModel, efficiency, local_cost, of_user, saving_alone
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel
 
 
 @inline
+def _local_cost(model: CostModel, task: int, user: int) -> float:
+    local, cpu = model.local[task + 1], of_user(model.device_cpu, user)
+    return local_cost(model.physics[0], local.cycles, cpu) if cpu < local.speed else local.cost
+
+
+@inline
 def _effect(
-    model: CostModel, task: int, user: int, sinr: float, rate: float
+    model: CostModel, task: int, local: float, sinr: float, rate: float, power: float
 ) -> tuple[float, float]:
-    physics, local, power = model.physics[0], model.local[task + 1], of_user(model.tx_power, user)
-    cost = local.cost
-    if of_user(model.device_cpu, user) < local.speed:
-        cost = local_cost(physics, local.cycles, of_user(model.device_cpu, user))
-    uncached = saving_alone(physics, model.uploads[2 * task + 2], cost, sinr, rate, power)
-    cached = saving_alone(physics, model.uploads[2 * task + 3], cost, sinr, rate, power)
+    physics = model.physics[0]
+    uncached = saving_alone(physics, model.uploads[2 * task + 2], local, sinr, rate, power)
+    cached = saving_alone(physics, model.uploads[2 * task + 3], local, sinr, rate, power)
     return cached - uncached, 1.0 * (cached > 0) - 1.0 * (uncached > 0)
 
 
@@ -31,13 +36,29 @@ def add_typical(
     model: CostModel, users: Int64s, gains: Floats, savings: Floats, claims: Floats
 ) -> None:
     """Add to `savings` and `claims` (task) the mean effect on one request, over these samples."""
-    for sample in range(gains.size):
-        sinr = _sinr(model, users[sample], gains[sample])
-        rate = efficiency(sinr)
-        for task in range(savings.size):
-            saved, claimed = _effect(model, task, users[sample], sinr, rate)
-            savings[task] += saved / gains.size
-            claims[task] += claimed / gains.size
+    samples = gains.size
+    sinr, rate, power = np.empty(samples), np.empty(samples), np.empty(samples)
+    local, saved = np.empty(samples), np.empty(samples)
+    for sample in range(samples):
+        sinr[sample] = _sinr(model, users[sample], gains[sample])
+        rate[sample] = efficiency(sinr[sample])
+        power[sample] = of_user(model.tx_power, users[sample])
+    for task in range(savings.size):
+        usual = _local_cost(model, task, 0)
+        for sample in range(samples):
+            local[sample] = usual
+        for sample in range(samples if len(model.device_cpu) > 1 else 0):
+            local[sample] = _local_cost(model, task, users[sample])
+        claimed, total = 0, 0.0
+        for each in range(samples):  # apart from the sum of savings, so that it runs on vectors
+            saved[each], claim = _effect(
+                model, task, local[each], sinr[each], rate[each], power[each]
+            )
+            claimed += int(claim)
+        for sample in range(samples):
+            total += saved[sample]
+        savings[task] += total / samples
+        claims[task] += claimed / samples
 
 
 @kernel
@@ -58,6 +79,7 @@ def add_actual(
             task, cell = requests[row, user] - 1, site[row, user] if site.shape[1] else 0
             if task >= 0 and cells[cell]:
                 sinr = _sinr(model, user, gains[row, user])
-                saved, claimed = _effect(model, task, user, sinr, efficiency(sinr))
+                local, power = _local_cost(model, task, user), of_user(model.tx_power, user)
+                saved, claimed = _effect(model, task, local, sinr, efficiency(sinr), power)
                 savings[row, cell, task] += saved
                 claims[row, cell, task] += claimed

@@ -7,10 +7,16 @@ from fastmec._policies.cache import Cache, bytes_a_slot
 from tests.twins.backhaul import load
 
 
-@given(st.integers(0, 2**32), st.sampled_from([1, 7, 30, None]), st.integers(1, 4))
-def test_loading_follows_the_twin_across_a_restore(seed, rate, period):
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([1, 7, 30, None]),
+    st.integers(1, 4),
+    st.sampled_from([6, 6, 600]),
+)
+def test_loading_follows_the_twin_across_a_restore(seed, rate, period, tasks):
     rng = np.random.default_rng(seed)
-    sizes, wishes = rng.integers(0, 20, 6), np.cumsum(rng.random((40, 6)) < 0.2, axis=0) % 2 == 1
+    sizes, flips = rng.integers(0, 20, tasks), rng.random((40, tasks)) < 1.2 / tasks
+    wishes = flips.cumsum(axis=0) % 2 == 1
     scenario = fastmec.load_scenario(slot_length=8, backhaul_rate=rate, cache_period=period)
     before, after, cut = Cache(scenario, sizes), Cache(scenario, sizes), int(rng.integers(40))
     first = before.load(0, wishes[:cut])
