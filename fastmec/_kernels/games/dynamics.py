@@ -4,6 +4,7 @@ from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.best_response import STAY, best_response
 from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
 from fastmec._kernels.games.interference import move
+from fastmec._kernels.games.opening import MOST_PLAYERS, open_game
 from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.screening import make_shortlist, screen
 from fastmec._kernels.games.slot import Slots, enter_players
@@ -17,17 +18,20 @@ from fastmec._kernels.totals import Outcome
 def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
-        settle(game, model, slots, index, outcome, equilibrate(game))
+        state, turn = game.state[0], 0
+        if not game.general and state.players <= MOST_PLAYERS:
+            turn = open_game(game)
+        settle(game, model, slots, index, outcome, turn == NOBODY or equilibrate(game, turn))
 
 
 @lean
-def equilibrate(game: Game) -> bool:
-    """Play on from the present choices. False if a cap on moves ends it first."""
+def equilibrate(game: Game, turn: int) -> bool:
+    """Play on from the present choices, in index order from `turn`. False if a cap ends it."""
     state = game.state[0]
     may_cycle = state.selfish and state.shared
     cap = state.moves + (100 * max(state.players, 1) if may_cycle else 1000 * (state.players + 10))
     cap = min(cap, 2**31 - 2)
-    state.watching, turn = False, 0
+    state.watching = False
     while state.moves < cap:
         player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
         if player == NOBODY:

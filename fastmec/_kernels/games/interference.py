@@ -189,6 +189,19 @@ def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float
 
 
 @inline
+def play_tournament(game: Game) -> None:
+    """Find the lightest channel afresh."""
+    channels, winners, loads = game.state[0].channels, game.lightest, game.lightest_load
+    for number in range(1, channels + 1):
+        loads[channels + number - 1] = game.channels[number].load
+    for match in range(channels - 1, 0, -1):
+        left, right = np.uint64(2 * match), np.uint64(2 * match + 1)
+        tied = (loads[right] == loads[left]) & (winners[right] < winners[left])
+        winner = left + np.uint64((loads[right] < loads[left]) | tied)
+        winners[match], loads[match] = winners[winner], loads[winner]
+
+
+@inline
 def _replay_tournament(game: Game, number: int) -> None:
     entry, winner = game.state[0].channels + number - 1, np.int64(number)
     game.lightest_load[entry] = load = game.channels[number].load

@@ -15,7 +15,7 @@ def play_selfish(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -
     game.state[0].selfish = True
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
-        converged = equilibrate(game)
+        converged = equilibrate(game, 0)
         if not converged:
             turn_away(game, model, slots, index)
         settle(game, model, slots, index, outcome, converged)

@@ -38,19 +38,19 @@ def play_exchange(game: Game, model: CostModel, slots: Slots, outcome: Outcome) 
 @kernel
 def exchange(game: Game) -> bool:
     """Search a game whose players are entered. False if its last settling was cut off."""
-    state, converged = game.state[0], equilibrate(game)
+    state, converged = game.state[0], equilibrate(game, 0)
     if state.players <= (1 if state.shared else state.channels):
         return converged  # nobody is in another's way, which is optimal
     whole_game = state.channels <= SUBGAME_CHANNELS and state.players <= _CANDIDATES
     rounds = 1 if whole_game else math.ceil(_ROUNDS * math.sqrt(state.effort))
     restarts = _RESTARTS * (state.effort if whole_game else math.sqrt(state.effort))
     if not (whole_game or state.shared) and pair_up(game):
-        equilibrate(game)
+        equilibrate(game, 0)
         rounds = max(rounds - 1, 1)
     subgame, order = new_subgame(state.shared), np.empty(state.channels, np.int32)
     for _ in range(rounds):
         _search_round(game, subgame, order[: _order_channels(game, order)], restarts)
-        converged = equilibrate(game)
+        converged = equilibrate(game, 0)
     return converged
 
 
