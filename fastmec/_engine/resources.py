@@ -29,7 +29,15 @@ _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
 _BYTES_A_SITE = 800  # mostly its list of neighbours
 _CACHE_BYTES_A_TASK = 20  # in each cell, for each policy; and what the policy itself keeps:
-_POLICY_BYTES_A_TASK = {"none": 0, "lmp": 0, "lru": 4, "fifo": 4, "random": 8, "forecast": 64}
+_POLICY_BYTES_A_TASK = {
+    "none": 0,
+    "lmp": 0,
+    "lru": 4,
+    "fifo": 4,
+    "random": 8,
+    "gdsf": 40,
+    "forecast": 64,
+}
 _OTHER_POLICY_BYTES_A_TASK = 32
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best

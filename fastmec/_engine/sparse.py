@@ -1,9 +1,11 @@
 """Plays a run whose slots have few requests for its tasks or users, without visiting the others.
 
-To the solver, each request of a block is a task of its own, which is cached if it was a hit. A
+To the solver, each task is two: one that is never cached, for its misses, and one for its hits. A
 trace's rows are also only as wide as the block's busiest slot. Choices and checkpoints are those of
 the usual way; sums are taken in another order, so their last digits may differ.
 """
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from fastmec._engine.policy_run import Columns, PolicyRun
 from fastmec._engine.signals import Stop
 from fastmec._engine.system import SlotBlock, System
 from fastmec._inputs.types import Trace
+from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s
 from fastmec._kernels.totals import Outcome
@@ -24,7 +27,7 @@ from fastmec._solvers.offloader import Offloader
 from fastmec._world.radio import fading
 from fastmec._world.state import WorldState
 
-ENTRIES = 2**15  # a block's rows times its width; few, so that its costs stay in the CPU's cache
+ENTRIES = 2**17  # a block's rows times its width
 # Time in a slot, in that of an idle user: for a task the usual way, and for a request here.
 _A_TASK, _A_REQUEST, _WORTH_SAVING = 8, 24, 1000
 
@@ -69,35 +72,48 @@ def _narrows(system: System) -> bool:
     )
 
 
+class Doubled(NamedTuple):
+    """The solver, with task 2n for the misses of task n and 2n + 1 for its hits."""
+
+    offloader: Offloader
+    model: CostModel
+    cache: Bools
+
+    @classmethod
+    def of(cls, offloader: Offloader) -> Self:
+        model, requests = offloader.model, np.arange(1, 2 * len(offloader.model.local)) // 2
+        uploads = model.uploads.reshape(-1, 2).take(requests, axis=0).ravel()
+        doubled = model._replace(local=model.local.take(requests), uploads=uploads)
+        return cls(offloader, doubled, np.tile([False, True], (1, len(model.local) - 1)))
+
+
 class SparseBlock(SlotBlock):
     """Its block's requests are places in `listed`, from 1, and its counts have only the idle."""
 
-    def __init__(
-        self, offloader: Offloader, listed: Listed, numbers: Int32s, gains: Floats
-    ) -> None:
+    def __init__(self, doubled: Doubled, listed: Listed, numbers: Int32s, gains: Floats) -> None:
         (rows, width), nobody = numbers.shape, np.empty(0, np.int32)
         idle = (width - np.diff(listed.starts)).astype(np.int32)[:, None]
         unknown, handovers = np.empty((0, width)), np.zeros(rows, np.int64)
         site = np.empty((rows, 0), np.int32)
         places = Places(site, unknown, unknown, nobody, idle[:, None], handovers)
-        super().__init__(offloader, Block(listed.first, nobody, numbers, gains, idle), places)
-        model, requests = offloader.model, np.append(0, listed.task + 1)
-        self.listed, self._play = listed, offloader.play
-        self._model = model._replace(
-            local=model.local.take(requests),
-            uploads=model.uploads.reshape(-1, 2).take(requests, axis=0).ravel(),
-        )
+        block = Block(listed.first, nobody, numbers, gains, idle)
+        super().__init__(doubled.offloader, block, places)
+        self.listed, self._doubled = listed, doubled
 
     def play_hits(self, hits: Bools) -> Outcome:
-        uncounted = self.block._replace(counts=np.empty((len(self.rows), 0), np.int32))
-        return self._play(Slots(uncounted, self.rows, hits[None]), False, True, self._model)
+        requests = np.zeros(len(hits) + 1, np.int32)
+        np.add(2 * self.listed.task + 1, hits, out=requests[1:])
+        uncounted = np.empty((len(self.rows), 0), np.int32)
+        block = self.block._replace(requests=requests.take(self.block.requests), counts=uncounted)
+        offloader, model, cache = self._doubled
+        return offloader.play(Slots(block, self.rows, cache), False, True, model)
 
 
 class SparseSlots:
     """Makes the blocks, in place of the `System`."""
 
     def __init__(self, system: System) -> None:
-        self._world, self._offloader = system.world, system.offloader
+        self._world, self._doubled = system.world, Doubled.of(system.offloader)
         self._trace = system.job.inputs.trace if _narrows(system) else None
         self._fading = fading(system.job.scenario)
         self.most_rows = max(1, ENTRIES // (1 if self._trace else system.job.scenario.users))
@@ -105,7 +121,7 @@ class SparseSlots:
     def slots(self, first: int, rows: int, before: WorldState) -> tuple[SlotBlock, WorldState]:
         """At most `rows` slots from `first`, and a state that `completed` makes the world's."""
         if self._trace is not None:
-            return SparseBlock(self._offloader, *self._narrow(self._trace, first, rows)), before
+            return SparseBlock(self._doubled, *self._narrow(self._trace, first, rows)), before
         requests, gains = self._world.uncounted(first, rows, before.requests)
         places, users = np.flatnonzero(requests > 0), requests.shape[1]
         starts = np.searchsorted(places, users * np.arange(rows + 1))
@@ -114,7 +130,7 @@ class SparseSlots:
         numbers = np.zeros(requests.shape, np.int32)
         numbers.ravel()[places] = np.arange(1, len(places) + 1)
         after = before._replace(requests=requests[-1]) if rows else before
-        return SparseBlock(self._offloader, listed, numbers, gains), after
+        return SparseBlock(self._doubled, listed, numbers, gains), after
 
     def completed(self, state: WorldState, slot: int) -> WorldState:
         """Narrow blocks leave the latest slot's requests by user until a checkpoint needs them."""
@@ -149,8 +165,7 @@ class SparseRun(PolicyRun):
 
     def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
         assert isinstance(slots, SparseBlock)
-        # The spare place is for the idle of a block with no request.
-        hits = np.zeros(len(slots.listed.task) + 1, np.bool_)
+        hits = np.zeros(len(slots.listed.task), np.bool_)
         fetched = np.zeros(len(slots.rows), np.int64)
         self._policy.feed(slots.listed, hits, fetched)
         by_row = np.diff(np.searchsorted(np.flatnonzero(hits), slots.listed.starts))

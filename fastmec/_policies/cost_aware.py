@@ -71,6 +71,7 @@ class Gdsf(_CostAware):
             last_use=np.zeros(self._shape, np.int64),
             place=np.full(self._shape, -1, np.int32),
             heap=np.zeros(self._shape, np.int32),
+            keys=np.zeros(self._shape),
             tally=np.zeros((cells, 3), np.int64),
             inflation=np.zeros((cells, 1)),
         )
@@ -91,7 +92,11 @@ class Gdsf(_CostAware):
         return caches
 
     def get_state(self) -> State:
-        return stored(self._queue._asdict())
+        return stored(self._saved())
 
     def set_state(self, state: State) -> None:
-        restore(self._queue._asdict(), state)
+        restore(self._saved(), state)
+        self._queue.keys[:] = np.take_along_axis(self._queue.priority, self._queue.heap, axis=1)
+
+    def _saved(self) -> State:
+        return {name: array for name, array in self._queue._asdict().items() if name != "keys"}

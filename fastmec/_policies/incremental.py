@@ -10,10 +10,10 @@ from fastmec._kernels.caches.incremental import (
     ITEM,
     TALLY,
     Library,
+    drop_stale,
     feed_gdsf,
     feed_in_order,
     feed_lfu,
-    list_queue,
 )
 from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._kernels.support.jit import records
@@ -29,8 +29,8 @@ class Incremental(Empty):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         tasks = self._sizes.size
-        items, tally = records(tasks + 1, ITEM), records(1, TALLY)
-        items["size"][:-1], items["older"][-1], items["newer"][-1] = self._sizes, tasks, tasks
+        items, tally = records(tasks, ITEM), records(1, TALLY)
+        items["size"], tally[0] = self._sizes, 0
         self._library = Library(items, np.empty(tasks + 1, np.int32), tally)
         self.set_caches(*np.zeros((2, tasks), np.bool_))
 
@@ -39,33 +39,37 @@ class Incremental(Empty):
 
     def caches(self) -> tuple[Bools, Bools]:
         """What was held during the latest slot, and what is wanted for the next."""
-        items = self._library.items[:-1]
+        items = self._library.items
         return items["held"].copy(), items["wanted"].copy()
 
     def set_caches(self, held: Bools, wanted: Bools) -> None:
-        items, capacity = self._library.items[:-1], self._capacities[0]
+        (items, _, tally), capacity = self._library, self._capacities[0]
         items["held"], items["wanted"], items["changed"] = held, wanted, held != wanted
         changed = np.flatnonzero(held != wanted)
         self._library.changed[: len(changed)] = changed
-        room = capacity - self._sizes[wanted].sum()
-        self._library.tally[0] = capacity, room, wanted.sum(), len(changed)
+        tally["capacity"], tally["room"] = capacity, capacity - self._sizes[wanted].sum()
+        tally["wanted"], tally["changed"] = wanted.sum(), len(changed)
 
 
 class _InOrder(Incremental):
     _hits_renew: bool  # then the checkpoint also has the latest task first
 
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self._queue = np.empty(2 * self._sizes.size, np.int32)
+
     def feed(self, listed: Listed, hits: Bools, fetched: Int64s) -> None:
-        feed_in_order(self._library, listed, hits, fetched, self._hits_renew)
+        feed_in_order(self._library, listed, hits, fetched, self._queue, self._hits_renew)
 
     def get_state(self) -> State:
-        order = np.empty(self._library.tally["wanted"][0], np.int32)
-        list_queue(self._library.items, order)
-        return {"held": order[::-1].copy() if self._hits_renew else order}
+        drop_stale(self._library, self._queue)
+        order = self._queue[: self._library.tally["tail"][0]]
+        return {"held": (order[::-1] if self._hits_renew else order).copy()}
 
     def set_state(self, state: State) -> None:
-        items, order = self._library.items, state["held"]
-        ring = np.append(order[::-1] if self._hits_renew else order, len(items) - 1)
-        items["older"][ring], items["newer"][ring] = np.roll(ring, 1), np.roll(ring, -1)
+        (items, _, tally), order = self._library, state["held"][:: -1 if self._hits_renew else 1]
+        self._queue[: len(order)], items["queued_at"][order] = order, np.arange(len(order))
+        tally["head"], tally["tail"] = 0, len(order)
 
 
 class _Lru(_InOrder):
@@ -85,7 +89,7 @@ class _Lfu(Incremental, Lfu):
         feed_lfu(self._library, listed, hits, fetched, self._heap, self._usage[0], self._users)
 
     def get_state(self) -> State:
-        held = np.flatnonzero(self._library.items["wanted"][:-1])
+        held = np.flatnonzero(self._library.items["wanted"])
         return {"held": held.astype(np.int32), "usage": self._usage[0]}
 
     def set_state(self, state: State) -> None:

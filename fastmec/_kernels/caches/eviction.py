@@ -94,6 +94,7 @@ def run_fifo(contents: Contents, streams: Streams, caches: Bools) -> None:
 
 # Columns of LFU's table by task, and of its heap.
 USES, LAST_USE, TASK = 0, 1, 2
+_ONE = np.uint64(1)  # unsigned places spare each load the test for a negative index
 
 
 @kernel
@@ -142,21 +143,21 @@ def run_lfu(
 
 
 @inline
-def _rarer(heap: Int64s, place: int, uses: int, last_use: int) -> bool:
+def _rarer(heap: Int64s, place: np.uint64, uses: int, last_use: int) -> bool:
     tied = heap[place, USES] == uses
     return (heap[place, USES] < uses) | (tied & (heap[place, LAST_USE] < last_use))
 
 
 @inline
-def _put(heap: Int64s, place: int, uses: int, last_use: int, task: int) -> None:
+def _put(heap: Int64s, place: np.uint64, uses: int, last_use: int, task: int) -> None:
     heap[place, USES], heap[place, LAST_USE], heap[place, TASK] = uses, last_use, task
 
 
 @inline
-def push_task(heap: Int64s, place: int, task: int, usage: Int64s) -> None:
-    uses, last_use = usage[task, USES], usage[task, LAST_USE]
-    while place > 0 and not _rarer(heap, (place - 1) >> 1, uses, last_use):
-        parent = (place - 1) >> 1
+def push_task(heap: Int64s, count: int, task: int, usage: Int64s) -> None:
+    place, uses, last_use = np.uint64(count), usage[task, USES], usage[task, LAST_USE]
+    while place > 0 and not _rarer(heap, (place - _ONE) >> _ONE, uses, last_use):
+        parent = (place - _ONE) >> _ONE
         _put(heap, place, heap[parent, USES], heap[parent, LAST_USE], heap[parent, TASK])
         place = parent
     _put(heap, place, uses, last_use, task)
@@ -165,11 +166,12 @@ def push_task(heap: Int64s, place: int, task: int, usage: Int64s) -> None:
 @inline
 def replace_top(heap: Int64s, count: int, task: int, usage: Int64s) -> None:
     uses, last_use = usage[task, USES], usage[task, LAST_USE]
-    place, child = 0, 1
-    while child < count:
-        child += _rarer(heap, min(child + 1, count - 1), heap[child, USES], heap[child, LAST_USE])
+    place, child, end = np.uint64(0), _ONE, np.uint64(count)
+    while child < end:
+        right = child + np.uint64(child + _ONE < end)
+        child += np.uint64(_rarer(heap, right, heap[child, USES], heap[child, LAST_USE]))
         if not _rarer(heap, child, uses, last_use):
             break
         _put(heap, place, heap[child, USES], heap[child, LAST_USE], heap[child, TASK])
-        place, child = child, 2 * child + 1
+        place, child = child, child + child + _ONE
     _put(heap, place, uses, last_use, task)

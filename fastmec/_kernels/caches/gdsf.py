@@ -6,21 +6,26 @@ size. The lowest is evicted, the least recent among equals, and the inflation ri
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fastmec._kernels.caches.streams import Streams
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, lean, lean_kernel
+from fastmec._kernels.support.prefetch import prefetch
 
 HELD, USED_BYTES, REQUESTS = 0, 1, 2
+_ONE = np.uint64(1)  # unsigned places spare each load the test for a negative index
 
 
 class Queue(NamedTuple):
-    """One cache, or every cell's along a first axis. By task, but for the last three."""
+    """One cache, or every cell's along a first axis. By task, but for the last four."""
 
     priority: Floats
     uses: Int64s
     last_use: Int64s
     place: Int32s  # in the heap; -1 if it is not held
     heap: Int32s  # the held tasks, the next victim first
+    keys: Floats  # their priorities, here so that a step through the heap reads little
     tally: Int64s  # HELD, USED_BYTES and REQUESTS
     inflation: Floats  # (1)
 
@@ -43,8 +48,8 @@ def run_gdsf(
     """
     for cell in range(len(capacities)):
         priority, uses, last_use = queues.priority[cell], queues.uses[cell], queues.last_use[cell]
-        rest = queues.place[cell], queues.heap[cell], queues.tally[cell], queues.inflation[cell]
-        queue = Queue(priority, uses, last_use, *rest)
+        heap = queues.place[cell], queues.heap[cell], queues.keys[cell]
+        queue = Queue(priority, uses, last_use, *heap, queues.tally[cell], queues.inflation[cell])
         own, capacity = savings[kinds[cell]], capacities[cell]
         for row in range(len(caches)):
             asked = streams.requests[streams.starts[cell, row] : streams.ends[cell, row]]
@@ -75,7 +80,7 @@ def feed_queue(
         worth = queue.uses[task] * savings[task]
         queue.priority[task] = queue.inflation[0] + worth / max(sizes[task], 1e-9)
         if not missed:
-            _sink(queue, queue.place[task], task)
+            _sink(queue, np.uint64(queue.place[task]), task)
         elif loading_matters:
             _admit_if_it_pays(queue, task, worth - price * sizes[task], sizes, savings, capacity)
         else:
@@ -114,14 +119,9 @@ def _before(queue: Queue, task: int, other: int) -> bool:
 
 @lean
 def _push(queue: Queue, task: int, sizes: Int64s) -> None:
-    place = queue.tally[HELD]
     queue.tally[HELD] += 1
     queue.tally[USED_BYTES] += sizes[task]
-    while place > 0 and _before(queue, task, queue.heap[(place - 1) >> 1]):
-        parent = queue.heap[(place - 1) >> 1]
-        queue.heap[place], queue.place[parent] = parent, place
-        place = (place - 1) >> 1
-    queue.heap[place], queue.place[task] = task, place
+    _rise(queue, np.uint64(queue.tally[HELD] - 1), task)
 
 
 @lean
@@ -130,19 +130,42 @@ def _pop(queue: Queue, sizes: Int64s) -> int:
     victim, last = queue.heap[0], queue.tally[HELD] - 1
     queue.tally[HELD] = last
     queue.tally[USED_BYTES] -= sizes[victim]
-    _sink(queue, 0, queue.heap[last])
+    _sink(queue, np.uint64(0), queue.heap[last])
     queue.heap[last], queue.place[victim] = victim, -1
     return int(victim)
 
 
 @inline
-def _sink(queue: Queue, place: int, task: int) -> None:
-    heap, count = queue.heap, queue.tally[HELD]
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
-        child += _before(queue, heap[min(child + 1, count - 1)], heap[child])
-        if not _before(queue, heap[child], task):
+def _rise(queue: Queue, place: np.uint64, task: int) -> None:
+    while place > 0 and _before(queue, task, queue.heap[(place - _ONE) >> _ONE]):
+        parent = (place - _ONE) >> _ONE
+        _put(queue, place, queue.heap[parent], queue.keys[parent])
+        place = parent
+    _put(queue, place, task, queue.priority[task])
+
+
+@inline
+def _sink(queue: Queue, place: np.uint64, task: int) -> None:
+    heap, keys, end, key = (
+        queue.heap,
+        queue.keys,
+        np.uint64(queue.tally[HELD]),
+        queue.priority[task],
+    )
+    left = place + place + _ONE
+    while left < end:
+        prefetch(keys, 4 * int(np.int64(left)) + 6)
+        right = left + np.uint64(left + _ONE < end)
+        child = left + np.uint64(keys[right] < keys[left])
+        if keys[right] == keys[left] and _before(queue, heap[right], heap[left]):
+            child = right
+        if key < keys[child] or (key == keys[child] and _before(queue, task, heap[child])):
             break
-        heap[place], queue.place[heap[child]] = heap[child], place
-        place = child
-    heap[place], queue.place[task] = task, place
+        _put(queue, place, heap[child], keys[child])
+        place, left = child, child + child + _ONE
+    _put(queue, place, task, key)
+
+
+@inline
+def _put(queue: Queue, place: np.uint64, task: int, key: float) -> None:
+    queue.heap[place], queue.keys[place], queue.place[np.uint64(task)] = task, key, place

@@ -12,58 +12,65 @@ from fastmec._kernels.caches.eviction import LAST_USE, TASK, USES, push_task, re
 from fastmec._kernels.caches.gdsf import HELD, Queue, feed_queue
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
 from fastmec._kernels.support.jit import inline, lean, lean_kernel
+from fastmec._kernels.support.prefetch import prefetch
 from fastmec._kernels.world.listed import Listed
 
+_AHEAD = 32  # requests
 ITEM = np.dtype(
     [
         ("size", "i8"),
-        ("older", "i4"),  # its neighbours in the queue of `lru` or `fifo`
-        ("newer", "i4"),
+        ("queued_at", "i4"),  # by `lru` or `fifo`; its earlier entries in the queue are stale
         ("held", "?"),  # during the latest slot
         ("wanted", "?"),
         ("changed", "?"),
     ],
     align=True,
 )
-TALLY = np.dtype([(name, "i8") for name in ("capacity", "room", "wanted", "changed")])
+TALLY = np.dtype(
+    [(name, "i8") for name in ("capacity", "room", "wanted", "changed", "head", "tail")]
+)
 
 
 class Library(NamedTuple):
-    items: Records  # by task, and one more that joins the two ends of the queue
+    items: Records  # by task
     changed: Int32s  # starts with the tasks admitted or evicted since the latest slot began
     tally: Records  # (1)
 
 
 @lean_kernel
 def feed_in_order(
-    library: Library, listed: Listed, hits: Bools, fetched: Int64s, hits_renew: bool
+    library: Library, listed: Listed, hits: Bools, fetched: Int64s, queue: Int32s, hits_renew: bool
 ) -> None:
-    """`lru` if a hit renews a task's place in the queue, or else `fifo`."""
-    items, tally, end = library.items, library.tally[0], len(library.items) - 1
+    """`lru` if a hit queues a task anew, or else `fifo`. `queue` is longer than the library."""
+    items, tally = library.items, library.tally[0]
     for row in range(len(fetched)):
         fetched[row] = _begin_slot(library, listed, row, hits)
         for place in range(listed.starts[row], listed.starts[row + 1]):
             task = listed.task[place]
-            item = items[task]
+            item = items[np.uint32(task)]
             if item.size > tally.capacity or (item.wanted and not hits_renew):
                 continue
-            if item.wanted:
-                _unlink(items, task)
-            else:
-                while tally.room < item.size:
-                    _want(library, items[end].newer, False)
-                    _unlink(items, items[end].newer)
-                _want(library, task, True)
-            item.older, item.newer = items[end].older, end
-            items[item.older].newer = items[end].older = task
+            while (tally.room < item.size) & (not item.wanted):
+                prefetch(items, queue[min(tally.head + _AHEAD, tally.tail - 1)])
+                if items[np.uint32(queue[tally.head])].queued_at == tally.head:
+                    _want(library, queue[tally.head], False)
+                tally.head += 1
+            _want(library, task, True)
+            if tally.tail == len(queue):
+                drop_stale(library, queue)
+            queue[tally.tail], item.queued_at = task, tally.tail
+            tally.tail += 1
 
 
 @lean_kernel
-def list_queue(items: Records, order: Int32s) -> None:
-    """The oldest first."""
-    task = len(items) - 1
-    for place in range(len(order)):
-        order[place] = task = items[task].newer
+def drop_stale(library: Library, queue: Int32s) -> None:
+    """Leave the wanted tasks at the start of the queue, the oldest first."""
+    tally, kept = library.tally[0], 0
+    for place in range(tally.head, tally.tail):
+        if library.items[queue[place]].queued_at == place:
+            queue[kept], library.items[queue[place]].queued_at = queue[place], kept
+            kept += 1
+    tally.head, tally.tail = 0, kept
 
 
 @lean_kernel
@@ -82,17 +89,22 @@ def feed_lfu(
         fetched[row] = _begin_slot(library, listed, row, hits)
         for place in range(listed.starts[row], listed.starts[row + 1]):
             task = listed.task[place]
+            prefetch(usage, 2 * _coming(listed, place))
             usage[task, USES] += 1
             usage[task, LAST_USE] = (listed.first + row) * users + listed.user[place]
             if items[task].wanted or items[task].size > tally.capacity:
                 continue
-            while tally.room < items[task].size:
-                top = heap[0, TASK]
+            has_room = tally.room >= items[task].size
+            if has_room:
+                push_task(heap, tally.wanted, task, usage)
+            while not has_room:
+                top, count = heap[0, TASK], tally.wanted
                 if heap[0, USES] == usage[top, USES]:
                     _want(library, top, False)
-                    top = heap[tally.wanted, TASK]
-                replace_top(heap, tally.wanted, top, usage)
-            push_task(heap, tally.wanted, task, usage)
+                    # It takes its last victim's place, from which a rare task sinks but little.
+                    has_room = tally.room >= items[task].size
+                    top, count = (task, count) if has_room else (heap[count - 1, TASK], count - 1)
+                replace_top(heap, count, top, usage)
             _want(library, task, True)
 
 
@@ -112,7 +124,13 @@ def feed_gdsf(
     for row in range(len(fetched)):
         fetched[row] = _begin_slot(library, listed, row, hits)
         for place in range(listed.starts[row], listed.starts[row + 1]):
-            task, before = listed.task[place], queue.tally[HELD]
+            task, before, coming = listed.task[place], queue.tally[HELD], _coming(listed, place)
+            for numbers in queue.priority, savings:
+                prefetch(numbers, coming)
+            for wholes in queue.uses, queue.last_use:
+                prefetch(wholes, coming)
+            prefetch(sizes, coming)
+            prefetch(queue.place, coming)
             feed_queue(queue, requests[place : place + 1], sizes, savings, capacity, False, 0.0)
             _want(library, task, queue.place[task] >= 0)
             for past in range(queue.tally[HELD], min(before + 1, len(sizes))):  # where victims go
@@ -130,6 +148,7 @@ def _begin_slot(library: Library, listed: Listed, row: int, hits: Bools) -> int:
     tally.changed = 0
     for place in range(listed.starts[row], listed.starts[row + 1]):
         hits[place] = items[listed.task[place]].held
+        prefetch(items, _coming(listed, place))
     return fetched
 
 
@@ -146,6 +165,5 @@ def _want(library: Library, task: int, wanted: bool) -> None:
 
 
 @inline
-def _unlink(items: Records, task: int) -> None:
-    older, newer = items[task].older, items[task].newer
-    items[older].newer, items[newer].older = newer, older
+def _coming(listed: Listed, place: int) -> int:
+    return int(listed.task[min(place + _AHEAD, len(listed.task) - 1)])

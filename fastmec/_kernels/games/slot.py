@@ -4,13 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, local_cost, of_user, sinr_needed, upload_of, weighted
+from fastmec._kernels.costs import (
+    CostModel,
+    is_cached,
+    local_cost,
+    of_user,
+    sinr_needed,
+    upload_of,
+    weighted,
+)
 from fastmec._kernels.games.game import TOLERANCE, Game
 from fastmec._kernels.games.interference import clear_channels
-from fastmec._kernels.support.arrays import Bools, Int64s
+from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
 from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.draws import random_bits
 from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.support.prefetch import prefetch
 from fastmec._kernels.world.block import Block
 
 
@@ -43,6 +52,8 @@ def enter_players(game: Game, model: CostModel, slots: Slots, index: int) -> Non
     )
     state.key = random_bits(state.run_key, block.first + row)
     state.players, state.most_local, state.most_share = 0, 0.0, 0.0
+    if not block.counts.shape[1] and row + 1 < len(block.requests):
+        _prefetch_costs(model, cache, block.requests[row + 1])
     for first in range(0, len(requests), 1024):
         # Listing without a branch is faster than mispredicting; a short list stays in cache.
         start = listed = state.players
@@ -54,6 +65,15 @@ def enter_players(game: Game, model: CostModel, slots: Slots, index: int) -> Non
             describe_player(game, model, cache, user, requests[user], gains[user])
             state.players += game.reach[state.players] > 0.0
     clear_channels(game)
+
+
+@inline
+def _prefetch_costs(model: CostModel, cache: Bools, requests: Int32s) -> None:
+    """For a sparse run, whose tables are large. A record may end in the next one's cache line."""
+    for request in requests:
+        for end in range(2):
+            prefetch(model.local, request + end)
+            prefetch(model.uploads, 2 * request + is_cached(cache, request) + end)
 
 
 @inline
