@@ -22,6 +22,8 @@ from fastmec._kernels.support.jit import inline, lean
 from fastmec._kernels.support.prefetch import prefetch
 from fastmec._kernels.world.block import Block
 
+_LARGE_TABLE = 2**13  # requests whose costs outgrow the processor's nearer caches
+
 
 @by_reference
 class Slots(NamedTuple):
@@ -52,8 +54,8 @@ def enter_players(game: Game, model: CostModel, slots: Slots, index: int) -> Non
     )
     state.key = random_bits(state.run_key, block.first + row)
     state.players, state.most_local, state.most_share = 0, 0.0, 0.0
-    if not block.counts.shape[1] and row + 1 < len(block.requests):
-        _prefetch_costs(model, cache, block.requests[row + 1])
+    if len(model.local) > _LARGE_TABLE + 8 * len(requests) and index + 1 < len(slots.rows):
+        _prefetch_costs(model, cache, block.requests[slots.rows[index + 1]])
     for first in range(0, len(requests), 1024):
         # Listing without a branch is faster than mispredicting; a short list stays in cache.
         start = listed = state.players
@@ -69,7 +71,7 @@ def enter_players(game: Game, model: CostModel, slots: Slots, index: int) -> Non
 
 @inline
 def _prefetch_costs(model: CostModel, cache: Bools, requests: Int32s) -> None:
-    """For a sparse run, whose tables are large. A record may end in the next one's cache line."""
+    """A record may end in the next one's cache line."""
     for request in requests:
         for end in range(2):
             prefetch(model.local, request + end)

@@ -16,7 +16,7 @@ def both_ways(gain, upload_bytes, cycles, scenario):
         general = fastmec.offload(gain, upload_bytes, cycles, scenario.replace())
         assert moves_of(opened) == moves_of(general)
         np.testing.assert_array_equal(opened.cost_by_move, general.cost_by_move)
-    assert opened.cost == general.cost
+    np.testing.assert_array_equal(opened.cost, general.cost)
     return opened
 
 
