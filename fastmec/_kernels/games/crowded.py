@@ -7,7 +7,21 @@ import numpy as np
 
 from fastmec._kernels.costs import CostModel, upload_cost
 from fastmec._kernels.games.best_response import STAY
-from fastmec._kernels.games.game import CHUNK, NOBODY, TOLERANCE, Game, draw_below, peek_below
+from fastmec._kernels.games.crowded_bounds import (
+    BATCH,
+    Bounds,
+    list_hopeful,
+    new_bounds,
+    review_dormant,
+)
+from fastmec._kernels.games.crowded_screening import (
+    Marks,
+    list_marked,
+    new_marks,
+    note_move,
+    unmark,
+)
+from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, peek_below
 from fastmec._kernels.games.interference import log_move, rebuild_channels
 from fastmec._kernels.games.moments import (
     Crowds,
@@ -19,11 +33,11 @@ from fastmec._kernels.games.moments import (
     sum_afresh,
 )
 from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.screening import make_shortlist, screen
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.support.prefetch import prefetch
 from fastmec._kernels.totals import Outcome
+
+_FIRST_BATCH = 4  # small, since early in a game nearly everyone who is asked moves
 
 
 @kernel
@@ -31,105 +45,78 @@ def play_crowded(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -
     crowds = new_crowds(len(game.players), len(game.channels))
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
-        converged = _equilibrate(game, crowds)
+        converged = _equilibrate(game, crowds, new_bounds(game), new_marks(game))
         rebuild_channels(game)
         settle(game, model, slots, index, outcome, converged)
 
 
 @lean
-def _equilibrate(game: Game, crowds: Crowds) -> bool:
-    state, turn = game.state[0], 0
-    state.watching = False
-    for player in range(state.players):
-        crowds.channel_of[player] = 0
+def _equilibrate(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> bool:
+    state, turn, reviewed_at = game.state[0], 0, 0
     for number in range(1, state.channels + 1):
         sum_afresh(game, crowds, number)
     while state.moves < min(1000 * (state.players + 10), 2**31 - 2):
-        if state.random_order:
-            player, target = _random_mover(game, crowds)
-        else:
-            player, target = _next_mover(game, crowds, turn)
+        player, target = _try_in_order(game, crowds, bounds, turn)
+        if player == NOBODY and state.random_order:
+            player, target = _try_shortlist(game, crowds, bounds, marks)
         if player == NOBODY:
             return True
+        source, bounds.sketches[player].channel = game.players[player].channel, target
+        note_move(marks, player, source, target)
         _move(game, crowds, player, target)
+        reviewed_at = review_dormant(game, bounds, source, reviewed_at)
         turn = (player + 1) % state.players
     return False
 
 
 @inline
-def _next_mover(game: Game, crowds: Crowds, turn: int) -> tuple[int, int]:
-    left = players = game.state[0].players
-    while left > 0:
-        stop = min((turn // CHUNK + 1) * CHUNK, players)
-        _mark_members(game, crowds, turn // CHUNK)
-        if screen(game, turn // CHUNK):
-            for player in range(turn, stop):
-                if game.may_move[player]:
-                    target = _best_response(game, crowds, player)
-                    if target != STAY:
-                        return player, target
-                    game.may_move[player] = False
-        left -= stop - turn
-        turn = stop % players
+def _try_in_order(game: Game, crowds: Crowds, bounds: Bounds, turn: int) -> tuple[int, int]:
+    """Everyone from `turn` on, going round; or in random order, the blind tries."""
+    state, asked, size = game.state[0], bounds.players, _FIRST_BATCH
+    left = players = state.players
+    if state.random_order:
+        left = min(players // 128 + 4, players)
+    while left:
+        count = min(size, left)
+        for place in range(count * state.random_order):
+            asked[place] = peek_below(game, players, place + 1)
+        for place in range(count * (not state.random_order)):
+            asked[place] = turn + place - players * (turn + place >= players)
+        stayed, target = _first_mover(game, crowds, bounds, count)
+        if target != STAY:
+            return asked[stayed], target
+        left, size, turn = left - count, min(2 * size, BATCH), (turn + count) % players
     return NOBODY, STAY
 
 
 @inline
-def _random_mover(game: Game, crowds: Crowds) -> tuple[int, int]:
-    state = game.state[0]
-    for _ in range(min(state.players // 128 + 4, state.players)):
-        prefetch(game.players, peek_below(game, state.players, 8))
-        player = draw_below(game, state.players)
-        target = _best_response(game, crowds, player)
+def _try_shortlist(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> tuple[int, int]:
+    asked, shortlist = bounds.players, game.shortlist
+    for listed in range(list_marked(game, marks), 0, -BATCH):
+        count = min(BATCH, listed)
+        for place in range(count):
+            asked[place] = peek_below(game, listed - place, place + 1)
+        for place in range(count):
+            position, last = np.uint32(asked[place]), np.uint64(listed - place - 1)
+            asked[place], shortlist[position] = shortlist[position], shortlist[last]
+        stayed, target = _first_mover(game, crowds, bounds, count)
+        for place in range(stayed):
+            unmark(marks, asked[place])
         if target != STAY:
-            return player, target
-    for chunk in range(-(-state.players // CHUNK)):
-        _mark_members(game, crowds, chunk)
-    make_shortlist(game)
-    while state.listed:
-        position = draw_below(game, state.listed)
-        player = game.shortlist[position]
-        if state.listed > 4:  # the fourth from now, should the others stay
-            prefetch(game.players, game.shortlist[peek_below(game, state.listed - 4, 4)])
-        target = _best_response(game, crowds, player)
-        if target != STAY:
-            return player, target
-        game.may_move[player] = False
-        state.listed -= 1
-        game.shortlist[position] = game.shortlist[state.listed]
+            return asked[stayed], target
     return NOBODY, STAY
 
 
-@inline
-def _mark_members(game: Game, crowds: Crowds, chunk: int) -> None:
-    """Of the channels that have changed since the chunk was screened."""
-    changed = np.int64(0)
-    for number in range(1, game.state[0].channels + 1):
-        changed |= np.int64(game.channels[number].changed_at > game.screened_at[chunk]) << number
-    span = slice(chunk * CHUNK, min((chunk + 1) * CHUNK, game.state[0].players))
-    marks, channel_of = game.may_move[span], crowds.channel_of[span]
-    for player in range(len(marks) * (changed != 0)):
-        marks[player] |= (changed >> channel_of[player]) & 1 != 0
-
-
-@inline
-def _best_response(game: Game, crowds: Crowds, player: int) -> int:
-    """Nearly all who are asked stay, and bounds show it for most without a logarithm."""
-    state, me = game.state[0], game.players[player]
-    per_watt, at_most = me.weight / me.power, me.local
-    if me.channel:
-        crowd = crowds.sums[me.channel]
-        if not 2.0 * me.power < crowd.least_background:
-            return _exact_response(game, crowds, player)
-        # The harm that it does is concave in its power, and convex in the logarithm of the load.
-        harm = crowd.gradient * me.power / (1.0 - me.power / crowd.least_background)
-        at_most = per_watt * (game.channels[me.channel].load + state.noise) + harm
-    hopeful = me.local < at_most
-    for number in range(1, state.channels + 1):
-        channel = game.channels[np.uint64(number)]
-        at_least = per_watt * (channel.load + state.noise) + channel.slope * me.power
-        hopeful |= (at_least * (1.0 - 1e-9) <= at_most) & (number != me.channel)
-    return _exact_response(game, crowds, player) if hopeful else STAY
+@lean
+def _first_mover(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> tuple[int, int]:
+    """How many of the batch stay before one moves, and where to. Each who is asked takes a draw."""
+    for place in bounds.places[: list_hopeful(game, crowds, bounds, count)]:
+        target = _exact_response(game, crowds, bounds.players[place])
+        if target != STAY:
+            game.state[0].draws += place + 1
+            return place, target
+    game.state[0].draws += count
+    return count, STAY
 
 
 @lean
@@ -179,8 +166,7 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
         source.members -= 1
         count_departure(game, crowds, me.channel, player)
         _update(game, crowds, me.channel, -me.local)
-    me.channel = crowds.channel_of[player] = target
-    me.stayed_at, game.may_move[player] = -1, True
+    me.channel, me.stayed_at = target, -1
     if target:
         channel = game.channels[target]
         if channel.head != NOBODY:

@@ -52,14 +52,12 @@ class Crowds(NamedTuple):
     moments: Floats  # over the weak: coefficient * weight * (power / unit)^k
     strong: Int32s
     previous: Int32s  # by player: on the same channel
-    channel_of: Int32s  # by player: a copy, so that a pass over it reads little
 
 
 @kernel
 def new_crowds(users: int, channels: int) -> Crowds:
     by_channel = np.empty((channels + 1, _TERMS)), np.empty((channels + 1, _MOST_STRONG), np.int32)
-    by_player = np.empty(users, np.int32), np.empty(users, np.int32)
-    return Crowds(records(channels + 1, _CROWD), *by_channel, *by_player)
+    return Crowds(records(channels + 1, _CROWD), *by_channel, np.empty(users, np.int32))
 
 
 @lean

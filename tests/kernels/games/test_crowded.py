@@ -30,10 +30,7 @@ def sensors(seed, users, **changes):
     return gain, upload_bytes, cycles, scenario
 
 
-@settings(max_examples=25)
-@given(st.integers(0, 10**6))
-def test_running_moments_change_no_move(seed):
-    game = sensors(seed, 500)
+def assert_moves_as_by_walking(*game):
     crowded = fastmec.offload(*game)
     moves, costs = moves_of(crowded), crowded.cost_by_move
     with pytest.MonkeyPatch.context() as patch:
@@ -42,6 +39,26 @@ def test_running_moments_change_no_move(seed):
         assert moves == moves_of(walked)
         assert costs == pytest.approx(walked.cost_by_move, rel=1e-9)
     assert crowded.cost == pytest.approx(walked.cost, rel=1e-12)
+    return crowded
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6))
+def test_running_moments_change_no_move(seed):
+    assert_moves_as_by_walking(*sensors(seed, 500))
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6))
+def test_nor_where_most_stay_local_and_lie_dormant(seed):
+    crowded = assert_moves_as_by_walking(*sensors(seed, 2000, input_size=(5e3, 2e5), slot_length=5))
+    assert 0 < (crowded.choice > 0).mean() < 0.5
+
+
+def test_nor_where_figures_are_beyond_single_precision():
+    gain, upload_bytes, cycles, scenario = sensors(0, 500, deadline=False)
+    crowded = assert_moves_as_by_walking(gain, upload_bytes * 1e-60, cycles * 1e-20, scenario)
+    assert crowded.moves > 300
 
 
 @pytest.mark.parametrize("seed", range(3))
