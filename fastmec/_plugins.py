@@ -16,6 +16,8 @@ import numpy as np
 
 from fastmec._errors import InputError, unknown
 
+_MODULE_PREFIX = "_fastmec_plugin_"
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -35,6 +37,11 @@ def built_in(home: str) -> Any:
 
 def names_a_file(spec: str) -> bool:
     return spec.lower().endswith(".py") or ".py:" in spec.lower()
+
+
+def has_run_a_file() -> bool:
+    """Whether this process has run a user's `file.py`."""
+    return any(name.startswith(_MODULE_PREFIX) for name in list(sys.modules))
 
 
 def label(plugin: Any) -> str:
@@ -96,7 +103,7 @@ def _instance(given: Any) -> Any:
 
 def _from_source(path: Path, source: bytes, class_name: str) -> Any:
     # A module of its own each time, so that no run sees the globals that another left.
-    module = types.ModuleType(f"_fastmec_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
+    module = types.ModuleType(f"{_MODULE_PREFIX}{hashlib.sha256(source).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look it up there
     if str(path.parent) not in sys.path:

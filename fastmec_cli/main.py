@@ -1,6 +1,7 @@
 """The program: its commands, and how each kind of failure ends it."""
 
 import functools
+import gc
 import os
 import signal
 import sys
@@ -72,14 +73,23 @@ for _name, _command in _COMMANDS.items():
     app.command(_name, cls=WarnsOfRepeats)(_with_exit_status(_command))
 
 
+def _ran_own_code() -> bool:
+    plugins = sys.modules.get("fastmec._plugins")  # importing it would load NumPy for --help
+    return plugins is not None and plugins.has_run_a_file()
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A full collection visits all that Numba and torch have loaded: a fifth of a default run.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
     try:
         app(prog_name="fastmec")
     except KeyboardInterrupt:  # before any command began
         sys.exit(INTERRUPTED)
     except SystemExit as ending:
         if ending.code not in (FAILED, INTERRUPTED):
+            if not _ran_own_code():  # whose open files may need the collections at exit
+                gc.freeze()
             raise
         # Files are safe by now. A normal exit would wait for a thread that is in a long kernel,
         # or have HDF5 crash on a file that it could not write.

@@ -119,3 +119,17 @@ def test_the_kernels_give_the_same_results_as_plain_python(invoke, monkeypatch):
     compiled = json.loads(invoke(*words).stdout)["policies"]["lmp"]
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     assert json.loads(command(*words).stdout)["policies"]["lmp"] == pytest.approx(compiled)
+
+
+def test_a_file_that_a_policys_class_leaves_open_is_written_at_exit(tmp_path):
+    source = """
+class P:
+    notes = open("notes.txt", "w")
+
+    def decide(self, seen):
+        self.notes.write("x")
+        return seen.cache
+"""
+    (tmp_path / "p.py").write_text(source)
+    assert command(*QUICK, "--policy", "p.py:P", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "notes.txt").read_text() == "x" * 20
