@@ -1,6 +1,7 @@
 """Runs whose slots have few requests for their users or tasks."""
 
 from functools import partial
+from itertools import pairwise
 
 import libcachesim
 import numpy as np
@@ -38,15 +39,22 @@ def libcachesims_run(job, sizes, path):
 
 def test_a_sparse_trace(tmp_path, race, report, small):
     requests = 4000 if small else 10**6
-    large, tenth = sparse_job(requests), sparse_job(requests // 10)
+    large = sparse_job(requests)
     result = run_job(large)
     theirs = libcachesims_run(large, result["task_software_bytes"], tmp_path / "trace.bin")
     # Ours are hits in the cache as the slot began, so the two differ a little.
     assert result["hits"].sum() / requests == pytest.approx(1 - theirs()[0], abs=0.05)
-    ours, shorter, rival = race(lambda: run_job(large), lambda: run_job(tenth), theirs)
-    report("a sparse trace under lru: 1e6 requests over 1e5", ours / shorter, at_most=13)
+    ours, rival = race(lambda: run_job(large), theirs)
     report("a sparse trace, 1e6 requests: times libcachesim's lru", ours / rival, at_most=3)
     report("a sparse trace, 1e6 requests: ns a request", ours / requests * 1e9)
+
+
+def test_ten_times_the_requests(race, report, small):
+    sizes = [4000, 400] if small else [10**7, 10**6, 10**5, 10**4]
+    times = race(*(partial(run_job, sparse_job(requests)) for requests in sizes))
+    for requests, (longer, shorter) in zip(sizes, pairwise(times), strict=False):
+        label = f"a sparse trace under lru: tenfold step to {requests:,} requests"
+        report(label, longer / shorter, at_most=13)
 
 
 @pytest.mark.parametrize("policy", ["lru", "lfu", "fifo", "gdsf"])

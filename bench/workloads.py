@@ -19,7 +19,7 @@ from bench.revisions import ROOT
 
 BASELINES = ("none", "lru", "lfu", "fifo", "lmp")
 ALL_CACHED = {"cache_size": "30 GB"}
-_TOY = {"slots": 3, "users": 100, "channels": 50}
+_TOY = {"slots": 3, "users": 100, "channels": 50, "tasks": 3000}
 
 
 def run(policies, small, **settings):
@@ -92,6 +92,8 @@ def _solver(name, slots, **settings):
 
 
 _MANY_CHANNELS = {"users": 10_000, "channels": 5000, "bandwidth": 1.5e10}
+_LARGE_LIBRARY = {"users": 200, "tasks": 10**5, "cache_size": "4000 GB", "slots": 2000}
+_FREE_CHANNELS = {"channels": 200, "bandwidth": 6e8, "slots": 300}  # its cache is then full
 WORKLOADS = {
     "default": partial(into_a_file, work=partial(run, [*BASELINES, "forecast"], slots=2000)),
     "cooperative": _solver("cooperative", 50_000),
@@ -110,6 +112,8 @@ WORKLOADS = {
     "million-users": partial(into_a_file, work=partial(run, ["lmp"], users=10**6, slots=30)),
     "many-channels": _solver("cooperative", 50, **_MANY_CHANNELS),
     "many-channels-selfish": _solver("selfish", 100, **_MANY_CHANNELS),
+    "large-library": partial(run, ["forecast"], **_LARGE_LIBRARY),
+    "large-library-free-channels": partial(run, ["forecast"], **_LARGE_LIBRARY | _FREE_CHANNELS),
     "trace": trace,
     "scaa-ddqn": partial(run, ["scaa-ddqn"], slots=600),
     "scaa-plus": partial(run, ["scaa-plus"], slots=600),

@@ -17,14 +17,19 @@ from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.histogram import ENTRY
 from fastmec._storage.layout import absent_datasets, slot_datasets
 
-_LIBRARIES = 200e6
+_LIBRARIES = 240e6
 _TORCH = 200e6
+_SCIPY = 60e6
 _WORLD_BYTES_A_USER = 44  # path loss, two blocks and a checkpoint
 _GAME_BYTES_A_USER = 100  # on each thread, if every user could offload
 _GAME_BYTES_A_CHANNEL = 250
 _TURNING_BYTES_A_USER = 130  # besides, for a solver that turns the late away
-_WORLD_BYTES_A_TASK = 450  # with its set-up, and the costs in a sparse run's blocks
+_CROWD_BYTES_A_USER = 60  # besides, where hundreds share a channel
+_PROGRAMME_BYTES_A_USER = 3000  # besides, in `optimal`'s groups; at most ten users a channel count
+_WORLD_BYTES_A_TASK = 550  # with its set-up, and a sparse run's costs
 _BYTES_A_TASK = 200  # for each policy
+_SAVINGS_BYTES_A_TASK = 300  # besides, for one that works out what each task saves
+_KNOW_SAVINGS = "gdsf", "static", "forecast", "genie", "clairvoyant"
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
 _BYTES_A_SITE = 800  # mostly its list of neighbours
@@ -47,9 +52,9 @@ def memory_needed(
     job: Job, record: str = "totals", threads: int = 1, to_file: bool = False
 ) -> float:
     scenario, policies = job.scenario, len(job.policies)
-    game = _GAME_BYTES_A_USER * scenario.users
-    game += _GAME_BYTES_A_CHANNEL * min(scenario.channels, scenario.users)
-    game += _TURNING_BYTES_A_USER * scenario.users * (scenario.solver in TURN_AWAY)
+    games = _game_bytes(job) * min(threads, policies)
+    by_task = _WORLD_BYTES_A_TASK + _BYTES_A_TASK * policies
+    by_task += _SAVINGS_BYTES_A_TASK * sum(name in _KNOW_SAVINGS for name in job.policy_names)
     learners = sum(name in LEARNERS for name in job.policy_names)
     chains = sum(name in ("lmp", "forecast") for name in job.policy_names)
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
@@ -60,9 +65,10 @@ def memory_needed(
     return (
         _LIBRARIES
         + _WORLD_BYTES_A_USER * scenario.users
-        + (game * min(threads, policies) if scenario.cells == 1 else _network_bytes(job, threads))
-        + (_WORLD_BYTES_A_TASK + _BYTES_A_TASK * policies) * scenario.tasks
+        + (games if scenario.cells == 1 else _network_bytes(job, threads))
+        + by_task * scenario.tasks
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
+        + _SCIPY * (scenario.solver == "optimal")
         + _TORCH * (learners > 0)
         + learners * learner_bytes(scenario)
         + 3 * block * (sum(_row_bytes(job, record).values()) + histograms)
@@ -89,6 +95,21 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
                 f"{out} would take about {needed / 1e6:,.2f} MB, and the disk has "
                 f"{free / 1e6:,.2f} MB free: use fewer slots, or record less"
             )
+
+
+def _game_bytes(job: Job) -> int:
+    """Of one cell, on one thread."""
+    scenario = job.scenario
+    users, channels = scenario.users, min(scenario.channels, scenario.users)
+    bits_at_unit_sinr = scenario.slot_length * scenario.bandwidth / scenario.channels
+    may_crowd = 10 * 8 * scenario.input_size[0] < bits_at_unit_sinr
+    return (
+        _GAME_BYTES_A_USER * users
+        + _GAME_BYTES_A_CHANNEL * channels
+        + _TURNING_BYTES_A_USER * users * (scenario.solver in TURN_AWAY)
+        + _CROWD_BYTES_A_USER * users * may_crowd
+        + _PROGRAMME_BYTES_A_USER * min(users, 10 * channels) * (scenario.solver == "optimal")
+    )
 
 
 def _network_bytes(job: Job, threads: int) -> int:
