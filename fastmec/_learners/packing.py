@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmec._kernels.caches.filling import fill_cells, pack_cells
 from fastmec._kernels.caches.knapsack import pack_rows
+from fastmec._kernels.caches.large_knapsack import search_for
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._policies.planner import Planner
 from fastmec._policies.protocol import Setup
@@ -33,8 +34,9 @@ def pack_one(values: Floats, sizes: Int64s, capacity: int, budget: int) -> tuple
 def packed(values: np.ndarray, setup: Setup, cells: Int64s) -> tuple[Bools, int]:
     """The best cache for each row of values, in that row's cell; and the inexact packings."""
     caches = np.empty((1, *values.shape), np.bool_)
-    limits = setup.cell_cache_size[cells], setup.scenario.knapsack_budget
-    inexact = pack_cells(values.astype(np.float64)[None], setup.software_bytes, *limits, caches)
+    sizes = setup.software_bytes
+    limits = setup.cell_cache_size[cells], search_for(sizes, setup.scenario.knapsack_budget)
+    inexact = pack_cells(values.astype(np.float64)[None], sizes, *limits, caches)
     return caches[0], inexact
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.caches.gdsf import Queue, run_gdsf
+from fastmec._kernels.caches.large_knapsack import search_for
 from fastmec._kernels.caches.reloading import run_static
 from fastmec._kernels.caches.streams import streams_of
 from fastmec._kernels.support.arrays import Bools
@@ -44,7 +45,7 @@ class Static(_CostAware):
             self._kinds,
             self._capacities,
             self._scenario.fetch_price,
-            self._scenario.knapsack_budget,
+            search_for(self._sizes, self._scenario.knapsack_budget),
             caches,
         )
         return caches

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastmec._kernels.caches.large_knapsack import search_for
 from fastmec._kernels.caches.lookahead import (
     Plans,
     Rules,
@@ -54,7 +55,7 @@ class Planner:
             sizes.copy(),
             capacities,
             np.zeros(cells, np.int32) if kinds is None else np.array(kinds, np.int32),
-            budget,
+            search_for(sizes, budget),
             price,
             weights,
             margins,
@@ -139,7 +140,7 @@ class Planner:
         strategy, fading = len(rules.margins) * static, persistence(path, totals, slots)
         past = slots, totals, self.plans.rent[0]
         appraise(rules, link, strategy, past, path, fading, worth, values)
-        return values, wish, repack(link, values, rules.capacity[0], rules.budget, wish)
+        return values, wish, repack(link, values, rules.capacity[0], rules.search, wish)
 
     def arrays(self) -> State:
         """Its own memory: writing to these restores it."""

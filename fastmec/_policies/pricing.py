@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastmec._kernels.caches.filling import pack_cells
+from fastmec._kernels.caches.large_knapsack import search_for
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._policies.effects import typical_effects
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
@@ -35,9 +36,9 @@ class PricingPolicy(BlockPolicy):
         With `sizes`, the values are of only some tasks.
         """
         setup, caches = self._setup, np.empty(values.shape, np.bool_)
-        capacities, budget = setup.cell_cache_size[start:], setup.scenario.knapsack_budget
         sizes = setup.software_bytes if sizes is None else sizes
-        return caches, pack_cells(np.ascontiguousarray(values), sizes, capacities, budget, caches)
+        limits = setup.cell_cache_size[start:], search_for(sizes, setup.scenario.knapsack_budget)
+        return caches, pack_cells(np.ascontiguousarray(values), sizes, *limits, caches)
 
     def _try_prices(
         self, rows: Int64s, counts: Int32s, savings: Floats, claims: Floats, what_if: WhatIf

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.caches.large_knapsack import pack_library
+from fastmec._kernels.caches.large_knapsack import Search, pack_library
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._kernels.support.jit import kernel
@@ -10,14 +10,14 @@ from fastmec._kernels.support.jit import kernel
 
 @kernel
 def pack_cells(
-    values: Floats, sizes: Int64s, capacities: Int64s, budget: int, chosen: Bools
+    values: Floats, sizes: Int64s, capacities: Int64s, search: Search, chosen: Bools
 ) -> int:
     """By `pack_library`. Returns the packings not proven optimal."""
     inexact = 0
     for row in range(len(values)):
         for cell in range(values.shape[1]):
             own, cache = values[row, cell], chosen[row, cell]
-            inexact += not pack_library(own, sizes, capacities[cell], budget, cache)
+            inexact += not pack_library(own, sizes, capacities[cell], search, cache)
     return inexact
 
 

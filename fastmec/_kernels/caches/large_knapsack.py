@@ -7,23 +7,43 @@ surplus or deficit than the gap.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastmec._kernels.caches.knapsack import pack
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import kernel, lean
+from fastmec._kernels.support.jit import inline, kernel, lean
 
 LARGE = 1000  # tasks, from which this is the faster
 _FIRST_CORE, _LARGEST_CORE = 100, 2000  # tasks that are searched
 
 
-@kernel
-def pack_library(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen: Bools) -> bool:
+class Search(NamedTuple):
+    """How to pack a library."""
+
+    budget: int
+    large: bool | None  # None is known when compiling, unlike False, so no core is compiled
+
+
+def search_for(sizes: Int64s, budget: int) -> Search:
+    return Search(budget, sizes.size >= LARGE or None)
+
+
+@inline
+def pack_library(
+    values: Floats, sizes: Int64s, capacity: int, search: Search, chosen: Bools
+) -> bool:
     """`pack`, for any number of tasks."""
-    if sizes.size >= LARGE and pack_by_core(values, sizes, capacity, budget, chosen):
-        return True
-    return pack(values, sizes, capacity, budget, chosen)
+    problem = values, sizes, capacity, search.budget, chosen
+    return _packs_by_core(search.large, problem) or pack(*problem)
+
+
+@inline
+def _packs_by_core(large: bool | None, problem: tuple[Floats, Int64s, int, int, Bools]) -> bool:
+    if large is None:
+        return False
+    return pack_by_core(*problem)
 
 
 @kernel

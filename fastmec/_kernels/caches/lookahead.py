@@ -11,6 +11,7 @@ import numpy as np
 
 from fastmec._kernels.caches.backhaul import Backhaul, load_slot
 from fastmec._kernels.caches.keeping import next_rent, worth_of_keeping
+from fastmec._kernels.caches.large_knapsack import Search
 from fastmec._kernels.caches.reloading import bytes_lacking, repack, slots_waiting, value_by_history
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel, lean
@@ -29,7 +30,7 @@ class Rules(NamedTuple):
     sizes: Int64s
     capacity: Int64s  # by cell, as is the next
     kinds: Int32s  # cells of one kind agree on what a hit saves
-    budget: int
+    search: Search
     fetch_price: float
     weight_from: Floats  # (strategy, slots ahead) the discounts of that slot and all later ones
     margins: Floats  # (strategy) the share of its value that a task forfeits for a whole load
@@ -95,7 +96,7 @@ def plan_rows(
                 if deciding:
                     past = slots, totals, plans.rent[cell]
                     appraise(rules, link, strategy, past, path, fading, own_worth, values)
-                    optimal = repack(link, values, rules.capacity[cell], rules.budget, wish)
+                    optimal = repack(link, values, rules.capacity[cell], rules.search, wish)
                     inexact += real and not optimal
                     if rules.keeping and strategy == 0 and not (real and first_trial >= 0):
                         plans.rent[cell] = next_rent(plans.rent[cell], values, rules.sizes, wish)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.caches.backhaul import Backhaul, Backhauls, load_slot
-from fastmec._kernels.caches.large_knapsack import pack_library
+from fastmec._kernels.caches.large_knapsack import Search, pack_library
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.heap import heapify, pop
@@ -22,9 +22,9 @@ def slots_waiting(link: Backhaul, task: int) -> float:
 
 
 @kernel
-def repack(link: Backhaul, values: Floats, capacity: int, budget: int, wish: Bools) -> bool:
+def repack(link: Backhaul, values: Floats, capacity: int, search: Search, wish: Bools) -> bool:
     """`pack`, but nothing is evicted for a task whose load could not start before the next wish."""
-    optimal = pack_library(values, link.sizes, capacity, budget, wish)
+    optimal = pack_library(values, link.sizes, capacity, search, wish)
     spare, added = float(link.bytes_a_slot) * link.period, 0
     for task in range(wish.size):
         spare -= link.missing[task] * (wish[task] & link.wanted[task])
@@ -83,7 +83,7 @@ def run_static(
     kinds: Int32s,
     capacities: Int64s,
     price: float,
-    budget: int,
+    search: Search,
     caches: Bools,
 ) -> int:
     """Fill `caches` (row, cell, task) with the wish after each row. Returns the inexact packings.
@@ -103,6 +103,6 @@ def run_static(
                 wish[task] = link.wanted[task]
             if slots % link.period == 0:
                 value_by_history(link, slots, so_far, worth, price, values)
-                inexact += not repack(link, values, capacities[cell], budget, wish)
+                inexact += not repack(link, values, capacities[cell], search, wish)
             load_slot(link, slots, wish)
     return inexact

@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, or that allocates arrays."""
-    return _compile(function)
+    return _compile(function, _nrt=True, forceinline=False)  # or Numba takes its first caller's
 
 
 def lean_kernel(function: Function) -> Function:

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fastmec._kernels.caches.filling import pack_cells
 from fastmec._kernels.caches.knapsack import pack
-from fastmec._kernels.caches.large_knapsack import LARGE, pack_by_core, pack_library
+from fastmec._kernels.caches.large_knapsack import LARGE, pack_by_core, search_for
 from tests.twins.knapsack import best_by_table
 
 AMPLE = 10**8
@@ -48,7 +49,8 @@ def test_a_library_gets_the_packing_of_the_plain_search(seed, kind, share, budge
         values *= 1e-318
     capacity = min(int(share * np.sort(sizes)[:-2].sum(dtype=float)), 2**62)
     ours, plain = np.ones((2, sizes.size), bool)
-    optimal = pack_library(values, sizes, capacity, budget, ours)
+    limits = np.array([capacity]), search_for(sizes, budget)
+    optimal = not pack_cells(values[None, None], sizes, *limits, ours[None, None])
     if pack(values, sizes, capacity, budget, plain):
         assert optimal
     elif optimal:  # a core needs less of the budget
