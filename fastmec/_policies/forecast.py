@@ -30,7 +30,8 @@ class Forecast(PriceFollower):
         parts = np.zeros((cells, PARTS, tasks + 1), np.float64 if cells == 1 else np.float32)
         self._mixtures = Mixture(parts, *np.zeros((2, cells, PARTS)))
         self._scaled = None
-        if cells == 1 and not self._planner and _is_large(tasks, setup.scenario.users):
+        large = cells == 1 and not self._planner and _is_large(tasks, setup.scenario.users)
+        if large and _all_differ(self._savings):
             self._scaled = ScaledMixture(self._chain, Mixture(*(own[0] for own in self._mixtures)))
             self._list_paying()
 
@@ -91,6 +92,11 @@ class Forecast(PriceFollower):
 def _is_large(tasks: int, users: int) -> bool:
     """Whether passes over the tasks would outlast a slot's Python and a sort of its requests."""
     return tasks > 2000 + users
+
+
+def _all_differ(savings: Floats) -> bool:
+    """Equal tasks tie, and rounding picks among them. Scaled rates would round otherwise."""
+    return bool(np.diff(np.sort(savings[savings > 0])).all())
 
 
 class Genie(PriceFollower):

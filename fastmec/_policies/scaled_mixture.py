@@ -15,11 +15,12 @@ class ScaledMixture:
 
     def __init__(self, chain: LearnedChain, mixture: Mixture) -> None:
         self._chain, self._scaled = chain, Scaled(mixture, np.ones(PARTS), np.zeros(PARTS))
+        self._asked = np.empty(0, np.int32)  # in the latest row
         self.rescale()
 
     def learn(self, block: Block, row: int) -> None:
         chain, before = self._chain, self._asked if row else _distinct(block.previous)
-        self._asked: Int32s = _distinct(block.requests[row])
+        self._asked = _distinct(block.requests[row])
         given = self._scaled, block, row, self._asked, before
         chain.buckets = learn_scaled(chain.buckets, chain.sources, *given)
 
@@ -36,10 +37,8 @@ class ScaledMixture:
         counted = self._chain.counts_out_of_idle()
         scales[:] = 1
         scales[FLAT], parts[FLAT] = parts[FLAT, 0], 1
-        scales[FROM_IDLE], parts[FROM_IDLE] = (
-            parts[FROM_IDLE].sum() / max(counted.sum(), 1),
-            counted,
-        )
+        scales[FROM_IDLE] = parts[FROM_IDLE].sum() / max(counted.sum(), 1)
+        parts[FROM_IDLE] = counted
         sums[:] = parts[:, 1:].sum(axis=1)
 
 

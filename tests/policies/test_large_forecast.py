@@ -39,6 +39,7 @@ def test_scaled_predictions_agree_with_their_twin(seed, tasks, users):
         {"users": 150, "cache_size": "20 GB"},  # all that is worth the price fits
         {"requests": "zipf", "cache_size": 0},
         {"mobility": "waypoint", "delay_weight": 1},
+        {"input_size": 2e6, "cycles": 3e9, "cache_size": "30 GB", "tasks": 900},  # tasks tie
     ],
     ids=str,
 )
