@@ -1,4 +1,8 @@
-"""torch's fused Adam kernel. `torch.optim` takes seconds to load, and triples a step's time."""
+"""torch's fused Adam kernel, called as `torch.optim` calls it.
+
+That module takes seconds to load, and nearly triples a step's time. The kernel's name is private,
+so check it when torch is upgraded.
+"""
 
 import numpy as np
 import torch
