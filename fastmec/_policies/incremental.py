@@ -30,7 +30,7 @@ class Incremental(Empty):
         super().start(setup)
         tasks = self._sizes.size
         items, tally = records(tasks, ITEM), records(1, TALLY)
-        items["size"], tally[0] = self._sizes, 0
+        items["bytes"], tally[0] = self._sizes, 0
         self._library = Library(items, np.empty(tasks + 1, np.int32), tally)
         self.set_caches(*np.zeros((2, tasks), np.bool_))
 

@@ -18,7 +18,7 @@ from fastmec._kernels.world.listed import Listed
 _AHEAD = 32  # requests
 ITEM = np.dtype(
     [
-        ("size", "i8"),
+        ("bytes", "i8"),
         ("queued_at", "i4"),  # by `lru` or `fifo`; its earlier entries in the queue are stale
         ("held", "?"),  # during the latest slot
         ("wanted", "?"),
@@ -48,9 +48,9 @@ def feed_in_order(
         for place in range(listed.starts[row], listed.starts[row + 1]):
             task = listed.task[place]
             item = items[np.uint32(task)]
-            if item.size > tally.capacity or (item.wanted and not hits_renew):
+            if item.bytes > tally.capacity or (item.wanted and not hits_renew):
                 continue
-            while (tally.room < item.size) & (not item.wanted):
+            while (tally.room < item.bytes) & (not item.wanted):
                 prefetch(items, queue[min(tally.head + _AHEAD, tally.tail - 1)])
                 if items[np.uint32(queue[tally.head])].queued_at == tally.head:
                     _want(library, queue[tally.head], False)
@@ -92,9 +92,9 @@ def feed_lfu(
             prefetch(usage, 2 * _coming(listed, place))
             usage[task, USES] += 1
             usage[task, LAST_USE] = (listed.first + row) * users + listed.user[place]
-            if items[task].wanted or items[task].size > tally.capacity:
+            if items[task].wanted or items[task].bytes > tally.capacity:
                 continue
-            has_room = tally.room >= items[task].size
+            has_room = tally.room >= items[task].bytes
             if has_room:
                 push_task(heap, tally.wanted, task, usage)
             while not has_room:
@@ -102,7 +102,7 @@ def feed_lfu(
                 if heap[0, USES] == usage[top, USES]:
                     _want(library, top, False)
                     # It takes its last victim's place, from which a rare task sinks but little.
-                    has_room = tally.room >= items[task].size
+                    has_room = tally.room >= items[task].bytes
                     top, count = (task, count) if has_room else (heap[count - 1, TASK], count - 1)
                 replace_top(heap, count, top, usage)
             _want(library, task, True)
@@ -143,7 +143,7 @@ def _begin_slot(library: Library, listed: Listed, row: int, hits: Bools) -> int:
     items, tally, fetched = library.items, library.tally[0], 0
     for place in range(tally.changed):
         item = items[library.changed[place]]
-        fetched += item.size * (item.wanted & (not item.held))
+        fetched += item.bytes * (item.wanted & (not item.held))
         item.held, item.changed = item.wanted, False
     tally.changed = 0
     for place in range(listed.starts[row], listed.starts[row + 1]):
@@ -158,7 +158,7 @@ def _want(library: Library, task: int, wanted: bool) -> None:
     if item.wanted != wanted:
         step = 1 if wanted else -1
         tally.wanted += step
-        tally.room -= step * item.size
+        tally.room -= step * item.bytes
         library.changed[tally.changed] = task
         tally.changed += not item.changed
         item.wanted, item.changed = wanted, True

@@ -50,10 +50,10 @@ def turn_away(game: Game, model: CostModel, slots: Slots, index: int) -> None:
     for leaf, head in enumerate(heads):
         set_line(lines, leaf, head, _base(game, loads, uploads, head), uploads[head].pace)
     play_all(lines, shares)
-    while lines[1].base + lines[1].slope * shares > allowed:
+    while lines[1].offset + lines[1].slope * shares > allowed:
         player, leaf = lines[1].entry, lines[1].leaf
         upload, base = uploads[player], _base(game, loads, uploads, player)
-        if base >= lines[1].base:
+        if base >= lines[1].offset:
             leaver, load = game.players[player], loads[upload.channel]
             leaver.channel = 0
             state.rejected += 1

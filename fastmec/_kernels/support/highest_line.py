@@ -1,4 +1,4 @@
-"""The highest of many lines `base + slope * x`, while x falls: a kinetic tournament.
+"""The highest of many lines `offset + slope * x`, while x falls: a kinetic tournament.
 
 Of n leaves, leaf i is node n + i, and the winner is at node 1. Ties go to the lower entry.
 """
@@ -10,7 +10,7 @@ from fastmec._kernels.support.jit import inline, lean
 
 LINE = np.dtype(
     [
-        ("base", "f8"),
+        ("offset", "f8"),
         ("slope", "f8"),
         ("holds_to", "f8"),  # no match at or below this node changes until x is under it
         ("entry", "i4"),
@@ -20,10 +20,16 @@ LINE = np.dtype(
 
 
 @inline
-def set_line(nodes: Records, leaf: int, entry: int, base: float, slope: float) -> None:
-    """Follow it with `play_all` or `replay`. A base of minus infinity leaves the leaf empty."""
+def set_line(nodes: Records, leaf: int, entry: int, offset: float, slope: float) -> None:
+    """Follow it with `play_all` or `replay`. An offset of minus infinity leaves the leaf empty."""
     line = nodes[len(nodes) // 2 + leaf]
-    line.base, line.slope, line.holds_to, line.entry, line.leaf = base, slope, -np.inf, entry, leaf
+    line.offset, line.slope, line.holds_to, line.entry, line.leaf = (
+        offset,
+        slope,
+        -np.inf,
+        entry,
+        leaf,
+    )
 
 
 @lean
@@ -49,13 +55,13 @@ def replay(nodes: Records, leaf: int, x: float) -> None:
 @inline
 def _play(nodes: Records, node: int, x: float) -> None:
     left, right = nodes[2 * node], nodes[2 * node + 1]
-    on_left, on_right = left.base + left.slope * x, right.base + right.slope * x
+    on_left, on_right = left.offset + left.slope * x, right.offset + right.slope * x
     side = int((on_right > on_left) | ((on_right == on_left) & (right.entry < left.entry)))
     winner, loser, match = nodes[2 * node + side], nodes[2 * node + 1 - side], nodes[node]
-    match.base, match.slope = winner.base, winner.slope
+    match.offset, match.slope = winner.offset, winner.slope
     match.entry, match.leaf = winner.entry, winner.leaf
     match.holds_to = max(left.holds_to, right.holds_to)
-    if winner.slope > loser.slope and winner.base < np.inf:
+    if winner.slope > loser.slope and winner.offset < np.inf:
         # A little early, so that rounding cannot hide a crossing.
-        crossing = (loser.base - winner.base) / (winner.slope - loser.slope) * (1.0 + 1e-12)
+        crossing = (loser.offset - winner.offset) / (winner.slope - loser.slope) * (1.0 + 1e-12)
         match.holds_to = max(match.holds_to, min(crossing, x))

@@ -2,8 +2,10 @@
 
 import gc
 import os
+import pkgutil
 import subprocess
 import sys
+from importlib import import_module
 from typing import NamedTuple
 
 import numba
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 
 import fastmec
+from fastmec import _kernels
 from fastmec._kernels.support import announcing
 from fastmec._kernels.support.by_reference import by_reference
 from fastmec._kernels.support.fixed_types import with_fixed_types
@@ -101,3 +104,12 @@ def test_a_game_on_many_channels_is_the_same_in_plain_python():
     printed = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
     assert printed.strip() == str(sixty_channels())
     assert len(set(sixty_channels())) == 61
+
+
+def test_no_field_of_a_record_is_hidden_in_plain_python():
+    """There, `record.size` is NumPy's own attribute, and not the field."""
+    modules = pkgutil.walk_packages(_kernels.__path__, "fastmec._kernels.")
+    values = [value for each in modules for value in vars(import_module(each.name)).values()]
+    fields = {name for each in values if isinstance(each, np.dtype) for name in each.names or ()}
+    assert "power" in fields
+    assert not fields & {*dir(np.record)}
