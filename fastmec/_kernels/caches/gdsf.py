@@ -146,13 +146,8 @@ def _rise(queue: Queue, place: np.uint64, task: int) -> None:
 
 @inline
 def _sink(queue: Queue, place: np.uint64, task: int) -> None:
-    heap, keys, end, key = (
-        queue.heap,
-        queue.keys,
-        np.uint64(queue.tally[HELD]),
-        queue.priority[task],
-    )
-    left = place + place + _ONE
+    heap, keys, key = queue.heap, queue.keys, queue.priority[task]
+    left, end = place + place + _ONE, np.uint64(queue.tally[HELD])
     while left < end:
         prefetch(keys, 4 * int(np.int64(left)) + 6)
         right = left + np.uint64(left + _ONE < end)

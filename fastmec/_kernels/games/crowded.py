@@ -21,7 +21,7 @@ from fastmec._kernels.games.crowded_screening import (
     note_move,
     unmark,
 )
-from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, peek_below
+from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, move_cap, peek_below
 from fastmec._kernels.games.interference import log_move, rebuild_channels
 from fastmec._kernels.games.moments import (
     Crowds,
@@ -33,6 +33,7 @@ from fastmec._kernels.games.moments import (
     sum_afresh,
 )
 from fastmec._kernels.games.outcome import settle
+from fastmec._kernels.games.screening import tries_worth_a_pass
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.support.jit import inline, kernel, lean
 from fastmec._kernels.totals import Outcome
@@ -55,7 +56,8 @@ def _equilibrate(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> bo
     state, turn, reviewed_at = game.state[0], 0, 0
     for number in range(1, state.channels + 1):
         sum_afresh(game, crowds, number)
-    while state.moves < min(1000 * (state.players + 10), 2**31 - 2):
+    cap = move_cap(game)
+    while state.moves < cap:
         player, target = _try_in_order(game, crowds, bounds, turn)
         if player == NOBODY and state.random_order:
             player, target = _try_shortlist(game, crowds, bounds, marks)
@@ -75,7 +77,7 @@ def _try_in_order(game: Game, crowds: Crowds, bounds: Bounds, turn: int) -> tupl
     state, asked, size = game.state[0], bounds.players, _FIRST_BATCH
     left = players = state.players
     if state.random_order:
-        left = min(players // 128 + 4, players)
+        left = tries_worth_a_pass(game)
     while left:
         count = min(size, left)
         for place in range(count * state.random_order):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.screening import room_on
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit
 
@@ -65,9 +66,8 @@ def list_marked(game: Game, marks: Marks) -> int:
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
         if channel.changed_at > since or not channel.members:
-            room = min(channel.slack, state.most_local / channel.slope)
             _set_threshold(marks.by_reach, number, -channel.load)
-            _set_threshold(marks.by_power, number, room)
+            _set_threshold(marks.by_power, number, room_on(game, number))
             reaching, fitting = marks.by_reach.within[number], marks.by_power.within[number]
             members = marks.members[number]
             for word in range(len(may_move)):

@@ -2,11 +2,19 @@
 
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.best_response import STAY, best_response
-from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, NOBODY, Game, draw_below, peek_below
+from fastmec._kernels.games.game import (
+    CHUNK,
+    FEW_CHANNELS,
+    NOBODY,
+    Game,
+    draw_below,
+    move_cap,
+    peek_below,
+)
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.opening import MOST_PLAYERS, open_game
+from fastmec._kernels.games.opening import open_game
 from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.screening import make_shortlist, screen
+from fastmec._kernels.games.screening import make_shortlist, screen, tries_worth_a_pass
 from fastmec._kernels.games.slot import Slots, enter_players
 from fastmec._kernels.games.watchlist import announce, ask, start_watching
 from fastmec._kernels.support.jit import inline, lean, lean_kernel
@@ -19,7 +27,7 @@ def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
         state, turn = game.state[0], 0
-        if not game.general and state.players <= MOST_PLAYERS:
+        if not game.general and state.players <= CHUNK:
             turn = open_game(game)
         settle(game, model, slots, index, outcome, turn == NOBODY or equilibrate(game, turn))
 
@@ -27,10 +35,7 @@ def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
 @lean
 def equilibrate(game: Game, turn: int) -> bool:
     """Play on from the present choices, in index order from `turn`. False if a cap ends it."""
-    state = game.state[0]
-    may_cycle = state.selfish and state.shared
-    cap = state.moves + (100 * max(state.players, 1) if may_cycle else 1000 * (state.players + 10))
-    cap = min(cap, 2**31 - 2)
+    state, cap = game.state[0], move_cap(game)
     state.watching = False
     while state.moves < cap:
         player, target = _random_mover(game) if state.random_order else _next_mover(game, turn)
@@ -41,7 +46,7 @@ def equilibrate(game: Game, turn: int) -> bool:
         prefetch(game.channels, game.lightest[1])
         if game.general and state.watching:
             announce(game, player, source)
-        elif not state.random_order and (player - turn) % state.players > _tries_worth_a_pass(game):
+        elif not state.random_order and (player - turn) % state.players > tries_worth_a_pass(game):
             _watch_if_possible(game)
         turn = (player + 1) % state.players
     return False
@@ -74,7 +79,7 @@ def _random_mover(game: Game) -> tuple[int, int]:
     """
     state = game.state[0]
     if not state.watching:
-        for _ in range(_tries_worth_a_pass(game)):
+        for _ in range(tries_worth_a_pass(game)):
             if state.channels > FEW_CHANNELS:
                 prefetch(game.players, peek_below(game, state.players, 8))
             player = draw_below(game, state.players)
@@ -94,19 +99,6 @@ def _random_mover(game: Game) -> tuple[int, int]:
         state.listed -= 1
         game.shortlist[position] = game.shortlist[state.listed]
     return NOBODY, STAY
-
-
-@inline
-def _tries_worth_a_pass(game: Game) -> int:
-    """Failed tries that cost about as much as the pass over players which would spare them."""
-    state = game.state[0]
-    if state.channels <= FEW_CHANNELS:
-        share = 512 if state.selfish else 128
-    elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
-        share = 4096  # deadlines keep the range of powers that fit a channel narrow
-    else:
-        share = 32
-    return min(state.players // share + 4, state.players)
 
 
 @inline

@@ -202,6 +202,15 @@ def _in_cache_lines(count: int, dtype: np.dtype) -> Records:
 
 
 @inline
+def move_cap(game: Game) -> int:
+    """The clock at which play from now on is cut off."""
+    state = game.state[0]
+    may_cycle = state.selfish and state.shared
+    cap = state.moves + (100 * max(state.players, 1) if may_cycle else 1000 * (state.players + 10))
+    return min(cap, 2**31 - 2)
+
+
+@inline
 def draw_below(game: Game, count: int) -> int:
     game.state[0].draws += 1
     return peek_below(game, count, 0)

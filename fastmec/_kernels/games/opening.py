@@ -10,15 +10,18 @@ from fastmec._kernels.costs import upload_cost
 from fastmec._kernels.games.best_response import STAY, best_response
 from fastmec._kernels.games.game import NOBODY, Game, draw_below
 from fastmec._kernels.games.interference import log_move, play_tournament
+from fastmec._kernels.games.screening import tries_worth_a_pass
 from fastmec._kernels.support.jit import inline, lean
 
-MOST_PLAYERS = 127  # from here on, `dynamics.py` makes more blind tries
 _CLEAR_GAIN = 1e-6  # a reach above this share of the noise beats rounding and the tolerance
 
 
 @lean
 def open_game(game: Game) -> int:
-    """Fill the empty channels of a new game. Returns whose turn it is, or NOBODY if it is over."""
+    """Fill the empty channels of a new game, whose players are one chunk at most.
+
+    Returns whose turn it is, or NOBODY if the game is over.
+    """
     state, mover = game.state[0], NOBODY
     least_reach = np.inf
     for player in range(state.players):
@@ -43,7 +46,7 @@ def open_game(game: Game) -> int:
 @inline
 def _draw_local(game: Game) -> int:
     state = game.state[0]
-    for _ in range(min(4, state.players)):
+    for _ in range(tries_worth_a_pass(game)):
         player = draw_below(game, state.players)
         if not game.players[player].channel:
             return player

@@ -7,7 +7,7 @@ When a shared server gains room, all count as changed.
 
 import numpy as np
 
-from fastmec._kernels.games.game import CHUNK, Game
+from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, Game
 from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
@@ -36,7 +36,8 @@ def screen(game: Game, chunk: int) -> bool:
         else:
             for number in range(1, state.channels + 1):
                 if max(game.channels[number].changed_at, state.eased_at) > since:
-                    _mark_for(game, number, power, reach, marks)
+                    load = game.channels[number].load
+                    _mark_fitting(power, reach, load, room_on(game, number), marks)
     marked = False
     for player in range(len(marks)):
         marked |= marks[player]
@@ -63,11 +64,23 @@ def make_shortlist(game: Game) -> None:
 
 
 @inline
-def _mark_for(game: Game, number: int, power: Floats, reach: Floats, marks: Bools) -> None:
+def tries_worth_a_pass(game: Game) -> int:
+    """Failed tries that cost about as much as the pass over players which would spare them."""
+    state = game.state[0]
+    if state.channels <= FEW_CHANNELS:
+        share = 512 if state.selfish else 128
+    elif state.leaves and state.random_order and state.least_timely_sinr > 0.25:
+        share = 4096  # deadlines keep the range of powers that fit a channel narrow
+    else:
+        share = 32
+    return min(state.players // share + 4, state.players)
+
+
+@inline
+def room_on(game: Game, number: int) -> float:
+    """Above this power, a newcomer would break a deadline or do more harm than anyone can save."""
     channel = game.channels[number]
-    # Above this power, a newcomer would break a deadline or do more harm than anyone can save.
-    room = min(channel.slack, game.state[0].most_local / channel.slope)
-    _mark_fitting(power, reach, channel.load, room, marks)
+    return min(channel.slack, game.state[0].most_local / channel.slope)
 
 
 @inline

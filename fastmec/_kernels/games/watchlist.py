@@ -10,6 +10,7 @@ import numpy as np
 from fastmec._kernels.games.best_response import STAY, best_response, joining_cost, staying_cost
 from fastmec._kernels.games.game import NOBODY, Game
 from fastmec._kernels.games.load_tree import can_share, step_of
+from fastmec._kernels.games.screening import room_on
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
 _NO_OFFER, _ANY = 0, -1  # in place of the one channel offered to a player
@@ -83,7 +84,7 @@ def _offer(game: Game, number: int) -> None:
         return
     load, slack, noise = channel.load, channel.slack, state.noise
     first = watch.starts[step_of(game, state.least_sinr * load)]
-    stop = watch.starts[step_of(game, min(slack, state.most_local / channel.slope)) + 1]
+    stop = watch.starts[step_of(game, room_on(game, number)) + 1]
     lone_weight, slope, cost = game.players[channel.head].weight, 0.0, channel.cost
     if channel.members > 1:
         lone_weight, slope, cost = 0.0, channel.slope, 0.0
