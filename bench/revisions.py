@@ -25,15 +25,16 @@ def checkout(revision):
                 archive.extractall(tree, filter="data")
             packages.mkdir()
             (tree / "fastmec").rename(packages / "fastmec")
-            command = "cli" if (tree / "cli").exists() else "fastmec_cli"  # as 38499bb has it
-            (tree / command).rename(packages / "fastmec_cli")
+            command = next(tree.glob("**/fastmec_cli"), tree / "cli")  # the latter at 38499bb
+            command.rename(packages / "fastmec_cli")
             packages.rename(folder)
     return folder
 
 
 def python(folder, *arguments, **options):
     """A process that imports fastmec from `folder`, and `bench` and `tests` from this tree."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (folder, ROOT)))}
+    path = os.pathsep.join(map(str, (folder, folder / "cli", ROOT)))
+    environment = os.environ | {"PYTHONPATH": path}
     # -P keeps the working directory, which may hold another fastmec, off the path.
     command = [sys.executable, "-P", *map(str, arguments)]
     return subprocess.Popen(command, env=environment, **options)

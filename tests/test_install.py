@@ -28,8 +28,9 @@ def test_everything_that_users_install_has_a_lower_bound():
 
 
 def test_every_folder_of_code_is_a_package_that_the_wheel_takes():
-    folders = {file.parent for file in ROOT.glob("fastmec*/**/*.py")}
-    assert folders == {file.parent for file in ROOT.glob("fastmec*/**/__init__.py")}
+    files = [*ROOT.glob("fastmec/**/*.py"), *ROOT.glob("cli/**/*.py")]
+    packages = {file.parent for file in files if file.name == "__init__.py"}
+    assert {file.parent for file in files} == packages
 
 
 def succeed(*words, **options):
