@@ -8,7 +8,7 @@ from fastmec._analysis.few_offloads import few_offloads_caution
 from fastmec._analysis.learning import exploration_caution
 from fastmec._analysis.result import Result
 from fastmec._solvers.registry import TURN_AWAY
-from fastmec._storage.sweep_table import Table
+from fastmec._storage.sweep_table import SweepTable
 
 _FULL_LOAD = 1 + 1e-9
 _SHARE_IT = (
@@ -44,7 +44,7 @@ def cautions(result: Result) -> list[str]:
     return [line for line in lines if line]
 
 
-def sweep_cautions(table: Table) -> list[str]:
+def sweep_cautions(table: SweepTable) -> list[str]:
     """Late and rejected tasks are not among them: a sweep's table counts those for each point."""
     if "server_load" not in table.arrays:
         return []

@@ -8,7 +8,7 @@ from fastmec._analysis.learning import has_learned
 from fastmec._analysis.result import Result, setting_of
 from fastmec._analysis.summary_table import Row, delay_notes, summary_tables
 from fastmec._display import Block, Title, printable
-from fastmec._storage.sweep_table import Table
+from fastmec._storage.sweep_table import SweepTable
 
 
 def run_rows(result: Result, from_slot: int) -> list[Row]:
@@ -61,7 +61,7 @@ def sweep_blocks(
 
 
 def sweep_rows(
-    table: Table, from_slot: int | None, baseline: Choice | None
+    table: SweepTable, from_slot: int | None, baseline: Choice | None
 ) -> tuple[list[Row], str]:
     """The summary and what it shows. No row has a saving if each is its own baseline."""
     first, against = sweeps.view(table, from_slot, baseline)
@@ -75,5 +75,5 @@ def sweep_rows(
     return rows, f"{title}; saving against {printable(against)}, paired by seed"
 
 
-def _compares_nothing(table: Table, baseline: str) -> bool:
+def _compares_nothing(table: SweepTable, baseline: str) -> bool:
     return find_baseline(table.design, baseline).is_trivial(table.design)

@@ -17,7 +17,7 @@ from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.files import new_file
 from fastmec._storage.measures import BY_POLICY, COST, MEASURES, resolved
-from fastmec._storage.sweep_table import DONE, SERIES, Table, coordinates
+from fastmec._storage.sweep_table import DONE, SERIES, SweepTable, coordinates
 
 Parts = Iterator[pl.DataFrame]
 
@@ -163,7 +163,7 @@ def _run_users(result: Result, first: int) -> Parts:
         )
 
 
-def _point_columns(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
+def _point_columns(table: SweepTable, points: np.ndarray) -> dict[str, np.ndarray]:
     """The varied keys at these points. A range is a column for each of its ends."""
     design = table.design
     places = np.unravel_index(points, design.shape or (1,))
@@ -178,7 +178,7 @@ def _point_columns(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
     return columns
 
 
-def _sweep_runs(table: Table, first: int, baseline: str) -> Parts:
+def _sweep_runs(table: SweepTable, first: int, baseline: str) -> Parts:
     design, arrays = table.design, table.arrays
     points, seeds, policies = np.indices(arrays["mean_energy"].shape).reshape(3, -1)
     names = np.array(design.policies)[policies]
@@ -198,7 +198,7 @@ def _sweep_runs(table: Table, first: int, baseline: str) -> Parts:
     yield _later_last(pl.DataFrame(columns))
 
 
-def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
+def _sweep_summary(table: SweepTable, first: int, baseline: str) -> Parts:
     design = table.design
     rows = summary_rows(table, first, baseline)
     rows = [{key: v for key, v in row.items() if key not in design.units} for row in rows]
@@ -206,7 +206,7 @@ def _sweep_summary(table: Table, first: int, baseline: str) -> Parts:
     yield _later_last(pl.DataFrame(points | pl.DataFrame(rows, infer_schema_length=None).to_dict()))
 
 
-def _sweep_slots(table: Table, first: int, _: str) -> Parts:
+def _sweep_slots(table: SweepTable, first: int, _: str) -> Parts:
     design, arrays = table.design, table.arrays
     # With no run done, the first one's zero slots give the header.
     for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:

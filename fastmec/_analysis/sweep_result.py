@@ -18,7 +18,7 @@ from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import BOUNDS, MEASURES, Measure
-from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, Table, coordinates
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, SweepTable, coordinates
 
 if TYPE_CHECKING:
     import pandas
@@ -32,7 +32,7 @@ class SweepResult(Displayed):
     `result["energy"]` is any dataset of the sweep file, with an axis for each varied key first.
     """
 
-    def __init__(self, table: Table, path: Path | None = None) -> None:
+    def __init__(self, table: SweepTable, path: Path | None = None) -> None:
         self._table = table
         self.path = path
         self.policies = tuple(table.design.policies)
@@ -168,12 +168,12 @@ class SweepResult(Displayed):
 ONE_SEED = "one seed gives no confidence interval"
 
 
-def table_of(result: SweepResult) -> Table:
+def table_of(result: SweepResult) -> SweepTable:
     """For the rest of fastmec, which needs more than the public interface gives."""
     return result._table
 
 
-def gap_note(table: Table) -> str | None:
+def gap_note(table: SweepTable) -> str | None:
     status = table.arrays["status"]
     done, failed = int(np.sum(status == DONE)), int(np.sum(status == FAILED))
     note = f"partial sweep: {done:,} of {status.size:,} runs are done"
@@ -195,7 +195,7 @@ def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
     return lines[:limit] + [f"{hidden} more causes are in the file's `error`"] * (hidden > 0)
 
 
-def view(table: Table, from_slot: int | None, baseline: Choice | None) -> tuple[int, str]:
+def view(table: SweepTable, from_slot: int | None, baseline: Choice | None) -> tuple[int, str]:
     """The first slot and the baseline, checked, and the study's own where None."""
     design = table.design
     try:
@@ -209,14 +209,14 @@ def view(table: Table, from_slot: int | None, baseline: Choice | None) -> tuple[
     return first, find_baseline(design, design.baseline if baseline is None else baseline).text
 
 
-def slots_text(table: Table, from_slot: int) -> str:
+def slots_text(table: SweepTable, from_slot: int) -> str:
     lengths = table.arrays["slots_done"][table.arrays["status"] == DONE]
     alike = np.all(lengths == table.design.slots)
     return f"slots {from_slot} to {table.design.slots - 1 if alike else 'the last of each run'}"
 
 
 def run_means(
-    table: Table,
+    table: SweepTable,
     from_slot: int | None = None,
     baseline: Choice | None = None,
     measures: Collection[Measure] = MEASURES.values(),
@@ -238,7 +238,7 @@ def run_means(
 
 
 def summary_rows(
-    table: Table, from_slot: int | None, baseline: Choice | None
+    table: SweepTable, from_slot: int | None, baseline: Choice | None
 ) -> list[dict[str, Any]]:
     first, against = view(table, from_slot, baseline)
     design = table.design

@@ -21,7 +21,7 @@ from fastmec._plots.canvas import Canvas
 from fastmec._plots.quantities import measure_named
 from fastmec._plots.scale import Scale, scale_vertically
 from fastmec._storage.measures import MEASURES, Measure, Series
-from fastmec._storage.sweep_table import Design, Table
+from fastmec._storage.sweep_table import Design, SweepTable
 
 ENERGY = MEASURES["energy"].label + " (J)"
 _INTERVALS = ("paired", "unpaired", "none")
@@ -32,7 +32,7 @@ Text = Callable[[str], str]
 
 
 def sweep_figure(
-    table: Table,
+    table: SweepTable,
     x: str | None = None,
     y: str = "energy",
     from_slot: int | None = None,
@@ -99,7 +99,7 @@ def draw_lines(
     scale.apply(axes, text)
 
 
-def sweep_note(table: Table, from_slot: int, intervals: str = "unpaired") -> str:
+def sweep_note(table: SweepTable, from_slot: int, intervals: str = "unpaired") -> str:
     seeds = len(table.design.seeds)
     bars = {"paired": " and paired 95% interval", "unpaired": " and 95% interval", "none": ""}
     spread = f"Mean{bars[intervals]} of {seeds} seeds" if seeds > 1 else "One seed, so no interval"
@@ -107,7 +107,7 @@ def sweep_note(table: Table, from_slot: int, intervals: str = "unpaired") -> str
     return f"{spread}; {slots_text(table, from_slot)}" + (f"\n{gaps.capitalize()}" if gaps else "")
 
 
-def _values(table: Table, y: str, first: int, baseline: str) -> tuple[Measure, Floats]:
+def _values(table: SweepTable, y: str, first: int, baseline: str) -> tuple[Measure, Floats]:
     """By (point, seed, policy), in the unit shown."""
     if y in (_WALL_TIME.series.name, _WALL_TIME.key):  # one figure, for all of a run's policies
         seconds = table.arrays["wall_time"][..., None]

@@ -9,7 +9,7 @@ from fastmec._analysis.sweep_result import run_means
 from fastmec._kernels.support.arrays import Floats
 from fastmec._reproduction.slot_games import Games, SolverComparison
 from fastmec._storage.measures import MEASURES
-from fastmec._storage.sweep_table import Table
+from fastmec._storage.sweep_table import SweepTable
 
 _USED = ("energy", "cost", "delay", "backhaul")
 
@@ -17,7 +17,7 @@ _USED = ("energy", "cost", "delay", "backhaul")
 class Sweep:
     """A finished sweep's means over slots."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: SweepTable) -> None:
         self.table = table
         self.design = table.design
         means = run_means(table, measures=[MEASURES[name] for name in _USED])

@@ -11,7 +11,7 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._storage import files
 from fastmec._storage.sweep_file import read_table
-from fastmec._storage.sweep_table import FIELDS, Table
+from fastmec._storage.sweep_table import FIELDS, SweepTable
 from fastmec._sweeps.study import Study
 
 # What the first release wrote and this one does not.
@@ -94,7 +94,7 @@ class Folder:
         return [path for name in studies for each in both if (path := each.sweep(name)).exists()]
 
 
-def joined(tables: list[Table], study: Study) -> Table:
+def joined(tables: list[SweepTable], study: Study) -> SweepTable:
     """One table from those of `split`, with the fields that all of them have."""
     first, policies = tables[0], list(study.policies or ())
     if len(tables) == 1:

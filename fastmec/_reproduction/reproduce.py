@@ -16,7 +16,7 @@ from fastmec._reproduction.report import report_html, write_claims
 from fastmec._reproduction.slot_games import compare_solvers, play_games
 from fastmec._storage import files
 from fastmec._storage.files import new_file
-from fastmec._storage.sweep_table import Table
+from fastmec._storage.sweep_table import SweepTable
 from fastmec._sweeps.backends import Backend, open_backend
 from fastmec._sweeps.execute import Progress, execute
 from fastmec._sweeps.plan import Plan, make_plan
@@ -81,9 +81,9 @@ def reproduce(
 
 def _run_plans(
     plans: dict[Path, Plan], backend: Backend, stop: Stop, progress: Progress
-) -> dict[Path, Table]:
+) -> dict[Path, SweepTable]:
     total = sum(plan.runs for plan in plans.values())
-    tables: dict[Path, Table] = {}
+    tables: dict[Path, SweepTable] = {}
     failures = []
 
     def report(ended: int, _: int) -> None:

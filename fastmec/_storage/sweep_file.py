@@ -17,13 +17,13 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._storage import files, hdf5
-from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, Design, Table, coordinates
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, Design, SweepTable, coordinates
 
 FORMAT = "fastmec.sweep"
 VERSION = 1
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> SweepTable:
     with hdf5.reading(path) as file:
         hdf5.check_format(file, FORMAT, VERSION)
         try:
@@ -37,7 +37,7 @@ def read_table(path: Path) -> Table:
             scenario, provenance = (json.loads(file.attrs[n]) for n in ("scenario", "provenance"))
         except (TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
-    table = Table(design, scenario, provenance, arrays)
+    table = SweepTable(design, scenario, provenance, arrays)
     failed = arrays["status"] == FAILED
     causes = arrays["error"][failed]
     table.clear(arrays["status"] != DONE)  # a kill may have left half a run
@@ -45,7 +45,7 @@ def read_table(path: Path) -> Table:
     return table
 
 
-def write_table(path: Path, table: Table) -> None:
+def write_table(path: Path, table: SweepTable) -> None:
     """Replace `path` in one step. The caller holds `files.exclusive(path)`."""
     image = io.BytesIO()  # HDF5 copes badly with a write that fails
     with h5py.File(image, "w") as file:
@@ -66,7 +66,7 @@ def find_places(path: Path) -> dict[str, int] | None:
 
 
 def write_runs(
-    path: Path, places: dict[str, int], table: Table, runs: Iterable[tuple[int, int]]
+    path: Path, places: dict[str, int], table: SweepTable, runs: Iterable[tuple[int, int]]
 ) -> None:
     """Copy these runs from the table to their places in the file."""
     runs = list(runs)
@@ -93,7 +93,7 @@ def _fields(file: h5py.File) -> list[str]:
     return [name for name, field in FIELDS.items() if name in file or not field.later]
 
 
-def _fill(file: h5py.File, table: Table) -> None:
+def _fill(file: h5py.File, table: SweepTable) -> None:
     design = table.design
     file.attrs["format"] = FORMAT
     file.attrs["format_version"] = VERSION

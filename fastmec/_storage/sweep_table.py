@@ -100,7 +100,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Table:
+class SweepTable:
     design: Design
     scenario: dict[str, Any]  # the first point's
     provenance: dict[str, Any]

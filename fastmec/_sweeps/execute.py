@@ -16,7 +16,7 @@ from fastmec._analysis.sweep_result import SweepResult
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import Interrupted, warn
 from fastmec._storage import files
-from fastmec._storage.sweep_table import DONE, Table
+from fastmec._storage.sweep_table import DONE, SweepTable
 from fastmec._sweeps.backends import Backend, open_backend
 from fastmec._sweeps.plan import Plan
 from fastmec._sweeps.processes import Outcome
@@ -102,7 +102,7 @@ def _run_all(
     report(ended)
 
 
-def _pass_on(table: Table, run: Run, outcome: Outcome, warned: set[str]) -> None:
+def _pass_on(table: SweepTable, run: Run, outcome: Outcome, warned: set[str]) -> None:
     """Repeat a run's warnings here, once for each kind. A first failure need not wait either."""
     failure = [] if outcome.series else [f"this run failed, and the rest go on: {outcome.cause}"]
     for message in *outcome.warnings, *failure:

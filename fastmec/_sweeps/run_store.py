@@ -10,7 +10,7 @@ from fastmec._storage import files
 from fastmec._storage.layout import absent_datasets
 from fastmec._storage.revisions import revised_since
 from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
-from fastmec._storage.sweep_table import FIELDS, Design, Table, blank_arrays
+from fastmec._storage.sweep_table import FIELDS, Design, SweepTable, blank_arrays
 from fastmec._sweeps.plan import Plan
 from fastmec._sweeps.processes import Outcome
 
@@ -37,7 +37,7 @@ class RunStore:
         lacking = [absent_datasets(job.scenario, positions=False) for job in plan.jobs]
         fields = [name for name in FIELDS if not all(name in absent for absent in lacking)]
         arrays = blank_arrays(design, earlier.arrays if earlier else fields)
-        self.table = Table(design, plan.scenario, provenance, arrays)
+        self.table = SweepTable(design, plan.scenario, provenance, arrays)
         for name, values in earlier.arrays.items() if earlier else ():
             self.table.arrays[name][:, : values.shape[1]] = values
         if path:
@@ -54,7 +54,7 @@ class RunStore:
             write_runs(self.path, self._places, self.table, (run for run, _ in ended))
 
 
-def _continued(plan: Plan, path: Path) -> Table:
+def _continued(plan: Plan, path: Path) -> SweepTable:
     advice = "pick another name, or replace it with --force"
     try:
         earlier = read_table(path)
