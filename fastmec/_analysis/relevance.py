@@ -51,6 +51,7 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
         "rejected": largest("rejected") > 0,
         "backhaul": any(setting("backhaul_rate")) or any(setting("fetch_price")),
         "server_load": shared or largest("server_load") > 1,
+        "peak_server_load": largest("peak_server_load") > 1,
         "fairness": False,
     }
     needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]

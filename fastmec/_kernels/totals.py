@@ -14,8 +14,8 @@ _LATE = 1.0 + 1e-12  # in slots; rounding alone makes no task late
 _SPAN = 64  # tasks that are skipped together if nobody asks for them
 
 # Each goes into the results under its name, if they declare a figure of that name.
-_SUMS = "cost energy delay server_load fairness bound"
-_COUNTS = "offloaded late rejected moves players converged delay_bins loose_bound"
+_SUMS = "cost energy delay server_load peak_server_load fairness bound"
+_COUNTS = "offloaded late rejected moves players converged delay_bins loose_bound peak_server"
 TOTALS = np.dtype(
     [(name, "f8") for name in _SUMS.split()]
     + [(name, "i8") for name in _COUNTS.split()]
@@ -66,7 +66,7 @@ def start_totals(
     totals.cost = totals.energy = totals.delay = totals.server_load = totals.squares = 0.0
     totals.offloaded = totals.late = totals.requests = totals.delay_bins = totals.first_bin = 0
     totals.players, totals.moves, totals.rejected = players, moves, rejected
-    totals.converged = converged
+    totals.converged, totals.peak_server_load, totals.peak_server = converged, 0.0, 0
     totals.bound, totals.loose_bound = np.nan, False  # a solver that knows a bound then sets them
     if index:
         totals.first_bin = out.totals[index - 1].first_bin + out.totals[index - 1].delay_bins

@@ -44,6 +44,7 @@ DATASETS = {
         for name, s in BY_POLICY.items()
     },
     "delay_bins": Dataset(("slot", "policy"), "i4", later=True),  # see histogram.py
+    "peak_server": Dataset(("slot", "policy"), "i4", later=True, needs="cells"),
     "converged": Dataset(("slot", "policy"), "i1"),
     "reward": Dataset(("slot", "learner"), "f8", COST),
     "loss": Dataset(("slot", "learner"), "f8"),

@@ -44,6 +44,7 @@ _COST = Series("cost", "f8", COST, later=True)
 _DELAY = Series("delay", "f8", "s", later=True)
 _FETCHED = Series("fetched_bytes", units="byte")
 _LOAD = Series("server_load", "f8", later=True)
+_PEAK_LOAD = Series("peak_server_load", "f8", later=True, needs="cells")
 _FAIRNESS = Series("fairness", "f8", later=True)
 _BOUND = Series("cost_bound", "f8", COST, later=True, needs="bound")
 _LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
@@ -79,14 +80,20 @@ MEASURES = {
         "mean_backhaul_bps", _FETCHED, "second", "Backhaul traffic", "backhaul", "Mbit/s"
     ),
     "server_load": Measure("mean_server_load", _LOAD, "slot", "Server load", "server load", "%"),
+    "peak_server_load": Measure(
+        "mean_peak_server_load", _PEAK_LOAD, "slot", "Busiest server's load", "busiest server", "%"
+    ),
     "fairness": Measure(
         "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
     ),
 }
 _SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
-# Those of the first release come first, so that each keeps its column in a CSV file.
+# In the order in which they were added, so that each keeps its column in a CSV file.
 BY_POLICY = {
-    s.name: s for s in sorted(_SERIES, key=lambda s: (s.later, s is _FETCHED, s.name in BOUNDS))
+    series.name: series
+    for series in sorted(
+        _SERIES, key=lambda s: (s.later, s is _PEAK_LOAD, s is _FETCHED, s.name in BOUNDS)
+    )
 }
 
 

@@ -261,3 +261,17 @@ def test_the_bound_of_cells_that_do_not_interfere_is_under_the_exact_cost():
     assert len(list(checked_slots(optimal))) == 3
     assert optimal["cost_bound"] == pytest.approx(exact["cost"], rel=1e-3)
     assert (optimal["cost_bound"] <= exact["cost"] * (1 + 1e-12)).all()
+
+
+def test_each_slots_busiest_server_is_named_with_its_load(tmp_path):
+    (tmp_path / "sites.csv").write_text("x,y,server_cpu\n0,0,40GHz\n150,0,4GHz\n0,150,40GHz\n")
+    settings = {"users": 60, "slots": 8, "cache_size": "30 GB", "server_sharing": "none"}
+    scenario = fastmec.load_scenario("city", site_table=tmp_path / "sites.csv", **settings)
+    result = fastmec.run(scenario.replace(backhaul_rate=None), ["lru"], record="users")
+    run = result["task_cycles"][result["request"] - 1] * (result["choice"][:, 0] > 0)
+    sites = result["heard_site"][..., 0]
+    cycles = np.array([np.bincount(*slot, 3) for slot in zip(sites, run, strict=True)])
+    loads = cycles / (result["cell_server_cpu"] * scenario.slot_length)
+    np.testing.assert_allclose(result["peak_server_load"][:, 0], loads.max(axis=1))
+    assert np.array_equal(result["peak_server"][:, 0], loads.argmax(axis=1))
+    assert loads[1:].max() > 3 * result["server_load"].max() > 0

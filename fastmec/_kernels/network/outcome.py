@@ -29,6 +29,7 @@ def settle(
     places = np.empty(BINS * (len(out.histogram) > 0), np.int32)
     by_user = len(model.device_cpu) > 1 or len(out.choice) > 0
     choice = np.zeros(len(requests) * by_user, np.int32)
+    served = np.zeros(len(net.links))
     for player in range(state.players):
         me = net.players[player]
         if me.channel:
@@ -38,6 +39,7 @@ def settle(
             totals.cost += weighted(physics, joules, seconds)
             if at_edge(physics, is_cached(caches[me.site], request)):
                 totals.server_load += model.local[request].cycles
+                served[me.site] += model.local[request].cycles
             staying[request] -= 1
             add_upload(physics, index, out, places, me.user, joules, seconds)
             if by_user:
@@ -45,8 +47,11 @@ def settle(
     for user in range(len(choice) * (len(out.choice) > 0)):
         out.choice[index, user] = choice[user]
     capacity = 0.0
-    for cell in net.cells[:-1]:
+    for site, cell in enumerate(net.cells[:-1]):
         capacity += cell.server_cpu
+        load = served[site] / (cell.server_cpu * physics.slot_length)
+        if load > totals.peak_server_load:
+            totals.peak_server_load, totals.peak_server = load, site
     add_locals(model, requests, index, out, staying, places, choice, capacity)
 
 
