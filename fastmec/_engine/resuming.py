@@ -18,7 +18,7 @@ from fastmec._engine.simulation import Simulation
 from fastmec._errors import InputError, Interrupted, warn
 from fastmec._inputs.load import load_inputs
 from fastmec._policies.registry import BUILT_IN, RESERVED
-from fastmec._scenario.model import FILE_TABLES, Scenario
+from fastmec._scenario.model import FILE_TABLES, Scenario, build
 from fastmec._solvers import registry as solvers
 from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
@@ -52,8 +52,9 @@ def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], 
             f"{path} was run with your own policy {missing[0]!r}. A result file never loads "
             "code, so name it again with --policy"
         )
-    # However empty its trace is, a run that has begun may go on.
-    inputs = load_inputs(scenario.replace(trace={"keep_empty": scenario.trace.file is not None}))
+    # The files no longer fix the run's length, and however empty its trace is, it may go on.
+    reading = {key: getattr(scenario, key) for key in ("slot_length", *FILE_TABLES)}
+    inputs = load_inputs(build(reading | {"trace.keep_empty": scenario.trace.file is not None}))
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
     if inputs.slots is not None and scenario.slots > inputs.slots:
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")

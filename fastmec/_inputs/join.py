@@ -15,8 +15,7 @@ from fastmec._inputs.trace import read_trace
 from fastmec._inputs.types import Inputs
 from fastmec._inputs.user_table import read_user_table
 from fastmec._scenario import limits
-from fastmec._scenario.model import Scenario
-from fastmec._scenario.preset import preset_values
+from fastmec._scenario.model import Scenario, given_keys
 from fastmec._tables.table import Report
 
 _INSTEAD = {
@@ -113,10 +112,10 @@ def _check_library(scenario: Scenario, inputs: Inputs) -> None:
 
 
 def _warn_of_overruled(scenario: Scenario, inputs: Inputs) -> None:
-    defaults = preset_values(scenario.preset)
+    given = given_keys(scenario)
     for key, instead in _INSTEAD.items():
         asked, found = getattr(scenario, key), getattr(inputs, key)
-        if found is not None and asked not in (found, defaults[key]):
+        if key in given and found not in (None, asked):
             if key == "cells":
                 source = f"the site table has {found:,}"
             elif inputs.trace:

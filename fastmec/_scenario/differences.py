@@ -6,16 +6,9 @@ from typing import Any
 from fastmec._display import Block, TextTable, Title, printable
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of
-from fastmec._scenario.model import KEYS, Scenario, build, flatten
+from fastmec._scenario.model import KEYS, Scenario, differences
 
 _ROOM = 50  # for two values, beside the longest key
-
-
-def differences(scenario: Scenario) -> dict[str, tuple[Any, Any]]:
-    """By key: its value, and the preset's."""
-    preset = flatten(build({"preset": scenario.preset}).model_dump())
-    values = flatten(scenario.model_dump())
-    return {key: (value, preset[key]) for key, value in values.items() if value != preset[key]}
 
 
 def scenario_blocks(scenario: Scenario, width: float) -> list[Block]:

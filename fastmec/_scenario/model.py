@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
@@ -162,13 +163,13 @@ class Scenario(Displayed, Settings):
     def replace(self, **changes: Any) -> "Scenario":
         """A validated copy with these keys changed. A table's keys are dotted, or in a dict.
 
-        A new `preset` changes the keys that still have the old preset's values.
+        A new `preset` changes the keys that were left unset.
         """
         changes, values = flatten(changes), flatten(self.model_dump())
         if changes.get("preset", self.preset) != self.preset:
-            defaults = flatten(build({"preset": self.preset}).model_dump())
-            values = {key: value for key, value in values.items() if value != defaults[key]}
-        return build(overlay(values, changes))
+            given = given_keys(self)
+            values = {key: value for key, value in values.items() if key in given}
+        return with_named_keys(build(overlay(values, changes)), named_keys(self).union(changes))
 
     @property
     def loading_matters(self) -> bool:
@@ -184,11 +185,11 @@ class Scenario(Displayed, Settings):
 
         return scenario_blocks(self, width)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _fill_from_preset(cls, given: Any) -> Any:
+    def _fill_from_preset(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
         if not isinstance(given, Mapping):
-            return given
+            return validate(given)
         given = flatten(given)
         if is_share(given.get("cache_size")):
             given["cache_share"] = given.pop("cache_size")
@@ -196,7 +197,7 @@ class Scenario(Displayed, Settings):
         for key, value in overlay(preset_values(given.get("preset", "paper")), given).items():
             table, _, name = key.rpartition(".")
             (nested.setdefault(table, {}) if table else nested)[name] = value
-        return nested
+        return with_named_keys(validate(nested), given)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -278,6 +279,34 @@ def build(values: Mapping[str, Any]) -> Scenario:
     key = ".".join(part for part in error["loc"][:2] if isinstance(part, str))
     reason = cause or f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
     raise SettingError(f"{key}: {reason}" if key else str(reason), key or "preset")
+
+
+def named_keys(scenario: Scenario) -> frozenset[str]:
+    """The keys that a file, a flag or an argument set, whatever their values."""
+    return frozenset(vars(scenario).get("_named_keys", ()))
+
+
+def with_named_keys(scenario: Scenario, keys: Iterable[str]) -> Scenario:
+    """Marks a new scenario. Unlike a private attribute, the mark does not count for equality."""
+    vars(scenario)["_named_keys"] = tuple(sorted(keys))
+    return scenario
+
+
+def given_keys(scenario: Scenario) -> frozenset[str]:
+    """The keys not left to the preset. An older run's file shows them only by their values."""
+    return named_keys(scenario).union(differences(scenario))
+
+
+def differences(scenario: Scenario) -> dict[str, tuple[Any, Any]]:
+    """For each key that differs from the preset: its value, and the preset's."""
+    values, preset = flatten(scenario.model_dump()), preset_settings(scenario.preset)
+    return {key: (value, preset[key]) for key, value in values.items() if value != preset[key]}
+
+
+@cache
+def preset_settings(name: str) -> Mapping[str, Any]:
+    """Every key of a preset, in base units."""
+    return flatten(build({"preset": name}).model_dump())
 
 
 def is_share(value: Any) -> bool:

@@ -6,7 +6,7 @@ import re
 import textwrap
 from typing import Any
 
-from fastmec._scenario.model import KEYS, TABLES, build, flatten
+from fastmec._scenario.model import KEYS, TABLES, preset_settings
 from fastmec._scenario.preset import preset_values
 
 _INTRODUCTION = """\
@@ -52,7 +52,7 @@ _EXAMPLES: dict[str, Any] = {
 
 def template(preset: str = "paper") -> str:
     """A scenario file that equals `preset`, with every key explained and commented out."""
-    values = flatten(build({"preset": preset}).model_dump()) | preset_values(preset)
+    values = {**preset_settings(preset), **preset_values(preset)}
     lines, current = _comment(_INTRODUCTION), ""
     for key, field in KEYS.items():
         table, _, name = key.rpartition(".")

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._scenario.model import build
+from fastmec._scenario.model import build, with_named_keys
 from fastmec._storage import hdf5, histogram
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
 
@@ -21,7 +21,8 @@ def read_header(file: h5py.File) -> Header:
     fixed = {name: _values(file[name]) for name in _FIXED if name in file}
     absent = frozenset(name for name, each in DATASETS.items() if each.later and name not in file)
     try:
-        scenario = build(json.loads(file.attrs["scenario"]))
+        named = json.loads(file.attrs.get("named_keys", "[]"))
+        scenario = with_named_keys(build(json.loads(file.attrs["scenario"])), named)
         provenance = json.loads(file.attrs["provenance"])
         header = Header(scenario, provenance, file.attrs["record"], fixed, absent)
         done = slots_done(file)

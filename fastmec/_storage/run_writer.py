@@ -15,6 +15,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from fastmec._scenario.model import named_keys
 from fastmec._storage import files, hdf5
 from fastmec._storage.checkpoint import Archive, CheckpointStore, State, add_checkpoints
 from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
@@ -139,6 +140,7 @@ class RunWriter:
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
         file.attrs["scenario"] = header.scenario.model_dump_json()
+        file.attrs["named_keys"] = json.dumps(sorted(named_keys(header.scenario)))
         file.attrs["provenance"] = json.dumps(header.provenance)
         file.attrs["record"] = header.record
         for name in LABELLED_AXES:

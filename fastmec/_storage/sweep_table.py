@@ -1,5 +1,6 @@
 """What a sweep holds, in memory: its design, and a place for each run's figures."""
 
+import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmec._scenario.model import LATER_KEYS, build
+from fastmec._scenario.model import LATER_KEYS, preset_settings
 from fastmec._storage.measures import BY_POLICY, Series, resolved
 
 MISSING, DONE, FAILED = 0, 1, 2
@@ -111,12 +112,12 @@ class SweepTable:
         design, value = self.design, self.scenario.get(key, LATER_KEYS.get(key))
         if key in design.units:
             return design.values(key)
-        if "preset" in design.units:
-            presets = design.values("preset")
-            given = {name: getattr(build({"preset": name}), key) for name in set(presets)}
-            if given[presets[0]] == value:
-                return [given[name] for name in presets]
-        return [value] * design.points
+        constant = [value] * design.points
+        if "preset" in design.units and design.fingerprints.get(key) not in (None, mark(constant)):
+            by_preset = [preset_settings(name)[key] for name in design.values("preset")]
+            if by_preset[0] == value:
+                return by_preset
+        return constant
 
     def units(self, name: str) -> str:
         return resolved(FIELDS[name].units, self.setting)
@@ -140,6 +141,11 @@ class SweepTable:
     def clear(self, runs: Any) -> None:
         for name, values in self.arrays.items():
             values[runs] = FIELDS[name].blank
+
+
+def mark(values: Iterable[Any]) -> str:
+    """The fingerprint of a setting, from its value at each point."""
+    return hashlib.sha256("".join(f"{value!r};" for value in values).encode()).hexdigest()[:16]
 
 
 def blank_arrays(design: Design, names: Iterable[str]) -> dict[str, np.ndarray]:

@@ -24,7 +24,7 @@ from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
 from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, SettingError, flatten
 from fastmec._storage.provenance import provenance
-from fastmec._storage.sweep_table import Axis, Design
+from fastmec._storage.sweep_table import Axis, Design, mark
 from fastmec._sweeps import own_modules
 from fastmec._sweeps.axes import MAX_POINTS, units_of
 from fastmec._sweeps.failure import pickle_with_file_names
@@ -212,17 +212,17 @@ def _fingerprints(jobs: list[Job]) -> dict[str, str]:
     A later key that stays at its default has none, so that a study keeps its name across releases.
     """
     unused = set(LATER_KEYS)
-    marks: dict[str, Any] = defaultdict(hashlib.sha256)
+    by_point = defaultdict(list)
     for job in jobs:
         files = {table: job.hashes.get(table) for table in (*FILE_TABLES, "solver")}
-        named = {f"the {name} file": mark for name, mark in (job.hashes | files).items()}
+        named = {f"the {name} file": sha256 for name, sha256 in (job.hashes | files).items()}
         settings = _settings(job)
         unused = {key for key in unused if settings[key] == LATER_KEYS[key]}
         for key, value in (settings | named).items():
             if key not in (*_FILE_KEYS, "trace.keep_empty"):  # which changes no figure
-                marks[key].update(f"{value!r};".encode())
+                by_point[key].append(value)
     unused |= {f"the {name} file" for name in LATER_TABLES if f"{name}.file" in unused}
-    return {key: mark.hexdigest()[:16] for key, mark in marks.items() if key not in unused}
+    return {key: mark(values) for key, values in by_point.items() if key not in unused}
 
 
 def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]]:
@@ -234,12 +234,12 @@ def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]
                 scripts.append(Path(str(spec).rpartition(":")[0]).expanduser())
         elif spec is not None:
             objects.append(spec)
-    mark, used = fingerprint(objects)
+    digest, used = fingerprint(objects)
     modules = own_modules.gather(used, scripts)
     marks = {
         f"module {name}": hashlib.sha256(modules[name][1]).hexdigest() for name in sorted(modules)
     }
-    return modules, marks | {"your policy or solver objects": mark}
+    return modules, marks | {"your policy or solver objects": digest}
 
 
 def _packed(job: Job) -> bytes:

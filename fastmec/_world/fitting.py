@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._inputs.types import Inputs
 from fastmec._scenario import units
-from fastmec._scenario.model import Scenario, build, flatten
+from fastmec._scenario.model import Scenario, differences, given_keys
 from fastmec._world.cache_share import with_cache_in_bytes
 
 
@@ -19,8 +18,8 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
     fixed: dict[str, Any] = {
         key: getattr(inputs, key) for key in ("users", "tasks", "slots", "cells")
     }
-    # A run of the preset's length ends with its movement. Any other length was asked for.
-    if inputs.movement is not None and inputs.trace is None and _is_unset(scenario, "slots"):
+    # A run whose length was not given ends with its movement.
+    if inputs.movement is not None and inputs.trace is None and "slots" not in given_keys(scenario):
         fixed["slots"] = min(scenario.slots, max(int(inputs.movement.time.max()), 0) + 1)
     if inputs.gains is not None:
         fixed["slots"] = _slots_with_gains(scenario, inputs, inputs.gains.slots)
@@ -50,9 +49,9 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
 
 
 def _slots_with_gains(scenario: Scenario, inputs: Inputs, available: int) -> int:
-    """A run of the preset's length ends with its gains."""
+    """A run whose length was not given ends with its gains."""
     slots = inputs.slots or scenario.slots
-    if slots > available and (inputs.trace or not _is_unset(scenario, "slots")):
+    if slots > available and (inputs.trace or "slots" in given_keys(scenario)):
         raise InputError(
             f"{scenario.gains.file} has gains for {available:,} slots, and the run has {slots:,}: "
             + ("shorten it with trace.end" if inputs.trace else f"set slots={available}")
@@ -85,8 +84,9 @@ def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
         keys = "path_loss_exponent", "reference_loss", "shadowing", "cell_size"
         faded = ("fading",) if inputs.gains else ()
         needs |= dict.fromkeys(keys + faded, (False, "on the gains that a file gives"))
+    changed = differences(scenario)
     for key, (used, when) in needs.items():
-        if not used and not _is_unset(scenario, key):
+        if not used and key in changed:
             yield f"{key} has no effect {when}"
     if inputs.sites is None and (many or replayed):
         yield from _outside_the_layout(scenario, inputs)
@@ -107,12 +107,3 @@ def _outside_the_layout(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
             f"most positions in {getattr(scenario, table).file.name} lie outside the cells, "
             f"typically {distance} from their middle: {remedy}"
         )
-
-
-def _is_unset(scenario: Scenario, key: str) -> bool:
-    return bool(getattr(scenario, key) == _preset(scenario.preset)[key])
-
-
-@cache
-def _preset(name: str) -> dict[str, Any]:
-    return flatten(build({"preset": name}).model_dump())
