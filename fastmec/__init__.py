@@ -11,9 +11,6 @@ from fastmec._gym_registration import register_with_gymnasium as _register_with_
 from fastmec._version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
-    from fastmec._analysis.opening import open_result as open_result
-    from fastmec._analysis.result import Result as Result
-    from fastmec._analysis.sweep_result import SweepResult as SweepResult
     from fastmec._engine.api import resume as resume
     from fastmec._engine.api import run as run
     from fastmec._errors import FastmecWarning as FastmecWarning
@@ -27,6 +24,9 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fastmec._policies.protocol import Observation as Observation
     from fastmec._policies.protocol import Policy as Policy
     from fastmec._policies.protocol import Setup as Setup
+    from fastmec._results.opening import open_result as open_result
+    from fastmec._results.result import Result as Result
+    from fastmec._results.sweep_result import SweepResult as SweepResult
     from fastmec._scenario.load import load_scenario as load_scenario
     from fastmec._scenario.model import Scenario as Scenario
     from fastmec._solvers.offload import Offloading as Offloading
@@ -57,9 +57,9 @@ _HOMES = {
     "offload": "_solvers.offload",
     "run": "_engine.api",
     "resume": "_engine.api",
-    "Result": "_analysis.result",
-    "open_result": "_analysis.opening",
-    "SweepResult": "_analysis.sweep_result",
+    "Result": "_results.result",
+    "open_result": "_results.opening",
+    "SweepResult": "_results.sweep_result",
     "sweep": "_sweeps.api",
 }
 __all__ = list(_HOMES)

@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 import fastmec
+from fastmec._analysis.run_data import histogram_reader
 from fastmec._storage.layout import DATASETS
 
 COMMAND = [sys.executable, "-m", "fastmec"]
@@ -21,7 +22,7 @@ def assert_same_rows(result, reference, slots=None):
         rows = slice(slots if by_slot else None)
         np.testing.assert_array_equal(result[name][rows], reference[name][rows], err_msg=name)
     if "delay_bins" in result:
-        with result._histogram() as ours, reference._histogram() as theirs:
+        with histogram_reader(result) as ours, histogram_reader(reference) as theirs:
             for policy, entries in enumerate(result["delay_bins"][:slots].sum(axis=0)):
                 np.testing.assert_array_equal(ours(policy, 0, entries), theirs(policy, 0, entries))
 

@@ -3,14 +3,17 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "fastmec"
+COMMAND = PACKAGE.parent / "cli" / "fastmec_cli"
 FLOW = [
     *("_version", "_errors", "_memory", "_display"),
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
-    *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots", "_engine"),
-    *("_sweeps", "_reproduction", "gym", "pettingzoo"),
+    *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots"),
+    *("_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),
 ]
 
 
@@ -32,7 +35,36 @@ def test_no_layer_imports_a_later_one():
         if module.startswith("fastmec.")
     }
     upward = {(a, b) for a, b in pairs if a in FLOW and FLOW.index(b) > FLOW.index(a)}
-    assert upward == {("_analysis", "_plots")}  # a result's `plot`, which imports when called
+    assert not upward
+
+
+def import_graph():
+    """What each module of the package and the command imports, wherever the statement stands."""
+    files = {
+        ".".join(file.relative_to(root.parent).with_suffix("").parts): file
+        for root in (PACKAGE, COMMAND)
+        for file in root.rglob("*.py")
+    }
+    graph = {}
+    for name, file in files.items():
+        imported = graph[name.removesuffix(".__init__")] = set()
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name(
+                    "." * node.level + (node.module or ""), name.rpartition(".")[0]
+                )
+                members = {f"{source}.{alias.name}" for alias in node.names}
+                imported |= {member if member in files else source for member in members}
+    return graph
+
+
+def test_no_module_is_in_an_import_circle():
+    graph = import_graph()
+    assert "fastmec._plots.plot" in graph["fastmec._results.result"]  # inside a method
+    assert "fastmec_cli.runs" in graph["fastmec_cli.main"]  # from . import runs
+    TopologicalSorter(graph).prepare()  # Its CycleError lists a circle's modules.
 
 
 def test_results_load_no_plotting_until_asked():

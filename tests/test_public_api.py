@@ -34,7 +34,11 @@ def members(name, value):
         yield from parameters(name, value)
         return
     yield name
-    own = vars(value) | dict.fromkeys(inspect.get_annotations(value))
+    own = {}
+    for base in value.__bases__:
+        if base.__module__.startswith("fastmec.") and base.__name__ not in fastmec.__all__:
+            own |= vars(base)  # Users know a private base's members as this class's own.
+    own |= vars(value) | dict.fromkeys(inspect.get_annotations(value))
     for member in own:
         if not member.startswith(("_", "model_")):
             is_method = inspect.isfunction(own[member]) or isinstance(own[member], classmethod)

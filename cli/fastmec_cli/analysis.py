@@ -14,8 +14,8 @@ from .terminal import out as stdout
 from .terminal import print_blocks, print_json, say
 
 if TYPE_CHECKING:
-    from fastmec._analysis.result import Result
-    from fastmec._analysis.sweep_result import SweepResult
+    from fastmec._results.result import Result
+    from fastmec._results.sweep_result import SweepResult
 
 
 Names = Annotated[
@@ -79,8 +79,8 @@ def plot(
     force: Force = False,
 ) -> None:
     """Draw a run (by slot) or a sweep (lines with 95% intervals)."""
-    from fastmec._analysis.opening import open_result
-    from fastmec._analysis.result import Result
+    from fastmec._results.opening import open_result
+    from fastmec._results.result import Result
 
     result, out = open_result(file), out or file.with_suffix(".png")
     for_sweeps = {"x": x, "lines": lines, "baseline": baseline, "intervals": intervals}
@@ -133,12 +133,12 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a run or a sweep as tidy CSV, or its summary as a LaTeX table."""
-    from fastmec._analysis.opening import open_result
+    from fastmec._results.opening import open_result
 
     result = open_result(file)
     _say_if_partial(result)
 
-    from fastmec._analysis.export import export as write
+    from fastmec._results.export import export as write
 
     out = out or file.with_suffix(".csv")
     figures = [name.strip() for name in columns.split(",")] if columns else []
@@ -159,12 +159,12 @@ def export(
 def show_sweep(
     result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
 ) -> None:
-    from fastmec._analysis import sweep_result as sweeps
-    from fastmec._analysis.display import sweep_blocks
+    from fastmec._analysis.sweep_summary import summary_rows, view
+    from fastmec._results.sweep_result import ONE_SEED, failure_lines, sweep_blocks, table_of
 
-    table = sweeps.table_of(result)
-    first, against = sweeps.view(table, from_slot, baseline)
-    rows = sweeps.summary_rows(table, first, against)
+    table = table_of(result)
+    first, against = view(table, from_slot, baseline)
+    rows = summary_rows(table, first, against)
     if as_json:
         print_json(
             {
@@ -183,8 +183,8 @@ def show_sweep(
     else:
         print_blocks(sweep_blocks(result, WIDTH, first, against))
     if any(row["seeds"] == 1 for row in rows):
-        say(f"Note: {sweeps.ONE_SEED}.")
-    for line in sweeps.failure_lines(result):
+        say(f"Note: {ONE_SEED}.")
+    for line in failure_lines(result):
         say(line, "red")
     if result.runs_done + len(result.failures) < result.runs:
         say("This sweep is partial. If it has stopped, the same command continues it.")
@@ -206,7 +206,8 @@ def _renamings(texts: list[str] | None) -> dict[str, str]:
 
 
 def _say_if_partial(result: "Result | SweepResult") -> None:
-    from fastmec._analysis.sweep_result import SweepResult, gap_note, table_of
+    from fastmec._analysis.sweep_summary import gap_note
+    from fastmec._results.sweep_result import SweepResult, table_of
 
     if isinstance(result, SweepResult):
         if note := gap_note(table_of(result)):

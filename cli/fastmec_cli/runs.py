@@ -94,8 +94,8 @@ def resume(
     from_slot: SummaryFrom = None,
 ) -> None:
     """Continue a stopped run, or extend a finished one. Name your own policy or solver again."""
-    from fastmec._analysis.result import read_run
     from fastmec._engine import api
+    from fastmec._results.result import read_run
 
     if from_slot is not None:
         _check_from_slot(from_slot, slots or read_run(file.expanduser()).scenario.slots)
@@ -123,9 +123,9 @@ def show(
 ) -> None:
     """Summarise a run or a sweep, also while it is being written."""
     from fastmec._analysis.cautions import cautions, sweep_cautions
-    from fastmec._analysis.opening import open_result
-    from fastmec._analysis.result import Result
-    from fastmec._analysis.sweep_result import table_of
+    from fastmec._results.opening import open_result
+    from fastmec._results.result import Result
+    from fastmec._results.sweep_result import table_of
 
     from .analysis import show_sweep
 
@@ -152,8 +152,8 @@ def save_model(
     force: Force = False,
 ) -> None:
     """Save a run's trained learner, to use frozen with `--policy FILE`."""
-    from fastmec._analysis.result import read_run
     from fastmec._learners.model import Model
+    from fastmec._results.result import read_run
 
     if out.resolve() == file.resolve():
         raise InputError(f"--out must not be the run's own file, {file}")

@@ -8,16 +8,16 @@ from .options import command_line
 from .terminal import print_blocks, print_json, say
 
 if TYPE_CHECKING:
-    from fastmec._analysis.result import Result
+    from fastmec._results.result import Result
 
 _SHOWN_KEYS = "users", "tasks", "channels", "cells", "solver", "seed"
 
 
 def print_summary(result: "Result", as_json: bool, from_slot: int | None = None) -> None:
     from fastmec._analysis.cells import mean_handovers
-    from fastmec._analysis.display import run_blocks
     from fastmec._analysis.idle_cache import idle_cache_note
     from fastmec._analysis.learning import has_learned
+    from fastmec._results.result import run_blocks
 
     if not as_json:
         print_blocks(run_blocks(result, WIDTH, from_slot))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmec._analysis.few_offloads import few_offloads_caution
 from fastmec._analysis.learning import exploration_caution
-from fastmec._analysis.result import Result
+from fastmec._analysis.run_data import RunData
 from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.sweep_table import SweepTable
 
@@ -17,30 +17,30 @@ _SHARE_IT = (
 )
 
 
-def cautions(result: Result) -> list[str]:
-    policies = result.policies
+def cautions(run: RunData) -> list[str]:
+    policies = run.policies
     lines = [
-        _counted("tasks finished after their slot", policies, result["late"].sum(axis=0)),
+        _counted("tasks finished after their slot", policies, run["late"].sum(axis=0)),
         _counted(
             "games were cut off before an equilibrium",
             policies,
-            (result["converged"] == 0).sum(axis=0),
+            (run["converged"] == 0).sum(axis=0),
         ),
         _counted(
             "knapsacks ran out of knapsack_budget, and may not be optimal",
             policies,
-            result["inexact_packings"],
+            run["inexact_packings"],
         ),
     ]
-    if "rejected" in result and result.scenario.solver not in TURN_AWAY:
+    if "rejected" in run and run.scenario.solver not in TURN_AWAY:
         sign = "uploads were rejected as too slow for their slot, and ran locally"
-        lines.append(_counted(sign, policies, result["rejected"].sum(axis=0)))
-    if "server_load" in result and result.scenario.server_sharing == "none":
-        lines.append(_overload(result["server_load"]))
-    if "loose_bound" in result:
-        shared = np.array(result.scenario.server_sharing != "none")
-        lines += _loose_bounds(result["loose_bound"], shared)
-    lines += few_offloads_caution(result), exploration_caution(result)
+        lines.append(_counted(sign, policies, run["rejected"].sum(axis=0)))
+    if "server_load" in run and run.scenario.server_sharing == "none":
+        lines.append(_overload(run["server_load"]))
+    if "loose_bound" in run:
+        shared = np.array(run.scenario.server_sharing != "none")
+        lines += _loose_bounds(run["loose_bound"], shared)
+    lines += few_offloads_caution(run), exploration_caution(run)
     return [line for line in lines if line]
 
 

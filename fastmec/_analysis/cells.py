@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._analysis.intervals import ratio
-from fastmec._analysis.result import Result, slabs
+from fastmec._analysis.run_data import RunData, saved_states, slabs, total
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.cell_map import TOTALS, places_of_work, sampled_users
@@ -39,49 +39,43 @@ class Users(NamedTuple):
     place: np.ndarray  # an index into PLACES
 
 
-def by_cell(result: Result, slots: range) -> ByCell:
+def by_cell(run: RunData, slots: range) -> ByCell:
     """A partial run that recorded only totals gives the slots up to its last checkpoint."""
-    if result.scenario.cells == 1:
+    if run.scenario.cells == 1:
         raise InputError("this run has one cell: figures by cell and maps are for a city")
     if not slots:
         raise InputError("this run has no slot done yet")
-    shape = len(result.policies), result.scenario.cells
-    if "cell_active" in result:
-        totals: dict[str, np.ndarray] = {name: np.zeros(shape, np.int64) for name in TOTALS}
-        left = len(slots)
-        for rows in slabs(result, [f"cell_{name}" for name in TOTALS], slots.start):
-            totals = {n: totals[n] + rows[f"cell_{n}"][:left].sum(axis=0) for n in TOTALS}
-            if (left := left - len(rows["cell_active"])) <= 0:
-                break
-    elif len(slots) < result.slots_done:
+    if "cell_active" in run:
+        totals = {name: total(run, f"cell_{name}", slots.start, slots.stop) for name in TOTALS}
+        totals["active"] = np.broadcast_to(totals["active"], totals["hits"].shape)
+    elif len(slots) < run.slots_done:
         raise InputError(
             "this run kept each cell's totals over all its slots only: "
             "to choose slots, run it with --record cache"
         )
-    elif (kept := _kept(result))[0].get("slots"):
+    elif (kept := _kept(run))[0].get("slots"):
         totals = {name: np.stack([each[name] for each in kept]) for name in TOTALS}
         slots = range(int(kept[0]["slots"]))
     else:
         raise InputError(
             "this run has saved no figures by cell yet: wait for a checkpoint, or resume it"
         )
-    scenario = result.scenario
+    scenario = run.scenario
     charges = scenario.fetch_price * totals["fetched_bytes"]
     cost = scenario.cost(totals["energy"], totals["delay"]) + charges
     return ByCell(slots, totals | {"cost": cost})
 
 
-def users_in(result: Result, slot: int) -> list[Users] | None:
+def users_in(run: RunData, slot: int) -> list[Users] | None:
     """By policy. None if that slot's users were not kept."""
-    if "user_x" not in result:
-        kept = _kept(result)
+    if "user_x" not in run:
+        kept = _kept(run)
         if kept[0].get("slots") != slot + 1:
             return None
         return [Users(each["x"], each["y"], each["place"]) for each in kept]
     names = "user_x", "user_y", "request", "heard_site", "choice", "cache"
-    first = next(slabs(result, names, slot))
-    x, y, request, heard, choices, caches = (first[name][0] for name in names)
-    some, scenario = sampled_users(len(x)), result.scenario
+    x, y, request, heard, choices, caches = (next(slabs(run, n, slot, slot + 1))[0] for n in names)
+    some, scenario = sampled_users(len(x)), run.scenario
     request, site = request[some], heard[some, 0]
     return [
         Users(x[some], y[some], places_of_work(scenario, request, choice[some], site, cache))
@@ -89,13 +83,12 @@ def users_in(result: Result, slot: int) -> list[Users] | None:
     ]
 
 
-def mean_handovers(result: Result, first: int) -> float | None:
+def mean_handovers(run: RunData, first: int) -> float | None:
     """In a slot, from this one on. None for one cell, or no slots."""
-    if "handovers" not in result or first >= result.slots_done:
+    if "handovers" not in run or first >= run.slots_done:
         return None
-    return float(result["handovers"][first:].mean())
+    return float(run["handovers"][first:].mean())
 
 
-def _kept(result: Result) -> list[State]:
-    state = result._checkpoint()
-    return [part_of(part_of(state, str(run)), "map") for run in range(len(result.policies))]
+def _kept(run: RunData) -> list[State]:
+    return [part_of(state, "map") for state in saved_states(run)]

@@ -34,9 +34,9 @@ def joined(pieces: Iterable[Entries]) -> Entries:
     return _merged(Entries(*map(np.concatenate, zip(*merged, strict=True))))
 
 
-def percentile(pieces: Iterable[Entries], slot_length: float) -> float:
-    """Interpolated between order statistics, as by `numpy.percentile`. NaN with no request."""
-    seconds, requests = joined(pieces)
+def percentile(histogram: Entries, slot_length: float) -> float:
+    """Of a `joined` histogram, interpolated as by `numpy.percentile`. NaN with no request."""
+    seconds, requests = histogram
     if not len(seconds):
         return np.nan
     reached = np.cumsum(requests)

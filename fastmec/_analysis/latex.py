@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 
 from fastmec._analysis import relevance
 from fastmec._analysis.baseline import Choice
-from fastmec._analysis.display import run_rows, sweep_rows
 from fastmec._analysis.labels import check_names, renamed
-from fastmec._analysis.result import Result, setting_of
+from fastmec._analysis.run_data import RunData, setting_of
+from fastmec._analysis.run_summary import run_rows
 from fastmec._analysis.summary_table import Row, figure_column, grouped, label_columns
-from fastmec._analysis.sweep_result import SweepResult, gap_note, table_of
+from fastmec._analysis.sweep_summary import gap_note, titled_rows
 from fastmec._display import GAP, TextTable, Title, column_width, printable
 from fastmec._errors import unknown
 from fastmec._storage.measures import MEASURES, Measure, Setting
+from fastmec._storage.sweep_table import SweepTable
 
 _COLUMN_CHARACTERS = 56  # about what one column of a two-column paper holds
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -37,7 +38,7 @@ def escaped(text: str) -> str:
 
 
 def latex_table(
-    result: Result | SweepResult,
+    data: RunData | SweepTable,
     from_slot: int | None = None,
     baseline: Choice | None = None,
     columns: Sequence[str] = (),
@@ -45,15 +46,14 @@ def latex_table(
     caption: str | None = None,
 ) -> str:
     setting: Setting
-    if isinstance(result, SweepResult):
-        table = table_of(result)
-        rows, title = sweep_rows(table, from_slot, baseline)
-        setting, units, gaps = table.setting, table.design.units, gap_note(table)
+    if isinstance(data, SweepTable):
+        rows, title = titled_rows(data, from_slot, baseline)
+        setting, units, gaps = data.setting, data.design.units, gap_note(data)
         title += f" ({gaps})" if gaps else ""
     else:
-        rows, setting, units = run_rows(result, from_slot or 0), setting_of(result), {}
-        title = f"Means over slots {from_slot or 0} to {result.slots_done - 1}"
-        title += "; saving against none" * ("none" in result.policies)
+        rows, setting, units = run_rows(data, from_slot or 0), setting_of(data), {}
+        title = f"Means over slots {from_slot or 0} to {data.slots_done - 1}"
+        title += "; saving against none" if "none" in data.policies else ""
     labels, left = label_columns(rows, units)
     check_names(names, [cell for column in labels[:left] for cell in column if cell])
     labels = [[printable(renamed(cell, names)) for cell in column] for column in labels]

@@ -1,23 +1,23 @@
 """Whether a run was long enough for its learners, judged by its second half."""
 
-from fastmec._analysis.result import Result
+from fastmec._analysis.run_data import RunData
 
 _EXPLORERS = ("scaa-ddqn", "ddqn")
 _LEAST_TRAINING = 300  # slots, for a learner with no schedule of exploration to go by
 
 
-def has_learned(result: Result) -> bool:
+def has_learned(run: RunData) -> bool:
     """False with no learner, and with a user's own, of which nothing is known."""
-    schedule = result.scenario.learner.exploration_slots or _LEAST_TRAINING
+    schedule = run.scenario.learner.exploration_slots or _LEAST_TRAINING
     needs = dict.fromkeys(_EXPLORERS, schedule) | {"scaa-plus": _LEAST_TRAINING}
-    half = result.slots_done // 2
-    trained = all(name in needs and half >= needs[name] for name in result.learners)
-    return bool(result.learners) and trained and not exploration_caution(result)
+    half = run.slots_done // 2
+    trained = all(name in needs and half >= needs[name] for name in run.learners)
+    return bool(run.learners) and trained and not exploration_caution(run)
 
 
-def exploration_caution(result: Result) -> str:
-    names = [name for name in result.learners if name in _EXPLORERS]
-    settings, done = result.scenario.learner, result.slots_done
+def exploration_caution(run: RunData) -> str:
+    names = [name for name in run.learners if name in _EXPLORERS]
+    settings, done = run.scenario.learner, run.slots_done
     slots, final = settings.exploration_slots, settings.epsilon
     if not names or done < 2 or (done // 2 >= slots and final < 0.5):
         return ""

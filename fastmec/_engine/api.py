@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from fastmec._analysis.cautions import cautions
-from fastmec._analysis.result import Result, read_run
 from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
 from fastmec._engine.notices import log, warn_of_pointless_settings
@@ -19,6 +18,7 @@ from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers, available_cores
 from fastmec._errors import InputError, Interrupted, unknown, warn
 from fastmec._kernels.support.announcing import on_compiling
+from fastmec._results.result import Result, read_run
 from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
 from fastmec._storage import files, hdf5

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from fastmec._analysis.result import Result
 from fastmec._engine.progress import Progress
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers
 from fastmec._errors import Interrupted, RunError
+from fastmec._results.result import Result
 from fastmec._storage.layout import Header, joined_rows
 from fastmec._storage.provenance import provenance
 from fastmec._storage.run_writer import RunWriter

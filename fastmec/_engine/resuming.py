@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._analysis.result import Result
 from fastmec._engine.job import Job, policy_recipes, prepare
 from fastmec._engine.policy_run import PolicyRun
 from fastmec._engine.signals import Stop
@@ -18,6 +17,7 @@ from fastmec._engine.simulation import Simulation
 from fastmec._errors import InputError, Interrupted, warn
 from fastmec._inputs.load import load_inputs
 from fastmec._policies.registry import BUILT_IN, RESERVED
+from fastmec._results.result import Result
 from fastmec._scenario.model import FILE_TABLES, Scenario, build
 from fastmec._solvers import registry as solvers
 from fastmec._storage import hdf5

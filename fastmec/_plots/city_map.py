@@ -14,7 +14,7 @@ from matplotlib.patches import Polygon
 
 from fastmec._analysis.cells import ByCell, Users, by_cell, users_in
 from fastmec._analysis.labels import policy_text
-from fastmec._analysis.result import Result
+from fastmec._analysis.run_data import RunData
 from fastmec._errors import InputError, unknown
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import cell_shapes, style
@@ -54,7 +54,7 @@ class _Land(NamedTuple):
 
 
 def map_figure(
-    result: Result,
+    run: RunData,
     from_slot: int,
     canvas: Canvas,
     policy: str | Sequence[str] | None = None,
@@ -63,9 +63,9 @@ def map_figure(
 ) -> Figure:
     if (shade := shade or "cost") not in SHADES:
         raise unknown("shade", str(shade), SHADES)
-    cells = by_cell(result, _chosen_slots(result, from_slot, slot))
-    shown, users = _chosen_policies(result, cells, policy), users_in(result, cells.slots[-1])
-    masts, mast = cell_shapes.masts(np.column_stack([result["site_x"], result["site_y"]]))
+    cells = by_cell(run, _chosen_slots(run, from_slot, slot))
+    shown, users = _chosen_policies(run, cells, policy), users_in(run, cells.slots[-1])
+    masts, mast = cell_shapes.masts(np.column_stack([run["site_x"], run["site_y"]]))
     pooled = {
         name: np.stack([np.bincount(mast, row) for row in totals[shown]])
         for name, totals in cells.totals.items()
@@ -74,13 +74,13 @@ def map_figure(
     requests, values = pooled["active"][0], ByCell(cells.slots, pooled).figures()[key]
     values = np.where(requests > 0, factor * values, np.nan)
     visible = cell_shapes.in_view(masts, requests)
-    land, crowded = _land(result, masts, visible, users), len(masts) > _MOST_OUTLINED
+    land, crowded = _land(run, masts, visible, users), len(masts) > _MOST_OUTLINED
 
     apart = crowded and users is not None and not canvas.has_one_axes
     count = len(shown) * (1 + apart)
     width, height = np.ptp(land.outline, axis=0)
     shape = float(np.clip(height / width, 0.3, 1.2))
-    grid = canvas.panels(count, result.policies, 2 if apart else None, sharex=True, sharey=True)
+    grid = canvas.panels(count, run.policies, 2 if apart else None, sharex=True, sharey=True)
     canvas.reshape(shape, wide=len(masts) > _MOST_IN_A_COLUMN)
     norm, extend = _scale(values[:, visible])
     for turn, index in enumerate(shown):
@@ -91,50 +91,50 @@ def map_figure(
         if not crowded:
             _draw_dots(panels[0], masts / land.metres, "Site", "^", "black", 1.25, visible.sum())
         for axes in panels:
-            axes.set_title(canvas.text(policy_text(result.policies[index], REFERENCES)))
+            axes.set_title(canvas.text(policy_text(run.policies[index], REFERENCES)))
             _frame(axes, land, canvas.wants_y_label(axes))
     canvas.figure.colorbar(
         shading, ax=grid, label=style.literal(label), extend=extend, aspect=30, pad=0.02, shrink=0.8
     )
     far = int(np.count_nonzero(~visible[mast]))
     notes = [
-        _slots_note(result, cells.slots, users if apart or not crowded else None),
+        _slots_note(run, cells.slots, users if apart or not crowded else None),
         "Grey cells had no request" * bool((requests[visible] == 0).any()),
         "Sites on one mast count as one cell" * (len(masts) < len(mast)),
         f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" * (far > 0),
     ]
-    return canvas.finish(run_note(result, *notes))
+    return canvas.finish(run_note(run, *notes))
 
 
-def _chosen_slots(result: Result, from_slot: int, slot: Any) -> range:
+def _chosen_slots(run: RunData, from_slot: int, slot: Any) -> range:
     if slot is None:
-        return range(from_slot, result.slots_done)
+        return range(from_slot, run.slots_done)
     if from_slot:
         raise InputError("give a map either slot or from_slot, not both")
     ends = np.ravel(np.array(slot, object))
     whole = len(ends) in (1, 2) and all(isinstance(end, int | np.integer) for end in ends)
-    if not whole or not 0 <= ends[0] <= ends[-1] < result.slots_done:
+    if not whole or not 0 <= ends[0] <= ends[-1] < run.slots_done:
         raise InputError(
-            f"slot is one of 0 to {result.slots_done - 1:,}, or a first and a last of them, "
+            f"slot is one of 0 to {run.slots_done - 1:,}, or a first and a last of them, "
             f"not {slot!r:.60}"
         )
     return range(ends[0], ends[-1] + 1)
 
 
-def _chosen_policies(result: Result, cells: ByCell, policy: Any) -> list[int]:
+def _chosen_policies(run: RunData, cells: ByCell, policy: Any) -> list[int]:
     """By default the cheapest that is no reference."""
     if not policy:
-        references = np.isin(result.policies, REFERENCES)
+        references = np.isin(run.policies, REFERENCES)
         return [int(np.lexsort((cells.totals["cost"].sum(axis=1), references))[0])]
     names = policy if isinstance(policy, list | tuple) else [policy]
     for name in names:
-        if name not in result.policies:
-            raise unknown("policy of this run", str(name), result.policies)
-    return [result.policies.index(name) for name in names]
+        if name not in run.policies:
+            raise unknown("policy of this run", str(name), run.policies)
+    return [run.policies.index(name) for name in names]
 
 
-def _land(result: Result, masts: Floats, visible: np.ndarray, users: list[Users] | None) -> _Land:
-    scenario = result.scenario
+def _land(run: RunData, masts: Floats, visible: np.ndarray, users: list[Users] | None) -> _Land:
+    scenario = run.scenario
     dots = np.column_stack(users[0][:2]) if users else np.empty((0, 2))
     outline = cell_shapes.ground(masts[visible], scenario.cell_size, dots)
     metres = 1000 if np.ptp(outline, axis=0).max() > 5000 else 1
@@ -203,10 +203,10 @@ def _frame(axes: Axes, land: _Land, y_label: bool) -> None:
     axes.grid(False)
 
 
-def _slots_note(result: Result, slots: range, users: list[Users] | None) -> str:
+def _slots_note(run: RunData, slots: range, users: list[Users] | None) -> str:
     span = f"in slot {slots[0]}" if len(slots) == 1 else f"over slots {slots[0]} to {slots[-1]}"
     if users is None:
-        kept = "user_x" in result or slots.stop == result.slots_done
+        kept = "user_x" in run or slots.stop == run.slots_done
         return f"Cells {span}" + "; users of this slot need --record users" * (not kept)
-    drawn, total = len(users[0].x), result.scenario.users
+    drawn, total = len(users[0].x), run.scenario.users
     return f"Cells {span}; {f'{drawn:,} of {total:,} ' * (drawn < total)}users in slot {slots[-1]}"

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from fastmec._analysis.labels import policy_text, printable
 from fastmec._analysis.relevance import delay_note
-from fastmec._analysis.result import Result, delay_distributions, setting_of, slabs
+from fastmec._analysis.run_data import RunData, setting_of, slabs, total
+from fastmec._analysis.run_summary import delay_distributions
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import looks, style
@@ -22,22 +23,22 @@ _MOST_TASKS = 60  # rows of a cache's picture, which must stay thick enough to s
 _MOST_NAMED_TASKS = 16
 
 
-def run_note(result: Result, *notes: str) -> str:
-    partial = f"Partial run: {result.slots_done:,} of {result.scenario.slots:,} slots"
-    return style.literal(". ".join(filter(None, [*notes, partial * (not result.complete)])))
+def run_note(run: RunData, *notes: str) -> str:
+    partial = f"Partial run: {run.slots_done:,} of {run.scenario.slots:,} slots"
+    return style.literal(". ".join(filter(None, [*notes, partial * (not run.complete)])))
 
 
-def policy_lines(result: Result) -> dict[str, tuple[str, looks.Look]]:
+def policy_lines(run: RunData) -> dict[str, tuple[str, looks.Look]]:
     """By policy: its label and its look."""
-    chosen = looks.adapted(looks.by_name(result.policies))
+    chosen = looks.adapted(looks.by_name(run.policies))
     return {name: (policy_text(name, REFERENCES), look) for name, look in chosen.items()}
 
 
-def delay_figure(result: Result, first: int, canvas: Canvas) -> Figure:
-    if COUNTS not in result:
+def delay_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
+    if COUNTS not in run:
         raise InputError("this file was begun by a fastmec that did not record delay")
-    (axes,) = canvas.panels(1, result.policies)
-    lines = zip(policy_lines(result).values(), delay_distributions(result, first), strict=True)
+    (axes,) = canvas.panels(1, run.policies)
+    lines = zip(policy_lines(run).values(), delay_distributions(run, first), strict=True)
     for turn, ((label, look), (seconds, requests)) in enumerate(lines):
         shares = 100 * np.cumsum(requests) / max(requests.sum(), 1)
         x, y = np.insert(seconds, 0, 0), np.insert(shares, 0, 0)
@@ -46,41 +47,39 @@ def delay_figure(result: Result, first: int, canvas: Canvas) -> Figure:
         line.set(drawstyle="steps-post", markevery=np.unique(marks - 1).tolist())
     axes.set(xlabel="Delay (s)", ylabel=style.literal("Requests done within it (%)"))
     axes.set(xlim=(0, None), ylim=(-2, 102))
-    note = delay_note(MEASURES["delay"], setting_of(result))
-    return canvas.finish(run_note(result, _span(result, first), note))
+    note = delay_note(MEASURES["delay"], setting_of(run))
+    return canvas.finish(run_note(run, _span(run, first), note))
 
 
-def user_energy_figure(result: Result, first: int, canvas: Canvas) -> Figure:
-    if "user_energy" not in result:
+def user_energy_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
+    if "user_energy" not in run:
         old = "this file was begun by a fastmec that did not record user_energy"
         new = "this run has no figures by user: run it with --record users"
-        raise InputError(old if "choice" in result else new)
-    (axes,) = canvas.panels(1, result.policies)
-    energy = np.zeros((len(result.policies), len(result["user"])))
-    for rows in slabs(result, ["user_energy"], first):
-        energy += rows["user_energy"].sum(axis=0)
+        raise InputError(old if "choice" in run else new)
+    (axes,) = canvas.panels(1, run.policies)
+    energy = total(run, "user_energy", first)
     ranks = np.unique(np.linspace(0, energy.shape[1] - 1, _MOST_POINTS).round().astype(np.int64))
-    means = np.sort(energy)[:, ranks] / max(result.slots_done - first, 1)
-    for turn, (label, look) in enumerate(policy_lines(result).values()):
+    means = np.sort(energy)[:, ranks] / max(run.slots_done - first, 1)
+    for turn, (label, look) in enumerate(policy_lines(run).values()):
         draw_curve(axes, ranks + 1, means[turn], canvas.text(label), look, turn)
     axes.set(xlabel="Users, from least to most energy", ylabel="Mean energy per slot (J)")
     axes.set_ylim(0, None)
     whole_ticks(axes.xaxis)
-    return canvas.finish(run_note(result, _span(result, first)))
+    return canvas.finish(run_note(run, _span(run, first)))
 
 
-def cache_figure(result: Result, first: int, canvas: Canvas) -> Figure:
+def cache_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     """A panel for each policy that caches, with a row for each task."""
-    if "cache" not in result:
+    if "cache" not in run:
         raise InputError("this run did not record its caches: run it with --record cache")
-    if not result.slots_done:
+    if not run.slots_done:
         raise InputError("this run has no slot done yet")
-    tasks, shares = _cached_shares(result, first)
-    shown = [name for name in result.policies if name != "none"] or ["none"]
-    grid = canvas.panels(len(shown), result.policies, sharex=True, sharey=True)
-    extent = (first - 0.5, result.slots_done - 0.5, len(tasks) - 0.5, -0.5)
+    tasks, shares = _cached_shares(run, first)
+    shown = [name for name in run.policies if name != "none"] or ["none"]
+    grid = canvas.panels(len(shown), run.policies, sharex=True, sharey=True)
+    extent = (first - 0.5, run.slots_done - 0.5, len(tasks) - 0.5, -0.5)
     for axes, name in zip(grid, shown, strict=True):
-        held = 100 * shares[:, result.policies.index(name)].T
+        held = 100 * shares[:, run.policies.index(name)].T
         image = axes.imshow(
             held, "Blues", aspect="auto", interpolation="nearest", vmin=0, vmax=100, extent=extent
         )
@@ -88,29 +87,23 @@ def cache_figure(result: Result, first: int, canvas: Canvas) -> Figure:
         axes.grid(False)
         whole_ticks(axes.xaxis)
         if canvas.wants_y_label(axes):
-            _label_tasks(axes, result["task"][tasks])
-    whole = "slots" if result.scenario.cells == 1 else "slots and cells"
+            _label_tasks(axes, run["task"][tasks])
+    whole = "slots" if run.scenario.cells == 1 else "slots and cells"
     label = style.literal(f"Cached (% of {whole})")
     canvas.figure.colorbar(image, ax=grid, label=label, aspect=30, pad=0.02)
-    some = f"The {len(tasks)} most cached of {result.scenario.tasks:,} tasks"
-    return canvas.finish(run_note(result, some * (len(tasks) < result.scenario.tasks)))
+    some = f"The {len(tasks)} most cached of {run.scenario.tasks:,} tasks"
+    return canvas.finish(run_note(run, some * (len(tasks) < run.scenario.tasks)))
 
 
-def _cached_shares(result: Result, first: int) -> tuple[np.ndarray, Floats]:
+def _cached_shares(run: RunData, first: int) -> tuple[np.ndarray, Floats]:
     """The tasks cached longest, and by (span of slots, policy, those tasks) the share cached."""
-
-    def by_cell(cache: np.ndarray) -> np.ndarray:
-        return cache.reshape(*cache.shape[:2], -1, cache.shape[-1])
-
-    held = sum(
-        by_cell(rows["cache"]).sum(axis=(0, 1, 2)) for rows in slabs(result, ["cache"], first)
-    )
+    held = total(run, "cache", first).reshape(-1, run.scenario.tasks).sum(axis=0)
     tasks = np.argsort(-held, kind="stable")[:_MOST_TASKS]
-    slots = result.slots_done - first
+    slots = run.slots_done - first
     spans = np.arange(slots) * min(slots, _MOST_POINTS) // slots
-    sums, done = np.zeros((spans[-1] + 1, len(result.policies), len(tasks))), 0
-    for rows in slabs(result, ["cache"], first):
-        shares = by_cell(rows["cache"])[..., tasks].mean(axis=2)
+    sums, done = np.zeros((spans[-1] + 1, len(run.policies), len(tasks))), 0
+    for caches in slabs(run, "cache", first):
+        shares = caches[..., tasks].reshape(*caches.shape[:2], -1, len(tasks)).mean(axis=2)
         np.add.at(sums, spans[done : done + len(shares)], shares)
         done += len(shares)
     return tasks, sums / np.bincount(spans)[:, None, None]
@@ -125,5 +118,5 @@ def _label_tasks(axes: Axes, names: np.ndarray) -> None:
         axes.yaxis.set_major_locator(ticker.NullLocator())
 
 
-def _span(result: Result, first: int) -> str:
-    return f"Slots {first} to {result.slots_done - 1}"
+def _span(run: RunData, first: int) -> str:
+    return f"Slots {first} to {run.slots_done - 1}"

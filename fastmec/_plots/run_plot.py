@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.relevance import axis_label, cost_is_energy, delay_note, unit_of
-from fastmec._analysis.result import Result, means_over, setting_of
+from fastmec._analysis.run_data import RunData, setting_of
+from fastmec._analysis.run_summary import means_over
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._plots import detail_plots, style
@@ -30,7 +31,7 @@ _DETAILS = {
 
 
 def run_figure(
-    result: Result,
+    run: RunData,
     from_slot: int = 0,
     y: str = "energy",
     canvas: Canvas | None = None,
@@ -40,28 +41,28 @@ def run_figure(
     if y == "map":
         from fastmec._plots.city_map import map_figure
 
-        return map_figure(result, from_slot, canvas, **for_map)
+        return map_figure(run, from_slot, canvas, **for_map)
     if given := [name for name, value in for_map.items() if value is not None]:
         raise InputError(f"{given[0]} is for a map, not for {y}: choose y as map")
     if y in _OF_THE_WORLD:
-        return _world_figure(result, from_slot, y, canvas)
+        return _world_figure(run, from_slot, y, canvas)
     if y in _DETAILS:
-        return _DETAILS[y](result, from_slot, canvas)
+        return _DETAILS[y](run, from_slot, canvas)
     measure = (
         None
         if y in _TRAINING
-        else measure_named(y, result, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"])
+        else measure_named(y, run, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"])
     )
-    if measure is None and not result.learners:
+    if measure is None and not run.learners:
         raise InputError(f"only a policy that learns has a {y}, and this run has none")
-    if measure and measure.per == "baseline" and "none" not in result.policies:
+    if measure and measure.per == "baseline" and "none" not in run.policies:
         raise InputError("a run's saving refers to the policy `none`, which this run has not")
-    slots, setting = result.slots_done - from_slot, setting_of(result)
+    slots, setting = run.slots_done - from_slot, setting_of(run)
     window = _window(slots)
-    ends, lines = from_slot + _window_ends(slots, window), policy_lines(result)
-    beside = bool(result.learners) and y in ("energy", "cost") and not canvas.has_one_axes
+    ends, lines = from_slot + _window_ends(slots, window), policy_lines(run)
+    beside = bool(run.learners) and y in ("energy", "cost") and not canvas.has_one_axes
     training = _TRAINING * beside if measure else (y,)
-    grid = canvas.panels(bool(measure) + len(training), result.policies)
+    grid = canvas.panels(bool(measure) + len(training), run.policies)
 
     def draw(axes: Axes, means: Floats, names: Sequence[str], label: str) -> None:
         for column, name in enumerate(names):
@@ -72,34 +73,34 @@ def run_figure(
 
     if measure:
         label = axis_label(measure, setting, "none").replace("in a run", "per slot")
-        means = _moving_means(result, measure, ends, window)
-        draw(grid[0], means, result.policies, label.removeprefix("Mean "))
+        means = _moving_means(run, measure, ends, window)
+        draw(grid[0], means, run.policies, label.removeprefix("Mean "))
         scale_vertically(grid[:1], measure, means)
     for axes, name in zip(grid[bool(measure) :], training, strict=True):
-        means = moving_average(result[name][from_slot:], window)[1]
+        means = moving_average(run[name][from_slot:], window)[1]
         saved = "energy" if cost_is_energy(setting) else "cost"
         reward = f"Reward: {saved} saved" + " (J)" * bool(unit_of(MEASURES["cost"], setting))
-        draw(axes, means, result.learners, reward if name == "reward" else "Training loss")
+        draw(axes, means, run.learners, reward if name == "reward" else "Training loss")
         positive = means[means > 0]
         if name == "loss" and positive.size and positive.max() > 100 * positive.min():
             axes.set_yscale("log")
             plain_log_ticks(axes.yaxis)
     kind = "window" if measure and measure.per == "tail" else "average"
     moving = f"Moving {kind} of {window:,} slots" * (window > 1)
-    return canvas.finish(run_note(result, moving, delay_note(measure, setting) if measure else ""))
+    return canvas.finish(run_note(run, moving, delay_note(measure, setting) if measure else ""))
 
 
-def _world_figure(result: Result, from_slot: int, y: str, canvas: Canvas) -> Figure:
+def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figure:
     """One line, since no policy changes it."""
-    if y not in result:
+    if y not in run:
         raise InputError(f"only a run of many cells has {y}")
-    window = _window(result.slots_done - from_slot)
-    (axes,) = canvas.panels(1, result.policies)
-    ends, means = moving_average(result[y][from_slot:], window)
+    window = _window(run.slots_done - from_slot)
+    (axes,) = canvas.panels(1, run.policies)
+    ends, means = moving_average(run[y][from_slot:], window)
     axes.plot(from_slot + ends, means)
     axes.set(xlabel="Slot", ylabel=_OF_THE_WORLD[y], ylim=(0, 1.1 * means.max(initial=1)))
     whole_ticks(axes.xaxis)
-    return canvas.finish(run_note(result, f"Moving average of {window:,} slots" * (window > 1)))
+    return canvas.finish(run_note(run, f"Moving average of {window:,} slots" * (window > 1)))
 
 
 def _window(slots: int) -> int:
@@ -123,8 +124,8 @@ def _window_ends(slots: int, window: int) -> Int64s:
     return ends[(window <= ends) & (ends <= slots)]
 
 
-def _moving_means(result: Result, measure: Measure, ends: Int64s, window: int) -> Floats:
+def _moving_means(run: RunData, measure: Measure, ends: Int64s, window: int) -> Floats:
     """(window, policy), in the unit shown. A count is given per slot."""
-    means = [means_over(result, end - window, end, [measure])[measure.key] for end in ends]
+    means = [means_over(run, end - window, end, [measure])[measure.key] for end in ends]
     scale = measure.scale / (window if measure.per == "run" else 1)
-    return scale * np.reshape(means, (len(ends), len(result.policies)))
+    return scale * np.reshape(means, (len(ends), len(run.policies)))

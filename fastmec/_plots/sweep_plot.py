@@ -12,7 +12,7 @@ from fastmec._analysis.baseline import Choice, find_baseline, with_policies
 from fastmec._analysis.intervals import Interval, interval, paired_interval
 from fastmec._analysis.labels import policy_text, setting_words, value_text
 from fastmec._analysis.relevance import axis_label, delay_note
-from fastmec._analysis.sweep_result import gap_note, run_means, slots_text, view
+from fastmec._analysis.sweep_summary import gap_note, run_means, slots_text, view
 from fastmec._errors import unknown
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import looks, style

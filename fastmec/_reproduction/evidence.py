@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastmec._analysis.labels import setting_words, value_text
-from fastmec._analysis.sweep_result import run_means
+from fastmec._analysis.sweep_summary import run_means
 from fastmec._kernels.support.arrays import Floats
 from fastmec._reproduction.slot_games import Games, SolverComparison
 from fastmec._storage.measures import MEASURES

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from fastmec._analysis.sweep_result import failure_lines, table_of
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import Interrupted, RunError
 from fastmec._plots import style
@@ -14,6 +13,7 @@ from fastmec._reproduction.folder import Folder, joined
 from fastmec._reproduction.pictures import PICTURES
 from fastmec._reproduction.report import report_html, write_claims
 from fastmec._reproduction.slot_games import compare_solvers, play_games
+from fastmec._results.sweep_result import failure_lines, table_of
 from fastmec._storage import files
 from fastmec._storage.files import new_file
 from fastmec._storage.sweep_table import SweepTable

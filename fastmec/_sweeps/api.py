@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from fastmec._analysis.baseline import Choice
-from fastmec._analysis.sweep_result import SweepResult, failure_lines
 from fastmec._engine.progress import Progress, reporting
 from fastmec._errors import InputError, warn
+from fastmec._results.sweep_result import SweepResult, failure_lines
 from fastmec._sweeps.axes import Vary
 from fastmec._sweeps.execute import run_plan
 from fastmec._sweeps.plan import make_plan

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from fastmec._analysis.labels import point_text
-from fastmec._analysis.sweep_result import SweepResult
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import Interrupted, warn
+from fastmec._results.sweep_result import SweepResult
 from fastmec._storage import files
 from fastmec._storage.sweep_table import DONE, SweepTable
 from fastmec._sweeps.backends import Backend, open_backend

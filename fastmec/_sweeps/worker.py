@@ -11,7 +11,7 @@ import warnings
 from dataclasses import replace
 from typing import IO, Any
 
-from fastmec._analysis.result import sweep_series
+from fastmec._analysis.run_summary import sweep_series
 from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
 from fastmec._sweeps.failure import describe_failure

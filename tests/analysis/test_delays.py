@@ -42,7 +42,9 @@ def test_percentiles_of_histograms_are_numpys(slots):
         every = np.repeat(*entries(slots[first:])).astype(float)
         wanted = pytest.approx(np.percentile(every, 95) if every.size else np.nan, nan_ok=True)
         assert found == wanted
-        assert delays.percentile([entries([slot]) for slot in slots[first:]], 5) == wanted
+        assert (
+            delays.percentile(delays.joined(entries([slot]) for slot in slots[first:]), 5) == wanted
+        )
 
 
 @pytest.mark.parametrize("in_file", [False, True])

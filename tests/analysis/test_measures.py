@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 import fastmec
-from fastmec._analysis.result import setting_of
+from fastmec._analysis.run_data import setting_of
 from fastmec._analysis.summary_table import summary_tables
-from fastmec._analysis.sweep_result import table_of
 from fastmec._display import as_text
 from fastmec._plots.run_plot import run_figure
 from fastmec._plots.sweep_plot import sweep_figure
+from fastmec._results.sweep_result import table_of
 from fastmec._storage.measures import BY_POLICY, COST, MEASURES
 from tests.sweeps.support import SMALL, sweep_here
 

@@ -5,9 +5,9 @@ import pytest
 
 import fastmec
 from fastmec._analysis.cautions import cautions
-from fastmec._analysis.sweep_result import table_of
 from fastmec._plots.run_plot import run_figure
 from fastmec._plots.sweep_plot import sweep_figure
+from fastmec._results.sweep_result import table_of
 from tests.analysis.test_export import rows_of
 from tests.sweeps.support import SMALL, sweep_here
 

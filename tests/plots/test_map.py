@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 import fastmec
 from fastmec._analysis.cells import by_cell, users_in
-from fastmec._analysis.export import export
 from fastmec._engine import simulation
+from fastmec._results.export import export
 from fastmec._storage import cell_map
 from fastmec_cli.main import app
 

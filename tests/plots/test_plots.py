@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._analysis.sweep_result import table_of
 from fastmec._plots import looks, style
 from fastmec._plots.run_plot import moving_average, run_figure
 from fastmec._plots.sweep_plot import sweep_figure
 from fastmec._policies.registry import BUILT_IN
+from fastmec._results.sweep_result import table_of
 from fastmec._solvers.registry import BUILT_IN as SOLVERS
 from tests.sweeps.support import SMALL, sweep_here
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._analysis.sweep_result import table_of
 from fastmec._plots import style
 from fastmec._reproduction import evidence, reproduce, slot_games
 from fastmec._reproduction.claims import CLAIMS
 from fastmec._reproduction.verdicts import FAILS, HOLDS
+from fastmec._results.sweep_result import table_of
 from fastmec._storage.sweep_file import read_table, write_table
 from fastmec._storage.sweep_table import FIELDS
 from tests.sweeps.support import InProcess

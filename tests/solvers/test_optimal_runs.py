@@ -8,7 +8,7 @@ import pytest
 
 import fastmec
 from fastmec._analysis.cautions import sweep_cautions
-from fastmec._analysis.sweep_result import table_of
+from fastmec._results.sweep_result import table_of
 from tests.sweeps.support import sweep_here
 
 pytestmark = pytest.mark.filterwarnings("ignore:the server is overloaded")

@@ -1,9 +1,8 @@
-"""A sweep's results, and their summary over seeds."""
+"""A sweep's result, and what is shown of it in a terminal or a notebook."""
 
 import json
-import operator
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmec._analysis.baseline import Choice, find_baseline
-from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.labels import point_text
-from fastmec._analysis.means import data_frame, measured
-from fastmec._display import Block, Displayed
-from fastmec._errors import InputError, warn
-from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.measures import BOUNDS, MEASURES, Measure
-from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SERIES, TAIL, SweepTable, coordinates
+from fastmec._analysis.means import data_frame
+from fastmec._analysis.summary_table import delay_notes, summary_tables
+from fastmec._analysis.sweep_summary import gap_note, summary_rows, titled_rows
+from fastmec._display import Block, Displayed, Title, printable
+from fastmec._errors import warn
+from fastmec._storage.measures import BOUNDS
+from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SweepTable, coordinates
 
 if TYPE_CHECKING:
     import pandas
@@ -150,8 +149,6 @@ class SweepResult(Displayed):
         return plot(draw, self.path, ax, style, size, names, caption, out, force)
 
     def _blocks(self, width: float) -> list[Block]:
-        from fastmec._analysis.display import sweep_blocks
-
         return sweep_blocks(self, width)
 
     def _shaped(self, name: str) -> np.ndarray:
@@ -173,13 +170,6 @@ def table_of(result: SweepResult) -> SweepTable:
     return result._table
 
 
-def gap_note(table: SweepTable) -> str | None:
-    status = table.arrays["status"]
-    done, failed = int(np.sum(status == DONE)), int(np.sum(status == FAILED))
-    note = f"partial sweep: {done:,} of {status.size:,} runs are done"
-    return note + f", {failed:,} failed" * bool(failed) if done < status.size else None
-
-
 def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
     """One line for each cause, with the first run that it hit."""
     runs_by_cause: dict[str, list[dict[str, Any]]] = {}
@@ -195,72 +185,18 @@ def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
     return lines[:limit] + [f"{hidden} more causes are in the file's `error`"] * (hidden > 0)
 
 
-def view(table: SweepTable, from_slot: int | None, baseline: Choice | None) -> tuple[int, str]:
-    """The first slot and the baseline, checked, and the study's own where None."""
-    design = table.design
-    try:
-        first = design.from_slot if from_slot is None else operator.index(from_slot)
-    except TypeError:
-        raise InputError(f"from_slot must be a whole number, not {from_slot!r}") from None
-    finished = table.arrays["slots_done"][table.arrays["status"] == DONE]
-    slots = finished.min(initial=design.slots)
-    if not 0 <= first < slots:
-        raise InputError(f"from_slot is {first}, but runs here have slots 0 to {slots - 1}")
-    return first, find_baseline(design, design.baseline if baseline is None else baseline).text
-
-
-def slots_text(table: SweepTable, from_slot: int) -> str:
-    lengths = table.arrays["slots_done"][table.arrays["status"] == DONE]
-    alike = np.all(lengths == table.design.slots)
-    return f"slots {from_slot} to {table.design.slots - 1 if alike else 'the last of each run'}"
-
-
-def run_means(
-    table: SweepTable,
-    from_slot: int | None = None,
-    baseline: Choice | None = None,
-    measures: Collection[Measure] = MEASURES.values(),
-) -> dict[str, Floats]:
-    """Each measure by (point, seed, policy). NaN for a run that is not done."""
-    first, against = view(table, from_slot, baseline)
-    series = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
-    slot_length = np.reshape(table.setting("slot_length"), (-1, 1, 1))
-    means = measured(measures, series, slot_length)
-    for each in measures:
-        if each.per == "baseline":
-            spent = means[each.key]
-            means[each.key] = saving(
-                spent, find_baseline(table.design, against).of(spent, table.design)
-            )
-        elif each.per == "tail" and TAIL in table.arrays:
-            means[each.key] = table.arrays[TAIL][:, :, first]
-    return means
-
-
-def summary_rows(
-    table: SweepTable, from_slot: int | None, baseline: Choice | None
-) -> list[dict[str, Any]]:
-    first, against = view(table, from_slot, baseline)
-    design = table.design
-    means = run_means(table, first, against)
-    columns: dict[str, Floats] = {}
-    for each in MEASURES.values():
-        ends = ("", "_low", "_high") if each.interval else ("",)
-        spread = interval(means[each.key], axis=1)
-        columns |= {each.key + end: values for end, values in zip(ends, spread, strict=False)}
-    seeds = np.sum(table.arrays["status"] == DONE, axis=1)
-    seconds = interval(table.arrays["wall_time"]).mean
-    return [
-        {
-            **design.point(point),
-            "policy": policy,
-            "reference": policy in design.references,
-            "seeds": int(seeds[point]),
-            "from_slot": first,
-            "baseline": against,
-            **{name: number_or_none(values[point, column]) for name, values in columns.items()},
-            "wall_time_s": number_or_none(seconds[point]),
-        }
-        for point in range(design.points)
-        for column, policy in enumerate(design.policies)
+def sweep_blocks(
+    result: SweepResult, width: float, from_slot: int | None = None, baseline: Choice | None = None
+) -> list[Block]:
+    table, design = result._table, result._table.design
+    rows, title = titled_rows(table, from_slot, baseline)
+    done = f"{'' if result.complete else 'partial: '}{result.runs_done:,} of {result.runs:,}"
+    blocks: list[Block] = [
+        printable(f"{result.path or 'Sweep'}: {done} runs done"),
+        Title(title),
+        *summary_tables(rows, table.setting, design.units, width),
     ]
+    if design.points > 1 and find_baseline(design, rows[0]["baseline"]).is_trivial(design):
+        key = design.dimensions[0]
+        blocks.append(f"For savings with one policy, give a baseline such as {key}=VALUE.")
+    return [*blocks, *delay_notes(rows, table.setting)]

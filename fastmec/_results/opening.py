@@ -2,22 +2,18 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from fastmec._analysis.result import Result, read_run
+from fastmec._results.result import Result, read_run
+from fastmec._results.sweep_result import SweepResult
 from fastmec._storage import hdf5
 
-if TYPE_CHECKING:
-    from fastmec._analysis.sweep_result import SweepResult
 
-
-def open_result(path: str | os.PathLike[str]) -> "Result | SweepResult":
+def open_result(path: str | os.PathLike[str]) -> Result | SweepResult:
     """Read a run's or a sweep's file, finished or not. Nothing in a file is ever run as code."""
     path = Path(path).expanduser()
     with hdf5.reading(path) as file:
         is_sweep = hdf5.format_of(file) == "fastmec.sweep"
     if is_sweep:
-        from fastmec._analysis.sweep_result import SweepResult
         from fastmec._storage.sweep_file import read_table
 
         return SweepResult(read_table(path), path)

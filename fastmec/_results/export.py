@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastmec._analysis.cell_table import cell_rows
+from fastmec._analysis.cells import by_cell
 from fastmec._analysis.csv_file import write_csv
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.latex import latex_table
-from fastmec._analysis.result import Result, check_first_slot, setting_of, slabs
-from fastmec._analysis.sweep_result import SweepResult, run_means, summary_rows, table_of, view
+from fastmec._analysis.run_data import check_first_slot, setting_of, total
+from fastmec._analysis.sweep_summary import run_means, summary_rows, view
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
+from fastmec._results.result import Result
+from fastmec._results.sweep_result import SweepResult, table_of
 from fastmec._storage.files import new_file
 from fastmec._storage.measures import BY_POLICY, COST, MEASURES, resolved
 from fastmec._storage.sweep_table import DONE, SERIES, SweepTable, coordinates
@@ -44,7 +46,8 @@ def export(
     if out.suffix.lower() == ".tex":
         if table not in (None, "summary"):
             raise InputError(f"only the summary is written as LaTeX: export {table} to a .csv")
-        text = latex_table(result, from_slot, baseline, **for_latex)
+        data = table_of(result) if isinstance(result, SweepResult) else result
+        text = latex_table(data, from_slot, baseline, **for_latex)
         with new_file(out, force, result.path) as file:
             file.write(text.encode())
         return
@@ -125,9 +128,9 @@ def _run_tasks(result: Result, first: int) -> Parts:
     if "cache" not in result or not result.slots_done:
         yield tasks
         return
-    held = sum(rows["cache"].sum(axis=0) for rows in slabs(result, ["cache"], first))
-    shares = np.reshape(held, (len(result.policies), -1, len(tasks))).mean(axis=1)  # over the cells
-    for policy, share in zip(result.policies, shares / (result.slots_done - first), strict=True):
+    held = total(result, "cache", first).reshape(len(result.policies), -1, len(tasks))
+    shares = held.mean(axis=1) / (result.slots_done - first)
+    for policy, share in zip(result.policies, shares, strict=True):
         reference = policy in REFERENCES
         yield tasks.with_columns(policy=pl.lit(policy), reference=reference, cached_share=share)
 
@@ -135,20 +138,16 @@ def _run_tasks(result: Result, first: int) -> Parts:
 def _run_users(result: Result, first: int) -> Parts:
     if "choice" not in result:
         raise InputError(f"{result.path} has no figures by user: run it with --record users")
-    shape = len(result.policies), len(result["user"])
-    sums = {name: np.zeros(shape) for name in ("user_energy", "user_delay") if name in result}
-    requests, offloaded = np.zeros(shape[1], np.int64), np.zeros(shape, np.int64)
-    for rows in slabs(result, ["request", "choice", *sums], first):
-        requests += np.count_nonzero(rows["request"], axis=0)
-        offloaded += np.count_nonzero(rows["choice"], axis=0)
-        for name, total in sums.items():
-            total += rows[name].sum(axis=0)
-    energy, delay = (sums.get(n, np.full(shape, np.nan)) for n in ("user_energy", "user_delay"))
-    users = result["user"]
+    requests = total(result, "request", first, add=np.count_nonzero)
+    offloaded = total(result, "choice", first, add=np.count_nonzero)
+    energy, delay = (
+        total(result, name, first) if name in result else np.full(offloaded.shape, np.nan)
+        for name in ("user_energy", "user_delay")
+    )
     for index, policy in enumerate(result.policies):
         yield pl.DataFrame(
             {
-                "user": users.tolist(),
+                "user": result["user"].tolist(),
                 "policy": policy,
                 "reference": policy in REFERENCES,
                 "tx_power_w": result["user_tx_power"],
@@ -161,6 +160,26 @@ def _run_users(result: Result, first: int) -> Parts:
                 "mean_delay_s": ratio(delay[index], requests),
             }
         )
+
+
+def _run_cells(result: Result, first: int) -> Parts:
+    cells = by_cell(result, range(first, result.slots_done))
+    figures = {name.replace("energy", "energy_j"): each for name, each in cells.figures().items()}
+    rates = result["cell_backhaul_rate"]
+    for index, policy in enumerate(result.policies):
+        columns = {
+            "cell": result["cell"].tolist(),
+            "policy": policy,
+            "reference": policy in REFERENCES,
+            "x_m": result["site_x"],
+            "y_m": result["site_y"],
+            "cache_size_bytes": result["cell_cache_size"],
+            "server_cpu_hz": result["cell_server_cpu"],
+            "backhaul_rate_bps": np.where(np.isinf(rates), np.nan, rates),
+            "from_slot": first,
+            "slots_done": cells.slots.stop,
+        }
+        yield pl.DataFrame(columns | {name: each[index] for name, each in figures.items()})
 
 
 def _point_columns(table: SweepTable, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -224,6 +243,6 @@ _RUN_TABLES = {
     "summary": _run_summary,
     "tasks": _run_tasks,
     "users": _run_users,
-    "cells": cell_rows,
+    "cells": _run_cells,
 }
 _SWEEP_TABLES = {"runs": _sweep_runs, "summary": _sweep_summary, "slots": _sweep_slots}

@@ -1,0 +1,126 @@
+"""A run's datasets, from memory or from its file."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fastmec._errors import InputError, unknown
+from fastmec._scenario.model import Scenario
+from fastmec._storage import hdf5, histogram
+from fastmec._storage.checkpoint import State, part_of, read_checkpoint
+from fastmec._storage.histogram import COUNTS, Entries
+from fastmec._storage.layout import DATASETS, Header
+from fastmec._storage.measures import BOUNDS, Setting
+from fastmec._storage.run_reader import read_header, read_rows, read_slabs
+
+
+class RunData:
+    """The base of the public `Result`. What users need not see is in the functions below it."""
+
+    def __init__(
+        self,
+        header: Header,
+        arrays: dict[str, np.ndarray],
+        path: Path | None = None,
+        state: State | None = None,
+    ) -> None:
+        self._header, self._arrays, self._state = header, header.fixed | arrays, state
+        self._location = path and path.absolute()
+        self.path = path
+        self.scenario: Scenario = header.scenario
+        self.provenance: dict[str, Any] = copy.deepcopy(header.provenance)
+        self.policies: tuple[str, ...] = tuple(map(str, header.fixed["policy"]))
+        self.learners: tuple[str, ...] = tuple(map(str, header.fixed.get("learner", ())))
+        self.slots_done = len(arrays["slot"])
+        self.complete = self.slots_done >= self.scenario.slots
+
+    def keys(self) -> list[str]:
+        """The names of the datasets that this run recorded."""
+        names = {*self._arrays, *self._header.slot_datasets}
+        return sorted(name for name in names if not name.startswith(histogram.GROUP))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self._arrays:
+            return self._arrays[name]
+        if name in self:
+            with _reopened(self) as file:
+                return read_rows(file, name, 0, self.slots_done)
+        if name in BOUNDS:
+            raise KeyError(f"{name} is kept only under the solver 'optimal'")
+        if name in DATASETS and name in self._header.absent and COUNTS not in self:
+            raise KeyError(f"this run was begun by a fastmec that did not record {name}")
+        if name in DATASETS and DATASETS[name].record != "totals":
+            raise KeyError(f"{name} is kept only with record={DATASETS[name].record!r}")
+        raise KeyError(str(unknown("dataset", str(name), self.keys())))
+
+
+def setting_of(run: RunData) -> Setting:
+    return run._header.setting
+
+
+def check_first_slot(run: RunData, slot: object) -> None:
+    if not isinstance(slot, int | np.integer) or not 0 <= int(slot) < max(run.slots_done, 1):
+        raise InputError(f"from_slot is {slot!r}, but {run.slots_done:,} slots are done")
+
+
+def slabs(run: RunData, name: str, start: int, stop: int | None = None) -> Iterator[np.ndarray]:
+    """A dataset's rows for these slots, in pieces that need little memory."""
+    if run._location is None:
+        yield run[name][start:stop]
+        return
+    with _reopened(run) as file:
+        for rows in read_slabs(file, run._header, stop or run.slots_done, start, [name]):
+            yield rows[name]
+
+
+def total(
+    run: RunData, name: str, start: int, stop: int | None = None, add: Callable[..., Any] = np.sum
+) -> np.ndarray:
+    """A dataset added up over these slots."""
+    zeros = np.zeros(run._header.row_shape(name), np.int64)
+    return sum((add(rows, axis=0) for rows in slabs(run, name, start, stop)), zeros)
+
+
+def saved_states(run: RunData) -> list[State]:
+    """Each policy's part of the last checkpoint."""
+    state = run._state
+    if state is None:
+        with _reopened(run) as file:
+            state = read_checkpoint(file)
+    return [part_of(state, str(index)) for index in range(len(run.policies))]
+
+
+@contextmanager
+def histogram_reader(run: RunData) -> Iterator[Callable[[int, int, int], Entries]]:
+    """Gives `entries(policy, start, stop)`, which reads from the histograms of delay."""
+
+    def in_memory(policy: int, start: int, stop: int) -> Entries:
+        records = run._arrays[histogram.row_name(policy)][start:stop]
+        return Entries(records["seconds"], records["requests"])
+
+    if run._location is None:
+        yield in_memory
+    else:
+        with _reopened(run) as file:
+            yield partial(histogram.read_entries, file)
+
+
+@contextmanager
+def _reopened(run: RunData) -> Iterator[h5py.File]:
+    assert run._location is not None
+    with hdf5.reading(run._location) as file:
+        if read_header(file).provenance.get("created") != run.provenance.get("created"):
+            raise InputError(f"{run.path} has been replaced by another run since it was read")
+        yield file

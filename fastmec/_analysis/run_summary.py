@@ -1,0 +1,77 @@
+"""A run's measures over a span of its slots."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from fastmec._analysis import delays
+from fastmec._analysis.intervals import number_or_none, saving
+from fastmec._analysis.means import measured, stored_name
+from fastmec._analysis.run_data import RunData, check_first_slot, histogram_reader
+from fastmec._errors import InputError, warn
+from fastmec._kernels.support.arrays import Floats
+from fastmec._policies.registry import REFERENCES
+from fastmec._storage.histogram import COUNTS, Entries
+from fastmec._storage.measures import MEASURES, Measure
+from fastmec._storage.sweep_table import SERIES, TAIL
+
+
+def run_rows(run: RunData, from_slot: int) -> list[dict[str, Any]]:
+    """The summary, with a row for each policy."""
+    check_first_slot(run, from_slot)
+    means = means_over(run, from_slot, run.slots_done, MEASURES.values())
+    return [
+        {"policy": name}
+        | {m.key: _figure(m, means[m.key][index], run) for m in MEASURES.values()}
+        | {"reference": name in REFERENCES}
+        for index, name in enumerate(run.policies)
+    ]
+
+
+def means_over(
+    run: RunData, start: int, stop: int, measures: Collection[Measure]
+) -> dict[str, Floats]:
+    """These measures by policy, over the slots from `start` to `stop`. Savings are on `none`."""
+    series = {name: run[name][start:stop] for name in set(run).intersection(SERIES)}
+    slot_length = run.scenario.slot_length
+    means = measured(measures, series, slot_length)
+    for each in measures:
+        if each.per == "baseline":
+            spent = series[stored_name(each, series)].sum(axis=0)
+            uncached = spent[run.policies.index("none")] if "none" in run.policies else 0
+            means[each.key] = saving(spent, uncached)
+        elif each.per == "tail" and COUNTS in run:
+            try:
+                histograms = delay_distributions(run, start, stop)
+                means[each.key] = np.array([delays.percentile(h, slot_length) for h in histograms])
+            except InputError as error:  # The file is gone, but the other figures are in memory.
+                warn(f"{each.key} is left out: {error}")
+    return means
+
+
+def sweep_series(run: RunData) -> dict[str, np.ndarray]:
+    """What a sweep keeps of a run, by slot."""
+    with histogram_reader(run) as entries:
+        tails = [
+            delays.percentile_from_each_slot(
+                counts, entries(policy, 0, counts.sum()), run.scenario.slot_length
+            )
+            for policy, counts in enumerate(run[COUNTS].T)
+        ]
+    series = {name: run[name] for name in SERIES if name in run}
+    return series | {TAIL: np.stack(tails, axis=1)}
+
+
+def delay_distributions(run: RunData, start: int, stop: int | None = None) -> list[Entries]:
+    """By policy: the histogram of the delays in these slots, in rising order."""
+    with histogram_reader(run) as entries:
+        return delays.by_policy(run[COUNTS], entries, start, stop)
+
+
+def _figure(measure: Measure, value: float, run: RunData) -> float | None:
+    if measure.per == "run" and measure.series.name in run:
+        return int(np.nan_to_num(value))
+    if measure.per == "request" and measure.unit == "%" and run.slots_done:
+        return float(np.nan_to_num(value))  # with no request there is no hit, rather than no figure
+    return number_or_none(value)

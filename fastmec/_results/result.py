@@ -1,0 +1,154 @@
+"""A run's result, and what is shown of it in a terminal or a notebook."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fastmec._analysis.cells import mean_handovers
+from fastmec._analysis.idle_cache import idle_cache_note
+from fastmec._analysis.learning import has_learned
+from fastmec._analysis.means import data_frame
+from fastmec._analysis.run_data import RunData, check_first_slot, saved_states, setting_of
+from fastmec._analysis.run_summary import run_rows
+from fastmec._analysis.summary_table import delay_notes, summary_tables
+from fastmec._display import Block, Displayed, Title, printable
+from fastmec._errors import InputError, unknown
+from fastmec._storage import hdf5, histogram
+from fastmec._storage.checkpoint import State, part_of
+from fastmec._storage.histogram import COUNTS
+from fastmec._storage.layout import DATASETS, LABELLED_AXES
+from fastmec._storage.run_reader import read_header, read_rows, slots_done
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class Result(RunData, Displayed):
+    """What `run`, `resume` and `open_result` give. `result["energy"]` is a dataset's array.
+
+    It keeps no file open. Totals are in memory; datasets by task or by user are read on request.
+    """
+
+    def summary(self, from_slot: int = 0) -> dict[str, dict[str, Any]]:
+        """By policy, over the slots from `from_slot`. A figure with nothing to go on is None.
+
+        `saving` is the share of the cost of `none` saved; `late` and `rejected` are counts.
+        """
+        return {row.pop("policy"): row for row in run_rows(self, from_slot)}
+
+    def to_pandas(self, from_slot: int = 0) -> "pandas.DataFrame":
+        """The summary, indexed by policy. A figure with nothing to go on is NaN."""
+        return data_frame(run_rows(self, from_slot)).set_index("policy")
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Every recorded dataset, in memory, with its axes and units."""
+        import xarray
+
+        return xarray.Dataset(
+            {
+                name: (self._header.axes(name), self[name], {"units": self._header.units(name)})
+                for name in self
+                if name in DATASETS
+            },
+            coords={axis: self[axis] for axis in LABELLED_AXES if axis in self},
+            attrs={"scenario": self.scenario.model_dump_json(), "slots_done": self.slots_done},
+        )
+
+    def plot(
+        self,
+        y: str = "energy",
+        *,
+        ax: Any = None,
+        from_slot: int = 0,
+        policy: str | Sequence[str] | None = None,
+        shade: str | None = None,
+        slot: int | tuple[int, int] | None = None,
+        style: str | None = None,
+        size: str | tuple[float, float] | None = None,
+        names: Mapping[str, str] | None = None,
+        caption: str | None = None,
+        out: str | os.PathLike[str] | None = None,
+        force: bool = False,
+    ) -> "Figure":
+        """A Matplotlib figure of `y` over the slots, drawn on `ax` if that is given.
+
+        `y` is a figure of the summary, "reward" or "loss"; or another kind of picture:
+        "delay_distribution", "user_energy" or "cache". `style` is "ieee" or one of Matplotlib's,
+        and `size` is "column", "page" or inches. `names` renames policies, and `caption` replaces
+        the note on top. `out` is a file to write, which only `force` may replace.
+
+        A network also has the "map", of one `policy` or several, with its cells shaded by `shade`,
+        in one `slot` or from a first to a last.
+        """
+        from fastmec._plots.plot import plot
+        from fastmec._plots.run_plot import run_figure
+
+        check_first_slot(self, from_slot)
+        draw = partial(run_figure, self, from_slot, y, policy=policy, shade=shade, slot=slot)
+        return plot(draw, self.path, ax, style, size, names, caption, out, force)
+
+    def policy_state(self, name: str) -> State:
+        """What the policy's `get_state` gave at the run's last checkpoint."""
+        if "rng" not in (run := self._saved(name)):
+            raise InputError(f"this run has no saved state of policy {name!r}")
+        return part_of(run, "policy")
+
+    def solver_state(self, policy: str) -> State:
+        """Likewise, of that policy's copy of a solver that learns."""
+        if "solver_rng" not in (run := self._saved(policy)):
+            raise InputError(
+                "this run has no saved state of its solver, which needs the methods learn, "
+                "get_state and set_state for that"
+            )
+        return part_of(run, "solver")
+
+    def _saved(self, name: str) -> State:
+        if name not in self.policies:
+            raise unknown("policy", name, self.policies)
+        return saved_states(self)[self.policies.index(name)]
+
+    def _blocks(self, width: float) -> list[Block]:
+        return run_blocks(self, width)
+
+    def __repr__(self) -> str:
+        slots = f"{self.slots_done:,} of {self.scenario.slots:,} slots"
+        return f"<Result of {', '.join(self.policies)}: {slots}>"
+
+
+def read_run(path: Path) -> Result:
+    with hdf5.reading(path) as file:
+        header, done = read_header(file), slots_done(file)
+        totals = [name for name, each in header.slot_datasets.items() if each.record == "totals"]
+        arrays = {name: read_rows(file, name, 0, done) for name in totals}
+        if COUNTS in arrays:
+            histogram.check_histogram(file, arrays[COUNTS])
+        return Result(header, arrays | {"inexact_packings": file["inexact_packings"][()]}, path)
+
+
+def run_blocks(result: Result, width: float, from_slot: int | None = None) -> list[Block]:
+    """Over all slots and over the second half; or from a slot."""
+    scenario, done, setting = result.scenario, result.slots_done, setting_of(result)
+    partial = "" if result.complete else f"partial: {done:,} of "
+    cells = f" in {scenario.cells:,} cells" * (scenario.cells > 1)
+    blocks: list[Block] = [
+        printable(
+            f"{result.path or 'Run'}: {scenario.users:,} users{cells}, "
+            f"{scenario.tasks:,} tasks, {partial}"
+            f"{scenario.slots:,} slots; solver {scenario.solver}, seed {scenario.seed}"
+        )
+    ]
+    first = from_slot or 0
+    rows = run_rows(result, first)
+    spans = {f"{'Slots' if first else 'Overall, slots'} {first}": rows} if done else {}
+    if (half := done // 2) and from_slot is None:
+        name = "After learning" if has_learned(result) else "Second half"
+        spans[f"{name}, slots {half}"] = run_rows(result, half)
+    for title, span in spans.items():
+        blocks += [Title(f"{title}-{done - 1}"), *summary_tables(span, setting, {}, width)]
+    if (handovers := mean_handovers(result, first)) is not None:
+        blocks.append(f"Handovers: {handovers:,.2f} a slot")
+    return [*blocks, *filter(None, [idle_cache_note(result)]), *delay_notes(rows, setting)]
