@@ -32,7 +32,8 @@ def open_rows(
     if data.startswith(b"PAR1"):
         return Opened(open_parquet(data, path), sha256)
     if is_workbook(data):
-        data, delimiter = sheet_as_csv(data, path, settings, f"{kind}.sheet"), ","
+        data = sheet_as_csv(data, path, settings.sheet, f"{kind}.sheet", settings.decimal or ".")
+        delimiter = ","
     else:
         data, guess = to_utf8(data, path, settings.encoding, f"{kind}.encoding")
         if is_json(data):

@@ -41,7 +41,7 @@ def read_source(path: Path) -> tuple[bytes, str]:
         status = os.stat(path)
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
             raise InputError(f"cannot read {path}: it is not a file")
-        _check_memory(path, status.st_size, memory_available())
+        check_memory(path, status.st_size)
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -69,7 +69,9 @@ def _unpack(path: Path, raw: bytes) -> bytes:
         stream = zstd.open(stream)
     elif raw.startswith(b"PK\x03\x04") and not is_workbook(raw):
         archive = zipfile.ZipFile(stream)
-        stream = archive.open(_only_member(path, archive.namelist()))
+        member = archive.getinfo(_only_member(path, archive.namelist()))
+        check_memory(path, member.file_size)
+        stream = archive.open(member)
     elif raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
         tar = tarfile.open(fileobj=stream)  # noqa: SIM115
         stream = tar.extractfile(_only_member(path, [each.name for each in tar if each.isfile()]))
@@ -78,7 +80,7 @@ def _unpack(path: Path, raw: bytes) -> bytes:
     unpacked, available = io.BytesIO(), memory_available()
     while chunk := stream.read(_CHUNK):
         unpacked.write(chunk)
-        _check_memory(path, unpacked.tell(), available)
+        check_memory(path, unpacked.tell(), available)
     return unpacked.getvalue()
 
 
@@ -90,7 +92,8 @@ def _only_member(path: Path, names: list[str]) -> str:
     return names[0]
 
 
-def _check_memory(path: Path, size: int, available: int) -> None:
+def check_memory(path: Path, size: int, available: int | None = None) -> None:
+    available = memory_available() if available is None else available
     if (needed := size * _MEMORY_PER_BYTE) > available:
         raise InputError(
             f"reading {path} needs at least {needed / 1e9:.1f} GB of memory, and "

@@ -11,6 +11,9 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._tables.layout import SAMPLE_LINES
+from fastmec._tables.source import check_memory
+
+_LEAST_ROW_BYTES = 8
 
 
 class TypedRows:
@@ -52,7 +55,10 @@ def is_json(text: bytes) -> bool:
 
 def open_parquet(data: bytes, path: Path) -> TypedRows:
     with _reading(path, "Parquet"):
-        return TypedRows(pl.scan_parquet(io.BytesIO(data)), path, "Parquet", {})
+        rows = pl.scan_parquet(io.BytesIO(data))
+        # Repeated values take no room in the file, so its size says little.
+        check_memory(path, _LEAST_ROW_BYTES * rows.select(pl.len()).collect().item())
+        return TypedRows(rows, path, "Parquet", {})
 
 
 def open_json(text: bytes, path: Path) -> TypedRows:

@@ -1,6 +1,7 @@
 """Finds the array of gains in a .npy, .mat or HDF5 file."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from fastmec._errors import InputError, unknown
 from fastmec._inputs.gains.source import GainArray, stamp_of
 from fastmec._tables.columns import fold, quoted
+from fastmec._tables.unpacking import memory_limit, read_within
 
 _NAMES = "gain", "gains", "channelgain", "channelgains", "h", "inputh"
 
@@ -36,8 +38,10 @@ def open_array(path: Path, dataset: str | None) -> GainArray | None:
         if is_matlab:
             from scipy.io import loadmat
 
-            arrays = loadmat(path, variable_names=dataset and [dataset], appendmat=False)
-            arrays = arrays if dataset in arrays or not dataset else loadmat(path, appendmat=False)
+            load, limit = partial(loadmat, path, appendmat=False), memory_limit(stamp[0])
+            arrays = read_within(limit, partial(load, variable_names=dataset and [dataset]))
+            if dataset and dataset not in arrays:
+                arrays = read_within(limit, load)  # for the error to list them all
             values = arrays[_choose(path, arrays, dataset)]
             return GainArray(path, stamp, _shape(path, values), values=values)
     except InputError:

@@ -14,6 +14,7 @@ from fastmec._inputs.gains.table import read_gain_table
 from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._tables.names import ASSIGNED
+from fastmec._tables.source import check_memory
 from fastmec._tables.table import Report
 
 _VALUES_AT_ONCE = 2**21
@@ -34,6 +35,7 @@ def read_gains(
     if settings.rows == "users":
         array = replace(array, shape=array.shape[::-1], transposed=not array.transposed)
     slots, width = array.shape
+    check_memory(path, 8 * width)  # an HDF5 file may be tiny, whatever its array's shape
     if settings.rows is None and names is None and slots < width:
         warn(
             f"{path.name}: read as {slots:,} slots of {width:,} users; "

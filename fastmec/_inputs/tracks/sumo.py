@@ -15,6 +15,7 @@ from fastmec._inputs.tracks.types import LATEST_SECONDS, Tracks, in_seconds
 
 MARK = re.compile(r"\A\s*<[?!a-zA-Z]")
 _GEO = re.compile(rb'<fcd-output\.geo\s+value="true"')  # in the settings that SUMO writes on top
+_LONGEST_TAG_BYTES = 2**22
 
 
 def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
@@ -41,7 +42,14 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
 
     parser.StartElementHandler = read_element
     try:
-        parser.Parse(text, True)
+        # Expat takes quadratic time over one long tag, and cannot be interrupted meanwhile.
+        for start in range(0, len(text), _LONGEST_TAG_BYTES):
+            reached, piece = parser.CurrentByteIndex, text[start : start + _LONGEST_TAG_BYTES]
+            parser.Parse(piece)
+            if parser.CurrentByteIndex == reached and len(piece) == _LONGEST_TAG_BYTES:
+                line = parser.CurrentLineNumber + blank_lines
+                raise InputError(f"{path}, line {line}: this XML tag is megabytes long")
+        parser.Parse(b"", True)
     except expat.ExpatError as error:
         raise InputError(
             f"{path}, line {error.lineno + blank_lines}: the XML is damaged or cut short "
