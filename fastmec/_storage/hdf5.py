@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._errors import InputError
+from fastmec._errors import InputError, RunError
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
@@ -76,6 +76,8 @@ def reading(path: Path) -> Iterator[h5py.File]:
     try:
         with _open_to_read(path) as file:
             yield file
+    except RunError:
+        raise  # a failure to write another file, which says nothing about this one
     except BlockingIOError:
         raise InputError(f"cannot read {path}: another program has it open for writing") from None
     except (OSError, KeyError, RuntimeError) as error:
