@@ -3,6 +3,7 @@ import numpy as np
 import polars as pl
 import pytest
 import scipy.io
+import scipy.sparse
 
 import fastmec
 from fastmec import FastmecWarning, InputError
@@ -133,3 +134,37 @@ def test_what_does_not_go_with_gains(npy):
             fastmec.run(scenario.replace(**change))
     with pytest.warns(FastmecWarning, match="shadowing has no effect"):
         fastmec.run(scenario.replace(shadowing=8), policies=["lru"])
+
+
+@pytest.mark.parametrize(
+    ("value", "refusal"),
+    [
+        (scipy.sparse.csc_matrix(GAINS), r"sparse; save full\(h\)"),
+        (GAINS.astype(object), "cell; save the gains as a matrix"),
+        ({"gains": GAINS}, "struct or object"),
+        ("1e-8 2e-8", "char"),
+    ],
+)
+def test_a_mat_file_without_a_plain_matrix_says_what_it_has(tmp_path, value, refusal):
+    scipy.io.savemat(tmp_path / "g.mat", {"h": value})
+    with pytest.raises(InputError, match=f"'h' is of MATLAB's kind {refusal}"):
+        gains_of(tmp_path / "g.mat")
+
+
+def test_a_mat_files_complex_matrix_is_found_among_other_kinds(tmp_path):
+    others = {"note": "made up", "options": {"seed": 1}, "links": scipy.sparse.eye(3)}
+    scipy.io.savemat(tmp_path / "g.mat", {"h": np.sqrt(GAINS) * 1j, **others})
+    assert gains_of(tmp_path / "g.mat") == pytest.approx(GAINS, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("kind", ["sparse", "cell", "char", "string"])
+def test_other_kinds_in_a_large_mat_file_are_not_read_as_numbers(tmp_path, kind):
+    with h5py.File(path := tmp_path / "g.mat", "w") as file:
+        if kind == "sparse":
+            file["h/data"], file["h/ir"], file["h/jc"] = [1e-8], [0], [0, 1]
+            file["h"].attrs["MATLAB_sparse"] = 1
+        else:
+            file["h"] = np.full((6, 1), 104, np.uint16)
+            file["h"].attrs["MATLAB_class"] = np.bytes_(kind)
+    with pytest.raises(InputError, match=f"'h' is of MATLAB's kind {kind}"):
+        gains_of(path)

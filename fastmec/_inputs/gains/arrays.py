@@ -1,5 +1,6 @@
 """Finds the array of gains in a .npy, .mat or HDF5 file."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from fastmec._tables.columns import fold, quoted
 from fastmec._tables.unpacking import memory_limit, read_within
 
 _NAMES = "gain", "gains", "channelgain", "channelgains", "h", "inputh"
+_NUMBERS = r"double|single|u?int\d+|logical|canonical empty"  # MATLAB's classes
 
 
 def open_array(path: Path, dataset: str | None) -> GainArray | None:
@@ -52,18 +54,42 @@ def open_array(path: Path, dataset: str | None) -> GainArray | None:
 
 
 def _choose(path: Path, members: Mapping[str, Any], dataset: str | None) -> str:
-    names = [name for name, each in members.items() if hasattr(each, "dtype")]
-    if dataset is not None:
-        if dataset.lstrip("/") not in names:
-            raise InputError(f"{path}: gains.dataset: {unknown('array', dataset, names)}")
-        return dataset.lstrip("/")
-    fitting = [name for name in names if members[name].ndim == 2 and members[name].size > 1]
-    found = [name for name in fitting if fold(name.rpartition("/")[2]) in _NAMES] or fitting
-    if len(found) != 1:
-        raise InputError(
-            f"{path}: no array is plainly the gains; set gains.dataset to one of {quoted(names)}"
-        )
-    return found[0]
+    unfit = {name: kind for name, each in members.items() if (kind := _unfit_kind(each))}
+    names = [name for name, each in members.items() if name in unfit or hasattr(each, "dtype")]
+    names = [name for name in names if name != "__function_workspace__"]  # MATLAB's own
+    if dataset is None:
+        fitting = [name for name in names if _is_matrix(members[name], unfit.get(name))]
+        named = [name for name in fitting if fold(name.rpartition("/")[2]) in _NAMES]
+        found = named or fitting or list(unfit)
+        if len(found) != 1:
+            raise InputError(
+                f"{path}: no array is plainly the gains; "
+                f"set gains.dataset to one of {quoted(names)}"
+            )
+        dataset = found[0]
+    if (name := dataset.lstrip("/")) not in names:
+        raise InputError(f"{path}: gains.dataset: {unknown('array', dataset, names)}")
+    if name in unfit:
+        remedy = f"full({name})" if unfit[name] == "sparse" else "the gains as a matrix of numbers"
+        raise InputError(f"{path}: {name!r} is of MATLAB's kind {unfit[name]}; save {remedy}")
+    return name
+
+
+def _is_matrix(member: Any, kind: str | None) -> bool:
+    return kind == "sparse" or (kind != "char" and member.ndim == 2 and member.size > 1)
+
+
+def _unfit_kind(member: Any) -> str | None:
+    """What MATLAB calls a variable that is no plain array of numbers."""
+    if isinstance(member, np.ndarray):
+        return {"O": "cell", "V": "struct or object", "U": "char"}.get(member.dtype.kind)
+    attributes = getattr(member, "attrs", {})
+    if hasattr(member, "toarray") or "MATLAB_sparse" in attributes:
+        return "sparse"
+    # In a -v7.3 file, text and objects are stored as integers, and a struct's fields as arrays.
+    kind = np.asarray(attributes.get("MATLAB_class", "double"), str).item()
+    is_unfit = isinstance(member, h5py.Dataset) and not re.match(_NUMBERS, kind)
+    return kind if is_unfit else None
 
 
 def _shape(path: Path, array: Any) -> tuple[int, int]:
