@@ -52,7 +52,7 @@ class Plane(NamedTuple):
         return (METRES, DEGREES) if self.origin is None else (DEGREES, METRES)
 
     def in_metres(self, path: Path, kind: str, place: Place) -> tuple[Floats, Floats]:
-        """East and north. Degrees keep their true distance and bearing from the origin."""
+        """East and north. Degrees keep their distance and bearing from the origin, on a sphere."""
         ours, theirs = (" and ".join(keys) for keys in (self.placements[0], place))
         if ours != theirs:
             raise InputError(

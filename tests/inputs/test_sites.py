@@ -4,7 +4,7 @@ import pytest
 import fastmec
 from fastmec import FastmecWarning, InputError
 from fastmec._inputs.load import load_inputs
-from fastmec._inputs.positions import great_circle
+from fastmec._inputs.positions import Plane, great_circle
 from fastmec._world.fitting import fitted
 from fastmec._world.world import World
 
@@ -47,6 +47,30 @@ def test_sites_and_users_in_degrees_keep_their_distances(load, latitude, longitu
         apart = np.hypot(inputs.sites.x - inputs.x[user], inputs.sites.y - inputs.y[user])
         assert apart[1:] == pytest.approx(great_circle(*spots[1:8].T, *spot), rel=1e-5)
     assert np.argmax(inputs.sites.y[1:]) == np.argmax(spots[1:8, 0])
+
+
+def on_wgs84(latitude, longitude):
+    """Points in space, in metres. Over 200 km, a chord is within 0.005% of the geodesic."""
+    north, east, flattening = np.radians(latitude), np.radians(longitude), 1 / 298.257223563
+    squashed = (1 - flattening) ** 2
+    radius = 6_378_137 / np.sqrt(np.cos(north) ** 2 + squashed * np.sin(north) ** 2)
+    across = radius * np.cos(north)
+    return np.array(
+        [across * np.cos(east), across * np.sin(east), radius * squashed * np.sin(north)]
+    )
+
+
+@pytest.mark.parametrize(("latitude", "worst"), [(0, 0.0056), (45, 0.0028), (-80, 0.0044)])
+def test_how_far_projected_distances_are_from_true_ones(latitude, worst):
+    steps = np.random.default_rng(0).uniform(-0.6, 0.6, (2, 400))  # within 100 km
+    north, east = latitude + steps[0], steps[1] / np.cos(np.radians(latitude))
+    plane = Plane("site_table", origin=(latitude, 0))
+    x, y = plane.in_metres(None, "site_table", {"latitude": north, "longitude": east})
+    projected = np.hypot(np.diff(x), np.diff(y))
+    on_sphere = great_circle(north[1:], east[1:], north[:-1], east[:-1])
+    assert projected == pytest.approx(on_sphere, rel=5e-5)
+    true = np.linalg.norm(np.diff(on_wgs84(north, east)), axis=0)
+    assert np.abs(projected / true - 1).max() == pytest.approx(worst, abs=1e-4)
 
 
 def test_a_table_of_one_site_is_a_single_cell(load):
