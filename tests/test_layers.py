@@ -13,7 +13,7 @@ FLOW = [
     *("_version", "_errors", "_memory", "_display"),
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
     *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots"),
-    *("_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),
+    *("_advice", "_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),
 ]
 
 

@@ -122,7 +122,7 @@ def show(
     baseline: Baseline = None,
 ) -> None:
     """Summarise a run or a sweep, also while it is being written."""
-    from fastmec._analysis.cautions import cautions, sweep_cautions
+    from fastmec._advice.after_run import cautions, sweep_cautions
     from fastmec._results.opening import open_result
     from fastmec._results.result import Result
     from fastmec._results.sweep_result import table_of

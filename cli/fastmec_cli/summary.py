@@ -14,9 +14,9 @@ _SHOWN_KEYS = "users", "tasks", "channels", "cells", "solver", "seed"
 
 
 def print_summary(result: "Result", as_json: bool, from_slot: int | None = None) -> None:
+    from fastmec._advice.caches import idle_cache_note
+    from fastmec._advice.learning import has_learned
     from fastmec._analysis.cells import mean_handovers
-    from fastmec._analysis.idle_cache import idle_cache_note
-    from fastmec._analysis.learning import has_learned
     from fastmec._results.result import run_blocks
 
     if not as_json:

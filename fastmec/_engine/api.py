@@ -1,15 +1,16 @@
 """`run` and `resume`."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from fastmec._analysis.cautions import cautions
+from fastmec._advice.after_run import cautions
+from fastmec._advice.before_run import advice_before_run
 from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
-from fastmec._engine.notices import log, warn_of_pointless_settings
 from fastmec._engine.progress import Progress, reporting
 from fastmec._engine.resources import check_resources
 from fastmec._engine.second_compiler import SecondCompiler
@@ -25,6 +26,8 @@ from fastmec._storage import files, hdf5
 from fastmec._storage.layout import RECORD_LEVELS
 from fastmec._storage.run_reader import read_header
 from fastmec._storage.run_writer import RunWriter
+
+log = logging.getLogger("fastmec")
 
 
 def run(
@@ -141,7 +144,9 @@ def _simulating(
     ):
         with on_compiling(second.start):  # if even the world's kernels are missing
             simulation = workers.run(lambda: Simulation(job, record, workers))
-        warn_of_pointless_settings(simulation.system)
+        system = simulation.system
+        for advice in advice_before_run(system.world, job.inputs, system.offloader.model):
+            warn(advice)
         yield simulation, workers
 
 

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fastmec._advice.caches import idle_cache_note
+from fastmec._advice.learning import has_learned
 from fastmec._analysis.cells import mean_handovers
-from fastmec._analysis.idle_cache import idle_cache_note
-from fastmec._analysis.learning import has_learned
 from fastmec._analysis.means import data_frame
 from fastmec._analysis.run_data import RunData, check_first_slot, saved_states, setting_of
 from fastmec._analysis.run_summary import run_rows

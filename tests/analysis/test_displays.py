@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._analysis.idle_cache import idle_cache_note
-from fastmec._analysis.learning import has_learned
+from fastmec._advice.caches import idle_cache_note
+from fastmec._advice.learning import has_learned
 from fastmec._scenario.preset import PRESETS
 from tests.sweeps.support import SMALL, sweep_here
 

@@ -1,7 +1,7 @@
 import pytest
 
 import fastmec
-from fastmec._analysis.few_offloads import few_offloads_caution
+from fastmec._advice.few_offloads import few_offloads_caution
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
 WIDE = {"users": 2000, "channels": 1000, "bandwidth": 3e9}

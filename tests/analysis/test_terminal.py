@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._analysis.cautions import cautions
+from fastmec._advice.after_run import cautions
 from fastmec._plots.run_plot import run_figure
 from fastmec._plots.sweep_plot import sweep_figure
 from fastmec._results.sweep_result import table_of

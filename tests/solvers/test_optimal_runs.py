@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._analysis.cautions import sweep_cautions
+from fastmec._advice.after_run import sweep_cautions
 from fastmec._results.sweep_result import table_of
 from tests.sweeps.support import sweep_here
 

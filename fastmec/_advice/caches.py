@@ -1,11 +1,36 @@
-"""Why caching made no difference to a run, where it made none."""
+"""Why a cache will stay empty, and why caching made no difference to a run."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from fastmec._advice.settings import unit_hint
 from fastmec._analysis.labels import value_text
 from fastmec._analysis.means import stored_name
 from fastmec._analysis.run_data import RunData
+from fastmec._scenario.model import Scenario
 from fastmec._storage.measures import MEASURES
+
+
+def empty_caches(scenario: Scenario, slots: int, software_bytes: np.ndarray) -> Iterator[str]:
+    """Each reason why no software can be cached within this many slots."""
+    smallest, size, rate = int(software_bytes.min()), scenario.cache_size, scenario.backhaul_rate
+    need = value_text(smallest, "B")
+    if 0 < size < smallest:
+        yield (
+            f"no task fits in the cache: cache_size is {value_text(size, 'B')}, and the smallest "
+            f"software needs {need}{unit_hint('cache_size', size)}"
+        )
+    if 1 < slots <= scenario.cache_period:
+        yield (
+            f"the cache stays empty: with cache_period = {scenario.cache_period:,}, it would first "
+            f"be loaded after the run's {slots:,} slots"
+        )
+    elif slots > 1 and rate and rate * scenario.slot_length * (slots - 1) < 8 * smallest:
+        yield (
+            f"the cache stays empty: at a backhaul_rate of {value_text(rate, 'bit/s')}, the whole "
+            f"run is too short to load the smallest software ({need})"
+        )
 
 
 def idle_cache_note(run: RunData) -> str:
@@ -22,18 +47,16 @@ def idle_cache_note(run: RunData) -> str:
 
 
 def _cause(run: RunData) -> str:
-    scenario, smallest = run.scenario, int(run["task_software_bytes"].min())
+    scenario = run.scenario
     if not run["active"].any():
         return "no user makes a request"
     if scenario.solver == "local":
         return 'the solver "local" never offloads, and only an offloaded task uses the cache'
-    if smallest > scenario.cache_size:
-        room, need = (value_text(size, "B") for size in (scenario.cache_size, smallest))
-        return f"cache_size is {room}, and the smallest software needs {need}"
-    if run.slots_done <= scenario.cache_period:
+    if run.slots_done == 1:
         return "the cache starts empty, and the run ends before it is first loaded"
     if not run["fetched_bytes"].any():
-        return "no policy loads any software"
+        otherwise = "no policy loads any software" if scenario.cache_size else "cache_size is 0"
+        return next(empty_caches(scenario, run.slots_done, run["task_software_bytes"]), otherwise)
     if not run["hits"].any():
         return "no task is requested while it is cached"
     if not run["offloaded"].any():

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastmec._analysis.few_offloads import few_offloads_caution
-from fastmec._analysis.learning import exploration_caution
+from fastmec._advice.few_offloads import few_offloads_caution
+from fastmec._advice.learning import exploration_caution
 from fastmec._analysis.run_data import RunData
 from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.sweep_table import SweepTable

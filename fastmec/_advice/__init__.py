@@ -1,0 +1,1 @@
+"""All that a user is told of settings and results that may mislead."""
