@@ -1,8 +1,8 @@
-"""Records a revision's figures and samples, as those in tests/samples/release were.
+"""Records a release's figures and samples, with that release's own code.
 
-    python -m tests.release.record 38499bb FOLDER
+    python -m tests.release.record e454289
 
-It writes only what FOLDER lacks, so a new case can be added and a stored one is never replaced.
+It writes only what the samples lack, so a new case can be added and a stored one is never replaced.
 """
 
 import argparse
@@ -16,34 +16,42 @@ import time
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 import fastmec
 from bench import revisions
-from tests.release.cases import BY_USER, CASES, SERIES
-from tests.release.improving import COMPARISONS
-from tests.release.stopped import RUNS, SWEEPS
+from tests.release import models
+from tests.release.releases import RELEASES, RUNS, SWEEPS
+from tests.release.stopped import BY_POLICY, OF_THE_WORLD, SWEPT
 
 _PACKAGES = Path(fastmec.__file__).parents[1]
 _CHECKPOINT_SECONDS, _ROWS_SECONDS = 10.1, 1.1  # just over the intervals at which a run writes
 
 
-def record(folder):
+def record(release):
+    folder = release.samples
+    folder.mkdir(exist_ok=True)
+    for name in release.models:
+        if not (folder / f"{name}.h5").exists():
+            models.train(name).save(folder / f"{name}.h5")
+
     path = folder / "figures.npz"
     stored = dict(np.load(path)) if path.exists() else {}
-    makers = CASES | {name: lambda c=c: {"means": c.means()} for name, c in COMPARISONS.items()}
-    makers |= {name: lambda name=name: _whole_run(name) for name in RUNS}
-    makers |= {name: lambda name=name: _whole_sweep(name) for name in SWEEPS}
+    makers = {name: lambda c=c: {"means": c.means()} for name, c in release.comparisons.items()}
+    makers |= release.cases
+    makers |= {name: lambda name=name: _whole_run(name) for name in release.runs}
+    makers |= {name: lambda name=name: _whole_sweep(name) for name in release.sweeps}
     for name in sorted(makers.keys() - {key.partition("/")[0] for key in stored}):
-        stored |= {f"{name}/{key}": values for key, values in makers[name]().items()}
+        stored[name] = _as_one_record(makers[name]())
     np.savez_compressed(path, **stored)
 
-    for name in SWEEPS:
+    for name in release.sweeps:
         if not (folder / name).exists():
             _kill_sweep(name, folder / name)
     with tempfile.TemporaryDirectory() as scratch:
         code = "from tests.release.record import run_until_killed; run_until_killed({!r})".format
-        lacking = [name for name in RUNS if not (folder / f"{name}.h5").exists()]
+        lacking = [name for name in release.runs if not (folder / f"{name}.h5").exists()]
         runs = {
             name: revisions.python(_PACKAGES, "-c", code(name), cwd=scratch) for name in lacking
         }
@@ -51,6 +59,12 @@ def record(folder):
             if process.wait() != -signal.SIGKILL:
                 sys.exit(f"{name} ended before it was killed")
             shutil.copy(Path(scratch, f"{name}.h5"), folder)
+
+
+def _as_one_record(figures):
+    """An entry of the archive takes more room than most figures do, so a case has only one."""
+    fields = [(name, values.dtype, values.shape) for name, values in figures.items()]
+    return np.array(tuple(figures.values()), fields)
 
 
 def run_until_killed(name):
@@ -73,7 +87,7 @@ def _run(name, **options):
 
 def _whole_run(name):
     result = _run(name)
-    return {key: result[key] for key in result if key in BY_USER}
+    return {key: result[key] for key in result if key in OF_THE_WORLD + BY_POLICY}
 
 
 def _start_sweep(name, scratch):
@@ -87,8 +101,8 @@ def _whole_sweep(name):
     with tempfile.TemporaryDirectory() as scratch:
         if _start_sweep(name, scratch).wait():
             sys.exit(f"{name} failed")
-        result = fastmec.open_result(*Path(scratch).glob("*.h5"))
-        return {key: result[key] for key in SERIES}
+        with h5py.File(*Path(scratch).glob("*.h5"), "r") as file:
+            return {key: file[key][()] for key in SWEPT if key in file}
 
 
 def _kill_sweep(name, folder):
@@ -107,16 +121,14 @@ def _kill_sweep(name, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("revision")
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("revision", choices=RELEASES)
     arguments = parser.parse_args()
     packages = revisions.checkout(arguments.revision)
     if packages != _PACKAGES:
         sys.exit(revisions.python(packages, "-m", __spec__.name, *sys.argv[1:]).wait())
     print(f"Recording the fastmec in {packages}")
-    arguments.folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", fastmec.FastmecWarning)
-    record(arguments.folder)
+    record(RELEASES[arguments.revision])
 
 
 if __name__ == "__main__":

@@ -1,10 +1,8 @@
-"""The same scenario and seed give the release's figures, or better ones from our own methods."""
+"""The same scenario and seed give the releases' figures, or better ones from our own methods."""
 
 import pytest
 
-from tests.release.cases import CASES
-from tests.release.improving import COMPARISONS
-from tests.release.stopped import RUNS, SWEEPS
+from tests.release.releases import CASES, COMPARISONS, RUNS, SWEEPS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
 
@@ -26,6 +24,6 @@ def test_the_figures_are_the_released_ones(case, released, assert_same):
 )
 def test_our_methods_are_no_worse_than_released(case, released):
     comparison = COMPARISONS[case]
-    rises = comparison.means().mean(axis=0) / released[case]["means"].mean(axis=0) - 1
+    rises = comparison.worsening(released[case]["means"])
     by_policy = dict(zip(comparison.policies, rises, strict=True))
     assert all(rises <= comparison.margin), by_policy
