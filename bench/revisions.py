@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "38499bb"
+RELEASE = "e454289"
 _KEPT = ROOT / ".benchmarks" / "revisions"  # so that a revision's kernels compile only once
 
 

@@ -1,4 +1,4 @@
-"""`fastmec run` with an empty kernel cache, against the release's."""
+"""`fastmec run` with an empty kernel cache, against the first release's."""
 
 import tempfile
 from subprocess import DEVNULL
@@ -20,7 +20,7 @@ def test_the_first_run_against_the_release(small, race, report, monkeypatch):
 
         return work
 
-    release = revisions.checkout(revisions.RELEASE)
+    release = revisions.checkout("38499bb")
     ours, theirs = race(first_run(revisions.ROOT), first_run(release), rounds=1)
-    report("the first run: its time over the release's", ours / theirs, at_most=0.6)
+    report("the first run: its time over the first release's", ours / theirs, at_most=0.6)
     report("the first run: seconds", ours)

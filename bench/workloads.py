@@ -1,4 +1,4 @@
-"""What `bench.compare` times. Only the release's public interface is used, so any revision runs it.
+"""What `bench.compare` times. Only the public interface is used. Cities need e454289 or later.
 
 A workload takes `small` and gives the function to time. As a program, this module reads
 workloads' names, one a line, and answers each with its seconds.
@@ -19,7 +19,7 @@ from bench.revisions import ROOT
 
 BASELINES = ("none", "lru", "lfu", "fifo", "lmp")
 ALL_CACHED = {"cache_size": "30 GB"}
-_TOY = {"slots": 3, "users": 100, "channels": 50, "tasks": 3000}
+_TOY = {"slots": 3, "users": 100, "channels": 50, "tasks": 3000, "cells": 7}
 
 
 def run(policies, small, **settings):
@@ -96,7 +96,7 @@ _LARGE_LIBRARY = {"users": 200, "tasks": 10**5, "cache_size": "4000 GB", "slots"
 _FREE_CHANNELS = {"channels": 200, "bandwidth": 6e8, "slots": 300}  # its cache is then full
 WORKLOADS = {
     "default": partial(into_a_file, work=partial(run, [*BASELINES, "forecast"], slots=2000)),
-    "cooperative": _solver("cooperative", 50_000),
+    "cooperative": _solver("cooperative", 50_000),  # the 20-user game, nearly alone
     "selfish": _solver("selfish", 50_000),
     "exchange": _solver("exchange", 8000),
     **{
@@ -110,12 +110,14 @@ WORKLOADS = {
     "local": _solver("local", 200_000),
     "no-deadline": _solver("cooperative", 20_000, deadline=False),
     "million-users": partial(into_a_file, work=partial(run, ["lmp"], users=10**6, slots=30)),
+    "million-users-city": partial(run, ["lmp"], preset="city", users=10**6, cells=50_000, slots=4),
     "many-channels": _solver("cooperative", 50, **_MANY_CHANNELS),
     "many-channels-selfish": _solver("selfish", 100, **_MANY_CHANNELS),
     "large-library": partial(run, ["forecast"], **_LARGE_LIBRARY),
     "large-library-free-channels": partial(run, ["forecast"], **_LARGE_LIBRARY | _FREE_CHANNELS),
     "trace": trace,
     "scaa-ddqn": partial(run, ["scaa-ddqn"], slots=600),
+    "ddqn": partial(run, ["ddqn"], slots=600),
     "scaa-plus": partial(run, ["scaa-plus"], slots=600),
     "own-policy": partial(run, [MostRequested], slots=8000),
     "gym": gym_steps,
