@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmec._errors import InputError, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
@@ -15,6 +17,7 @@ from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
+from fastmec._storage.revisions import LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
 from fastmec._world.cache_share import with_cache_in_bytes
 from fastmec._world.fitting import fitted
 from fastmec._world.sites import make_sites, where_loading_matters
@@ -39,13 +42,30 @@ class Job:
 
     @property
     def built_in_methods(self) -> list[str]:
-        return [recipe.name for recipe in (*self.policies, self.solver) if not recipe.own]
+        """The methods and the corrected rules of fastmec's that this job's figures rest on."""
+        scenario, inputs = self.scenario, self.inputs
+        methods = [recipe.name for recipe in (*self.policies, self.solver) if not recipe.own]
+        most_cycles = _given_or_drawn(inputs.cycles, scenario.cycles).max()
+        slowest_phone = _given_or_drawn(inputs.device_cpu, scenario.device_cpu).min()
+        late = most_cycles > slowest_phone * scenario.slot_length
+        if late and scenario.local_speed == "adaptive":
+            methods.append(LATE_LOCAL_ENERGY)
+        if inputs.sites is not None and any(recipe.own for recipe in self.policies):
+            methods.append(SITE_OF_A_POLICY)
+        return methods
 
     @property
     def hashes(self) -> dict[str, str]:
         """SHA-256 of every file that the results depend on."""
         recipes = {f"policy {each.name}": each for each in self.policies} | {"solver": self.solver}
         return self.inputs.hashes | {key: r.sha256 for key, r in recipes.items() if r.sha256}
+
+
+def _given_or_drawn(given: np.ndarray | None, drawn: Any) -> np.ndarray:
+    """A table's values, and where it leaves any out, the ends of the range that fills them."""
+    if given is None or np.isnan(given).any():
+        return np.append(drawn, [] if given is None else given[~np.isnan(given)])
+    return given
 
 
 def prepare(

@@ -23,7 +23,7 @@ from fastmec._solvers import registry as solvers
 from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
 from fastmec._storage.provenance import provenance
-from fastmec._storage.revisions import revised_since
+from fastmec._storage.revisions import CORRECTIONS, revised_since
 from fastmec._storage.run_reader import read_header, read_slabs
 from fastmec._storage.run_writer import RunWriter
 
@@ -114,7 +114,8 @@ def _replay(
     revised = revised_since(stored.provenance, job.built_in_methods)
     changed = {each.name for each in job.policies if not each.own and each.name in revised}
     new_solver = not job.solver.own and job.solver.name in revised
-    must_repeat = np.array([not new_solver and run.name not in changed for run in runs])
+    all_changed = new_solver or any(rule in revised for rule in CORRECTIONS)
+    must_repeat = np.array([not all_changed and run.name not in changed for run in runs])
     for rows in simulation.advance(until, runs):
         if stop.requested:
             raise Interrupted

@@ -61,9 +61,8 @@ def weighted(physics: Record, joules: float, seconds: float) -> float:
 def run_locally(physics: Record, cycles: float, cpu: float) -> tuple[float, float, float]:
     """Joules, seconds and hertz on a phone whose top speed is `cpu`."""
     needed = cycles / physics.slot_length
-    speed = cpu if physics.full_speed else max(needed, min(physics.cheapest_speed, cpu))
+    speed = cpu if physics.full_speed else min(max(needed, physics.cheapest_speed), cpu)
     joules = physics.energy_coefficient * speed**2 * cycles
-    speed = min(speed, cpu)
     return joules, physics.slot_length if speed == needed else cycles / speed, speed
 
 

@@ -1,7 +1,12 @@
-"""Revisions of fastmec's own methods, which may improve between versions and so change figures."""
+"""Revisions of what may change a run's figures: our own methods, and corrected rules."""
 
 from collections.abc import Iterable
 from typing import Any
+
+# Rules that were corrected. Each bears on every policy of the runs that it applies to.
+LATE_LOCAL_ENERGY = "the energy of a late local task"
+SITE_OF_A_POLICY = "what a policy is told of its site"
+CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
 
 # Raise a number with any change to what that method decides. Files without them had 1 throughout.
 REVISIONS = {
@@ -13,10 +18,11 @@ REVISIONS = {
     "scaa-ddqn": 1,
     "ddqn": 1,
     "scaa-plus": 1,
+    **dict.fromkeys(CORRECTIONS, 2),
 }
 
 
-def revised_since(provenance: dict[str, Any], built_in: Iterable[str]) -> list[str]:
-    """Those of these built-in methods that had another revision when a result was begun."""
-    then, used = provenance.get("method_revisions", {}), set(built_in)
+def revised_since(provenance: dict[str, Any], methods: Iterable[str]) -> list[str]:
+    """Those of these methods and rules that had another revision when a result was begun."""
+    then, used = provenance.get("method_revisions", {}), set(methods)
     return [name for name, now in REVISIONS.items() if name in used and then.get(name, 1) != now]

@@ -128,3 +128,18 @@ def test_a_range_of_phones_is_drawn_for_each_user_and_changes_nothing_else():
 def test_a_pointless_mix_gets_a_warning(changes, message):
     with pytest.warns(fastmec.FastmecWarning, match=message):
         fastmec.run(fastmec.load_scenario(slots=10, **changes), ["lru"])
+
+
+@pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
+@pytest.mark.parametrize("cells", [1, 3])
+@pytest.mark.parametrize("device_cpu", ["1 GHz", "0.5-2 GHz"])
+def test_a_late_local_task_is_billed_at_the_speed_at_which_it_runs(cells, device_cpu):
+    scenario = fastmec.load_scenario(
+        slot_length="100 ms", slots=5, cells=cells, device_cpu=device_cpu
+    )
+    result = fastmec.run(scenario, ["none"], record="users")
+    cycles = np.append(0, result["task_cycles"])[result["request"]]
+    joules = scenario.energy_coefficient * result["user_device_cpu"] ** 2 * cycles
+    assert np.array_equal(result["late"][:, 0], result["active"])
+    np.testing.assert_allclose(result["user_energy"][:, 0], joules)
+    np.testing.assert_allclose(result["energy"][:, 0], joules.sum(axis=1))

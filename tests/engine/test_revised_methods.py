@@ -10,7 +10,7 @@ import fastmec
 from fastmec._policies import registry as policies
 from fastmec._solvers import registry as solvers
 from fastmec._storage import run_writer
-from fastmec._storage.revisions import REVISIONS
+from fastmec._storage.revisions import CORRECTIONS, REVISIONS
 
 SCENARIO = fastmec.load_scenario(slots=30)
 
@@ -26,7 +26,7 @@ def stored_otherwise(path, monkeypatch, column, scenario=SCENARIO):
 
 
 def test_every_revised_name_is_a_built_in_method():
-    assert REVISIONS.keys() <= {*policies.BUILT_IN, *solvers.BUILT_IN}
+    assert REVISIONS.keys() <= {*policies.BUILT_IN, *solvers.BUILT_IN, *CORRECTIONS}
 
 
 @pytest.mark.parametrize(("method", "column"), [("forecast", 1), ("exchange", 0)])
@@ -66,3 +66,20 @@ def test_a_continued_sweep_names_the_revised_methods_that_it_uses(tmp_path, monk
         monkeypatch.setitem(REVISIONS, method, REVISIONS[method] + 1)
     [note] = notes(3)
     assert "another revision of forecast. Its earlier runs are kept" in note
+
+
+@pytest.mark.parametrize(("device_cpu", "excused"), [("0.5 GHz", True), ("1 GHz", False)])
+def test_rows_with_the_old_energy_of_late_tasks_are_kept(
+    device_cpu, excused, tmp_path, monkeypatch, recwarn
+):
+    path, scenario = tmp_path / "run.h5", SCENARIO.replace(device_cpu=device_cpu)
+    with monkeypatch.context() as patch:
+        for rule in CORRECTIONS:
+            patch.delitem(REVISIONS, rule)  # as in a file of either release
+        stored = stored_otherwise(path, monkeypatch, 0, scenario)
+    if excused:
+        np.testing.assert_array_equal(fastmec.resume(path, 40)["energy"][:30], stored)
+        assert any("energy of a late local task" in str(each.message) for each in recwarn)
+    else:
+        with pytest.raises(fastmec.InputError, match="does not repeat its slot 0"):
+            fastmec.resume(path, 40)

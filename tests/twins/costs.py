@@ -25,7 +25,7 @@ class PlainCostGame(PlainGame):
         if scenario.energy_weight:
             joule = 2 * scenario.energy_weight * scenario.energy_coefficient
             best = (scenario.delay_weight / joule) ** (1 / 3)
-        return max(self.cycles[user] / scenario.slot_length, min(best, self.cpu[user]))
+        return min(max(self.cycles[user] / scenario.slot_length, best), self.cpu[user])
 
     def local_energy(self, user):
         return self.scenario.energy_coefficient * self.speed(user) ** 2 * self.cycles[user]
@@ -45,7 +45,7 @@ class PlainCostGame(PlainGame):
         scenario, cycles = self.site_settings(user), self.cycles[user]
         match self.place(user, choice):
             case "phone":
-                return cycles and cycles / min(self.speed(user), self.cpu[user])
+                return cycles and cycles / self.speed(user)
             case "edge":
                 return self.upload_time(user, choice) + self.server_time(user, choice)
             case "cloud":

@@ -23,7 +23,8 @@ class PlainGame:
 
     def local_energy(self, user):
         scenario = self.scenario
-        return scenario.energy_coefficient * self.cycles[user] ** 3 / scenario.slot_length**2
+        speed = min(self.cycles[user] / scenario.slot_length, scenario.device_cpu)
+        return scenario.energy_coefficient * speed**2 * self.cycles[user]
 
     def energy(self, user, choice):
         if choice[user] == 0:

@@ -10,7 +10,8 @@ class VectorGame:
         self.scenario, self.users = scenario, len(gain)
         power = scenario.tx_power * gain
         airtime = 8 * upload_bytes * np.log(2) / (scenario.bandwidth / scenario.channels)
-        local = scenario.energy_coefficient * cycles**3 / scenario.slot_length**2
+        speed = np.minimum(cycles / scenario.slot_length, scenario.device_cpu)
+        local = scenario.energy_coefficient * speed**2 * cycles
         spare = scenario.slot_length - cycles / scenario.server_cpu
         if not scenario.deadline:
             spare = np.full(len(gain), np.inf)

@@ -92,8 +92,7 @@ def describe_player(
         player.local = local_cost(physics, local.cycles, of_user(model.device_cpu, user))
     player.local -= physics.delay_weight * upload.remote_seconds
     paying = upload.paying_sinr
-    speed_matters = physics.full_speed or physics.delay_weight > 0.0
-    if len(model.tx_power) > 1 or (speed_matters and len(model.device_cpu) > 1):
+    if len(model.tx_power) > 1 or len(model.device_cpu) > 1:
         paying = sinr_needed(player.weight, player.local)
     player.limit = np.inf
     if physics.deadline:
