@@ -70,8 +70,10 @@ class ChoiceStepper:
         self._start(seed, self._job.solver.make())
         self._turn_to(0, self._system.world.start(), {})
 
-    def rewind(self) -> None:
-        """Back to slot 0. A solver that learns keeps what it has learned."""
+    def next_episode(self) -> None:
+        """Go on, or back to slot 0 of files that end. A solver keeps what it has learned."""
+        if not self._job.inputs.go_by_slot:
+            return
         learner = self.learner
         self._start(self.scenario.seed, self._job.solver.make())
         self.learner = learner

@@ -38,8 +38,10 @@ class Stepper:
         self._slots, self._after = self._system.slots(first, rows, before)
         self._before, self._row = before, 0
 
-    def rewind(self) -> None:
-        """Back to slot 0. A solver that learns keeps what it has learned."""
+    def next_episode(self) -> None:
+        """Go on, or back to slot 0 of files that end. A solver keeps what it has learned."""
+        if not self._job.inputs.go_by_slot:
+            return
         if self.solver:
             self._make_slots(0, 1, self._system.world.start())
         else:

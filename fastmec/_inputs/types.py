@@ -65,3 +65,8 @@ class Inputs:
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by scenario table: "trace", ...
     notes: tuple[str, ...] = ()  # what was chosen, drawn or dropped, for the user to read
     counts: dict[str, int] = field(default_factory=dict)  # rows read, kept and dropped
+
+    @property
+    def go_by_slot(self) -> bool:
+        """Whether a file gives figures slot by slot. It ends, so each episode starts it again."""
+        return not (self.trace is None and self.movement is None and self.gains is None)

@@ -90,13 +90,14 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         """With a seed, play slot 0 of the run with that seed. Without, stay in the same cell.
 
         The tasks and users then stay as they are, which an agent needs if it is to learn them,
-        and the episode has the requests that follow. A trace starts again.
+        and the episode has the requests that follow. A file of requests, movement or gains
+        starts again.
         """
         super().reset(seed=seed)
         if seed is not None:
             self._stepper.reset(seed)
-        elif self._scenario.trace.file is not None:
-            self._stepper.rewind()
+        else:
+            self._stepper.next_episode()
         self._steps_left = self._scenario.slots - 1
         self._stepper.empty_cache()
         return self._report(self._stepper.step(np.zeros(self._scenario.tasks, np.bool_)), 0)

@@ -66,14 +66,14 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """With a seed, show slot 0 of the run with that seed. Without, the run goes on.
 
-        The tasks, the users, the policy and its cache then stay as they are. A trace starts again,
-        and its policy with it.
+        The tasks, the users, the policy and its cache then stay as they are. A file of requests,
+        movement or gains starts again, and the policy with it.
         """
         super().reset(seed=seed)
         if seed is not None:
             self._stepper.reset(seed)
-        elif self._scenario.trace.file is not None:
-            self._stepper.rewind()
+        else:
+            self._stepper.next_episode()
         self._steps_left = self._scenario.slots
         if self.render_mode:
             self._shown = self.game.local_cost, np.zeros(self._scenario.users, np.bool_)

@@ -93,13 +93,14 @@ class CityEnv(ParallelEnv):
     ) -> tuple[Observations, Infos]:
         """With a seed, play slot 0 of the run with that seed. Without, stay in the same city.
 
-        The episode then has the slots that follow. A trace or a movement file starts again.
+        The episode then has the slots that follow. A file of requests, movement or gains starts
+        again.
         """
         city = self._scenario
         if seed is not None:
             self._stepper.reset(seed)
-        elif city.trace.file is not None or city.movement.file is not None:
-            self._stepper.rewind()
+        else:
+            self._stepper.next_episode()
         self._steps_left, self.agents = city.slots - 1, list(self.possible_agents)
         self._stepper.empty_cache()
         empty = np.zeros((city.cells, city.tasks), np.bool_)
