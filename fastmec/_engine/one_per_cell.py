@@ -1,7 +1,9 @@
 """Runs a policy that was written for one cell in a network, with a copy of it in each cell."""
 
 import json
+import math
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Bools
 from fastmec._plugins import Recipe, checked_state
 from fastmec._policies.protocol import Setup, State
+from fastmec._scenario.model import Scenario
 from fastmec._solvers.learning import own_copy
 from fastmec._world.streams import generator
 
@@ -25,14 +28,20 @@ class OnePerCell:
             self.get_state, self.set_state = self._get_state, self._set_state
 
     def start(self, setup: Setup) -> None:
-        scenario, sizes = setup.scenario, setup.cell_cache_size.tolist()
-        scenarios = {size: scenario.replace(cache_size=size) for size in set(sizes)}
-        self._copies = [own_copy(self._recipe, "policy", self._model) for _ in sizes]
-        stream = f"policy {self._recipe.name} in cell"
-        self._rngs = [generator(scenario.seed, f"{stream} {cell}") for cell in range(len(sizes))]
-        for policy, size, rng in zip(self._copies, sizes, self._rngs, strict=True):
+        @cache
+        def at_site(size: int, cpu: float, rate: float) -> Scenario:
+            limit = None if math.isinf(rate) else rate
+            return setup.scenario.replace(cache_size=size, server_cpu=cpu, backhaul_rate=limit)
+
+        sites = setup.cell_cache_size, setup.cell_server_cpu, setup.cell_backhaul_rate
+        self._copies, self._rngs = [], []
+        for cell, site in enumerate(zip(*(column.tolist() for column in sites), strict=True)):
+            policy = own_copy(self._recipe, "policy", self._model)
+            rng = generator(setup.scenario.seed, f"policy {self._recipe.name} in cell {cell}")
             if hasattr(policy, "start"):
-                policy.start(replace(setup, scenario=scenarios[size], rng=rng))
+                policy.start(replace(setup, scenario=at_site(*site), rng=rng, cell=cell))
+            self._copies.append(policy)
+            self._rngs.append(rng)
         self._gather()
 
     def decide_network(self, seen: NetworkView) -> Bools:

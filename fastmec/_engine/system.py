@@ -58,6 +58,7 @@ class System:
             cell_cache_size=_read_only(sites.cache_size),
             cell_server_cpu=_read_only(sites.server_cpu),
             cell_backhaul_rate=_read_only(sites.backhaul_rate),
+            cell=0 if scenario.cells == 1 else None,
             _model=self.offloader.model,
         )
 

@@ -46,6 +46,7 @@ class Setup:
     cell_server_cpu: Floats = field(default_factory=_none)
     cell_backhaul_rate: Floats = field(default_factory=_none)  # infinite if unlimited
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
+    cell: int | None = 0  # that this policy decides for; None if it decides for several
 
 
 class Observation(Protocol):

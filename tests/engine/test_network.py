@@ -275,3 +275,20 @@ def test_each_slots_busiest_server_is_named_with_its_load(tmp_path):
     np.testing.assert_allclose(result["peak_server_load"][:, 0], loads.max(axis=1))
     assert np.array_equal(result["peak_server"][:, 0], loads.argmax(axis=1))
     assert loads[1:].max() > 3 * result["server_load"].max() > 0
+
+
+def test_a_policys_copy_is_told_its_cell_and_its_sites_equipment(tmp_path):
+    told = []
+
+    class Listening(Coins):
+        def start(self, setup):
+            super().start(setup)
+            site = setup.scenario
+            told.append((setup.cell, site.cache_size, site.server_cpu, site.backhaul_rate))
+
+    (tmp_path / "sites.csv").write_text(
+        "x,y,cache_size,server_cpu,backhaul_rate\n0,0,30GB,4GHz,100Mbit/s\n150,0,40GB,,\n"
+    )
+    settings = {"site_table": tmp_path / "sites.csv", "server_cpu": 9e9, "slots": 2}
+    fastmec.run(fastmec.load_scenario(**settings), [Listening])
+    assert told == [(0, 30e9, 4e9, 1e8), (1, 40e9, 9e9, None)]
