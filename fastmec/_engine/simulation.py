@@ -14,7 +14,6 @@ from fastmec._engine.system import SlotBlock, System
 from fastmec._engine.workers import Workers
 from fastmec._kernels.totals import joined
 from fastmec._policies.protocol import State
-from fastmec._solvers.learning import note_unused_hooks
 from fastmec._storage import histogram
 from fastmec._storage.checkpoint import part_of
 from fastmec._storage.layout import Rows, absent_datasets, slot_datasets
@@ -28,7 +27,6 @@ _KERNEL_BOUND_USERS = 20_000  # from here, a learner's slot is mostly kernels, w
 class Simulation:
     def __init__(self, job: Job, record: str, workers: Workers) -> None:
         self.system = System(job)
-        note_unused_hooks(self.system.solver)
         self._sparse = SparseSlots(self.system) if is_sparse(self.system, record) else None
         run = SparseRun if self._sparse else PolicyRun
         self.runs = [run(recipe, self.system, record, workers.abandon) for recipe in job.policies]

@@ -14,7 +14,8 @@ from fastmec._kernels.world.places import Places, one_row
 from fastmec._policies.cache import Cache
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.learning import SolverRun, has_hook, own_copy, start
+from fastmec._solvers.hooks import has_hook
+from fastmec._solvers.learning import SolverRun, own_copy, start
 from fastmec._solvers.network import NetworkOffloader
 from fastmec._solvers.offloader import Offloader
 from fastmec._world.state import WorldState

@@ -1,9 +1,7 @@
-"""A user's solver that learns: how it is known, copied, told of real slots, and saved."""
+"""A user's solver that learns: how it is copied, told of real slots, and saved."""
 
 import copy
-import inspect
 import json
-import logging
 from typing import Any
 
 import numpy as np
@@ -13,36 +11,10 @@ from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._plugins import Recipe, checked_state, label
 from fastmec._policies.protocol import Setup, State
+from fastmec._solvers.hooks import has_hook
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.own_solver import OwnSolver, blamed
 from fastmec._solvers.protocol import SlotOutcome
-
-_HOOKS = {"start": ["setup"], "learn": ["game", "outcome"], "get_state": [], "set_state": ["state"]}
-
-
-def has_hook(solver: Any, name: str) -> bool:
-    """False for a method that has the hook's name, but was plainly written for other arguments."""
-    method, arguments = getattr(solver, name, None), _HOOKS[name]
-    if not callable(method):
-        return False
-    try:
-        signature = inspect.signature(method)
-        bound = signature.bind(*arguments).arguments
-    except TypeError:
-        return False
-    except ValueError:  # compiled, with no signature to read
-        return True
-    optional = (key for key in bound if signature.parameters[key].default is not signature.empty)
-    return all(bound[key] == key for key in optional)
-
-
-def note_unused_hooks(solver: Any) -> None:
-    wanted = _HOOKS if has_hook(solver, "learn") else ("start", "learn")
-    for name in (name for name in wanted if hasattr(solver, name) and not has_hook(solver, name)):
-        effect = "it does not learn" if name == "learn" else "none is called"
-        logging.getLogger("fastmec").info(
-            f"Solver {label(solver)!r} has no {name}({', '.join(_HOOKS[name])}), so {effect}."
-        )
 
 
 def own_copy(recipe: Recipe, kind: str, made: Any) -> Any:

@@ -18,7 +18,8 @@ from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.learning import SolverRun, has_hook, own_copy, start
+from fastmec._solvers.hooks import has_hook
+from fastmec._solvers.learning import SolverRun, own_copy, start
 from fastmec._solvers.offload_arguments import checked_arrays, checked_devices, checked_mask
 from fastmec._solvers.offloader import Offloader
 from fastmec._solvers.protocol import Solver

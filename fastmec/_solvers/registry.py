@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from fastmec._errors import InputError, unknown
 from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._scenario.model import Scenario
+from fastmec._solvers.hooks import warn_of_unused_hooks
 
 
 class Entry(NamedTuple):
@@ -75,6 +76,7 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
         recipe = own_recipe(spec, "solver", "solve")
         if recipe.name in _RESERVED:
             raise InputError(f"{recipe.name!r} is a built-in solver: give yours another `name`")
+        warn_of_unused_hooks(recipe.make())
         return recipe
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)

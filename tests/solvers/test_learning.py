@@ -1,4 +1,3 @@
-import logging
 import threading
 
 import numpy as np
@@ -126,7 +125,7 @@ def test_offload_trains_a_copy_on_its_slots_in_order():
 @pytest.mark.parametrize(
     "method", [lambda _: 1 / 0, lambda _, a, b, c: 1 / 0, lambda _, epochs=1, size=8: 1 / 0, 0.5]
 )
-def test_a_learn_that_was_written_for_other_arguments_is_left_alone(method, caplog):
+def test_a_learn_that_was_written_for_other_arguments_is_left_alone(method):
     class Released:
         learn = start = method
 
@@ -135,10 +134,29 @@ def test_a_learn_that_was_written_for_other_arguments_is_left_alone(method, capl
             return np.zeros(20)
 
     solver = Released()
-    with caplog.at_level(logging.INFO, "fastmec"):
+    with pytest.warns(fastmec.FastmecWarning) as warned:
         fastmec.run(SCENARIO, ["lru"], solver=solver)
     assert solver.slot == 13
-    assert "has no learn(game, outcome)" in caplog.text
+    assert any("learn that is never called" in str(each.message) for each in warned)
+    with pytest.warns(fastmec.FastmecWarning, match="never called"):
+        fastmec.offload(*np.ones((3, 20)), SCENARIO, solver)
+
+
+def test_hooks_with_optional_arguments_of_other_names_are_called():
+    calls = []
+
+    class Loose:
+        def start(self, given=None):
+            calls.append(given.scenario.users)
+
+        def solve(self, game):
+            return np.zeros(20)
+
+        def learn(self, game, result=None, rate=0.1):
+            calls.append((game.slot, len(result.cost), rate))
+
+    fastmec.run(SCENARIO.replace(slots=2), ["lru"], solver=Loose)
+    assert calls == [20, (0, 20, 0.1), (1, 20, 0.1)]
 
 
 def test_its_faults_name_the_solver_and_the_place():
