@@ -46,6 +46,7 @@ class Offloading:
     bound: Any = field(kw_only=True, default=None)  # no choices have a lower total `cost`
     loose_bound: Any = field(kw_only=True, default=None)  # whether it fell back on a looser one
     solver: Any = field(kw_only=True, default=None, compare=False)  # a trained copy, if it learns
+    _all_local: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
     _scenario: Scenario = field(kw_only=True, repr=False, compare=False)
 
     @cached_property
@@ -60,6 +61,8 @@ class Offloading:
             raise InputError("moves are replayed for one slot: call offload on that slot alone")
         if not self.converged:
             raise InputError("this game did not converge, so its moves do not lead to its result")
+        if not self.moves and self.choice.any():  # Its solver assigned everyone in one step.
+            return np.array([self._all_local(), self.cost.sum()])
         savings = np.concatenate([[0.0], self._log()["saving"]])
         return self.cost.sum() + (savings[-1] - savings)
 
@@ -103,19 +106,22 @@ def offload(
     many, users = values.ndim == 3, values.shape[-1]
     hits = None if cached is None else checked_mask(cached, values.shape[1:])
     devices = checked_devices(tx_power, device_cpu, users)
-    shape = min(len(values[0]), _REQUESTS_A_CALL // users + 1) if many else 1, users
+    shape = len(values[0]) if many else 1, users
     world = getattr(_latest, "world", None)
     if world is None or devices or not world.suits(scenario, solver, shape):
         world = _OwnTasksWorld(scenario, solver, shape, devices)
         _latest.world = world if world.reusable else None
-    if world.has_hooks:
-        # One table for all the slots, so that a game which the solver keeps stays true.
-        world = _OwnTasksWorld(scenario, solver, (values[0].size // users, users), devices)
+    if world.recipe.own:
         world.start_solver(values[0].reshape(-1, users).mean(axis=0))
 
     def log() -> Records:
         again = _OwnTasksWorld(scenario, solver, shape, devices)
         return again.offloader.moves(again.load(values, hits, int(slot)), moves)
+
+    def all_local() -> float:
+        local = _OwnTasksWorld(scenario, "local", shape, devices)
+        outcome = local.play(local.load(values, hits, int(slot)), by_user=True)
+        return scenario.cost(outcome.energy[0], outcome.delay[0]).sum()
 
     moves: Any
     if many:
@@ -133,6 +139,7 @@ def offload(
         log,
         delay=delay,
         solver=world.trained,
+        _all_local=all_local,
         _scenario=scenario,
         **_bounds(totals),
     )
@@ -159,18 +166,19 @@ class _OwnTasksWorld:
     def __init__(
         self, scenario: Scenario, solver: Any, shape: tuple[int, int], devices: dict[str, Floats]
     ) -> None:
-        self._scenario, self._solver, self._shape = scenario, solver, shape
         (rows, users), recipe = shape, solver_recipe(scenario, solver)
+        self._scenario, self._solver, self._shape = scenario, solver, shape
+        if not recipe.own:  # A user's solver may keep its games, so their table must stay.
+            rows = min(rows, _REQUESTS_A_CALL // users + 1)
         self._tasks = Tasks(*np.zeros((3, rows * users)))
         drawn = {key: equipment(scenario, key, users) for key in ("tx_power", "device_cpu")}
         phones = Users(np.empty(users), **drawn | devices)
-        self._recipe, self._made, self._phones = recipe, recipe.make(), phones
+        self.recipe, self._made, self._phones = recipe, recipe.make(), phones
         self.offloader = Offloader(scenario, self._tasks, phones, self._made)
         self.play = self.offloader.play
-        self.has_hooks = has_hook(self._made, "learn") or has_hook(self._made, "start")
         self.trained: Any = None
         self.reusable = not (recipe.own or devices) and users <= _MOST_USERS_KEPT
-        requests = np.arange(1, rows * users + 1, dtype=np.int32).reshape(shape)
+        requests = np.arange(1, rows * users + 1, dtype=np.int32).reshape(rows, users)
         self._requests, self._previous, self._rows = requests, requests[0], np.arange(rows)
         self._no_counts = np.empty((rows, 0), np.int32)
         self._all_cached = np.ones((1, rows * users), np.bool_)
@@ -183,7 +191,7 @@ class _OwnTasksWorld:
         users, rng = len(mean_gain), generator(self._scenario.seed, "solver")
         solver = self._made
         if has_hook(solver, "learn"):
-            solver = self.trained = own_copy(self._recipe, "solver", solver)
+            solver = self.trained = own_copy(self.recipe, "solver", solver)
             self.play = SolverRun(solver, self.offloader, rng).play
         no_sizes, no_figures = np.empty(0, np.int64), np.empty(0)
         setup = Setup(
@@ -212,8 +220,8 @@ class _OwnTasksWorld:
 
     def play_many(self, values: Floats, cached: Bools | None, slot: int) -> list[np.ndarray]:
         outcomes: list[Outcome] = []
-        for first in range(0, values.shape[1], self._shape[0]):
-            span = slice(first, first + self._shape[0])
+        for first in range(0, values.shape[1], len(self._rows)):
+            span = slice(first, first + len(self._rows))
             slots = self.load(
                 values[:, span], None if cached is None else cached[span], slot + first
             )

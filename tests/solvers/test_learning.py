@@ -119,7 +119,7 @@ def test_offload_trains_a_copy_on_its_slots_in_order():
     assert game.cache[game.requests - 1].all()
     one = fastmec.offload(*(array[0] for array in arrays), SCENARIO, given, slot=3)
     assert np.array_equal(one.choice, many.choice[0])
-    assert one.cost_by_move.tolist() == [one.cost.sum()]
+    assert one.cost_by_move[-1] == one.cost.sum()
 
 
 @pytest.mark.parametrize(

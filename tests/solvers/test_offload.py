@@ -73,3 +73,32 @@ def test_many_slots_at_once_are_the_single_calls(solver):
             assert np.array_equal(getattr(many, name)[row], getattr(one, name))
     with pytest.raises(fastmec.InputError, match="that slot alone"):
         many.cost_by_move  # noqa: B018
+
+
+class FirstOnTheFirstChannel:
+    def solve(self, game):
+        choice = np.zeros(len(game.gain), int)
+        choice[game.gain.argmax()] = 1
+        return choice * np.isfinite(game.cost(choice * (game.cycles > 0))) * (game.cycles > 0)
+
+
+@pytest.mark.parametrize("solver", ["offload-all", "random", FirstOnTheFirstChannel])
+def test_a_solver_without_moves_steps_from_all_local_to_its_result(solver):
+    game = *draw_slot(np.random.default_rng(1), SCENARIO), SCENARIO
+    slot, local = (fastmec.offload(*game, each, device_cpu=7e8) for each in (solver, "local"))
+    assert slot.choice.any()
+    assert slot.cost_by_move.tolist() == [local.cost.sum(), slot.cost.sum()]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pure_solvers_games_stay_true_over_many_slots():
+    rng, kept = np.random.default_rng(0), []
+
+    class Keeping(FirstOnTheFirstChannel):
+        def solve(self, game):
+            kept.append(game)
+            return super().solve(game)
+
+    arrays = np.stack([draw_slot(rng, SCENARIO) for _ in range(400)], axis=1)
+    many = fastmec.offload(*arrays, SCENARIO, Keeping)
+    assert np.array_equal(kept[0].energy(many.choice[0]), many.energy[0])
