@@ -1,5 +1,8 @@
 """Networks of cells, against a plain twin that is given only what the run's file holds."""
 
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -155,13 +158,23 @@ def test_exact_refuses_cells_that_interfere():
 
 
 @pytest.mark.parametrize("record", ["totals", "users"])
-def test_threads_blocks_and_resuming_change_no_bit(record, tmp_path, monkeypatch):
+def test_blocks_and_resuming_change_no_bit(record, tmp_path, monkeypatch):
     scenario = fastmec.load_scenario("city", slots=40, speed=30, cache_size="30 GB")
     whole = fastmec.run(scenario, [Coins], record=record, threads=1)
     assert whole["handovers"][1:].all()
     monkeypatch.setattr("fastmec._engine.simulation.BLOCK_SECONDS", 0)
     fastmec.run(scenario.replace(slots=13), [Coins], tmp_path / "run.h5", record=record)
     assert_same_rows(fastmec.resume(tmp_path / "run.h5", 40, policies=[Coins]), whole)
+
+
+@pytest.mark.parametrize("policy", ["lru", "forecast"])
+def test_threads_that_share_out_a_policys_slots_change_no_bit(policy, monkeypatch):
+    scenario = fastmec.load_scenario("city", cells=200, users=5000, slots=6, tasks=45)
+    alone = fastmec.run(scenario, [policy], record="users", threads=1)
+    pool = Mock(wraps=ThreadPoolExecutor)
+    monkeypatch.setattr("fastmec._solvers.network.ThreadPoolExecutor", pool)
+    assert_same_rows(fastmec.run(scenario, [policy], record="users", threads=2), alone)
+    assert pool.called
 
 
 def test_a_policy_for_one_cell_sees_its_cell_and_one_for_the_network_sees_all():

@@ -1,5 +1,7 @@
 """`forecast`'s way with a large library, against its usual way."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -48,10 +50,13 @@ def test_both_ways_cache_the_same_and_resume_each_other(settings, monkeypatch, t
         monkeypatch.setattr(forecast, "_is_large", lambda *_: is_large)
 
     scenario = fastmec.load_scenario(**{"tasks": 300, "slots": 90} | settings)
+    monkeypatch.setattr(forecast, "ScaledMixture", scaled := Mock(wraps=ScaledMixture))
     take(False)
     usual = fastmec.run(scenario, ["forecast"], record="cache")
+    assert not scaled.called
     take(True)
     whole = fastmec.run(scenario, ["forecast"], record="cache")
+    assert scaled.called == ("cycles" not in settings)  # Tasks that tie keep the usual way.
     fastmec.run(scenario.replace(slots=14), ["forecast"], record="cache", out=tmp_path / "run.h5")
     for is_large, slots in (False, 30), (True, 31), (True, scenario.slots):
         take(is_large)

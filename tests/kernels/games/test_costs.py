@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fastmec
@@ -36,8 +36,8 @@ def test_the_result_is_a_timely_equilibrium_with_the_twins_figures(solver, game)
 @given(game=cost_games(update_order="index", server_sharing="sqrt"))
 def test_index_order_on_a_shared_server_is_the_twins_round_robin(solver, game):
     slot, twin = fastmec.offload(*game[0], solver, **game[1]), PlainCostGame(*game[0], **game[1])
-    if slot.converged:
-        assert moves_of(slot) == twin.round_robin(solver)
+    assume(slot.converged)  # Hypothesis fails the test if too few games do.
+    assert moves_of(slot) == twin.round_robin(solver)
 
 
 @given(game=cost_games())

@@ -10,6 +10,9 @@ from fastmec._solvers import offloader
 from tests.games import draw_slot, moves_of
 from tests.twins.vector_game import VectorGame
 
+# Set to None, so that a game fails if it does not take the crowded way.
+WALKING = "fastmec._kernels.games.dynamics.play_games"
+
 
 def sensors(seed, users, **changes):
     rng = np.random.default_rng(seed)
@@ -31,8 +34,11 @@ def sensors(seed, users, **changes):
 
 
 def assert_moves_as_by_walking(*game):
-    crowded = fastmec.offload(*game)
-    moves, costs = moves_of(crowded), crowded.cost_by_move
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(offloader, "_CROWDED_SINR", np.inf)
+        patch.setattr(WALKING, None)
+        crowded = fastmec.offload(*game)
+        moves, costs = moves_of(crowded), crowded.cost_by_move
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(offloader, "_CROWDED_USERS", 10**9)
         walked = fastmec.offload(*game[:3], game[3].replace())
@@ -63,7 +69,7 @@ def test_nor_where_figures_are_beyond_single_precision():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_thousands_on_a_channel_end_in_the_twins_equilibrium(seed, monkeypatch):
-    monkeypatch.setattr("fastmec._kernels.games.dynamics.play_games", None)  # it is not called
+    monkeypatch.setattr(WALKING, None)
     game = sensors(seed, 2500, channels=2, input_size=300, delay_weight=0, slot_length=5)
     choice = fastmec.offload(*game).choice
     assert np.bincount(choice)[1:].max() > 700
