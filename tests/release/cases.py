@@ -41,7 +41,23 @@ def offload(users, channels, solver, **settings):
         upload_bytes = rng.uniform(2e5, 4e6, users)
         outcomes.append(fastmec.offload(gain, upload_bytes, cycles, scenario, solver, slot=slot))
     names = "choice", "energy", "moves", "converged", "energy_by_move"
-    return {name: np.hstack([getattr(each, name) for each in outcomes]) for name in names}
+    figures = {name: np.hstack([getattr(each, name) for each in outcomes]) for name in names}
+    if not isinstance(solver, str):  # The release left out the all-local start of these.
+        figures["energy_by_move"] = np.array([each.energy_by_move[-1] for each in outcomes])
+    return figures
+
+
+def slow_devices():
+    """The release billed late local tasks as if the phone were fast enough, as it is here."""
+    settings = {"server_cpu": "4 GHz", "seed": 12}
+    return run(**settings) | {"late": late_locals(run(kept=BY_USER, **settings))}
+
+
+def late_locals(figures):
+    """How many of those who stayed local would have been late on the release's 0.6 GHz phones."""
+    cycles = fastmec.run(fastmec.load_scenario(slots=1, seed=12), ["none"])["task_cycles"]
+    too_long = np.append(0, cycles)[figures["request"]] > 0.6e9 * 5
+    return (too_long[:, None] & (figures["choice"] == 0)).sum(axis=2)
 
 
 def episodes(base="paper", *, action, observation, **settings):
@@ -84,7 +100,7 @@ CASES = {
     ),
     "trace": partial(run, TRACE, BASELINES, seed=10),
     "trace-alone": partial(run, trace={"file": DATA / "requests.csv"}, solver="selfish", seed=11),
-    "slow-devices": partial(run, device_cpu="0.6 GHz", server_cpu="4 GHz", seed=12),
+    "slow-devices": slow_devices,
     "many-tasks": partial(run, "paper", BASELINES, tasks=3000, users=200, cache_size="90 GB"),
     "no-cache": partial(run, cache_size=0, software_size="1-20 MB", seed=13),
     "other-physics": partial(
