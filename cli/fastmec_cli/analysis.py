@@ -159,6 +159,7 @@ def export(
 def show_sweep(
     result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
 ) -> None:
+    from fastmec._advice.after_run import sweep_cautions
     from fastmec._analysis.sweep_summary import summary_rows, view
     from fastmec._results.sweep_result import ONE_SEED, failure_lines, sweep_blocks, table_of
 
@@ -184,6 +185,8 @@ def show_sweep(
         print_blocks(sweep_blocks(result, WIDTH, first, against))
     if any(row["seeds"] == 1 for row in rows):
         say(f"Note: {ONE_SEED}.")
+    for caution in sweep_cautions(table):
+        say(f"warning: {caution}", "yellow")
     for line in failure_lines(result):
         say(line, "red")
     if result.runs_done + len(result.failures) < result.runs:

@@ -122,18 +122,15 @@ def show(
     baseline: Baseline = None,
 ) -> None:
     """Summarise a run or a sweep, also while it is being written."""
-    from fastmec._advice.after_run import cautions, sweep_cautions
+    from fastmec._advice.after_run import cautions
     from fastmec._results.opening import open_result
     from fastmec._results.result import Result
-    from fastmec._results.sweep_result import table_of
 
     from .analysis import show_sweep
 
     result = open_result(file)
     if not isinstance(result, Result):
         show_sweep(result, as_json, from_slot, baseline)
-        for caution in sweep_cautions(table_of(result)):
-            say(f"warning: {caution}", "yellow")
         return
     if baseline is not None:
         raise InputError("--baseline is for sweeps; a run's savings refer to the policy `none`")

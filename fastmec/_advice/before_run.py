@@ -6,8 +6,10 @@ import numpy as np
 
 from fastmec._advice.caches import empty_caches
 from fastmec._advice.settings import misleading_settings, unusual_values
+from fastmec._advice.sites import at_sites
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.costs import CostModel
+from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._world.radio import fading_exceeded
 from fastmec._world.world import World
 
@@ -18,40 +20,55 @@ def advice_before_run(world: World, inputs: Inputs, model: CostModel) -> Iterato
     scenario = world.scenario
     yield from unusual_values(scenario)
     yield from misleading_settings(scenario, inputs)
-    yield from empty_caches(scenario, scenario.slots, world.tasks.software_bytes)
-    if scenario.on_miss == "cloud" and scenario.deadline:
-        fastest = model.uploads["remote_seconds"][2::2].min()
-        if fastest >= scenario.slot_length:
-            yield (
-                f"no task can run in the cloud in time: it takes at least {_duration(fastest)} "
-                "after its upload. Lower cloud_delay, or raise backhaul_rate or cloud_cpu"
-            )
+    yield from empty_caches(scenario, world.sites, scenario.slots, world.tasks.software_bytes)
     yield from _nothing_timely(world, model)
 
 
 def _nothing_timely(world: World, model: CostModel) -> Iterator[str]:
-    scenario, users = world.scenario, world.users
-    # With a cloud, a task that is not cached may be the quickest.
-    uploads = model.uploads[2:]
-    uploads = uploads[uploads["airtime"] < np.inf]
-    best_power = (world.best_gains * users.tx_power).max()
+    """Of sites at which even the strongest user's quickest task would be late."""
+    scenario, sites, slot = world.scenario, world.sites, world.scenario.slot_length
+    cycles, bits = world.tasks.cycles, 8 * world.tasks.input_bytes
+    best_power = (world.best_gains * world.users.tx_power).max()
     best_power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
     efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
-    serving = uploads["remote_seconds"]
-    delay = serving + uploads["airtime"] / efficiency
-    if delay.min() <= scenario.slot_length:
+    missed, cached = model.uploads[2::2], model.uploads[3::2]
+    sending, in_cloud = cached["airtime"] / efficiency, np.inf
+    late = _too_slow(sites.server_cpu, cycles, slot - sending)
+    if scenario.on_miss == "cloud":
+        # The table counts the best site's backhaul, for which each site's own will stand in.
+        in_cloud = missed["remote_seconds"] - bits / sites.backhaul_rate.max()
+        late &= _too_slow(sites.backhaul_rate, bits, slot - sending - in_cloud)
+        cut_off = _too_slow(sites.backhaul_rate, bits, slot - in_cloud)
+        if scenario.deadline and cut_off.any():
+            least = (in_cloud + bits / sites.backhaul_rate[cut_off][0]).min()
+            yield (
+                f"no task can run in the cloud in time{at_sites(sites, cut_off)}: it takes at "
+                f"least {_duration(least)} after its upload. Lower cloud_delay, or raise "
+                "backhaul_rate or cloud_cpu"
+            )
+    if not late.any():
         return
-    if serving.min() >= scenario.slot_length:
+    cpu, backhaul = sites.server_cpu[late][0], sites.backhaul_rate[late][0]
+    serving = np.minimum(cycles / cpu, in_cloud + bits / backhaul)
+    if serving.min() >= slot:
         cause = f"the server alone needs at least {_duration(serving.min())} for a task"
     else:
         rate = scenario.bandwidth / scenario.channels * efficiency / np.log(2)
         cause = (
-            f"the quickest task needs {_duration(delay.min())}, even cached and sent by the "
-            f"strongest user at {rate / 1e6:.3g} Mbit/s"
+            f"the quickest task needs {_duration((sending + serving).min())}, even cached and "
+            f"sent by the strongest user at {rate / 1e6:.3g} Mbit/s"
         )
     effect = "every policy will cost the same" if scenario.deadline else "every upload will be late"
-    slot = _duration(scenario.slot_length)
-    yield f"no task can be offloaded in time: a slot lasts {slot}, but {cause}; {effect}"
+    yield (
+        f"no task can be offloaded in time{at_sites(sites, late)}: a slot lasts {_duration(slot)}, "
+        f"but {cause}; {effect}{'' if late.all() else ' there'}"
+    )
+
+
+def _too_slow(speeds: Floats, work: Floats, seconds: Floats) -> Bools:
+    """By site, whether its speed gets no task's work done in the seconds that the task has."""
+    with np.errstate(all="ignore"):
+        return ~(speeds * (seconds / work).max() >= 1)
 
 
 def _duration(seconds: float) -> str:

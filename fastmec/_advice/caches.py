@@ -5,31 +5,40 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastmec._advice.settings import unit_hint
+from fastmec._advice.sites import at_sites, sites_of
 from fastmec._analysis.labels import value_text
 from fastmec._analysis.means import stored_name
 from fastmec._analysis.run_data import RunData
 from fastmec._scenario.model import Scenario
 from fastmec._storage.measures import MEASURES
+from fastmec._world.sites import Sites
 
 
-def empty_caches(scenario: Scenario, slots: int, software_bytes: np.ndarray) -> Iterator[str]:
-    """Each reason why no software can be cached within this many slots."""
-    smallest, size, rate = int(software_bytes.min()), scenario.cache_size, scenario.backhaul_rate
+def empty_caches(
+    scenario: Scenario, sites: Sites, slots: int, software_bytes: np.ndarray
+) -> Iterator[str]:
+    """Each reason why a site can cache no software within this many slots."""
+    smallest = int(software_bytes.min())
     need = value_text(smallest, "B")
-    if 0 < size < smallest:
+    small = (sites.cache_size > 0) & (sites.cache_size < smallest)
+    slow = sites.backhaul_rate * scenario.slot_length * max(slots - 1, 1) < 8 * smallest
+    if small.any():
+        size = int(sites.cache_size[small][0])
         yield (
-            f"no task fits in the cache: cache_size is {value_text(size, 'B')}, and the smallest "
-            f"software needs {need}{unit_hint('cache_size', size)}"
+            f"no task fits in the cache{at_sites(sites, small)}: cache_size is "
+            f"{value_text(size, 'B')}, and the smallest software needs {need}"
+            + unit_hint("cache_size", size)
         )
     if 1 < slots <= scenario.cache_period:
         yield (
             f"the cache stays empty: with cache_period = {scenario.cache_period:,}, it would first "
             f"be loaded after the run's {slots:,} slots"
         )
-    elif slots > 1 and rate and rate * scenario.slot_length * (slots - 1) < 8 * smallest:
+    elif slots > 1 and slow.any():
+        rate = value_text(float(sites.backhaul_rate[slow][0]), "bit/s")
         yield (
-            f"the cache stays empty: at a backhaul_rate of {value_text(rate, 'bit/s')}, the whole "
-            f"run is too short to load the smallest software ({need})"
+            f"the cache stays empty{at_sites(sites, slow)}: at a backhaul_rate of {rate}, the "
+            f"whole run is too short to load the smallest software ({need})"
         )
 
 
@@ -54,14 +63,19 @@ def _cause(run: RunData) -> str:
         return 'the solver "local" never offloads, and only an offloaded task uses the cache'
     if run.slots_done == 1:
         return "the cache starts empty, and the run ends before it is first loaded"
-    if not run["fetched_bytes"].any():
-        otherwise = "no policy loads any software" if scenario.cache_size else "cache_size is 0"
-        return next(empty_caches(scenario, run.slots_done, run["task_software_bytes"]), otherwise)
     if not run["hits"].any():
+        sites = sites_of(run)
+        for cause in empty_caches(scenario, sites, run.slots_done, run["task_software_bytes"]):
+            return cause
+        if not sites.cache_size.any():
+            return "cache_size is 0"
+        if not run["fetched_bytes"].any():
+            return "no policy loads any software"
         return "no task is requested while it is cached"
     if not run["offloaded"].any():
         return (
             "no task is offloaded, even when cached, as that would be late or cost more than "
-            "running it on the device. Look at bandwidth, slot_length, input_size and cycles"
+            "running it on the device. Look at bandwidth, server_cpu, slot_length, input_size and "
+            "cycles"
         )
     return "the tasks that are offloaded cost the same whether or not they are cached"

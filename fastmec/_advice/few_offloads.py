@@ -2,7 +2,13 @@
 
 import numpy as np
 
+from fastmec._advice.caches import empty_caches
+from fastmec._advice.overload import at_busiest_site, busiest_loads
+from fastmec._advice.sites import at_sites, sites_of
+from fastmec._analysis.cells import by_cell
 from fastmec._analysis.run_data import RunData
+from fastmec._errors import InputError
+from fastmec._kernels.support.arrays import Floats
 
 _FEW = 0.01  # of the requests, under the policy with which most offload
 
@@ -18,23 +24,34 @@ def few_offloads_caution(run: RunData) -> str:
 
 
 def _cause(run: RunData, policy: int) -> str:
-    scenario, busiest = run.scenario, run["offloaded"][:, policy].max()
-    in_a_cell = np.mean(run["active"]) / scenario.cells
-    if run["hits"][:, policy].sum() < 2 * run["offloaded"][:, policy].sum():
+    scenario, sites, offloaded = run.scenario, sites_of(run), run["offloaded"][:, policy]
+    if run["hits"][:, policy].sum() < 2 * offloaded.sum():
+        for cause in empty_caches(scenario, sites, run.slots_done, run["task_software_bytes"]):
+            return cause
         return (
             "few find their software cached. Raise cache_size or backhaul_rate, lower tasks, or "
             'set on_miss = "cloud"'
         )
-    if scenario.channels < 5 * _FEW * in_a_cell:
+    requests = _requests_by_cell(run)
+    if (crowded := scenario.channels < 5 * _FEW * requests).any():
         cells = max(round(scenario.users / 20), 2)
+        how = "more sites there" if scenario.site_table.file else f"cells = {cells}"
         return (
-            f"{in_a_cell:,.0f} requests a cell compete for {scenario.channels:,} channels, each of "
-            f"which carries only one or two uploads (here up to {busiest:,} in all). Spread the "
-            f"users over more cells, as with cells = {cells}, or raise channels and bandwidth"
+            f"{requests[crowded][0]:,.0f} requests a slot{at_sites(sites, crowded)} compete for "
+            f"{scenario.channels:,} channels, each of which carries only one or two uploads (here "
+            f"up to {offloaded.max():,} in all). Spread the users over more cells, as with {how}, "
+            "or raise channels and bandwidth"
         )
-    if scenario.server_sharing != "none" and run["server_load"][:, policy].max() > 0.5:
-        return "the shared server is full. Raise server_cpu or slot_length"
+    if scenario.server_sharing != "none" and busiest_loads(run)[:, policy].max() > 0.5:
+        return f"the shared server is full{at_busiest_site(run)}. Raise server_cpu or slot_length"
     return (
         "for most, an upload would be late or cost more than computing locally. Raise bandwidth or "
         "slot_length, or lower cell_size or input_size"
     )
+
+
+def _requests_by_cell(run: RunData) -> Floats:
+    try:
+        return by_cell(run, range(run.slots_done)).figures()["mean_requests"][0]
+    except InputError:  # The run has one cell, or has saved no figures by cell yet.
+        return np.full(run.scenario.cells, run["active"].mean() / run.scenario.cells)

@@ -7,7 +7,8 @@ import numpy as np
 
 from fastmec._analysis.intervals import ratio
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.measures import Measure
+from fastmec._storage.layout import DATASETS
+from fastmec._storage.measures import Measure, Setting
 
 if TYPE_CHECKING:
     import pandas
@@ -54,6 +55,16 @@ def data_frame(rows: list[dict[str, Any]]) -> "pandas.DataFrame":
 
     frame = pandas.DataFrame(rows)
     return frame.astype({name: float for name in frame if frame[name].isna().all()})
+
+
+def why_absent(name: str, setting: Setting) -> str:
+    """Of a dataset that a run or a sweep lacks, though its record level would keep it."""
+    needs = DATASETS[name].needs if name in DATASETS else ""
+    if needs == "bound":
+        return f"{name} is kept only under the solver 'optimal'"
+    if needs == "cells" and max(setting("cells")) == 1:
+        return f"only a run of many cells has {name}"
+    return f"this file was begun by a fastmec that did not record {name}"
 
 
 def stored_name(measure: Measure, recorded: Container[str]) -> str:

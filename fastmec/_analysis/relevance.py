@@ -39,6 +39,7 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
         return float(max(row[MEASURES[name].key] or 0 for row in rows))
 
     shared = {*setting("server_sharing")} != {"none"}
+    city = _known(rows, MEASURES["peak_server_load"])
     tails = {row["p95_delay_s"] for row in rows} - {None}
     always_the_slot = delay_note(MEASURES["delay"], setting) and tails <= {*setting("slot_length")}
     matters = {
@@ -50,8 +51,8 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
         "late": largest("late") > 0,
         "rejected": largest("rejected") > 0,
         "backhaul": any(setting("backhaul_rate")) or any(setting("fetch_price")),
-        "server_load": shared or largest("server_load") > 1,
-        "peak_server_load": largest("peak_server_load") > 1,
+        "server_load": city or shared or largest("server_load") > 1,
+        "peak_server_load": city,
         "fairness": False,
     }
     needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]

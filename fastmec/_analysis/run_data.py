@@ -10,13 +10,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from fastmec._analysis.means import why_absent
 from fastmec._errors import InputError, unknown
 from fastmec._scenario.model import Scenario
 from fastmec._storage import hdf5, histogram
 from fastmec._storage.checkpoint import State, part_of, read_checkpoint
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.layout import DATASETS, Header
-from fastmec._storage.measures import BOUNDS, Setting
+from fastmec._storage.measures import Setting
 from fastmec._storage.run_reader import read_header, read_rows, read_slabs
 
 
@@ -57,10 +58,10 @@ class RunData:
         if name in self:
             with _reopened(self) as file:
                 return read_rows(file, name, 0, self.slots_done)
-        if name in BOUNDS:
-            raise KeyError(f"{name} is kept only under the solver 'optimal'")
-        if name in DATASETS and name in self._header.absent and COUNTS not in self:
-            raise KeyError(f"this run was begun by a fastmec that did not record {name}")
+        if name in self._header.absent and (
+            COUNTS not in self or DATASETS[name].record == "totals"
+        ):
+            raise KeyError(why_absent(name, setting_of(self)))
         if name in DATASETS and DATASETS[name].record != "totals":
             raise KeyError(f"{name} is kept only with record={DATASETS[name].record!r}")
         raise KeyError(str(unknown("dataset", str(name), self.keys())))

@@ -84,7 +84,10 @@ def _fitted(
     """The columns of each table. Those not `needed` only fill the room that the last one has."""
     tables: list[list[Measure]] = [[]]
     for each in figures:
-        if not tables[-1] or sum(_width(figures[m]) for m in [*tables[-1], each]) <= room:
+        wanted = [*tables[-1], each]
+        if each is MEASURES["server_load"] and MEASURES["peak_server_load"] in needed:
+            wanted.append(MEASURES["peak_server_load"])  # The two loads stay side by side.
+        if not tables[-1] or sum(_width(figures[m]) for m in wanted) <= room:
             tables[-1].append(each)
         elif each in needed:
             tables.append([each])

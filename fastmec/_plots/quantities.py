@@ -2,9 +2,9 @@
 
 from collections.abc import Container, Iterable
 
-from fastmec._analysis.means import stored_name
+from fastmec._analysis.means import stored_name, why_absent
 from fastmec._errors import InputError, unknown
-from fastmec._storage.measures import BOUNDS, BY_POLICY, MEASURES, Measure
+from fastmec._storage.measures import BY_POLICY, MEASURES, Measure, Setting
 
 _SUMMARISED = {each.series.name for each in MEASURES.values()}
 QUANTITIES = MEASURES | {
@@ -17,14 +17,14 @@ _ALIASES = {each.series.name: name for name, each in reversed(QUANTITIES.items()
 _ALIASES |= {each.key: name for name, each in QUANTITIES.items()}
 
 
-def measure_named(name: str, recorded: Container[str], others: Iterable[str] = ()) -> Measure:
+def measure_named(
+    name: str, recorded: Container[str], setting: Setting, others: Iterable[str]
+) -> Measure:
     """`recorded` holds the datasets of the file, and `others` what else the caller can draw."""
     name = str(name)
     measure = QUANTITIES.get(name) or QUANTITIES.get(_ALIASES.get(name, ""))
     if measure is None:
         raise unknown("quantity", name, [*QUANTITIES, *others])
     if (series := stored_name(measure, recorded)) not in recorded:
-        if series in BOUNDS:
-            raise InputError(f"{name} is known only under the solver 'optimal'")
-        raise InputError(f"this file was begun by a fastmec that did not record {series}")
+        raise InputError(why_absent(series, setting))
     return measure

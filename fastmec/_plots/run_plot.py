@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastmec._analysis.intervals import ratio
+from fastmec._analysis.means import why_absent
 from fastmec._analysis.relevance import axis_label, cost_is_energy, delay_note, unit_of
 from fastmec._analysis.run_data import RunData, setting_of
 from fastmec._analysis.run_summary import means_over
@@ -48,16 +49,13 @@ def run_figure(
         return _world_figure(run, from_slot, y, canvas)
     if y in _DETAILS:
         return _DETAILS[y](run, from_slot, canvas)
-    measure = (
-        None
-        if y in _TRAINING
-        else measure_named(y, run, [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"])
-    )
+    setting, others = setting_of(run), [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"]
+    measure = None if y in _TRAINING else measure_named(y, run, setting, others)
     if measure is None and not run.learners:
         raise InputError(f"only a policy that learns has a {y}, and this run has none")
     if measure and measure.per == "baseline" and "none" not in run.policies:
         raise InputError("a run's saving refers to the policy `none`, which this run has not")
-    slots, setting = run.slots_done - from_slot, setting_of(run)
+    slots = run.slots_done - from_slot
     window = _window(slots)
     ends, lines = from_slot + _window_ends(slots, window), policy_lines(run)
     beside = bool(run.learners) and y in ("energy", "cost") and not canvas.has_one_axes
@@ -93,7 +91,7 @@ def run_figure(
 def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figure:
     """One line, since no policy changes it."""
     if y not in run:
-        raise InputError(f"only a run of many cells has {y}")
+        raise InputError(why_absent(y, setting_of(run)))
     window = _window(run.slots_done - from_slot)
     (axes,) = canvas.panels(1, run.policies)
     ends, means = moving_average(run[y][from_slot:], window)

@@ -112,7 +112,7 @@ def _values(table: SweepTable, y: str, first: int, baseline: str) -> tuple[Measu
     if y in (_WALL_TIME.series.name, _WALL_TIME.key):  # one figure, for all of a run's policies
         seconds = table.arrays["wall_time"][..., None]
         return _WALL_TIME, np.broadcast_to(seconds, table.arrays["mean_energy"].shape)
-    measure = measure_named(y, table.arrays, ["wall_time"])
+    measure = measure_named(y, table.arrays, table.setting, ["wall_time"])
     return measure, measure.scale * run_means(table, first, baseline, [measure])[measure.key]
 
 

@@ -76,9 +76,10 @@ def _pick(tables: dict[str, Callable[..., Parts]], name: str | None, kind: str) 
 
 
 def _later_last(frame: pl.DataFrame, kept: str = "") -> pl.DataFrame:
-    return frame.select(
-        sorted(frame.columns, key=lambda n: n.startswith(_LATER_COLUMNS) and n != kept)
-    )
+    def age(name: str) -> tuple[bool, bool]:
+        return name == "mean_peak_server_load", name.startswith(_LATER_COLUMNS) and name != kept
+
+    return frame.select(sorted(frame.columns, key=age))
 
 
 def _column_name(dataset: str) -> str:
@@ -113,6 +114,8 @@ def _run_slots(result: Result, first: int) -> Parts:
     series |= {name: result[name] for name in later}
     if "handovers" in result:
         series["handovers"] = np.broadcast_to(result["handovers"][:, None], series["energy"].shape)
+    if "peak_server_load" in series:  # It was added after handovers.
+        series["peak_server_load"] = series.pop("peak_server_load")
     return _slot_rows(series, result.policies, first, result.slots_done)
 
 

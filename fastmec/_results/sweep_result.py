@@ -11,12 +11,11 @@ import numpy as np
 
 from fastmec._analysis.baseline import Choice, find_baseline
 from fastmec._analysis.labels import point_text
-from fastmec._analysis.means import data_frame
+from fastmec._analysis.means import data_frame, why_absent
 from fastmec._analysis.summary_table import delay_notes, summary_tables
 from fastmec._analysis.sweep_summary import gap_note, summary_rows, titled_rows
 from fastmec._display import Block, Displayed, Title, printable
 from fastmec._errors import warn
-from fastmec._storage.measures import BOUNDS
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SweepTable, coordinates
 
 if TYPE_CHECKING:
@@ -66,10 +65,8 @@ class SweepResult(Displayed):
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in FIELDS:
             raise KeyError(f"a sweep has no {name!r}, only {', '.join(FIELDS)}")
-        if name in BOUNDS and name not in self._table.arrays:
-            raise KeyError(f"{name} is kept only under the solver 'optimal'")
         if name not in self._table.arrays:
-            raise KeyError(f"this sweep was begun by a fastmec that did not record {name}")
+            raise KeyError(why_absent(name, self._table.setting))
         self._announce_gaps()
         return self._shaped(name)
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from fastmec._advice.after_run import sweep_cautions
 from fastmec._analysis.baseline import Choice
 from fastmec._engine.progress import Progress, reporting
 from fastmec._errors import InputError, warn
-from fastmec._results.sweep_result import SweepResult, failure_lines
+from fastmec._results.sweep_result import SweepResult, failure_lines, table_of
 from fastmec._sweeps.axes import Vary
 from fastmec._sweeps.execute import run_plan
 from fastmec._sweeps.plan import make_plan
@@ -57,6 +58,6 @@ def sweep(
     plan = make_plan(chosen)
     with reporting(progress, "runs") as report:
         result = run_plan(plan, path, jobs, scheduler, force, report)
-    for line in failure_lines(result):
+    for line in *failure_lines(result), *sweep_cautions(table_of(result)):
         warn(line)
     return result

@@ -17,7 +17,7 @@ from tests.sweeps.support import SMALL, sweep_here
 
 KEYS = {measure.key for measure in MEASURES.values()}
 SETTINGS = SMALL | {"delay_weight": 2, "server_sharing": "equal", "backhaul_rate": "1 Gbit/s"}
-SETTINGS |= {"solver": "optimal"}  # which alone gives every figure
+SETTINGS |= {"solver": "optimal", "cells": 2, "heard_by": 1}  # Only these give every figure.
 
 
 @pytest.fixture

@@ -1,0 +1,29 @@
+"""The sites that a piece of advice concerns."""
+
+import numpy as np
+
+from fastmec._analysis.run_data import RunData
+from fastmec._inputs.types import Inputs
+from fastmec._kernels.support.arrays import Bools
+from fastmec._world.sites import Sites, make_sites
+
+
+def sites_of(run: RunData) -> Sites:
+    if run.scenario.cells == 1:
+        return make_sites(run.scenario, Inputs())
+    names = tuple(run["cell"]) if run["cell"].dtype.kind != "i" else None
+    equipment = run["cell_cache_size"], run["cell_server_cpu"], run["cell_backhaul_rate"]
+    return Sites(run["site_x"], run["site_y"], names, *equipment)
+
+
+def at_site(sites: Sites, site: int) -> str:
+    """Words to add to a clause. With one cell there are none."""
+    if len(sites.x) == 1:
+        return ""
+    return f" at site {str(sites.names[site])!r}" if sites.names else f" at site {site}"
+
+
+def at_sites(sites: Sites, concerned: Bools) -> str:
+    """Likewise, for the number of sites concerned and the first of them."""
+    count, first = np.count_nonzero(concerned), at_site(sites, int(concerned.argmax()))
+    return first if count == 1 else f" at {count:,} of {len(concerned):,} sites, first{first}"
