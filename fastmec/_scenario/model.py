@@ -12,6 +12,7 @@ from fastmec._display import Block, Displayed
 from fastmec._errors import InputError, nearest
 from fastmec._scenario import limits, units
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
+from fastmec._scenario.display import scenario_blocks, written
 from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
@@ -181,9 +182,12 @@ class Scenario(Displayed, Settings):
         return self.energy_weight * energy + self.delay_weight * delay
 
     def _blocks(self, width: float) -> list[Block]:
-        from fastmec._scenario.differences import scenario_blocks
-
-        return scenario_blocks(self, width)
+        counts = f"{self.users:,} users, {self.tasks:,} tasks, {self.slots:,} slots"
+        rows = [
+            [key, *(written(value, KEYS[key]) for value in values)]
+            for key, values in differences(self).items()
+        ]
+        return scenario_blocks(self.preset, counts, rows, width)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -3,30 +3,30 @@
 from contextlib import suppress
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from fastmec._display import Block, TextTable, Title, printable
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of
-from fastmec._scenario.model import KEYS, Scenario, differences
 
 _ROOM = 50  # for two values, beside the longest key
 
 
-def scenario_blocks(scenario: Scenario, width: float) -> list[Block]:
-    counts = f"{scenario.users:,} users, {scenario.tasks:,} tasks, {scenario.slots:,} slots"
-    if not (changed := differences(scenario)):
-        return [f"Scenario: the preset {scenario.preset}, unchanged ({counts})"]
-    rows: list[Any] = []
-    for key, values in changed.items():
-        ours, presets = (printable(_written(key, value)) for value in values)
+def scenario_blocks(preset: str, counts: str, rows: list[list[str]], width: float) -> list[Block]:
+    """Each of `rows` has a changed key, its value and the preset's value."""
+    if not rows:
+        return [f"Scenario: the preset {preset}, unchanged ({counts})"]
+    shown: list[Any] = []
+    for key, ours, presets in (map(printable, row) for row in rows):
         if len(ours) + len(presets) > _ROOM and width < float("inf"):
             ours = "..." + ours[3 + len(presets) - _ROOM :]
-        rows.append([key, ours, presets])
-    title = Title(f"Scenario: the preset {scenario.preset}, with these changes ({counts})")
-    return [title, TextTable(["key", "value", "preset's"], rows, left=3)]
+        shown.append([key, ours, presets])
+    title = Title(f"Scenario: the preset {preset}, with these changes ({counts})")
+    return [title, TextTable(["key", "value", "preset's"], shown, left=3)]
 
 
-def _written(key: str, value: Any) -> str:
-    reader = quantity_of(KEYS[key])
+def written(value: Any, field: FieldInfo) -> str:
+    reader = quantity_of(field)
     if value is None:
         return "unlimited" if reader and reader.dimension is units.BIT_RATE else "-"
     if isinstance(value, tuple) and reader and reader.dimension is not units.COUNT:
