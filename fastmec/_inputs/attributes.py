@@ -86,11 +86,8 @@ def arrange(
     if absent := [key for key in keys if key not in values]:
         table.note(f"no column gives {' or '.join(absent)}; the scenario does")
     for key, column in values.items():
-        if key in keys and (blank := np.isnan(column)).any():
-            table.warn(
-                f"no {key} in {blank.sum():,} of {len(blank):,} rows, first "
-                f"{table.place(int(blank.argmax()))}; the scenario gives it there"
-            )
+        if key in keys:
+            table.warn_of_blanks(key, column)
     if wanted is None:
         if len(table.frame) > most:
             raise InputError(
@@ -153,10 +150,7 @@ def _join(
             f"{table.path}: a column of names must join it with the {source}; "
             f"set {table.kind}.name; " + listing(table.all_headers)
         )
-    numbered = names.to_frame("name").with_row_index("row")
-    rows = wanted.to_frame("name").join(numbered, on="name", how="left", maintain_order="left")[
-        "row"
-    ]
+    rows = wanted.replace_strict(names, pl.int_range(len(names), eager=True), default=None)
     lacking = wanted.filter(rows.is_null())
     if len(lacking) == len(wanted):
         raise InputError(

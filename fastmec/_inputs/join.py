@@ -28,7 +28,7 @@ _INSTEAD = {
 
 def read_files(scenario: Scenario) -> Inputs:
     report = Report()
-    trace = tasks = users = sites = moving = plane = gains = None
+    trace = tasks = users = sites = movement = plane = gains = None
     has_task_table = scenario.task_table.file is not None
     if scenario.trace.file:
         trace = read_trace(scenario.trace, scenario.slot_length, report, has_task_table)
@@ -39,8 +39,8 @@ def read_files(scenario: Scenario) -> Inputs:
     if scenario.site_table.file:
         sites, plane = read_site_table(scenario.site_table, report)
     if scenario.movement.file:
-        moving, plane = read_movement(scenario, trace, plane, report)
-        users = Attributes(len(moving.users), moving.users, {})
+        movement, moving, plane = read_movement(scenario, trace, plane, report)
+        users = Attributes(len(moving), moving, {})
     if scenario.user_table.file:
         names, source = users.names if users else None, "trace" if trace else "movement"
         users, plane = read_user_table(scenario.user_table, names, source, plane, report)
@@ -69,7 +69,7 @@ def read_files(scenario: Scenario) -> Inputs:
         x=by_user.get("x"),
         y=by_user.get("y"),
         sites=sites,
-        movement=moving.movement if moving else None,
+        movement=movement,
         hashes=report.hashes,
         notes=tuple(report.notes),
         counts=report.counts,

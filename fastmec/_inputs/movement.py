@@ -1,7 +1,5 @@
 """Recorded movement: on the scenario's plane, on the run's clock, and joined with a trace."""
 
-from typing import NamedTuple
-
 import numpy as np
 import polars as pl
 
@@ -19,15 +17,10 @@ from fastmec._tables.table import Report
 _FASTEST = 350.0  # metres a second: no traffic is typically faster
 
 
-class NamedMovement(NamedTuple):
-    movement: Movement
-    users: pl.Series  # their names, by number
-
-
 def read_movement(
     scenario: Scenario, trace: NamedTrace | None, plane: Plane | None, report: Report
-) -> tuple[NamedMovement, Plane]:
-    """The movement, and the plane that it is on: `plane`, if a site table has fixed one."""
+) -> tuple[Movement, pl.Series, Plane]:
+    """The movement, its users' names, and its plane: `plane`, if a site table has fixed one."""
     window = scenario.movement.window or (trace and scenario.trace.window) or scenario.slot_length
     settings = scenario.movement.model_copy(update={"window": window})
     assert settings.file is not None
@@ -58,7 +51,7 @@ def read_movement(
     report.notes.append(
         f"{label}: {len(order):,} positions of {np.count_nonzero(np.diff(starts)):,} users{whole}"
     )
-    return NamedMovement(movement, names), plane
+    return movement, names, plane
 
 
 def _own_plane(scenario: Scenario, place: Place, report: Report) -> Plane:
@@ -87,11 +80,8 @@ def _in_slots(
 ) -> Floats:
     """A trace and a movement share one clock, unless `movement.start` sets them side by side."""
     settings, ticks = scenario.movement, times.ticks.to_numpy()
-    first, last, per_slot = (
-        int(ticks.min()),
-        int(ticks.max()),
-        1 if times.unit == "slot" else window,
-    )
+    first, last = int(ticks.min()), int(ticks.max())
+    per_slot = 1 if times.unit == "slot" else window
     span = f"from {describe(first, times)} to {describe(last, times)}"
     start: float = first
     if settings.start:

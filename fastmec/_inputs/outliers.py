@@ -4,8 +4,8 @@ import numpy as np
 
 from fastmec._kernels.support.arrays import Bools, Floats
 
-_FACTOR = 3.0  # times the distance from the middle within which three quarters of the sites lie
-_NEAR = 1000.0  # metres from the middle, within which no site counts as far
+_FACTOR = 3.0  # A far site is this many times as far from the middle as the third quartile.
+_NEAR = 1000.0  # No site within this many metres of the middle counts as far.
 
 
 def outlying(x: Floats, y: Floats) -> Bools:

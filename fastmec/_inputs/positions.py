@@ -16,7 +16,7 @@ from fastmec._tables.columns import UNUSED, Role, listing
 from fastmec._tables.table import Table
 
 Placement = dict[str, Quantity]  # the columns that give a position
-Place = dict[str, Floats]  # and their values
+Place = dict[str, Floats]  # the values of a position's columns
 
 FAR = 35_000  # metres; beyond any ordinary cell
 METRES: Placement = {"x": limits.COORDINATE, "y": limits.COORDINATE}
@@ -48,7 +48,7 @@ class Plane(NamedTuple):
 
     @property
     def placements(self) -> tuple[Placement, Placement]:
-        """Its own first."""
+        """Both kinds of position, with the plane's own first."""
         return (METRES, DEGREES) if self.origin is None else (DEGREES, METRES)
 
     def in_metres(self, path: Path, kind: str, place: Place) -> tuple[Floats, Floats]:

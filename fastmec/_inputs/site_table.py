@@ -102,8 +102,4 @@ def _describe(table: Table, plane: Plane, x: Floats, y: Floats, values: dict[str
             f"users: {shared:,}"
         )
     for key, column in values.items():
-        if (blank := np.isnan(column)).any():
-            table.warn(
-                f"no {key} in {blank.sum():,} of {len(blank):,} rows, first "
-                f"{table.place(int(blank.argmax()))}; the scenario gives it there"
-            )
+        table.warn_of_blanks(key, column)

@@ -100,11 +100,11 @@ def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int
             return round((number - times.origin) * _NANOSECONDS[times.unit])
     elif times.dated:
         usual = {"date_order": times.date_order, "time_format": None}
-        for each in settings, settings.model_copy(update=usual):
-            if each.time_format or each is not settings:
-                tick = dates.read_dates(pl.Series([text]), each, complain).nanoseconds[0]
-                if tick is not None:
-                    return int(tick)
+        own = [settings] if settings.time_format else []
+        for each in *own, settings.model_copy(update=usual):
+            tick = dates.read_dates(pl.Series([text]), each, complain).nanoseconds[0]
+            if tick is not None:
+                return int(tick)
     wanted = "a slot number" if times.unit == "slot" else "a number" if times.unit else "a date"
     raise complain(0, f"does not fit the file's times; give {wanted}")
 
@@ -171,10 +171,9 @@ def _numeric_times(table: Table, settings: TimeSettings) -> Times:
     dated = unit != "slot" and (ticks >= _EPOCH_SECONDS[0] * SECOND).all() and unit != "d"
     if dated and whole.has_nulls() and numbers.str.contains(r"^\d\.\d{1,5}E\+").all():
         table.warn(f"times such as {table.frame['time'][0]} have lost digits in a spreadsheet")
-    meaning = (
-        "slot numbers" if unit == "slot" else f"in {unit}{' since 1970' * (dated and not origin)}"
-    )
-    table.note(f"times are {meaning} ({settings.table}.time_unit)")
+    meaning = "slot numbers" if unit == "slot" else f"in {unit}"
+    since = " since 1970" if dated and not origin else ""
+    table.note(f"times are {meaning}{since} ({settings.table}.time_unit)")
     if "date" in table.headers and not dated and table.frame["date"].n_unique() > 1:
         table.warn(f"the times are plain numbers, so {table.headers['date']!r} is not used")
     return Times(ticks, unit, dated, origin=origin)
@@ -210,11 +209,8 @@ def _unit_in_cells(table: Table, written: pl.Series) -> str | None:
 
 
 def _unit_in_header(table: Table) -> str | None:
-    if {fold(table.headers["time"]), table.unit("time").lower().rstrip("s")} & set(
-        SLOT_HEADERS.split()
-    ):
-        return "slot"
-    return _unit_named(table.unit("time"))
+    words = {fold(table.headers["time"]), table.unit("time").lower().rstrip("s")}
+    return "slot" if words & set(SLOT_HEADERS.split()) else _unit_named(table.unit("time"))
 
 
 def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str:
@@ -237,16 +233,16 @@ def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str
     ):
         remedy = f'set {settings.table}.time_unit to "d" or "s"'
         raise table.error(0, "time", f"may be a spreadsheet's date or seconds; {remedy}")
-    if (
-        whole
-        and settings.window is None
-        and (times.unique().sort().diff() == 1).sum() > 0.5 * times.n_unique()
-    ):
+    if whole and settings.window is None and _counts_up(times):
         table.warn(
             "times are read as seconds; if they number the slots, "
             f'set {settings.table}.time_unit to "slot"'
         )
     return "s"
+
+
+def _counts_up(times: pl.Series) -> bool:
+    return (times.unique().sort().diff() == 1).sum() > 0.5 * times.n_unique()
 
 
 def _doubt_old_times(table: Table, unit: str, year: int) -> None:

@@ -34,7 +34,7 @@ _DROPPED = {
 class NamedTrace(NamedTuple):
     trace: Trace
     slots: int
-    users: pl.Series  # their names, by number
+    users: pl.Series  # the users' names, by number
     tasks: pl.Series
     start: Times  # one tick: when slot 0 begins
     software_bytes: Floats | None = None  # by task
@@ -173,8 +173,8 @@ def _renumbered(
     """Close the gaps that dropped users or tasks leave in the numbering."""
     numbers = requests[kind].to_numpy()
     present = np.bincount(numbers, minlength=len(names)) > 0
-    places = (np.cumsum(present) - 1).astype(np.int32)
-    return requests.with_columns(pl.Series(kind, places[numbers])), names.filter(pl.Series(present))
+    renumbered = (np.cumsum(present) - 1).astype(np.int32)
+    return requests.with_columns(pl.Series(kind, renumbered[numbers])), names.filter(present)
 
 
 def _cut(

@@ -39,8 +39,9 @@ ROLES = (
         "tasktype job software image file obj product key url resource csuristem",
         required=True,
     ),
-    Role("date", "日期"),  # for times of day that have their date in a column of its own
-    Role("zone", "tz timezone utcoffset"),  # likewise
+    # A time may have its date or its zone in a column of its own.
+    Role("date", "日期"),
+    Role("zone", "tz timezone utcoffset"),
     COUNT,
     SIZE,
 )

@@ -59,7 +59,7 @@ def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | Non
         return None
     good = bisect.bisect_left(shorter, True, key=lambda w: _share(sample, w) < wanted)
     sparse = _span(requests) // shorter[good - 1] > 2 * len(requests)
-    with_drop = "; trace.drop_empty=true would leave out the empty ones" * sparse
+    with_drop = "; trace.drop_empty=true would leave out the empty ones" if sparse else ""
     return _proposal(requests, shorter[good - 1], users) + with_drop
 
 

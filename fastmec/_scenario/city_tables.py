@@ -51,8 +51,8 @@ class MovementSettings(PositionSettings, TimeSettings):
     base_x: Annotated[float, BeforeValidator(limits.COORDINATE)] | None = None
     """The x of the base station, or of the middle of the layout; by default 0."""
     base_y: Annotated[float, BeforeValidator(limits.COORDINATE)] | None = None
-    """Its y."""
+    """The y of the base station, or of the middle of the layout; by default 0."""
     base_latitude: Annotated[float, BeforeValidator(limits.LATITUDE)] | None = None
-    """Its latitude; by default that of the middle of the movement."""
+    """The base station's latitude; by default that of the middle of the movement."""
     base_longitude: Annotated[float, BeforeValidator(limits.LONGITUDE)] | None = None
-    """Its longitude."""
+    """The base station's longitude; by default that of the middle of the movement."""

@@ -167,6 +167,6 @@ def reader_of(field: FieldInfo) -> Quantity | Range | None:
 
 
 def quantity_of(field: FieldInfo) -> Quantity | None:
-    """Likewise, but of a range, what each end is read with."""
+    """What the scenario reads this key's number with, or each end of its range."""
     reader = reader_of(field)
     return reader.end if isinstance(reader, Range) else reader

@@ -20,6 +20,6 @@ class GainSettings(FileSettings):
     slot: Text | None = None
     """The column of slot numbers, in a table with a row for each slot and user."""
     user: Text | None = None
-    """Its column of users."""
+    """The column of users, in a table with a row for each slot and user."""
     gain: Text | None = None
-    """Its column of gains."""
+    """The column of gains, in a table with a row for each slot and user."""

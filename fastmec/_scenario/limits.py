@@ -13,7 +13,7 @@ MAX_CELLS = 10**7
 MAX_SLOTS = 10**9
 MAX_SEED = 2**63 - 1
 MAX_LIBRARY_BYTES = 10**18
-MAX_CELLS_A_SLOT = 1000  # that a user may cross: each of its waypoints is worked out
+MAX_CELLS_A_SLOT = 1000  # A user may cross no more, since each of its waypoints is worked out.
 
 SOFTWARE_SIZE = Quantity(units.BYTES, 0, 1e15)
 INPUT_SIZE = Quantity(units.BYTES, 1, 1e15)

@@ -10,8 +10,6 @@ from fastmec._scenario.model import FILE_TABLES, Scenario, SettingError, build, 
 from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.toml_file import beside, locate, read_toml
 
-__all__ = ["PRESETS", "load_scenario", "parse_settings", "resolve_paths"]
-
 
 def load_scenario(
     source: str | os.PathLike[str] | Scenario = "paper", **overrides: Any
@@ -28,10 +26,7 @@ def load_scenario(
     overrides = flatten(overrides)
     if source in PRESETS:
         return build({"preset": source} | overrides)
-    name = os.fspath(source)
-    if not os.path.exists(name) and not any(mark in name for mark in "./\\"):
-        raise unknown("preset or file", name, PRESETS)
-    path = os.path.expanduser(name)
+    path = file_named(source)
     try:
         return build(overlay(resolve_paths(read_toml(path), path), overrides))
     except SettingError as error:
@@ -40,16 +35,29 @@ def load_scenario(
         raise InputError(f"{locate(path, error.key)}: {error}") from None
 
 
+def file_named(source: str | os.PathLike[str]) -> str:
+    """The path of a scenario or study file. A bare word that is no file is a mistyped preset."""
+    path = os.path.expanduser(source)
+    if not os.path.exists(path) and not any(mark in path for mark in "./\\"):
+        raise unknown("preset or file", path, PRESETS)
+    return path
+
+
 def resolve_paths(settings: Mapping[str, Any], file: str | os.PathLike[str]) -> dict[str, Any]:
     """Settings read from `file`, by dotted key, with their paths made relative to it."""
     values = flatten(settings)
     for key in (f"{table}.file" for table in FILE_TABLES):
         if isinstance(values.get(key), str):
             values[key] = beside(file, values[key])
-    script, _, name = str(values.get("solver")).rpartition(":")
-    if script.endswith(".py"):
-        values["solver"] = f"{beside(file, script)}:{name}"
+    if isinstance(values.get("solver"), str):
+        values["solver"] = resolve_script(values["solver"], file)
     return values
+
+
+def resolve_script(method: str, file: str | os.PathLike[str]) -> str:
+    """A policy or solver named in `file`, with the path of any `file.py:Class` relative to it."""
+    script, _, name = method.rpartition(":")
+    return f"{beside(file, script)}:{name}" if script.endswith(".py") else method
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -59,7 +67,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals):
             raise InputError(f"expected KEY=VALUE, such as users=100, not {setting!r}")
-        if key.endswith(".delimiter"):  # which may be a space or a tab
+        if key.endswith(".delimiter"):  # A delimiter may be a space or a tab.
             text = text or setting.partition("=")[2]
         overrides |= flatten({key: _value(key, text)})
     return overrides

@@ -20,7 +20,7 @@ from fastmec._scenario.preset import preset_values
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
 FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement", "gains")
-LATER_TABLES = FILE_TABLES[3:]  # that the first release lacked
+LATER_TABLES = ("site_table", "movement", "gains")  # The first release lacked these.
 _STEPS = {
     "software_size": ("software_step", limits.SOFTWARE_SIZE),
     "input_size": ("input_step", limits.INPUT_SIZE),
@@ -72,7 +72,7 @@ class Scenario(Displayed, Settings):
     cache_size: Annotated[int, BeforeValidator(limits.CACHE_SIZE)]
     """The server's room for software, or a share of the library such as "10%"."""
     cache_share: Annotated[float, quantity(units.SHARE, 0, 1)] | None = None
-    """That share. A run then sets cache_size from the software sizes that it has."""
+    """The cache as a share of the library. A run sets cache_size from its software sizes."""
     bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
     """The bandwidth of all channels together."""
     server_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]

@@ -41,4 +41,5 @@ def likely_unit(key: str, value: float) -> str | None:
 
 def describe(key: str, value: float) -> str:
     dimension = USUAL[key].dimension
-    return units.format_quantity(value, dimension) + " cycles" * (dimension is units.CYCLES)
+    text = units.format_quantity(value, dimension)
+    return f"{text} cycles" if dimension is units.CYCLES else text

@@ -11,10 +11,6 @@ from decimal import Context, Decimal
 from fastmec._errors import InputError
 
 
-class AmbiguousMark(InputError):
-    """A number such as 1,500, which two conventions read differently."""
-
-
 class AmbiguousBits(InputError):
     """A unit such as Mb, which is written for both bits and bytes."""
 
@@ -160,12 +156,10 @@ def decibel_offset(unit: str, dimension: Dimension) -> int | None:
     return _DECIBELS.get(unit.lower()) if dimension is WATTS else None
 
 
-def parse_exact(
-    value: object, dimension: Dimension, mark: str | None = None, lowercase_b: str | None = None
-) -> Decimal:
+def parse_exact(value: object, dimension: Dimension, mark: str | None = None) -> Decimal:
     """A finite number or text in base units, unrounded. `mark` is the decimal mark, if known."""
     if isinstance(value, str):
-        return _parse_text(value, dimension, mark, lowercase_b)
+        return _parse_text(value, dimension, mark)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"expected a number such as {dimension.example}, not {value!r:.60}")
     if isinstance(value, numbers.Integral):
@@ -179,9 +173,7 @@ def parse_quantity(value: object, dimension: Dimension) -> float:
     return float(parse_exact(value, dimension))
 
 
-def _parse_text(
-    text: str, dimension: Dimension, mark: str | None, lowercase_b: str | None
-) -> Decimal:
+def _parse_text(text: str, dimension: Dimension, mark: str | None) -> Decimal:
     if re.fullmatch(r"[+-]?(nan|inf|infinity)\b.*", text.strip(), re.I):
         raise InputError(f"must be finite, not {text}")
     digits, exponent, unit = split_quantity(text) or ("?", "", "")
@@ -190,13 +182,13 @@ def _parse_text(
         raise InputError(f"expected a number such as {dimension.example}, not {text!r:.60}")
     if "," in digits and len(set(readings)) > 1:
         grouped, decimal = digits.replace(",", ""), digits.replace(",", ".")
-        raise AmbiguousMark(f"{text!r} is ambiguous: write {grouped} or {decimal}")
+        raise InputError(f"{text!r} is ambiguous: write {grouped} or {decimal}")
     number = Decimal(readings[0] + exponent)
     if (offset := decibel_offset(unit, dimension)) is not None:
         if abs(number) > 1000:
             raise InputError(f"{text!r} is out of range")
         return _EXACT.power(10, (number + offset) / 10)
-    scale = unit_scale(unit, dimension, lowercase_b)
+    scale = unit_scale(unit, dimension)
     if scale is None:
         raise InputError(f"wrong unit in {text!r:.60}: expected something like {dimension.example}")
     return _EXACT.multiply(number, Decimal(repr(scale)))

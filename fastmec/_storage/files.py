@@ -86,8 +86,8 @@ def remove(path: Path) -> None:
 
 def patiently(change: Callable[[], object], wait: bool = True) -> None:
     """Try again for a while what Windows refuses because a file is in use."""
-    deadline = time.monotonic() + PATIENCE_SECONDS * wait
-    while time.monotonic() < deadline:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while wait and time.monotonic() < deadline:
         with suppress(PermissionError):
             change()
             return

@@ -53,7 +53,7 @@ def add_axis(group: h5py.Group, name: str, labels: ArrayLike, units: str = "1") 
 
 
 def add_growing_axis(group: h5py.Group, name: str) -> None:
-    """One with a length but no labels, which takes no room."""
+    """An axis with a length but no labels, which takes no room."""
     axis = group.create_dataset(name, (0,), "i1", maxshape=(None,), chunks=True)
     axis.make_scale(_NO_VALUES)
     axis.attrs["units"] = "1"
@@ -84,6 +84,13 @@ def reading(path: Path) -> Iterator[h5py.File]:
         if _LOCK_FAILURE.search(str(error)):
             raise InputError(f"cannot lock {path}: set HDF5_USE_FILE_LOCKING=FALSE") from None
         raise InputError(f"{path} is damaged: {str(error).splitlines()[0]}") from None
+
+
+def refreshed(file: h5py.File, name: str) -> h5py.Dataset:
+    dataset = file[name]
+    if file.swmr_mode:
+        dataset.refresh()  # Its length may have been read before the count of slots was.
+    return dataset
 
 
 def format_of(file: h5py.File) -> str | None:

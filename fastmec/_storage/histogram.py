@@ -27,7 +27,7 @@ class Entries(NamedTuple):
 
 
 def row_name(policy: int) -> str:
-    """Of this policy's records of ENTRY, among the rows of a block."""
+    """The name of this policy's records of ENTRY, among the rows of a block."""
     return f"{GROUP}/{policy}"
 
 
@@ -62,12 +62,8 @@ class HistogramWriter:
 
 
 def read_entries(file: h5py.File, policy: int, start: int, stop: int) -> Entries:
-    entries = Entries(
-        *(
-            _refreshed(file, name)[policy, start:stop].astype(ENTRY[name])
-            for name in Entries._fields
-        )
-    )
+    stored = {name: hdf5.refreshed(file, f"{GROUP}/{name}") for name in Entries._fields}
+    entries = Entries(*(stored[name][policy, start:stop].astype(ENTRY[name]) for name in stored))
     if np.signbit(entries.seconds).any() or np.isnan(entries.seconds).any():
         raise InputError(f"{file.filename} is damaged: {GROUP} has a delay that is not a time")
     if (entries.requests < 1).any():
@@ -76,16 +72,9 @@ def read_entries(file: h5py.File, policy: int, start: int, stop: int) -> Entries
 
 
 def check_histogram(file: h5py.File, counts: np.ndarray) -> None:
-    """Refuses one too small for these `counts` by slot and policy, without reading it."""
+    """Refuses a histogram too small for these `counts` by slot and policy, without reading it."""
     for name in Entries._fields:
-        shape = _refreshed(file, name).shape
+        shape = hdf5.refreshed(file, f"{GROUP}/{name}").shape
         fits = shape[:-1] == counts.shape[1:] and counts.sum(axis=0).max() <= shape[-1]
         if not fits or (counts < 0).any():
             raise InputError(f"{file.filename} is damaged: {GROUP}/{name} does not match {COUNTS}")
-
-
-def _refreshed(file: h5py.File, name: str) -> h5py.Dataset:
-    dataset = file[GROUP][name]
-    if file.swmr_mode:
-        dataset.refresh()  # its length may have been read before the count of slots was
-    return dataset

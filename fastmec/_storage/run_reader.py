@@ -39,10 +39,7 @@ def slots_done(file: h5py.File) -> int:
 
 
 def read_rows(file: h5py.File, name: str, start: int, stop: int) -> np.ndarray:
-    dataset = file[name]
-    if file.swmr_mode:
-        dataset.refresh()  # its length may have been read before the count was
-    return dataset[start:stop]
+    return hdf5.refreshed(file, name)[start:stop]
 
 
 def read_slabs(

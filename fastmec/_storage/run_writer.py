@@ -216,7 +216,7 @@ class RunWriter:
 
 
 def _stored_bytes(values: np.ndarray) -> int:
-    """At most. Each text takes a reference and a heap entry beside its characters."""
+    """An upper bound. Each text takes a reference and a heap entry beside its characters."""
     if values.dtype != object:
         return values.nbytes
     return 2 * (48 * len(values) + len("".join(values).encode()))

@@ -57,16 +57,16 @@ def write_table(path: Path, table: SweepTable) -> None:
         raise files.write_failure(path, error) from None
 
 
-def find_places(path: Path) -> dict[str, int] | None:
+def find_offsets(path: Path) -> dict[str, int] | None:
     """Where each field starts in the file, or None if another tool has repacked it."""
     with hdf5.reading(path) as file:
-        places = {name: file[name].id.get_offset() for name in _fields(file)}
-        as_written = all(file[name].dtype == FIELDS[name].dtype for name in places)
-    return places if as_written and None not in places.values() else None
+        offsets = {name: file[name].id.get_offset() for name in _fields(file)}
+        as_written = all(file[name].dtype == FIELDS[name].dtype for name in offsets)
+    return offsets if as_written and None not in offsets.values() else None
 
 
 def write_runs(
-    path: Path, places: dict[str, int], table: SweepTable, runs: Iterable[tuple[int, int]]
+    path: Path, offsets: dict[str, int], table: SweepTable, runs: Iterable[tuple[int, int]]
 ) -> None:
     """Copy these runs from the table to their places in the file."""
     runs = list(runs)
@@ -74,11 +74,11 @@ def write_runs(
 
     def write() -> None:
         with path.open("r+b") as file:
-            for names in [name for name in places if name != "status"], ["status"]:
+            for names in [name for name in offsets if name != "status"], ["status"]:
                 for point, seed in runs:
                     for name in names:
                         data = table.arrays[name][point, seed : seed + 1].tobytes()
-                        file.seek(places[name] + (point * seeds + seed) * len(data))
+                        file.seek(offsets[name] + (point * seeds + seed) * len(data))
                         file.write(data)
                 file.flush()
                 os.fsync(file.fileno())

@@ -63,7 +63,7 @@ class Design:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(next(iter(axis.values()))) for axis in self.axes)
+        return shape_of(self.axes)
 
     @property
     def points(self) -> int:
@@ -74,18 +74,13 @@ class Design:
         return [next(iter(axis)) for axis in self.axes]
 
     def point(self, number: int) -> dict[str, Any]:
-        places = np.unravel_index(number, self.shape)
-        return {
-            key: values[place]
-            for axis, place in zip(self.axes, places, strict=True)
-            for key, values in axis.items()
-        }
+        return point_at(self.axes, np.unravel_index(number, self.shape))
 
     def values(self, key: str) -> list[Any]:
-        """Of a varied key, at each point."""
+        """A varied key's value at each point."""
         number = next(n for n, axis in enumerate(self.axes) if key in axis)
-        places = np.unravel_index(np.arange(self.points), self.shape)[number]
-        return [self.axes[number][key][place] for place in places.tolist()]
+        indices = np.unravel_index(np.arange(self.points), self.shape)[number]
+        return [self.axes[number][key][index] for index in indices.tolist()]
 
     def run_shape(self, name: str) -> tuple[int, ...]:
         lengths = {"slot": self.slots, "policy": len(self.policies)}
@@ -141,6 +136,15 @@ class SweepTable:
     def clear(self, runs: Any) -> None:
         for name, values in self.arrays.items():
             values[runs] = FIELDS[name].blank
+
+
+def shape_of(axes: list[Axis]) -> tuple[int, ...]:
+    return tuple(len(next(iter(axis.values()))) for axis in axes)
+
+
+def point_at(axes: list[Axis], indices: Iterable[Any]) -> dict[str, Any]:
+    along = zip(axes, indices, strict=True)
+    return {key: values[index] for axis, index in along for key, values in axis.items()}
 
 
 def mark(values: Iterable[Any]) -> str:

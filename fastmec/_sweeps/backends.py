@@ -9,7 +9,7 @@ from typing import Protocol
 from fastmec._engine.signals import Stop
 from fastmec._engine.workers import available_cores
 from fastmec._errors import InputError, missing_extra
-from fastmec._sweeps.processes import IN_WORKER, Outcome, Processes, Task
+from fastmec._sweeps.processes import IN_WORKER, PackedRun, Processes, RunOutcome
 
 
 class Backend(Protocol):
@@ -21,7 +21,7 @@ class Backend(Protocol):
     def local_jobs(self) -> int:
         """How many runs share this machine's memory."""
 
-    def submit(self, task: Task, done: Callable[[Outcome], None]) -> None:
+    def submit(self, packed: PackedRun, done: Callable[[RunOutcome], None]) -> None:
         """`done` is called from another thread."""
 
     def check(self) -> None:
@@ -38,13 +38,16 @@ class Local:
         self._processes = Processes()
         self._threads = ThreadPoolExecutor(jobs)
 
-    def submit(self, task: Task, done: Callable[[Outcome], None]) -> None:
-        def finish(future: Future[Outcome]) -> None:
-            if not future.cancelled():
-                error = future.exception()
-                done(Outcome(cause=f"cannot start a worker: {error}") if error else future.result())
+    def submit(self, packed: PackedRun, done: Callable[[RunOutcome], None]) -> None:
+        def finish(future: Future[RunOutcome]) -> None:
+            if future.cancelled():
+                return
+            if error := future.exception():
+                done(RunOutcome(cause=f"cannot start a worker: {error}"))
+            else:
+                done(future.result())
 
-        self._threads.submit(self._processes.run, task).add_done_callback(finish)
+        self._threads.submit(self._processes.run, packed).add_done_callback(finish)
 
     def check(self) -> None:
         pass

@@ -18,11 +18,11 @@ from distributed.comm import connect, get_address_host
 
 from fastmec._engine.signals import Stop
 from fastmec._errors import InputError, RunError
-from fastmec._sweeps.processes import Outcome, Task
+from fastmec._sweeps.processes import PackedRun, RunOutcome
 from fastmec._sweeps.remote import release, run_remotely
 from fastmec._sweeps.versions import versions_here
 
-Done = Callable[[Outcome], None]
+Done = Callable[[RunOutcome], None]
 
 _CONNECT_SECONDS = 10
 _WATCH_SECONDS = 2  # between counts of the workers
@@ -58,16 +58,16 @@ class Cluster:
         self._cancelled = self._had_workers = False
         self._refusal: str | None = None
 
-    def submit(self, task: Task, done: Done) -> None:
+    def submit(self, packed: PackedRun, done: Done) -> None:
         client = self._client = self._client or self._connect()
         if client is None:
             return
         self.check()
-        if task.inputs not in self._inputs:
+        if packed.inputs not in self._inputs:
             # A task rather than scattered data, which would be lost with its worker.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                self._inputs[task.inputs] = client.submit(bytes, task.inputs, pure=False)
-        self._send(client, task, done, _ATTEMPTS)
+                self._inputs[packed.inputs] = client.submit(bytes, packed.inputs, pure=False)
+        self._send(client, packed, done, _ATTEMPTS)
 
     def check(self) -> None:
         if self._client is None:
@@ -126,15 +126,15 @@ class Cluster:
                 logging.getLogger("fastmec").warning(_ARRIVED if present else absence)
                 waiting = not present
 
-    def _send(self, client: Client, task: Task, done: Done, attempts: int) -> None:
-        def finish(outcome: Outcome) -> None:
+    def _send(self, client: Client, packed: PackedRun, done: Done, attempts: int) -> None:
+        def finish(outcome: RunOutcome) -> None:
             # A time limit can reach a run's process before its worker, which then reports it.
             if outcome.terminated and attempts > 1 and not self._closed.is_set():
-                self._send(client, task, done, attempts - 1)
+                self._send(client, packed, done, attempts - 1)
             else:
                 done(outcome)
 
-        run = task.job, self._inputs[task.inputs], task.seed
+        run = packed.job, self._inputs[packed.inputs], packed.seed
         future = client.submit(run_remotely, self._token, versions_here(), *run, pure=False)
         self._pending.add(future)
         future.add_done_callback(lambda future: self._finish(future, finish))
@@ -150,9 +150,9 @@ class Cluster:
         except concurrent.futures.CancelledError:
             self._cancelled = True
         except KilledWorker:
-            done(Outcome(cause="every Dask worker that took this run died"))
+            done(RunOutcome(cause="every Dask worker that took this run died"))
         except Exception as error:
-            done(Outcome(cause=f"on the Dask cluster: {type(error).__name__}: {error}"))
+            done(RunOutcome(cause=f"on the Dask cluster: {type(error).__name__}: {error}"))
         self._pending.discard(future)
 
     def _leave(self, client: Client) -> None:

@@ -19,7 +19,7 @@ from fastmec._storage import files
 from fastmec._storage.sweep_table import DONE, SweepTable
 from fastmec._sweeps.backends import Backend, open_backend
 from fastmec._sweeps.plan import Plan
-from fastmec._sweeps.processes import Outcome
+from fastmec._sweeps.processes import RunOutcome
 from fastmec._sweeps.run_store import RunStore
 
 Progress = Callable[[int, int], None]  # runs ended, of how many
@@ -76,17 +76,21 @@ def _run_all(
     report: Callable[[int], None],
 ) -> None:
     # Not a SimpleQueue, whose `get` waits for ever if a signal is handled as its timeout ends.
-    finished: queue.Queue[tuple[Run, Outcome]] = queue.Queue()
+    finished: queue.Queue[tuple[Run, RunOutcome]] = queue.Queue()
     warned: set[str] = set()
     waiting = iter(runs)
     submitted = ended = 0
+
+    def finish(run: Run, outcome: RunOutcome) -> None:
+        finished.put((run, outcome))
+
     while ended < len(runs):
         report(ended)
         if stop.requested:
             raise Interrupted(store.path)
         backend.check()
         for run in islice(waiting, min(backend.window - (submitted - ended), 256)):
-            backend.submit(plan.task(*run), partial(lambda r, end: finished.put((r, end)), run))
+            backend.submit(plan.packed_run(*run), partial(finish, run))
             submitted += 1
         try:
             batch = [finished.get(timeout=0.1)]
@@ -102,7 +106,7 @@ def _run_all(
     report(ended)
 
 
-def _pass_on(table: SweepTable, run: Run, outcome: Outcome, warned: set[str]) -> None:
+def _pass_on(table: SweepTable, run: Run, outcome: RunOutcome, warned: set[str]) -> None:
     """Repeat a run's warnings here, once for each kind. A first failure need not wait either."""
     failure = [] if outcome.series else [f"this run failed, and the rest go on: {outcome.cause}"]
     for message in *outcome.warnings, *failure:

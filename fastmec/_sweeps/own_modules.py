@@ -38,8 +38,9 @@ def gather(modules: Iterable[str], scripts: Iterable[Path]) -> Sources:
         sources[name] = str(file), file.read_bytes()
         parent = name.rpartition(".")[0]
         waiting += _imports(sources[name][1], name if file.stem == "__init__" else parent)
+        location = file.parent if file.stem == "__init__" else file
         while parent and parent not in sources and _file_of(parent) is None:
-            folder = file.parents[name.count(".") - parent.count(".") - (file.stem != "__init__")]
+            folder = location.parents[name.count(".") - parent.count(".") - 1]
             sources[parent] = str(folder / "__init__.py"), b""  # a package without that file
             parent = parent.rpartition(".")[0]
         waiting.append(parent)
@@ -85,10 +86,8 @@ def _file_of(name: str) -> Path | None:
     else:  # imported inside a function that has yet to run
         stems = [Path(root, *name.split(".")) for root in sys.path]
         files = [file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py"))]
-    found = next(
-        (file.absolute() for file in files if file.suffix == ".py" and file.is_file()), None
-    )
-    return None if found is None or _is_installed(str(found)) else found
+    found = [file.absolute() for file in files if file.suffix == ".py" and file.is_file()]
+    return found[0] if found and not _is_installed(str(found[0])) else None
 
 
 def _imports(source: bytes, package: str) -> Iterator[str]:

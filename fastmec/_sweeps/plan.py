@@ -24,12 +24,12 @@ from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
 from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, SettingError, flatten
 from fastmec._storage.provenance import provenance
-from fastmec._storage.sweep_table import Axis, Design, mark
+from fastmec._storage.sweep_table import Axis, Design, mark, point_at, shape_of
 from fastmec._sweeps import own_modules
 from fastmec._sweeps.axes import MAX_POINTS, units_of
 from fastmec._sweeps.failure import pickle_with_file_names
 from fastmec._sweeps.fingerprint import fingerprint
-from fastmec._sweeps.processes import Task
+from fastmec._sweeps.processes import PackedRun
 from fastmec._sweeps.study import Study
 
 MAX_AXES = 16
@@ -47,10 +47,10 @@ class Plan:
     provenance: dict[str, Any]
     run_bytes: float  # of the largest run
 
-    def task(self, point: int, seed: int) -> Task:
+    def packed_run(self, point: int, seed: int) -> PackedRun:
         job = self.jobs[point]
         packed = pickle.dumps((self.modules, _packed(job)))
-        return Task(packed, self.packed_inputs[id(job.inputs)], self.design.seeds[seed])
+        return PackedRun(packed, self.packed_inputs[id(job.inputs)], self.design.seeds[seed])
 
     @property
     def runs(self) -> int:
@@ -90,7 +90,7 @@ class Plan:
 
 
 def make_plan(study: Study) -> Plan:
-    shape = [len(next(iter(axis.values()))) for axis in study.axes]
+    shape = shape_of(study.axes)
     if math.prod(shape) > MAX_POINTS or len(shape) > MAX_AXES:
         raise InputError(
             f"this sweep has {math.prod(shape):,} points on {len(shape)} axes; "
@@ -98,22 +98,15 @@ def make_plan(study: Study) -> Plan:
         )
     specs = DEFAULT_POLICIES if study.policies is None else study.policies
     recipes = policy_recipes(specs)
-    points = [
-        {
-            key: values[i]
-            for axis, i in zip(study.axes, place, strict=True)
-            for key, values in axis.items()
-        }
-        for place in itertools.product(*map(range, shape))
-    ]
+    points = [point_at(study.axes, indices) for indices in itertools.product(*map(range, shape))]
     inputs: dict[Any, Inputs] = {}
     jobs = [_job(study, point, recipes, inputs) for point in points]
     for note in dict.fromkeys(note for each in inputs.values() for note in each.notes):
         logging.getLogger("fastmec").info(note)
     solvers = {id(s): s for s in (p.get("solver", study.settings.get("solver")) for p in points)}
     modules, code = _own_code([*specs, *solvers.values(), *{job.scenario.solver for job in jobs}])
-    design = _design(study, shape, jobs, code)
-    jobs[0].scenario.replace(seed=design.seeds[-1])  # which has a limit too
+    design = _design(study, jobs, code)
+    jobs[0].scenario.replace(seed=design.seeds[-1])  # This refuses a seed that is too large.
     for job in {job.solver.name: job for job in jobs}.values():
         _packed(job)
     packed = {id(each): pickle.dumps(each) for each in inputs.values()}
@@ -142,8 +135,8 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
         raise InputError(f"at {point_text(point, {})}: {error}") from error.__cause__
 
 
-def _design(study: Study, shape: list[int], jobs: list[Job], code: dict[str, str]) -> Design:
-    policies = list(jobs[0].policy_names)
+def _design(study: Study, jobs: list[Job], code: dict[str, str]) -> Design:
+    policies, shape = list(jobs[0].policy_names), shape_of(study.axes)
     lengths = [job.scenario.slots for job in jobs]
     if study.from_slot >= min(lengths):
         raise InputError(
@@ -197,17 +190,15 @@ def _labels(keys: list[str], jobs: list[Job]) -> Axis:
     for row in zip(*axis.values(), strict=True):
         if repr(row) in seen:
             twice = point_text(dict(zip(keys, row, strict=True)), {k: units_of(k) for k in keys})
-            fixed = any(
-                getattr(jobs[0].inputs, key, None)
-                for key in {"users", "tasks", "slots", "cells"} & {*keys}
-            )
+            sizes = {"users", "tasks", "slots", "cells"}.intersection(keys)
+            fixed = any(getattr(jobs[0].inputs, key) for key in sizes)
             raise InputError(f"{twice} comes twice" + (": the input files fix it" if fixed else ""))
         seen.add(repr(row))
     return axis
 
 
 def _fingerprints(jobs: list[Job]) -> dict[str, str]:
-    """Of each setting and input file, over all points. Where a file lies does not matter.
+    """A mark of each setting and input file, over all points, wherever the file lies.
 
     A later key that stays at its default has none, so that a study keeps its name across releases.
     """
@@ -219,7 +210,7 @@ def _fingerprints(jobs: list[Job]) -> dict[str, str]:
         settings = _settings(job)
         unused = {key for key in unused if settings[key] == LATER_KEYS[key]}
         for key, value in (settings | named).items():
-            if key not in (*_FILE_KEYS, "trace.keep_empty"):  # which changes no figure
+            if key not in (*_FILE_KEYS, "trace.keep_empty"):  # Neither changes a figure.
                 by_point[key].append(value)
     unused |= {f"the {name} file" for name in LATER_TABLES if f"{name}.file" in unused}
     return {key: mark(values) for key, values in by_point.items() if key not in unused}

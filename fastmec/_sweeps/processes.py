@@ -22,7 +22,7 @@ _WINDOWS_CRASH = 0xC0000000  # the least status that an unhandled fault gives
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
-class Task(NamedTuple):
+class PackedRun(NamedTuple):
     """One run. The inputs travel apart from the job, since many points share them."""
 
     job: bytes
@@ -30,7 +30,7 @@ class Task(NamedTuple):
     seed: int
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """A run's figures, or else the cause of its failure."""
 
     series: dict[str, np.ndarray] | None = None
@@ -57,16 +57,16 @@ class Processes:
         self._notes: set[str] = set()
         self._closed = False
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, packed: PackedRun) -> RunOutcome:
         with self._lock:
             if self._closed:
-                return Outcome(cause="the sweep was stopped")
+                return RunOutcome(cause="the sweep was stopped")
             worker = self._take()
         try:
-            outcome = worker.run(task, self._note)
+            outcome = worker.run(packed, self._note)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             status = worker.end(patience=1)
-            return Outcome(cause=_obituary(status), terminated=status == -signal.SIGTERM)
+            return RunOutcome(cause=_obituary(status), terminated=status == -signal.SIGTERM)
         with self._lock:
             self._idle.append(worker)
         return outcome
@@ -107,20 +107,20 @@ class _Worker:
         )
         self._inputs = b""
 
-    def run(self, task: Task, note: Callable[[Note], None]) -> Outcome:
+    def run(self, packed: PackedRun, note: Callable[[Note], None]) -> RunOutcome:
         requests, replies = self.process.stdin, self.process.stdout
         assert requests is not None
         assert replies is not None
-        new_inputs = None if task.inputs == self._inputs else task.inputs
-        self._inputs = task.inputs
-        pickle.dump((task.job, new_inputs, task.seed), requests)
+        new_inputs = None if packed.inputs == self._inputs else packed.inputs
+        self._inputs = packed.inputs
+        pickle.dump((packed.job, new_inputs, packed.seed), requests)
         requests.flush()
         while isinstance(reply := pickle.load(replies), Note):
             note(reply)
         return reply
 
     def end(self, patience: float = 0) -> int:
-        """Its exit status."""
+        """Ends the process, and returns its exit status."""
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(patience)
         self.process.kill()

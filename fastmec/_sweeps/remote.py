@@ -4,10 +4,10 @@ import threading
 import time
 from dataclasses import dataclass, field
 
-from fastmec._sweeps.processes import Outcome, Processes, Task
+from fastmec._sweeps.processes import PackedRun, Processes, RunOutcome
 from fastmec._sweeps.versions import Versions, cautions, refusal
 
-_IDLE_SECONDS = 60  # after which the sweep's client is taken to have been killed
+_IDLE_SECONDS = 60  # A client that is silent for this long is taken to have been killed.
 
 
 @dataclass
@@ -23,15 +23,15 @@ _lock = threading.Lock()
 
 def run_remotely(
     token: str, senders: Versions, job: bytes, inputs: bytes, seed: int
-) -> Outcome | str:
-    """Or why this worker can do no run. Asked of every run, since workers join at any time."""
+) -> RunOutcome | str:
+    """The run's outcome, or why this worker can do none. Workers may join at any time."""
     if reason := refusal(senders):
         return reason
     with _lock:
         sweep = _find(token)
         sweep.running += 1
     try:
-        outcome = sweep.processes.run(Task(job, inputs, seed))
+        outcome = sweep.processes.run(PackedRun(job, inputs, seed))
         return outcome._replace(warnings=cautions(senders) + outcome.warnings)
     finally:
         with _lock:

@@ -9,10 +9,10 @@ from fastmec._scenario.model import LATER_KEYS
 from fastmec._storage import files
 from fastmec._storage.layout import absent_datasets
 from fastmec._storage.revisions import revised_since
-from fastmec._storage.sweep_file import find_places, read_table, write_runs, write_table
+from fastmec._storage.sweep_file import find_offsets, read_table, write_runs, write_table
 from fastmec._storage.sweep_table import FIELDS, Design, SweepTable, blank_arrays
 from fastmec._sweeps.plan import Plan
-from fastmec._sweeps.processes import Outcome
+from fastmec._sweeps.processes import RunOutcome
 
 _HDF5_OVERHEAD_BYTES = 2**16
 
@@ -22,13 +22,13 @@ class RunStore:
 
     def __init__(self, plan: Plan, path: Path | None, force: bool) -> None:
         self.path = path
-        self._places: dict[str, int] = {}
+        self._offsets: dict[str, int] = {}
         earlier = _continued(plan, path) if path and path.exists() and not force else None
         design = plan.design
         if path and earlier:
             design = replace(design, seeds=max(design.seeds, earlier.design.seeds, key=len))
-            if design == earlier.design and (places := find_places(path)):
-                self.table, self._places = earlier, places
+            if design == earlier.design and (offsets := find_offsets(path)):
+                self.table, self._offsets = earlier, offsets
                 return
         if path:
             _check_disk(path, design)
@@ -42,16 +42,16 @@ class RunStore:
             self.table.arrays[name][:, : values.shape[1]] = values
         if path:
             write_table(path, self.table)
-            self._places = find_places(path) or {}
+            self._offsets = find_offsets(path) or {}
 
-    def keep(self, ended: list[tuple[tuple[int, int], Outcome]]) -> None:
+    def keep(self, ended: list[tuple[tuple[int, int], RunOutcome]]) -> None:
         for run, outcome in ended:
             if outcome.series:
                 self.table.record(run, outcome.series, outcome.seconds)
             else:
                 self.table.record_failure(run, outcome.cause)
         if self.path:
-            write_runs(self.path, self._places, self.table, (run for run, _ in ended))
+            write_runs(self.path, self._offsets, self.table, (run for run, _ in ended))
 
 
 def _continued(plan: Plan, path: Path) -> SweepTable:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fastmec._analysis.baseline import Choice, checked_choice
-from fastmec._errors import InputError, nearest, unknown
+from fastmec._errors import InputError, nearest
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity
-from fastmec._scenario.load import PRESETS, load_scenario, resolve_paths
+from fastmec._scenario.load import file_named, load_scenario, resolve_paths, resolve_script
 from fastmec._scenario.model import KEYS, TABLES, Scenario, SettingError, flatten, overlay
+from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.toml_file import beside, locate, read_toml
 from fastmec._storage.sweep_table import Axis
 from fastmec._sweeps.axes import Vary, read_axes, read_together
@@ -79,9 +80,7 @@ def _read(source: Source) -> Study:
         return Study(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a preset's name, a path or a Scenario, not {source!r:.60}")
-    path = os.path.expanduser(source)
-    if not os.path.exists(path) and not any(mark in path for mark in "./\\"):
-        raise unknown("preset or file", path, PRESETS)
+    path = file_named(source)
     if not (contents := read_toml(path)):
         raise InputError(f"{path} has no settings in it")
     study = _scenario_of(path, contents.pop("scenario", "paper"))
@@ -142,8 +141,7 @@ def _beside(path: str, policy: Any) -> str:
         raise InputError(f"policies: expected a name, not {policy!r:.60}")
     if policy.endswith((".h5", ".hdf5")):
         return beside(path, policy)
-    kind, colon, rest = policy.rpartition(":")
-    return f"{beside(path, kind)}:{rest}" if colon and kind.endswith(".py") else policy
+    return resolve_script(policy, path)
 
 
 def _checked(name: str, value: Any) -> Any:

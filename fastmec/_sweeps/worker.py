@@ -16,7 +16,7 @@ from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
 from fastmec._sweeps.failure import describe_failure
 from fastmec._sweeps.own_modules import Importer
-from fastmec._sweeps.processes import Note, Outcome
+from fastmec._sweeps.processes import Note, RunOutcome
 
 
 class _Notes(logging.Handler):
@@ -63,7 +63,7 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)  # the parent is gone, however it ended: leave even in the middle of a run
 
 
-def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> Outcome:
+def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> RunOutcome:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FastmecWarning)
@@ -76,12 +76,12 @@ def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> Outcome:
             seconds = time.perf_counter() - start
             series = sweep_series(result)
     except (InputError, RunError) as error:
-        return Outcome(cause=str(error))
+        return RunOutcome(cause=str(error))
     except Interrupted:
-        return Outcome(cause="a signal stopped the worker process", terminated=True)
+        return RunOutcome(cause="a signal stopped the worker process", terminated=True)
     except (Exception, SystemExit) as error:
-        return Outcome(cause=describe_failure(error))
-    return Outcome(series, seconds, tuple(str(warning.message) for warning in caught))
+        return RunOutcome(cause=describe_failure(error))
+    return RunOutcome(series, seconds, tuple(str(warning.message) for warning in caught))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from fastmec._errors import InputError
 from fastmec._scenario import units
 from fastmec._scenario.units import Dimension
 
-UNUSED = "none"  # in place of a column's name, leaves its role empty
+UNUSED = "none"  # Set in place of a column's name, it leaves the role empty.
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,8 @@ def listing(headers: Sequence[str]) -> str:
 
 
 def quoted(headers: Sequence[str]) -> str:
-    return ", ".join(repr(header[:40]) for header in headers[:50]) + ", ..." * (len(headers) > 50)
+    shown = ", ".join(repr(header[:40]) for header in headers[:50])
+    return f"{shown}, ..." if len(headers) > 50 else shown
 
 
 def header_hint(headers: Sequence[str], table: str) -> str:
@@ -149,4 +150,4 @@ def header_hint(headers: Sequence[str], table: str) -> str:
 
 
 def _delimiter_hint(headers: Sequence[str], table: str) -> str:
-    return f" (if a line has more fields, set {table}.delimiter)" * (len(headers) == 1)
+    return f" (if a line has more fields, set {table}.delimiter)" if len(headers) == 1 else ""

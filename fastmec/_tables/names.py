@@ -5,9 +5,8 @@ import polars as pl
 
 from fastmec._tables.table import Table
 
-ASSIGNED = (
-    "assigned"  # names a series of users that a trace was assigned to, which have only numbers
-)
+# A series of users has this name if they are mere numbers, which a trace was assigned to.
+ASSIGNED = "assigned"
 
 
 def canonical(names: pl.Series) -> pl.Series:
@@ -19,7 +18,7 @@ def canonical(names: pl.Series) -> pl.Series:
 
 
 def number_by_name(names: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The distinct names in natural order (u2 before u10), and each row's place among them.
+    """The distinct names in natural order (u2 before u10), and each row's number among them.
 
     Numbering by name, not by first appearance, keeps the order of the rows from mattering, and
     keeps a task's number from telling a policy when it will first be requested.
@@ -33,9 +32,9 @@ def number_by_name(names: pl.Series) -> tuple[pl.Series, pl.Series]:
     distinct = pl.DataFrame({"name": seen.cast(pl.String), "code": seen.to_physical()})
     distinct = distinct.sort(stem, digits.str.len_bytes(), digits, name)
     code = distinct["code"].to_numpy()
-    places = np.empty(code.max() + 1, dtype=np.int32)
-    places[code] = np.arange(len(code))
-    return distinct["name"], pl.Series(places[codes.to_physical().to_numpy()])
+    numbers = np.empty(code.max() + 1, dtype=np.int32)
+    numbers[code] = np.arange(len(code))
+    return distinct["name"], pl.Series(numbers[codes.to_physical().to_numpy()])
 
 
 def warn_of_lookalikes(table: Table, kind: str, names: pl.Series) -> None:

@@ -132,7 +132,8 @@ def read_quantities(
     if limit.dimension is units.BYTES:
         fraction = (values < 100) & (values != np.rint(values))
         remedy = "give it a unit"
-        remedy += f", or set {table.kind}.size_unit" * hasattr(table.settings, "size_unit")
+        if hasattr(table.settings, "size_unit"):
+            remedy += f", or set {table.kind}.size_unit"
         table.refuse(pl.Series(fraction), key, f"is not a whole number of bytes; {remedy}")
         values = np.rint(values)
     low, high = (units.format_quantity(end, limit.dimension) for end in (limit.least, limit.most))

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError, warn
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.tables import FileSettings
 from fastmec._tables.columns import Role, assign, header_hint, listing, matches, quoted
 from fastmec._tables.delimited import DelimitedText
@@ -107,6 +109,13 @@ class Table:
                 self.warn_of_rival(key, header, rivals[0])
         return unused
 
+    def warn_of_blanks(self, key: str, column: Floats) -> None:
+        if (blank := np.isnan(column)).any():
+            self.warn(
+                f"no {key} in {blank.sum():,} of {len(blank):,} rows, first "
+                f"{self.place(int(blank.argmax()))}; the scenario gives it there"
+            )
+
     def warn_of_rival(self, key: str, header: str, rival: str) -> None:
         self.warn(
             f"{header!r} is read as the {key}, but {rival!r} could be; "
@@ -130,7 +139,7 @@ class Table:
             raise self.error(wrong.arg_true()[0], key, problem)
 
     def reject(self, wrong: pl.Series, key: str, problem: str) -> pl.Series:
-        """Like `refuse`, but with on_bad = "skip" it counts them, for the caller to leave out."""
+        """Raise for the first wrong row, or under on_bad = "skip" mark all for leaving out."""
         wrong = wrong.fill_null(False)
         if wrong.any():
             self._skip(int(wrong.sum()), "cell", self._about(wrong.arg_true()[0], key, problem))
@@ -150,7 +159,7 @@ class Table:
             raise InputError(f"{self.path}, {first}. {way_on}")
         key = f"{self.kind}_bad_{what}s"
         self.report.counts[key] = self.report.counts.get(key, 0) + count
-        self.warn(f"skipped {count:,} bad {what}{'s' * (count > 1)}, first {first}")
+        self.warn(f"skipped {count:,} bad {what}{'s' if count > 1 else ''}, first {first}")
 
     def _count_known(self, headers: Sequence[str]) -> int:
         names = [header for header in headers[:500] if header[:1] not in "0123456789"]

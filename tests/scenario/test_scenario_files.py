@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmec import InputError, load_scenario
-from fastmec._scenario.load import PRESETS
 from fastmec._scenario.model import KEYS, flatten
+from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.template import template
 
 CLEAN = """\

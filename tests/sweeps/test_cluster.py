@@ -187,7 +187,7 @@ def test_a_worker_compares_versions_before_it_unpickles(name):
 
 
 def test_other_libraries_on_a_worker_give_a_warning(monkeypatch):
-    monkeypatch.setattr(remote.Processes, "run", lambda *_: remote.Outcome())
+    monkeypatch.setattr(remote.Processes, "run", lambda *_: remote.RunOutcome())
     here = versions.versions_here()
     assert remote.run_remotely("token", here, b"", b"", 0).warnings == ()
     (warning,) = remote.run_remotely("token", here | {"numpy": "1.0"}, b"", b"", 0).warnings

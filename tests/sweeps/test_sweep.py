@@ -14,7 +14,7 @@ from scipy import stats
 import fastmec
 from fastmec import FastmecWarning, InputError, Interrupted
 from fastmec._storage import files
-from fastmec._sweeps.processes import Outcome
+from fastmec._sweeps.processes import RunOutcome
 from tests.sweeps.support import SLOW_POLICY, SMALL, InProcess, assert_same_figures, sweep_here
 
 USERS = {"users": [4, 6, 8]}
@@ -93,7 +93,7 @@ def test_only_missing_runs_are_done_also_with_more_seeds():
 def test_a_signal_that_is_handled_late_still_stops_the_wait():
     class Stuck(InProcess):
         def submit(self, task, done):
-            self.rescue = threading.Timer(20, done, [Outcome(cause="waited on")])
+            self.rescue = threading.Timer(20, done, [RunOutcome(cause="waited on")])
             self.rescue.start()
             signal.setitimer(signal.ITIMER_REAL, 0.03)
 

@@ -51,10 +51,10 @@ def read_gains(
             'path loss; if these are losses in dB, set gains.unit = "loss"'
         )
     low, high = 10 * np.log10([mean.min(), mean.max()])
+    source = f", from {array.dataset!r}" if array.dataset else ""
     report.notes.append(
-        f"{path.name}: gains of {len(columns):,} users in {slots:,} slots"
-        + f", from {array.dataset!r}" * bool(array.dataset)
-        + f"; the users' means are {low:.0f} to {high:.0f} dB"
+        f"{path.name}: gains of {len(columns):,} users in {slots:,} slots{source}; "
+        f"the users' means are {low:.0f} to {high:.0f} dB"
     )
     return Gains(array, unit, columns, mean, best), users
 

@@ -1,7 +1,6 @@
 """Gains as a table: a column for each user, or a row for each slot and user."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,13 +29,10 @@ _ROLES = (
 )
 
 
-class GainTable(NamedTuple):
-    array: GainArray
-    names: pl.Series | None  # of its users
-    unit: str | None  # if the table states one
-
-
-def read_gain_table(settings: GainSettings, report: Report) -> GainTable:
+def read_gain_table(
+    settings: GainSettings, report: Report
+) -> tuple[GainArray, pl.Series | None, str | None]:
+    """The gains, and their users' names and their unit if the table states them."""
     assert settings.file is not None
     source = read_source(settings.file)
     rows = open_rows(settings.file, "gains", settings, source, lambda _: 0, False).rows
@@ -48,7 +44,7 @@ def read_gain_table(settings: GainSettings, report: Report) -> GainTable:
     read = _by_slot_and_user if {"slot", "user"} <= table.headers.keys() else _by_column
     values, names, unit = read(table)
     array = GainArray(table.path, (0, 0), (len(values), values.shape[1]), values=values)
-    return GainTable(array, names, unit)
+    return array, names, unit
 
 
 def _suggest(table: Table) -> dict[str, str]:

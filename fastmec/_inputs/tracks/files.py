@@ -45,9 +45,8 @@ def read_tracks(
     if not parts:
         raise InputError(f"{path} has no file of movement")
     report.hashes["movement"] = digest.hexdigest()
-    report.notes.append(
-        f"{path.name}: {len(parts):,} files" + f"; empty: {quoted(empty)}" * bool(empty)
-    )
+    left_out = f"; empty: {quoted(empty)}" if empty else ""
+    report.notes.append(f"{path.name}: {len(parts):,} files{left_out}")
     return _together(parts)
 
 
@@ -76,19 +75,18 @@ def _read_file(
     name = Path(re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", path.name)).stem
     # The marks are ASCII, which this leaves whole in any encoding.
     head = data[:_HEAD_BYTES].decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
-    if not (sumo.MARK.match(head) or ns2.MARK.search(head)):
+    is_xml = sumo.MARK.match(head)
+    if not (is_xml or ns2.MARK.search(head)):
         return read_rows(settings, source, head, name, options, report)
     report.hashes["movement"] = source[1]
     text, _ = to_utf8(data, path, settings.encoding, "movement.encoding")
-    if sumo.MARK.match(head):
-        kind, tracks = (
-            "SUMO's floating car data",
-            sumo.read_sumo(path, text, bool(settings.latitude)),
-        )
+    if is_xml:
+        kind = "SUMO's floating car data"
+        tracks = sumo.read_sumo(path, text, bool(settings.latitude))
     else:
         kind, tracks = "an ns-2 movement file", ns2.read_ns2(path, text.decode())
     report.notes.append(f"{path.name}: read as {kind}, with {' and '.join(tracks.place)}")
-    if alone or kind.startswith("SUMO"):
+    if alone or is_xml:
         return tracks
     # Each ns-2 file numbers its nodes from 0.
     several = tracks.users.n_unique() > 1
@@ -98,13 +96,9 @@ def _read_file(
 
 def _together(parts: dict[Path, Tracks]) -> Tracks:
     def kind(tracks: Tracks) -> str:
-        times = (
-            "slot numbers"
-            if tracks.times.unit == "slot"
-            else "dates"
-            if tracks.times.dated
-            else "plain times"
-        )
+        times = "dates" if tracks.times.dated else "plain times"
+        if tracks.times.unit == "slot":
+            times = "slot numbers"
         return f"{times}, {' and '.join(tracks.place)}"
 
     (first_file, first), every = next(iter(parts.items())), list(parts.values())

@@ -36,13 +36,14 @@ def read_ns2(path: Path, text: str) -> Tracks:
     for number, written in enumerate(text.split("\n"), start=1):
         if "$node_" in (line := written.partition("#")[0].strip()):
             node, order = _parse(f"{path}, line {number}", number, line)
-            orders[node] += [order] * (order.x is not None or order.y is not None)
+            orders[node] += [] if order.x is None and order.y is None else [order]
     if not orders:
         raise InputError(f"{path} looks like an ns-2 file, but places no node")
     paths = {node: _follow(path, node, sorted(each)) for node, each in orders.items()}
     end = max(points[-1][0] for points in paths.values())
     for points in paths.values():
-        points += [(end, *points[-1][1:])] * (points[-1][0] < end)
+        if points[-1][0] < end:
+            points.append((end, *points[-1][1:]))
     users = pl.Series([node for node, points in paths.items() for _ in points])
     time, x, y = np.array([point for points in paths.values() for point in points]).T
     return Tracks(users, in_seconds(time), {"x": x, "y": y})
