@@ -62,7 +62,7 @@ def sweep_here(study="paper", out=None, backend=None, force=False, settings=None
 
 
 def assert_same_figures(first, second):
-    for name in {*SERIES, TAIL} - BOUNDS:
+    for name in {*SERIES, TAIL} - BOUNDS - {"peak_server_load"}:  # only a city has a busiest server
         np.testing.assert_array_equal(first[name], second[name])
 
 
