@@ -1,12 +1,15 @@
 import csv
+import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 import fastmec
-from fastmec._analysis.csv_file import as_text
+from fastmec._analysis.csv_file import as_text, write_csv
 from tests.sweeps.support import SMALL, InProcess, sweep_here
 
 pytestmark = pytest.mark.usefixtures("command")
@@ -35,6 +38,46 @@ def test_names_that_a_spreadsheet_would_change_are_marked(name):
 @pytest.mark.parametrize("name", ["lru", "scaa-ddqn", "42", "3d-render", "market", "a=b", "任务"])
 def test_other_names_are_left_alone(name):
     assert as_text(name) == name
+
+
+SPLITTING = ["a;=1+1", "a\t=1+1;b", "a;b;+1", 'a;"=1+1"', "a; @x", "a\n=1+1", "a\r-1+1", "a;'b"]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("name", SPLITTING)
+def test_no_cell_or_heading_is_a_formula_however_a_spreadsheet_splits_it(name, delimiter):
+    file = io.BytesIO()
+    write_csv(file, [pl.DataFrame({"n": [1], name: [name], "=A1": [None]})] * 2)
+    text = file.getvalue().decode()
+    cells = [
+        c for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) for c in row
+    ]
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    headings, *rows = csv.reader(io.StringIO(text, newline=""))
+    assert headings == ["n", as_text(name), "'=A1"]
+    assert rows == [["1", as_text(name), ""]] * 2
+    assert text.count(',"a') == 3
+    assert re.sub(r"(^|[;\t\r\n])'", r"\1", as_text(name)) == name
+
+
+def test_names_with_semicolons_are_safe_in_every_table(command):
+    name = "a;=1+1"
+    Path("t.csv").write_text(f'name,cycles\n"{name}",1e9\nb,2e9\n')
+    Path("u.csv").write_text(f'name,x,y\n"{name}",5,5\nb,9,9\n')
+    Path("s.csv").write_text(f'name,x,y\n"{name}",0,0\nb,200,0\n')
+    policy = type("Own", (Awkward,), {"name": name})
+    scenario = fastmec.load_scenario(
+        slots=2, task_table="t.csv", user_table="u.csv", site_table="s.csv"
+    )
+    fastmec.run(scenario, [policy], "run.h5", record="users")
+    sweep_here(out="sweep.h5", policies=[policy])
+    tables = {"run": "slots summary tasks users cells", "sweep": "runs summary slots"}
+    for kind, names in tables.items():
+        for table in names.split():
+            command(f"export {kind}.h5 --table {table} --force")
+            text = Path(f"{kind}.csv").read_text()
+            assert '"a;\'=1+1"' in text
+            assert name not in text
 
 
 def test_a_runs_tables(command):
