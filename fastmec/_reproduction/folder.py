@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fastmec._errors import InputError
+from fastmec._scenario.model import build
 from fastmec._storage import files
 from fastmec._storage.sweep_file import read_table
 from fastmec._storage.sweep_table import FIELDS, SweepTable
@@ -36,9 +37,13 @@ class Folder:
         """By file. Policies that the stored sweep lacks run in a second one, on the same seeds."""
         path, wanted = self.sweep(name), list(study.policies or ())
         try:
-            stored = read_table(path).design.policies if path.exists() else wanted
-        except InputError:  # continuing it will say what is wrong
-            stored = wanted
+            table = read_table(path)
+        except InputError:  # There is no file yet, or continuing it will say what is wrong.
+            return {path: study}
+        if build(table.scenario).device_cpu != study.scenario({}).device_cpu:
+            _say(f"{path.name} has slower phones, and is kept; {name} runs in a second file")
+            return {self.sweep(f"{name}-faster-phones"): study}
+        stored = table.design.policies
         if not {*stored} < {*wanted}:
             return {path: study}
         lacking = [policy for policy in wanted if policy not in stored]

@@ -45,7 +45,12 @@ PICTURES = [
     _plain("cache-size", "Cache size", "cache size"),
     _plain("tasks", "Tasks", "the number of tasks"),
     _plain("users", "Users and popularity", "users, for three Zipf exponents"),
-    _plain("cycles", "Computation load", "the largest load, for three idle probabilities"),
+    _plain(
+        "cycles",
+        "Computation load",
+        "the largest load, for three idle probabilities. The paper's energy formula has no top "
+        "speed, so phones here run at up to 1.2 GHz, which finishes the largest task in its slot",
+    ),
     _plain("software-size", "Software size", "the largest size, for three numbers of neighbours"),
     Picture(
         "solvers",

@@ -17,6 +17,9 @@ from fastmec._reproduction.verdicts import FAILS, HOLDS
 from fastmec._results.sweep_result import table_of
 from fastmec._storage.sweep_file import read_table, write_table
 from fastmec._storage.sweep_table import FIELDS
+from fastmec._sweeps.execute import execute
+from fastmec._sweeps.plan import make_plan
+from fastmec._sweeps.study import load_study
 from tests.sweeps.support import InProcess
 
 TOY = reproduce.Size(seeds=2, shortened=500, convergence_shortened=100, most_users=60)
@@ -37,10 +40,7 @@ def reproduce_here(folder, render):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder, render = tmp_path_factory.mktemp("reproduction"), style.render
-    with pytest.warns(fastmec.FastmecWarning, match="finished after their slot"):
-        reproduce_here(
-            folder, lambda figure, kind: render(figure, kind, 30) if kind == "png" else b""
-        )
+    reproduce_here(folder, lambda figure, kind: render(figure, kind, 30) if kind == "png" else b"")
     return folder
 
 
@@ -152,6 +152,38 @@ def test_a_folder_of_the_first_release_is_continued_and_loses_nothing(folder, tm
     assert {p.read_text() for p in (tmp_path / "earlier").iterdir()} == {*products}
     for words in "adds gdsf, static", "left as they are: solvers-preview.h5", "are now in":
         assert words in caplog.text
+
+
+def test_no_study_has_a_task_too_large_for_its_phone(folder):
+    for path in folder.glob("*.h5"):
+        table = read_table(path)
+        settings = (table.setting(key) for key in ("cycles", "slot_length", "device_cpu"))
+        for cycles, seconds, hertz in zip(*settings, strict=True):
+            assert np.max(cycles) / seconds <= np.min(hertz), path.name
+    assert "up to 1.2 GHz" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_heaviest_load_costs_what_the_papers_formula_gives():
+    scenario = load_study(reproduce.STUDIES["cycles"]).scenario({"cycles": [1e9, 6e9]})
+    result = fastmec.run(scenario.replace(slots=20), ["none"], record="users")
+    cycles = np.append(0, result["task_cycles"])[result["request"]]
+    assert cycles.max() > 5e9
+    assert result["energy"][:, 0] == pytest.approx((5e-27 * cycles**3 / 5**2).sum(axis=1))
+
+
+def test_a_stored_sweep_with_slower_phones_is_kept_and_not_continued(folder, tmp_path):
+    for path in folder.glob("*.h5"):
+        if "cycles" not in path.name:
+            shutil.copy(path, tmp_path)
+    study, old = reproduce._study("cycles", TOY), tmp_path / "cycles-preview.h5"
+    released = {key: value for key, value in study.settings.items() if key != "device_cpu"}
+    backend = InProcess(limit=1)
+    with pytest.raises(fastmec.Interrupted):
+        execute(make_plan(replace(study, settings=released)), old, backend, backend.stop)
+    before = old.read_bytes()
+    assert reproduce_here(tmp_path, lambda figure, kind: b"") == 15 * 2
+    assert old.read_bytes() == before
+    assert claims_in(tmp_path) == claims_in(folder)
 
 
 def test_a_strangers_report_is_not_replaced():
