@@ -5,12 +5,8 @@ its entries in an index, so that racing writers can leave one pointing at the ot
 an entry is one file with a checksum, named after everything that its code depends on.
 """
 
-import functools
 import hashlib
-import logging
-import os
 import pickle
-import re
 import sys
 import uuid
 from collections.abc import Callable
@@ -23,53 +19,50 @@ import numpy as np
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-_KERNELS = Path(__file__).parents[1]
-_KERNEL_IMPORT = re.compile(rb"^from fastmec\._kernels\.([\w.]+) import", re.MULTILINE)
+from fastmec._kernels.support.cache_folders import (
+    NOT_SAVED,
+    folder_name,
+    read_trusted,
+    say_once,
+    trusted_folders,
+    writable_folder,
+)
+
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _VERSIONS = (
     sys.implementation.cache_tag,
     *(module.__version__ for module in (np, numba, sys.modules["llvmlite"])),
 )
-_NOT_SAVED = "Compiled kernels cannot be saved ({}), so the next run compiles them again. "
-_NOT_SAVED += "Set NUMBA_CACHE_DIR to a folder that you can write to and that has room."
-_NOT_READ = "A saved kernel in {} cannot be read, so it is compiled again."
-
-_said: set[str] = set()
+_NOT_READ = "A saved kernel in {}, so it is compiled again."
 
 
 class DiskCache:
     """What a Numba dispatcher needs of its cache. A failure costs time, and never the run."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, bool]) -> None:
-        module = function.__module__.removeprefix("fastmec._kernels.")
         self._function, self._options = function, options
-        self._folder_name = f"{module}-{_source_digest(module)}"
-
-    @property
-    def cache_path(self) -> Path | None:
-        return _first_writable(numba.config.CACHE_DIR, self._folder_name)
+        self.cache_path = folder_name(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """None if the kernel must be compiled."""
-        if (folder := self.cache_path) is None:
-            return None
-        try:
-            context.refresh()
-            stored = (folder / self._file_name(signature, context)).read_bytes()
-            checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(body).digest() != checksum:  # damaged machine code would crash
-                raise ValueError("wrong checksum")
-            compiled_for, parts = pickle.loads(body)
-            return CompileResult._rebuild(context, *parts) if compiled_for == signature else None
-        except FileNotFoundError:
-            return None
-        except Exception:
-            _say_once(_NOT_READ, folder.parent)
-            return None
+        for folder in trusted_folders(self.cache_path):
+            try:
+                context.refresh()
+                stored = read_trusted(folder / self._file_name(signature, context))
+                checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if hashlib.sha256(body).digest() != checksum:  # damaged machine code would crash
+                    raise ValueError("wrong checksum")
+                compiled_for, parts = pickle.loads(body)
+                if compiled_for == signature:
+                    return CompileResult._rebuild(context, *parts)
+            except FileNotFoundError:
+                continue
+            except Exception as error:
+                say_once(_NOT_READ, f"{folder.parent} cannot be read ({error})")
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (folder := self.cache_path) is None:
-            _say_once(_NOT_SAVED, "no cache folder can be written")
+        if (folder := writable_folder(self.cache_path)) is None:
             return
         try:
             if not compiled.library.has_dynamic_globals:  # addresses within this process
@@ -77,7 +70,7 @@ class DiskCache:
                 file = folder / self._file_name(signature, compiled.target_context)
                 _write_whole(file, hashlib.sha256(body).digest() + body)
         except Exception as error:
-            _say_once(_NOT_SAVED, f"{folder.parent}: {getattr(error, 'strerror', None) or error}")
+            say_once(NOT_SAVED, f"{folder.parent}: {getattr(error, 'strerror', None) or error}")
 
     def _file_name(self, signature: Any, context: Any) -> str:
         function = self._function
@@ -88,35 +81,10 @@ class DiskCache:
         return f"{function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.kernel"
 
 
-@functools.cache
-def _source_digest(module: str) -> str:
-    """Of a kernel file, and every kernel file that it imports."""
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in sources:
-            sources[name] = (_KERNELS / f"{name.replace('.', '/')}.py").read_bytes()
-            waiting += [found.decode() for found in _KERNEL_IMPORT.findall(sources[name])]
-    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:12]
-
-
-@functools.cache
-def _first_writable(chosen_root: str, name: str) -> Path | None:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in filter(None, [chosen_root, _KERNELS / "__pycache__", Path(user_cache, "fastmec")]):
-        folder = Path(str(root), name).absolute()
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
-    return None
-
-
 def _write_whole(file: Path, contents: bytes) -> None:
     draft = file.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
-        file.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch(0o644, exist_ok=False)  # closed to other writers, whatever the umask
         draft.write_bytes(contents)
         draft.replace(file)
     except PermissionError:
@@ -125,10 +93,3 @@ def _write_whole(file: Path, contents: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
-
-
-def _say_once(message: str, detail: object) -> None:
-    """In the log, since a warning would end a run whose filters make it an error."""
-    if message not in _said:
-        _said.add(message)
-        logging.getLogger("fastmec").warning(message.format(detail))

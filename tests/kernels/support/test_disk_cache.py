@@ -13,7 +13,7 @@ import numba
 import pytest
 
 from fastmec._kernels.caches.trim import trim
-from fastmec._kernels.support import announcing, disk_cache, jit
+from fastmec._kernels.support import announcing, cache_folders, disk_cache, jit
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -29,7 +29,7 @@ double.__module__ = "fastmec._kernels.support.arrays"
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     numba.config.reload_config()
-    monkeypatch.setattr(disk_cache, "_said", set())
+    monkeypatch.setattr(cache_folders, "_said", set())
     monkeypatch.setattr(announcing, "_our_name", lambda _: "")  # only the cache writes to the log
     yield
     monkeypatch.undo()
@@ -69,12 +69,12 @@ def test_another_cpu_shares_no_file(tmp_path):
 
 
 def test_a_change_in_an_imported_kernel_file_changes_the_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(disk_cache, "_KERNELS", tmp_path)
+    monkeypatch.setattr(cache_folders, "_KERNELS", tmp_path)
     (tmp_path / "caller.py").write_text("from fastmec._kernels.callee import f")
     digests = set()
     for source in "f = 1", "f = 2":
         (tmp_path / "callee.py").write_text(source)
-        digests.add(disk_cache._source_digest.__wrapped__("caller"))
+        digests.add(cache_folders._source_digest.__wrapped__("caller"))
     assert len(digests) == 2
 
 
@@ -90,6 +90,27 @@ def test_a_damaged_file_is_replaced_and_mentioned_once(tmp_path, caplog, damage)
     assert [compiles(each) for each in (1, 0.25, 1, 0.25)] == [True, True, False, False]
     (message,) = caplog.messages
     assert f"{tmp_path} cannot be read" in message
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+def test_a_file_that_others_could_have_changed_is_replaced(tmp_path, caplog):
+    assert compiles()
+    (file,) = tmp_path.glob("*/*")
+    file.chmod(0o666)
+    assert [compiles(), compiles()] == [True, False]
+    (message,) = caplog.messages
+    assert f"{file} is open to other accounts" in message
+
+
+def test_kernels_saved_under_an_open_umask_are_loaded(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "new/folders"))
+    numba.config.reload_config()
+    usual = os.umask(0)
+    try:
+        assert [compiles(), compiles()] == [True, False]
+    finally:
+        os.umask(usual)
+    assert not caplog.messages
 
 
 def test_a_full_quota_is_mentioned_once_and_leaves_nothing(tmp_path, monkeypatch, caplog):
