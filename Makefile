@@ -14,7 +14,7 @@ run: $(PROGRAM)
 test: $(TOOLS)
 	$(PYTEST)
 
-# Adds 100 kills and 50 write failures, and the longer checks.
+# Adds 100 kills and 50 write failures, the released figures on plain Numba, and the longer checks.
 test-long: $(TOOLS)
 	$(PYTEST) -m slow
 

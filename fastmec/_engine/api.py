@@ -13,12 +13,10 @@ from fastmec._engine import recording, resuming
 from fastmec._engine.job import Job, prepare
 from fastmec._engine.progress import Progress, reporting
 from fastmec._engine.resources import check_resources
-from fastmec._engine.second_compiler import SecondCompiler
 from fastmec._engine.signals import stop_on_signals
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers, available_cores
 from fastmec._errors import InputError, Interrupted, unknown, warn
-from fastmec._kernels.support.announcing import on_compiling
 from fastmec._results.result import Result, read_run
 from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
@@ -137,13 +135,8 @@ def _simulating(
     if job.solver.own:
         threads = 1  # all policies share it, and it need not be thread-safe
     check_resources(job, record, threads, out)
-    with (
-        stop_on_signals() as stop,
-        Workers(threads, stop) as workers,
-        SecondCompiler(job, threads) as second,
-    ):
-        with on_compiling(second.start):  # if even the world's kernels are missing
-            simulation = workers.run(lambda: Simulation(job, record, workers))
+    with stop_on_signals() as stop, Workers(threads, stop) as workers:
+        simulation = workers.run(lambda: Simulation(job, record, workers))
         system = simulation.system
         for advice in advice_before_run(system.world, job.inputs, system.offloader.model):
             warn(advice)

@@ -82,7 +82,6 @@ class System:
     def slots(self, first: int, rows: int, before: WorldState) -> tuple["SlotBlock", WorldState]:
         """Slots from `first`, and the world's state after them."""
         block, places, after = self.world.advance(first, rows, before)
-        assert all(array.flags.c_contiguous for array in block[1:])  # see `with_fixed_types`
         return SlotBlock(self.offloader, block, places), after
 
     @cached_property

@@ -8,12 +8,10 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._kernels.caches.backhaul import Backhauls, load_rows
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
-from fastmec._kernels.support.fixed_types import with_fixed_types
 from fastmec._policies.protocol import State
 from fastmec._scenario.model import Scenario
 
 _UNLIMITED = 2**62
-_load_rows = with_fixed_types(load_rows)
 
 
 def bytes_a_slot(scenario: Scenario, rate: float | None = None) -> int:
@@ -57,7 +55,7 @@ class Cache:
             flat = flat.reshape(len(wishes), self.links.held.size)
         held = np.empty(flat.shape, np.bool_)
         fetched = np.empty((len(wishes), len(self.links.held)), np.int64)
-        self.under_way = _load_rows(self.links, first, flat, held, fetched)
+        self.under_way = load_rows(self.links, first, flat, held, fetched)
         return held if wishes.ndim == 2 else held.reshape(wishes.shape), fetched
 
     def loading(self) -> tuple[Int64s, Int64s]:

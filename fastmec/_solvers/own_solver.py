@@ -15,7 +15,6 @@ from fastmec._kernels.games.slot import Slots
 from fastmec._kernels.network import outcome as network
 from fastmec._kernels.network.state import Network
 from fastmec._kernels.support.arrays import Floats, Int32s
-from fastmec._kernels.support.fixed_types import with_fixed_types
 from fastmec._kernels.totals import Outcome, new_outcome
 from fastmec._kernels.world.block import block_row
 from fastmec._kernels.world.places import one_row
@@ -127,7 +126,7 @@ class OwnSolver:
         renumbered = choice
         if choice.max() > np.count_nonzero(choice):
             renumbered = np.searchsorted(np.union1d([0], choice), choice).astype(np.int32)
-        assess_in: Any = network.assess if self._many else with_fixed_types(assess)
+        assess_in: Any = network.assess if self._many else assess
         assess_in(self._scratch, self._model, slots, index, outcome, renumbered, turning_away)
         if len(outcome.choice):
             outcome.choice[index] = choice * (outcome.choice[index] > 0)

@@ -1,5 +1,1 @@
 """Kernels that decide who offloads."""
-
-from fastmec._kernels.support.announcing import announce_compiling
-
-announce_compiling()

@@ -1,23 +1,18 @@
-"""Calls a kernel without Numba's look at its arguments' types, which outlasts a small game."""
+"""Shortens Numba's look at a kernel's argument types, which outlasts a small game."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
-import numba
+from fastmec._kernels.support.switch import QUICK
 
 
-@functools.cache
 def with_fixed_types(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    """Only the arguments' classes are told apart. Dtypes must stay, and arrays be C-contiguous."""
-    if not hasattr(kernel, "compile") or numba.config.BOUNDSCHECK:
+    """For a kernel whose first two arguments, such as a game and its model, seldom change.
+
+    Any arguments are safe. The result holds the last such two, so keep it no longer than them.
+    """
+    if not QUICK:
         return kernel
-    compiled: dict[tuple[type, ...], Callable[..., Any]] = {}
+    from fastmec._kernels.support.quick.known_arguments import remembering_arguments
 
-    def call(*arguments: Any) -> Any:
-        classes = tuple(map(type, arguments))
-        if classes not in compiled:
-            compiled[classes] = kernel.compile(tuple(map(numba.typeof, arguments)))
-        return compiled[classes](*arguments)
-
-    return call
+    return remembering_arguments(kernel)

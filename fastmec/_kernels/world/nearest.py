@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int32s
-from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.support.stack import SCRATCH, scratch
+from fastmec._kernels.support.jit import inline, kernel, lean, scratch
 
-MOST_NEIGHBOURS = SCRATCH
+MOST_NEIGHBOURS = 128
 ROUNDING = 1e-9  # a bound on distances is trusted only by this relative margin
-_PLACE_BITS = SCRATCH - 1
+_PLACE_BITS = MOST_NEIGHBOURS - 1
 _LAST_KEY = 2**31 - 1
 
 
@@ -41,8 +40,8 @@ def list_neighbours(index: SiteIndex) -> None:
 
 @lean
 def nearest_site(index: SiteIndex, x: float, y: float) -> int:
-    site, square = scratch(np.int32), scratch(np.float64)
-    _search_tree(index, -1, x, y, site[:1], square[:1])
+    site, square = scratch(np.int32, 1), scratch(np.float64, 1)
+    _search_tree(index, -1, x, y, site, square)
     return site[0]
 
 
@@ -68,8 +67,8 @@ def _search_list(
     position: Floats, listed: Int32s, x: float, y: float, sites: Int32s, squares: Floats
 ) -> None:
     """Sorts rounded distances by counting, which has no branch to mispredict, and then exactly."""
-    exact, keys = scratch(np.float64), scratch(np.int32)
-    ranks, by_rank = scratch(np.int32), scratch(np.int32)
+    exact, keys = scratch(np.float64, MOST_NEIGHBOURS), scratch(np.int32, MOST_NEIGHBOURS)
+    ranks, by_rank = scratch(np.int32, MOST_NEIGHBOURS), scratch(np.int32, MOST_NEIGHBOURS)
     count = len(listed)
     padded = (count + 7) // 8 * 8
     for place in range(count):
@@ -101,7 +100,7 @@ def _search_tree(
     index: SiteIndex, skipped: int, x: float, y: float, sites: Int32s, squares: Floats
 ) -> None:
     """Fill `sites` with the nearest but `skipped`, in order, and `squares` with square metres."""
-    waiting, leaves, total = scratch(np.int64), len(index.boxes) // 2, len(index.order)
+    waiting, leaves, total = scratch(np.int64, 64), len(index.boxes) // 2, len(index.order)
     waiting[0], depth, seen = 1, 1, 0
     while depth:
         depth -= 1

@@ -16,11 +16,11 @@ import fastmec
 from fastmec import _kernels
 from fastmec._kernels.support import announcing
 from fastmec._kernels.support.by_reference import by_reference
-from fastmec._kernels.support.fixed_types import with_fixed_types
-from fastmec._kernels.support.pipeline import KernelCompiler
+from fastmec._kernels.support.quick.pipeline import KernelCompiler
+from fastmec._kernels.support.switch import QUICK
 from tests.games import draw_slot
 
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+pytestmark = pytest.mark.skipif(not QUICK, reason="these are the ways of quick compiling")
 compiled = numba.njit(pipeline_class=KernelCompiler)
 helper = numba.njit(pipeline_class=KernelCompiler, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -52,13 +52,12 @@ def stepping():
     return step, double
 
 
-@pytest.mark.parametrize("calling", [lambda kernel: kernel, with_fixed_types])
-def test_a_helper_compiles_only_for_a_class_whose_flag_reaches_it(calling):
+def test_a_helper_compiles_only_for_a_class_whose_flag_reaches_it():
     step, double = stepping()
-    assert calling(step)(SinglePair(np.ones(2), 2.0)) == [3]
+    assert step(SinglePair(np.ones(2), 2.0)) == [3]
     assert not double.signatures
-    assert calling(step)(Pair(np.ones(2), 2.0)) == [6]
-    assert calling(step)(SinglePair(np.ones(2), 2.0)) == [3]
+    assert step(Pair(np.ones(2), 2.0)) == [6]
+    assert step(SinglePair(np.ones(2), 2.0)) == [3]
     assert gc.isenabled()
 
 
@@ -84,7 +83,6 @@ def test_the_kernel_under_way_is_named_with_its_seconds():
         on_end = on_start
 
     notes, nothing.__module__ = [], "fastmec._kernels.games.dynamics"
-    announcing.announce_compiling()
     with numba.core.event.install_listener("numba:run_pass", Watcher()):
         compiled(nothing)()
     assert notes[-1].startswith("compiling games.dynamics, ")

@@ -1,21 +1,23 @@
 """The kernel cache on shared, full and damaged disks."""
 
 import errno
+import math
 import os
 import pickle
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numba
 import pytest
 
 from fastmec._kernels.caches.trim import trim
-from fastmec._kernels.support import announcing, cache_folders, disk_cache, jit
+from fastmec._kernels.support import announcing, cache_folders, jit
+from fastmec._kernels.support.quick import disk_cache
+from fastmec._kernels.support.switch import QUICK
 
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+pytestmark = pytest.mark.skipif(not QUICK, reason="only quick compiling has this cache")
 
 
 def double(value):
@@ -30,7 +32,7 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     numba.config.reload_config()
     monkeypatch.setattr(cache_folders, "_said", set())
-    monkeypatch.setattr(announcing, "_our_name", lambda _: "")  # only the cache writes to the log
+    monkeypatch.setattr(announcing, "_PAUSE_SECONDS", math.inf)  # only the cache writes to the log
     yield
     monkeypatch.undo()
     numba.config.reload_config()
@@ -145,11 +147,3 @@ def test_an_unpickled_kernel_is_the_cached_one():
         "from fastmec._kernels.caches.trim import trim; assert kernel is trim"
     )
     subprocess.run([sys.executable, "-c", script], input=pickle.dumps(trim), check=True)
-
-
-def test_no_numba_is_allowed_beyond_the_tested_one():
-    root = Path(__file__).parents[3]
-    tested = re.search(r"^numba==0\.(\d+)", (root / "constraints.txt").read_text(), re.MULTILINE)
-    needs = tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
-    (bounds,) = (each for each in needs if each.startswith("numba"))
-    assert bounds.endswith(f",<0.{int(tested[1]) + 1}")

@@ -15,7 +15,8 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions
 from numba.core.untyped_passes import IRProcessing
 
-from fastmec._kernels.support.by_reference import Reference
+from fastmec._kernels.support.announcing import compiling
+from fastmec._kernels.support.quick.references import Reference
 
 
 class KernelCompiler(Compiler):
@@ -24,7 +25,8 @@ class KernelCompiler(Compiler):
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            with compiling(function.__module__):
+                return super().compile_extra(function)
         finally:
             if collecting:
                 gc.enable()
