@@ -133,6 +133,10 @@ def test_the_cache_is_used_but_never_stale_unchecked_or_open_to_others(tmp_path)
     assert f"{cache} is passed over" in opened.stderr
 
 
+def test_python_can_call_helpers():
+    passes_plainly("tests/kernels/support/test_calls_from_python.py")
+
+
 @pytest.mark.slow
 def test_the_released_figures_are_the_same():
-    passes_plainly("tests/release", "tests/kernels/support/test_calls_from_python.py")
+    passes_plainly("tests/release")
