@@ -7,20 +7,18 @@ import fastmec
 from fastmec._engine.job import prepare
 from fastmec._engine.stepper import Stepper
 from fastmec._learners.ddqn import ScaaDdqn
-from tests.twins.autograd import autograd_gradients, outputs_with_autograd
 
 
 def test_a_training_slot_against_its_torch_work(race, report, small):
     """Ours is a whole slot: the game, its reward, replay, nine knapsacks and torch.
 
     The bare side is the algorithm's four forward passes, Huber loss, backward pass and Adam step,
-    on ready tensors and the learner's own network and optimiser. It is timed with autograd, and
-    with the learner's written-out backward pass.
+    on ready tensors and the learner's own network and optimiser.
     """
     slots = 5 if small else 20
     stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
-    learner, twin, leanest = ScaaDdqn(), ScaaDdqn(), ScaaDdqn()
-    for each in learner, twin, leanest:
+    learner, twin = ScaaDdqn(), ScaaDdqn()
+    for each in learner, twin:
         each.start(stepper.setup)
     cache = np.zeros(50, bool)
 
@@ -32,39 +30,23 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     for _ in range(50):  # past the exploration, which skips a forward pass
         ours()
     twin.set_state(learner.get_state())
-    leanest.set_state(learner.get_state())
     held = {name: torch.tensor(column) for name, column in twin.replay.columns.items()}
     before, after, now = held["state"][:8], held["state"][1:9], held["state"][9:10]
     caches, wanted = held["cache"][1:9].float(), held["reward"][1:9]
 
-    outputs_with_autograd(twin.network, now)
-
     def bare():
-        network = twin.network
         for _ in range(slots):
             with torch.no_grad():
-                twin.target.forward(after)
-                network.forward(after)
-            loss = huber_loss((network.forward(before)[-1] * caches).sum(1), wanted)
-            twin.optimiser.descend(autograd_gradients(network, loss), 1e-4)
+                twin.target(after)
+                twin.network(after)
+            twin.optimiser.zero_grad()
+            huber_loss((twin.network(before) * caches).sum(1), wanted).backward()
+            twin.optimiser.step()
             with torch.no_grad():
-                network.forward(now)
+                twin.network(now)
 
-    def without_autograd():
-        network = leanest.network
-        for _ in range(slots):
-            leanest.target.forward(after)
-            network.forward(after)
-            units = network.forward(before)
-            values = (units[-1] * caches).sum(1)
-            huber_loss(values, wanted)
-            by_output = caches * (values - wanted).clamp(-1, 1)[:, None] / 8
-            leanest.optimiser.descend(network.gradients(before, units, by_output), 1e-4)
-            network.forward(now)
-
-    our_time, bare_time, least_time = race(ours, bare, without_autograd, rounds=150)
+    our_time, bare_time = race(ours, bare, rounds=150)
     report("scaa-ddqn: a training slot / its bare torch work", our_time / bare_time, at_most=1.3)
-    report("scaa-ddqn: the same, the bare side without autograd too", our_time / least_time)
     report("scaa-ddqn: microseconds a training slot", 1e6 * our_time / slots)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats, Int64s
-from fastmec._learners.layout import Layout, users_a_cell
+from fastmec._learners.layout import LearnerLayout, users_a_cell
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import digest, part_of
 from fastmec._policies.protocol import Setup, State
@@ -75,7 +75,7 @@ def warn_of_mismatches(name: str, trained: Trained, setup: Setup, loading_matter
         )
 
 
-def check_sizes(name: str, layout: Layout, scenario: Scenario) -> None:
+def check_sizes(name: str, layout: LearnerLayout, scenario: Scenario) -> None:
     if scenario.cells > 1 and layout.learner == "scaa-ddqn" and not layout.sees_counts:
         raise InputError(
             f"the model {name} has weights for each user of one cell, so cells cannot share it: "

@@ -16,7 +16,7 @@ MOST_BATCHES = 8
 _PLANNING_BYTES = 200  # for a task in a cell: the predicted slots, their inputs, and a plan
 
 
-class Layout(NamedTuple):
+class LearnerLayout(NamedTuple):
     """The shape of one learner's network."""
 
     learner: str
@@ -86,7 +86,7 @@ def memory_bytes(scenario: Scenario) -> int:
     """About the most that one learner takes, with the copies for a checkpoint, without torch."""
     settings, cells, estimates = scenario.learner, scenario.cells, []
     for learner in LEARNERS:
-        layout = Layout.of(learner, scenario)
+        layout = LearnerLayout.of(learner, scenario)
         weights = 4 * sum(map(math.prod, layout.shapes().values()))
         replay = (
             cells

@@ -6,6 +6,7 @@ torch and Numba load only when a model is first asked for a cache.
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -14,14 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from fastmec._errors import InputError, RunError, unknown, warn
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._learners import fit, model_file
-from fastmec._learners.layout import LEARNERS, Layout
+from fastmec._learners.layout import LEARNERS, LearnerLayout
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import part_of
-from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
+from fastmec._policies.protocol import Observation, Setup, State
 from fastmec._scenario.model import Scenario
 
 if TYPE_CHECKING:
-    from fastmec._learners.network import Network
+    from fastmec._learners.network import ValueNetwork
 
 
 class Advice(NamedTuple):
@@ -44,12 +45,6 @@ class _Run(Protocol):
     def __getitem__(self, name: str, /) -> np.ndarray: ...
 
 
-class _Slot(NamedTuple):
-    slot: int
-    requests: Int32s
-    counts: Int32s
-
-
 class Model:
     """A trained learner that learns no more. It is a policy, labelled in results by `name`.
 
@@ -58,7 +53,7 @@ class Model:
 
     def __init__(self, _trained: Trained) -> None:
         self._trained = _trained
-        self._built: Network | None = None
+        self._built: ValueNetwork | None = None
         self.name = f"{_trained.layout.learner}-frozen"
 
     @classmethod
@@ -87,7 +82,7 @@ class Model:
         library |= fit.learned_costs(scenario, state, capacities, rates)
         return cls(
             Trained(
-                Layout.of(policy, scenario, bool(np.isfinite(rates).any())),
+                LearnerLayout.of(policy, scenario, bool(np.isfinite(rates).any())),
                 fit.median_cell(capacities),
                 scenario.knapsack_budget,
                 scenario.model_dump_json(),
@@ -123,78 +118,61 @@ class Model:
         latest last. `cache` is the one in force, by task; by default it is empty. `loading` is the
         bytes still to come of each task that is being loaded, and 0 for the others.
         """
-        from fastmec._learners.network import with_cache
-        from fastmec._learners.packing import pack_one
+        from fastmec._learners.packing import plan_once, predict_path
+        from fastmec._policies.packing import knapsack
 
         history, held = self._checked_requests(requests), self._checked_cache(cache)
         lacking = self._checked_loading(loading, held)
-        network, trained, state = self._network(), self._trained, None
+        network, trained, wanted = self._network(), self._trained, held | (lacking > 0)
+        sizes = trained.library["software_bytes"]
+        seen: Any = SimpleNamespace(
+            cache=held, wanted=wanted, loaded_bytes=sizes * wanted - lacking
+        )
+        states: Any = None
         for slot, row in enumerate(history):
-            counts = np.bincount(row, minlength=self.tasks + 1)[1:].astype(np.int32)
-            state = network.state(seen := _Slot(slot, row, counts), state)
-        assert state is not None
-        sizes = trained.library["software_bytes"].view()
-        sizes.flags.writeable = False  # as in a run, so that the knapsack is not compiled again
-        if trained.layout.sees_cache:
-            state = with_cache(state, held, lacking, sizes)
-        values = self._values(state[None], trained.library.get("worth", 1.0))[0]
+            seen.slot, seen.requests = slot, row
+            seen.counts = np.bincount(row, minlength=self.tasks + 1)[1:]
+            states = network.state(seen, states, sizes)
+        values = self._outputs(states)[0] * trained.library.get("worth", 1.0)
         if "plan_link" in trained.library:
-            from fastmec._learners.lookahead import plan_once, predict_path
-
-            path = predict_path(network, state, seen)
+            path = predict_path(network, states, seen)[0]
             values, chosen, optimal = plan_once(trained, path, held, lacking)
         else:
-            chosen, optimal = pack_one(values, sizes, trained.cache_size, trained.knapsack_budget)
+            budget = trained.knapsack_budget
+            chosen, _, optimal = knapsack(values, sizes, trained.cache_size, budget=budget)
         if not optimal:
             warn("the knapsack ran out of budget, so this cache may not be the best for its values")
-        return Advice(chosen, chosen.astype(np.int8) - (held | (lacking > 0)), values)
+        return Advice(chosen, chosen.astype(np.int8) - wanted, values)
 
     def start(self, setup: Setup) -> None:
-        from fastmec._learners.packing import loading_matters, planner_for
+        from fastmec._learners.packing import Packer, loading_matters
 
         self.check(setup.scenario)
         fit.warn_of_mismatches(self.name, self._trained, setup, loading_matters(setup))
-        self._worth, self._setup = fit.worth_in(self._trained, setup), setup
+        self._worth, self._sizes = fit.worth_in(self._trained, setup), setup.software_bytes
+        self._packer = Packer(setup, self._network())
         self._latest: np.ndarray | None = None
-        self._planner = planner_for(setup) if self._trained.layout.learner == "scaa-plus" else None
-        self.inexact_packings = 0
 
     def decide(self, seen: Observation) -> Bools:
-        return self._decide(seen, by_cell=False)
+        return self.decide_network(seen)[0]
 
-    def decide_network(self, seen: NetworkObservation) -> Bools:
-        return self._decide(seen, by_cell=True)
+    def decide_network(self, seen: Observation) -> Bools:
+        self._latest = states = self._network().state(seen, self._latest, self._sizes)
+        return self._packer.choose(seen, states, self._outputs(states), self._worth)
 
-    def _decide(self, seen: Observation, by_cell: bool) -> Bools:
-        from fastmec._learners.lookahead import plan_next
-        from fastmec._learners.network import observe
-        from fastmec._learners.packing import pack_one, packed
-
-        network, scenario, sizes = self._network(), self._setup.scenario, self._setup.software_bytes
-        self._latest = state = observe(network, seen, self._latest, sizes, by_cell)
-        values = self._values(state if by_cell else state[None], self._worth)
-        if self._planner:
-            chosen, inexact = plan_next(self._planner, network, state, seen, self._worth)
-        elif by_cell:
-            chosen, inexact = packed(values, self._setup, np.arange(len(values)))
-        else:
-            chosen, optimal = pack_one(
-                values[0], sizes, scenario.cache_size, scenario.knapsack_budget
-            )
-            inexact = not optimal
-        self.inexact_packings += inexact
-        return chosen
+    @property
+    def inexact_packings(self) -> int:
+        return self._packer.inexact
 
     def get_state(self) -> State:
-        state = {"inexact_packings": np.array(self.inexact_packings)}
-        if self._planner:
-            state |= {name: array.copy() for name, array in self._planner.arrays().items()}
+        state = {name: array.copy() for name, array in self._packer.arrays().items()}
+        state["inexact_packings"] = np.array(self.inexact_packings)
         return state if self._latest is None else state | {"latest": self._latest}
 
     def set_state(self, state: State) -> None:
-        self._latest, self.inexact_packings = state.get("latest"), int(state["inexact_packings"])
-        if self._planner:
-            self._planner.set_state(state)
+        self._latest, self._packer.inexact = state.get("latest"), int(state["inexact_packings"])
+        for name, array in self._packer.arrays().items():
+            array[...] = state[name]
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy is the model alone, whatever runs the original has been through."""
@@ -203,7 +181,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.users or 'any number of'} users, {self.tasks} tasks>"
 
-    def _network(self) -> "Network":
+    def _network(self) -> "ValueNetwork":
         if self._built is None:
             from fastmec._learners.network import network_class
 
@@ -211,14 +189,11 @@ class Model:
             self._built = network_class(layout)(layout, self._trained.weights)
         return self._built
 
-    def _values(self, states: np.ndarray, worth: Floats | float) -> Floats:
-        from fastmec._learners.network import use_one_thread
-
-        use_one_thread()
+    def _outputs(self, states: np.ndarray) -> Floats:
         outputs = self._network().outputs(states)
         if not np.isfinite(outputs).all():
             raise RunError(f"the model {self.name} gives values that are not finite: it diverged")
-        return outputs.astype(np.float64) * worth
+        return outputs.astype(np.float64)
 
     def _checked_requests(self, requests: ArrayLike) -> Int32s:
         history = np.atleast_2d(_numbers("requests", requests))

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._learners.layout import LEARNERS, Layout
+from fastmec._learners.layout import LEARNERS, LearnerLayout
 from fastmec._storage import files, hdf5
 from fastmec._version import VERSION
 
@@ -18,7 +18,7 @@ FORMAT, FORMAT_VERSION = "fastmec.model", 1
 
 @dataclass(frozen=True)
 class Trained:
-    layout: Layout
+    layout: LearnerLayout
     cache_size: int
     knapsack_budget: int
     scenario: str  # JSON; a record for people, which nothing reads
@@ -26,7 +26,7 @@ class Trained:
     library: dict[str, np.ndarray]  # of the tasks that it was trained on
 
 
-def library_shapes(layout: Layout, stored: Container[str]) -> dict[str, tuple[int, ...]]:
+def library_shapes(layout: LearnerLayout, stored: Container[str]) -> dict[str, tuple[int, ...]]:
     by_task = (layout.tasks,)
     shapes = {"software_bytes": by_task, "names_sha256": (32,)}
     if layout.learner == "scaa-plus":
@@ -72,7 +72,7 @@ def read(path: Path) -> Trained:
         if min(users, tasks, groups, *hidden) < 1:
             raise InputError(f"{path} is damaged: its network has a size of 0")
         sees_cache = learner != "scaa-plus" and bool(file.attrs.get("sees_cache", False))
-        layout = Layout(learner, users, tasks, groups, hidden, sees_cache)
+        layout = LearnerLayout(learner, users, tasks, groups, hidden, sees_cache)
         weights = _arrays(path, file["weights"], layout.shapes())
         library = _arrays(path, file["library"], library_shapes(layout, file["library"]))
         sizes = library["software_bytes"]

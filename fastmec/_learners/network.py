@@ -1,106 +1,75 @@
 """The learners' networks: a coding of the requests, hidden layers, and an output for each task.
 
-Weights are bare tensors, and the backward pass is written out. On networks this small, torch's cost
-is per call: `nn.Module` and autograd would more than double it.
+A state has a row for each cell, and the cells pass through a network as one batch.
 """
 
 import math
-from abc import ABC, abstractmethod
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn.functional import linear
+from torch import Tensor, nn
+from torch.nn.functional import linear, relu
 
-from fastmec._kernels.support.arrays import Bools, Int32s, Int64s
-from fastmec._learners.layout import HORIZONS, Layout
+from fastmec._learners.layout import HORIZONS, LearnerLayout
 from fastmec._policies.protocol import NetworkObservation, Observation
 
 Weights = dict[str, np.ndarray]
-Tensors = dict[str, Tensor]  # by the name of a weight
 
 
-class Demand(Protocol):
-    """The part of an observation that a network looks at."""
+class ValueNetwork(nn.Module):
+    """Its parameters have the names that saved models have. A subclass gives the first layer."""
 
-    @property
-    def slot(self) -> int: ...
-
-    @property
-    def requests(self) -> Int32s: ...
-
-    @property
-    def counts(self) -> Int32s: ...
-
-
-class Network(ABC):
-    rectifies = True  # its hidden layers, with ReLU
-
-    def __init__(self, layout: Layout, weights: Weights) -> None:
+    def __init__(self, layout: LearnerLayout, weights: Weights) -> None:
+        super().__init__()
         self.layout = layout
-        self.weights = {
-            name: torch.tensor(weights[name], dtype=torch.float32) for name in layout.shapes()
-        }
-        self._layers = [(f"weight_{n}", f"bias_{n}") for n in range(len(layout.hidden) + 1)]
-        self.weights_changed()
+        for name in layout.shapes():
+            initial = torch.from_numpy(weights[name].astype(np.float32))
+            self.register_parameter(name, nn.Parameter(initial))
+        self.layers = [
+            (getattr(self, f"weight_{layer}"), getattr(self, f"bias_{layer}", None))
+            for layer in range(len(layout.hidden) + 1)
+        ]
 
-    def weights_changed(self) -> None:
-        """Call it after writing to the weights."""
-        self._factors = self.weights
+    def inputs(self, seen: Observation, previous: np.ndarray | None) -> np.ndarray:
+        """What `code` takes of a slot's requests, by cell. `previous` is the last slot's state."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        """A slot as replay keeps it, and as the network takes it."""
-
-    def cell_states(self, seen: NetworkObservation, previous: np.ndarray | None) -> np.ndarray:
-        """The same for each cell of a network."""
-        return self.state(seen, previous)
-
-    @abstractmethod
-    def code(self, states: Tensor) -> Tensor:
+    def code(self, inputs: Tensor) -> Tensor:
         """(row, task) the paper's second layer."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
-        """Of the coding's weights, given the gradient by `code`."""
+    def state(
+        self, seen: Observation, previous: np.ndarray | None, sizes: np.ndarray
+    ) -> np.ndarray:
+        """Where loading matters, it also has the cache and each load's share still to come."""
+        inputs = self.inputs(seen, previous)
+        if not self.layout.sees_cache:
+            return inputs
+        to_come = (sizes * seen.wanted - seen.loaded_bytes) / np.maximum(sizes, 1)
+        return np.hstack([inputs, *np.atleast_2d(seen.cache, to_come)], dtype=np.float32)
 
-    def forward(self, states: Tensor) -> list[Tensor]:
-        """What each layer takes, and last the paper's O: each task's part in a cache's value."""
+    def forward(self, states: Tensor) -> Tensor:
+        """(row, task) the paper's O: each task's part in the value of a cache."""
         if extra := self.layout.cache_inputs:
-            units = [torch.cat([self.code(states[:, :-extra]), states[:, -extra:]], dim=1)]
+            units = torch.cat([self.code(states[:, :-extra]), states[:, -extra:]], dim=1)
         else:
-            units = [self.code(states)]
-        for weight, bias in self._layers:
-            if len(units) > 1 and self.rectifies:
-                units[-1].relu_()
-            units.append(linear(units[-1], self._factors[weight], self._factors.get(bias)))
-        return units
-
-    def gradients(self, states: Tensor, units: list[Tensor], by_output: Tensor) -> Tensors:
-        """Of a loss, given its gradient by the outputs, and the `units` that `forward` gave."""
-        gradients, by_unit = {}, by_output
-        for layer, (weight, bias) in reversed(list(enumerate(self._layers))):
-            gradients[weight] = by_unit.t().mm(units[layer])
-            if bias in self.weights:
-                gradients[bias] = by_unit.sum(0)
-            by_unit = by_unit.mm(self._factors[weight])
-            if layer and self.rectifies:
-                by_unit *= units[layer].sign()
-        if extra := self.layout.cache_inputs:
-            states, by_unit = states[:, :-extra], by_unit[:, :-extra]
-        return gradients | self.code_gradients(states, by_unit)
+            units = self.code(states)
+        for weight, bias in self.layers[:-1]:
+            units = relu(linear(units, weight, bias))
+        return linear(units, *self.layers[-1])
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
-        """(row, task) the last of `forward`, on arrays."""
-        return self.forward(torch.from_numpy(states))[-1].numpy()
+        use_one_thread()
+        with torch.inference_mode():
+            return self(torch.from_numpy(states)).numpy()
 
     def arrays(self) -> Weights:
-        """The weights' own memory."""
-        return {name: weight.numpy() for name, weight in self.weights.items()}
+        """The weights' own memory: writing to these changes the network."""
+        return {name: weight.numpy() for name, weight in self.state_dict().items()}
 
-    @classmethod
-    def draw(cls, layout: Layout, rng: np.random.Generator) -> Weights:
+    @staticmethod
+    def draw(layout: LearnerLayout, rng: np.random.Generator) -> Weights:
         """Weights to start from. State coding starts by counting the requests for each task."""
         weights = {name: np.zeros(shape) for name, shape in layout.shapes().items()}
         for name, weight in weights.items():
@@ -111,65 +80,57 @@ class Network(ABC):
         return weights
 
 
-class UserCoding(Network):
+class UserCoding(ValueNetwork):
     """The paper's state coding: a user reaches only the unit of the task that it asks for."""
 
-    def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        return seen.requests.astype(np.int64)
+    coding: Tensor
 
-    def code(self, states: Tensor) -> Tensor:
-        if self.layout.sees_cache:  # the requests came as floats, beside the cache
-            states = states.long()
-        connections = self.weights["coding"].gather(0, states)
-        units = connections.new_zeros(states.shape[0], self.layout.tasks + 1)
-        return units.scatter_add_(1, states, connections)[:, 1:]  # unit 0 takes the idle
+    def inputs(self, seen: Observation, previous: np.ndarray | None) -> np.ndarray:
+        return seen.requests.astype(np.int64)[None]
 
-    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
-        if self.layout.sees_cache:
-            states = states.long()
-        by_connection = torch.constant_pad_nd(by_unit, (1, 0)).gather(1, states)
-        gradient = torch.zeros_like(self.weights["coding"])
-        return {"coding": gradient.scatter_add_(0, states, by_connection)}
+    def code(self, inputs: Tensor) -> Tensor:
+        requests = inputs.long()  # beside a cache, they come as floats
+        connections = self.coding.gather(0, requests)
+        units = connections.new_zeros(len(requests), self.layout.tasks + 1)
+        return units.scatter_add_(1, requests, connections)[:, 1:]  # unit 0 takes the idle
 
 
-class SharedCoding(Network):
+class SharedCoding(ValueNetwork):
     """The same with one weight a task for all users, which turns the scatter into a count."""
 
-    def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        counts = seen.counts.astype(np.float32)
+    coding: Tensor
+
+    def inputs(self, seen: Observation, previous: np.ndarray | None) -> np.ndarray:
+        counts = np.atleast_2d(seen.counts).astype(np.float32)
         return counts / count_scale(counts)
 
-    def code(self, states: Tensor) -> Tensor:
-        return states * self._factors["coding"]
-
-    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
-        return {"coding": (by_unit * states).sum(0)}
+    def code(self, inputs: Tensor) -> Tensor:
+        return inputs * self.coding
 
 
-class PlainInputs(Network):
+class PlainInputs(ValueNetwork):
     """The paper's ablation: task numbers, scaled to 0-1, fully connected to the second layer."""
 
-    def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        _, users, tasks, groups, *_ = self.layout
-        numbers = np.zeros((math.ceil(users / groups), groups), np.float32)
-        numbers.ravel()[:users] = seen.requests
-        return numbers.sum(axis=0) / np.float32(tasks * len(numbers))
+    coding: Tensor
+    coding_bias: Tensor
 
-    def cell_states(self, seen: NetworkObservation, previous: np.ndarray | None) -> np.ndarray:
+    def inputs(self, seen: Observation, previous: np.ndarray | None) -> np.ndarray:
         """A cell's users take the inputs in order, and any beyond the last start again."""
         _, users, tasks, groups, *_ = self.layout
-        site, cells = seen.site, len(seen.cell_fetched_bytes)
-        order, served = site.argsort(kind="stable"), np.bincount(site, minlength=cells)
-        site = site[order].astype(np.int64)
-        rank = np.arange(len(site)) - (served.cumsum() - served)[site]
-        numbers = np.bincount(site * groups + rank % groups, seen.requests[order], cells * groups)
-        return (numbers / (tasks * math.ceil(users / groups))).astype(np.float32).reshape(cells, -1)
+        requests, cells = seen.requests, len(np.atleast_2d(seen.counts))
+        if cells == 1:
+            entry = np.arange(len(requests)) % groups
+        else:
+            site = cast(NetworkObservation, seen).site.astype(np.int64)
+            order, served = site.argsort(kind="stable"), np.bincount(site, minlength=cells)
+            site, requests = site[order], requests[order]
+            rank = np.arange(len(site)) - (served.cumsum() - served)[site]
+            entry = site * groups + rank % groups
+        numbers = np.bincount(entry, requests, cells * groups).reshape(cells, groups)
+        return (numbers / (tasks * math.ceil(users / groups))).astype(np.float32)
 
-    def code(self, states: Tensor) -> Tensor:
-        return linear(states, self.weights["coding"], self.weights["coding_bias"])
-
-    def code_gradients(self, states: Tensor, by_unit: Tensor) -> Tensors:
-        return {"coding": by_unit.t().mm(states), "coding_bias": by_unit.sum(0)}
+    def code(self, inputs: Tensor) -> Tensor:
+        return linear(inputs, self.coding, self.coding_bias)
 
 
 class PositiveNetwork(SharedCoding):
@@ -179,27 +140,20 @@ class PositiveNetwork(SharedCoding):
     each step. Free weights learn the noise of a few thousand slots by heart instead.
     """
 
-    rectifies = False
+    recency: Tensor
 
-    def weights_changed(self) -> None:
-        self._factors = {name: weight.exp() for name, weight in self.weights.items()}
+    def inputs(self, seen: Observation, previous: np.ndarray | None) -> np.ndarray:
+        """(cell, horizon, task) running means of the counts. Horizon 0 is this slot alone."""
+        return running_means(super().inputs(seen, None), seen.slot, previous)
 
-    def state(self, seen: Demand, previous: np.ndarray | None) -> np.ndarray:
-        """(horizon, task) running means of the counts. Row 0 is this slot alone."""
-        return running_means(super().state(seen, None), seen.slot, previous)
+    def forward(self, states: Tensor) -> Tensor:
+        units = states[:, 0] * self.coding.exp()
+        for weight, bias in self.layers:
+            units = linear(units, weight.exp(), None if bias is None else bias.exp())
+        return units + self.recency.exp() @ states
 
-    def forward(self, states: Tensor) -> list[Tensor]:
-        units = super().forward(states.select(1, 0))
-        units[-1] += (self._factors["recency"].unsqueeze(1) * states).sum(1)
-        return units
-
-    def gradients(self, states: Tensor, units: list[Tensor], by_output: Tensor) -> Tensors:
-        gradients = super().gradients(states.select(1, 0), units, by_output)
-        gradients["recency"] = (by_output.unsqueeze(1) * states).sum((0, 2))
-        return {name: each.mul_(self._factors[name]) for name, each in gradients.items()}
-
-    @classmethod
-    def draw(cls, layout: Layout, rng: np.random.Generator) -> Weights:
+    @staticmethod
+    def draw(layout: LearnerLayout, rng: np.random.Generator) -> Weights:
         weights = {}
         for name, shape in layout.shapes().items():
             if name.startswith("weight"):  # widely spread, so that hidden units differ at once
@@ -209,43 +163,19 @@ class PositiveNetwork(SharedCoding):
         return weights
 
 
-def count_scale(counts: np.ndarray) -> np.float32 | np.ndarray:
-    """What brings the counts, or each cell's, to a mean of at most 1."""
-    if counts.ndim > 1:
-        return np.maximum(1, counts.mean(axis=1, keepdims=True, dtype=np.float32))
-    return np.float32(max(1, counts.sum() / counts.size))
+def count_scale(counts: np.ndarray) -> np.ndarray:
+    """What brings each cell's counts to a mean of at most 1."""
+    return np.maximum(1, counts.sum(axis=-1, keepdims=True, dtype=np.float32) / counts.shape[-1])
 
 
 def running_means(counts: np.ndarray, slot: int, previous: np.ndarray | None) -> np.ndarray:
     rates = (1 / np.minimum(HORIZONS, slot + 1)).astype(np.float32)[:, None]
-    means = rates * counts[..., None, :] + (0 if previous is None else (1 - rates) * previous)
+    means = rates * counts[:, None] + (0 if previous is None else (1 - rates) * previous)
     means[means < 1e-20] = 0  # subnormal numbers are slow
     return means
 
 
-def with_cache(state: np.ndarray, held: Bools, lacking: Int64s, sizes: Int64s) -> np.ndarray:
-    """A state, then what is cached, then the share of each loading task that is still to come."""
-    return np.concatenate([state, held, lacking / np.maximum(sizes, 1)], axis=-1, dtype=np.float32)
-
-
-def observe(
-    network: Network,
-    seen: Observation,
-    previous: np.ndarray | None,
-    sizes: Int64s,
-    by_cell: bool = False,
-) -> np.ndarray:
-    """The network's whole state after a slot of a run, or that of each cell."""
-    if by_cell:
-        state = network.cell_states(cast(NetworkObservation, seen), previous)
-    else:
-        state = network.state(seen, previous)
-    if network.layout.sees_cache:
-        return with_cache(state, seen.cache, sizes * seen.wanted - seen.loaded_bytes, sizes)
-    return state
-
-
-def network_class(layout: Layout) -> type[Network]:
+def network_class(layout: LearnerLayout) -> type[ValueNetwork]:
     if layout.learner == "scaa-plus":
         return PositiveNetwork
     if layout.learner == "ddqn":

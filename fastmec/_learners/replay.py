@@ -1,4 +1,4 @@
-"""Experience replay, as a ring of slots. A transition is a slot and the one before it."""
+"""Experience replay, as a ring of slots. A transition is one cell's slot and the one before it."""
 
 import numpy as np
 
@@ -7,53 +7,53 @@ from fastmec._policies.protocol import State
 
 
 class Replay:
-    """With many cells, what is added has a first axis of cells, and each makes a transition."""
+    """What is added is by cell. A column has a row for each slot and cell: cell `row % cells`."""
 
     def __init__(self, slots: int, cells: int = 1) -> None:
         self.columns: State = {}
-        self._rows, self._cells = slots + 1, cells
-        self._added = 0
+        self._slots, self._cells, self._added = slots + 1, cells, 0
 
     def __len__(self) -> int:
         """The transitions held for each cell."""
-        return max(0, min(self._added, self._rows) - 1)
+        return max(0, min(self._added, self._slots) - 1)
 
-    def add(self, **slot: np.ndarray | np.generic) -> None:
-        row = self._added % self._rows
-        for name, value in slot.items():
-            if name not in self.columns:
-                self._allocate(name, value)
-            self.columns[name][row] = value
+    def add(self, **slot: np.ndarray) -> None:
         self._added += 1
+        for name, values in slot.items():
+            self._column(name, values)[self._newest] = values
 
     def latest(self, name: str) -> np.ndarray | None:
-        return self.columns[name][(self._added - 1) % self._rows] if self._added else None
+        return self.columns[name][self._newest] if self._added else None
 
-    def rows(self, name: str) -> np.ndarray:
-        """What `sample` indexes: a row for each slot and cell, that of cell `row % cells`."""
-        column = self.columns[name]
-        return column if self._cells == 1 else column.reshape(-1, *column.shape[2:])
-
-    def sample(self, count: int, rng: np.random.Generator) -> Int64s:
-        """The rows before `count` transitions, drawn with replacement, and then the rows after."""
-        held, newest = len(self), (self._added - 1) % self._rows
-        # Negative rows count from the ring's end.
-        if (cells := self._cells) > 1:
-            rows = (newest + 1) * cells - 1 - rng.integers(held * cells, size=count)
-            return np.concatenate([rows - cells, rows])
-        # On a batch this small, a list beats NumPy.
-        after = [newest - int(draw * held) for draw in rng.random(count).tolist()]
-        return np.array([row - 1 for row in after] + after)
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Int64s, Int64s]:
+        """The rows before `count` transitions, drawn with replacement, and the rows after."""
+        if self._cells > 1:
+            ages = rng.integers(len(self) * self._cells, size=count)
+        else:  # the first release drew so, and seeds keep their figures
+            ages = (rng.random(count) * len(self)).astype(np.int64)
+        after = self._newest.stop - 1 - ages  # negative rows count from the ring's end
+        return after - self._cells, after
 
     def get_state(self) -> State:
-        held = {name: column[: self._added].copy() for name, column in self.columns.items()}
-        return held | {"added": np.array(self._added)}
+        """A checkpoint has a cell axis only where there are many cells."""
+        axes = (-1, self._cells) if self._cells > 1 else (-1,)
+        return {"added": np.array(self._added)} | {
+            name: column[: self._added * self._cells].reshape(*axes, *column.shape[1:]).copy()
+            for name, column in self.columns.items()
+        }
 
     def set_state(self, state: State) -> None:
         self._added = int(state["added"])
         for name in state.keys() - {"added"}:
-            self._allocate(name, state[name][0])
-            self.columns[name][: self._added] = state[name]
+            rows = np.concatenate(state[name]) if self._cells > 1 else state[name]
+            self._column(name, rows)[: len(rows)] = rows
 
-    def _allocate(self, name: str, like: np.ndarray | np.generic) -> None:
-        self.columns[name] = np.zeros((self._rows, *like.shape), like.dtype)
+    @property
+    def _newest(self) -> slice:
+        first = (self._added - 1) % self._slots * self._cells
+        return slice(first, first + self._cells)
+
+    def _column(self, name: str, like: np.ndarray) -> np.ndarray:
+        if name not in self.columns:
+            self.columns[name] = np.zeros((self._slots * self._cells, *like.shape[1:]), like.dtype)
+        return self.columns[name]

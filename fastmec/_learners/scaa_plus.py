@@ -8,14 +8,13 @@ Where loading matters, `forecast`'s planner packs those values over several slot
 
 import numpy as np
 import torch
+from torch.nn.functional import poisson_nll_loss
 
-from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._learners.learner import Learner
-from fastmec._learners.lookahead import plan_next
-from fastmec._learners.packing import planner_for
 from fastmec._learners.state import prefixed
 from fastmec._learners.worth import Worth
-from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
+from fastmec._policies.protocol import Observation, Setup, State
 
 HALVING_UPDATES = 300  # by when the step size has halved
 LEAST_STEP = 0.1  # of the first, so that the network can follow a drift
@@ -29,41 +28,24 @@ class ScaaPlus(Learner):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self.worth = Worth(setup.local_cost)
-        self.planner = planner_for(setup)
 
-    def step(self, seen: Observation, state: np.ndarray) -> Bools:
-        self.worth.measure(seen, self.settings.plus_probes, self.setup.rng)
-        return self._learn_and_choose(seen, state, by_cell=False)
-
-    def step_cells(self, seen: NetworkObservation, states: np.ndarray) -> Bools:
+    def step(self, seen: Observation, states: np.ndarray) -> Bools:
         self.reward = seen.saving
-        self.worth.measure_cells(seen, self.settings.plus_probes, self.setup.rng)
-        return self._learn_and_choose(seen, states, by_cell=True)
-
-    def _learn_and_choose(self, seen: Observation, state: np.ndarray, by_cell: bool) -> Bools:
-        self.replay.add(state=state)
+        self.worth.measure(seen, self.settings.plus_probes, self.setup.rng)
+        self.replay.add(state=states)
         if len(self.replay):
-            self._train()
-        outputs, worth = self.outputs(state if by_cell else state[None]), self.worth.by_task
-        if self.planner is None:
-            values = outputs * worth
-            return self.best_caches(values, self.cells) if by_cell else self.best_caches(values)[0]
-        wish, inexact = plan_next(self.planner, self.network, state, seen, worth)
-        self.inexact_packings += inexact
-        return wish
+            share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
+            self.optimiser.param_groups[0]["lr"] = share * self.settings.plus_learning_rate
+            self.descend(self.batch_loss(*self.replay.sample(self.batch, self.setup.rng)))
+        return self.packer.choose(seen, states, self.outputs(states), self.worth.by_task)
 
-    def _train(self) -> None:
-        before, after = self.replay.sample(self.batch, self.setup.rng).reshape(2, -1)
-        states = self.replay.rows("state")
-        units = self.network.forward(inputs := torch.from_numpy(states[before]))
-        predicted, wanted = units[-1].numpy() + TINY, states[after, 0]
-        # Half the Poisson deviance, which weighs errors as suits counts, rare ones included.
-        ratio = wanted / predicted
-        loss = (predicted - wanted + wanted * np.log(ratio + TINY)).mean()
-        share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
-        gradient = (1 - ratio) / ratio.size
-        self.descend(loss, inputs, units, gradient, share * self.settings.plus_learning_rate)
+    def batch_loss(self, before: Int64s, after: Int64s) -> torch.Tensor:
+        """Half the Poisson deviance, which weighs errors as suits counts, rare ones included."""
+        states = self.replay.columns["state"]
+        predicted, wanted = self.network(torch.from_numpy(states[before])), states[after, 0]
+        loss = poisson_nll_loss(predicted, torch.from_numpy(wanted), log_input=False, eps=TINY)
+        least = (wanted - wanted * np.log(wanted + TINY)).mean()  # that of a perfect prediction
+        return loss - float(least)
 
     def arrays(self) -> State:
-        plans = self.planner.arrays() if self.planner else {}
-        return super().arrays() | prefixed("worth", self.worth.arrays()) | plans
+        return super().arrays() | prefixed("worth", self.worth.arrays())

@@ -1,6 +1,7 @@
 """What caching a task saves for each request, measured by playing past slots again."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -26,6 +27,14 @@ class Worth:
 
     def measure(self, seen: Observation, probes: int, rng: np.random.Generator) -> None:
         """Replay the slot with one requested task added to its cache or taken out, a few times."""
+        if seen.counts.ndim > 1:
+            self._probe_cells(cast(NetworkObservation, seen), probes, rng)
+        else:
+            self._probe(seen, probes, rng)
+        if seen.slot % REFIT_SLOTS == 0:
+            self._refit()
+
+    def _probe(self, seen: Observation, probes: int, rng: np.random.Generator) -> None:
         counts, cache, cost = seen.counts, seen.cache.copy(), seen.cost
         for task in rng.permutation(np.flatnonzero(counts))[:probes].tolist():
             cache[task] = added = not cache[task]
@@ -33,13 +42,9 @@ class Worth:
             cache[task] = not added
             self.saved[task] += fall if added else -fall
             self.requests[task] += counts[task]
-        if seen.slot % REFIT_SLOTS == 0:
-            self._refit()
 
-    def measure_cells(
-        self, seen: NetworkObservation, probes: int, rng: np.random.Generator
-    ) -> None:
-        """The same with one task of every cell in each game, so that fewer games are needed.
+    def _probe_cells(self, seen: NetworkObservation, probes: int, rng: np.random.Generator) -> None:
+        """Each game has one task of every cell changed, so that fewer games are needed.
 
         A cell's fall in cost includes what its neighbours' changes did to it. Over all cells, that
         charges each change with the interference that it causes.
@@ -55,8 +60,6 @@ class Worth:
             np.add.at(self.saved, tasks, np.where(added, fall, -fall))
             np.add.at(self.requests, tasks, counts[cells, tasks])
             untried[cells, tasks] = 0
-        if seen.slot % REFIT_SLOTS == 0:
-            self._refit()
 
     def arrays(self) -> State:
         """Its own memory, under the names that checkpoints have."""

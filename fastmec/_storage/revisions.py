@@ -15,9 +15,9 @@ REVISIONS = {
     "forecast": 1,
     "genie": 1,
     "clairvoyant": 1,
-    "scaa-ddqn": 1,
-    "ddqn": 1,
-    "scaa-plus": 1,
+    "scaa-ddqn": 2,
+    "ddqn": 2,
+    "scaa-plus": 2,
     **dict.fromkeys(CORRECTIONS, 2),
 }
 

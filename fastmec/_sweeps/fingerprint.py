@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
-from fastmec._learners.layout import Layout
+from fastmec._learners.layout import LearnerLayout
 from fastmec._learners.model_file import Trained
 from fastmec._scenario.fields import Settings
 from fastmec._scenario.model import LATER_KEYS, TABLES
@@ -39,7 +39,9 @@ def fingerprint(thing: Any) -> tuple[str, set[str]]:
             digest.update(repr(part).encode())
         elif id(part) not in seen:
             seen[id(part)] = part
-            waiting += [type(part).__name__, *_parts(part)]
+            # A stored sweep knows a model by the name that its layout's class had then.
+            kind = "Layout" if isinstance(part, LearnerLayout) else type(part).__name__
+            waiting += [kind, *_parts(part)]
             if isinstance(part, type | FunctionType | ModuleType):
                 modules.add(part.__name__ if isinstance(part, ModuleType) else part.__module__)
     return digest.hexdigest(), modules
@@ -52,7 +54,7 @@ def _parts(thing: Any) -> Iterable[Any]:
         return list(thing.items())
     if isinstance(thing, set | frozenset):
         return sorted(fingerprint(member)[0] for member in thing)
-    if isinstance(thing, Layout) and not thing.sees_cache:
+    if isinstance(thing, LearnerLayout) and not thing.sees_cache:
         thing = thing[:-1]  # as the first release had it
     if isinstance(thing, list | tuple):
         return len(thing), *thing

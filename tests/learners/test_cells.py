@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._learners.layout import LEARNERS, Layout, memory_bytes
+from fastmec._learners.layout import LEARNERS, LearnerLayout, memory_bytes
 from fastmec._learners.network import PlainInputs, network_class
 from fastmec._learners.replay import Replay
 from fastmec._learners.worth import Worth
@@ -77,17 +77,15 @@ def test_a_model_that_does_not_fit_a_city_is_refused(trained):
 
 @pytest.mark.parametrize("name", LEARNERS)
 def test_a_cells_state_is_what_its_users_alone_would_give(name):
-    layout, rng = Layout.of(name, city()), np.random.default_rng(0)
+    layout, rng = LearnerLayout.of(name, city()), np.random.default_rng(0)
     network = network_class(layout)(layout, network_class(layout).draw(layout, rng))
     site, requests = rng.permutation(36) % 3, rng.integers(11, size=36)
     counts = np.stack([np.bincount(requests[site == cell], minlength=11)[1:] for cell in range(3)])
-    seen = SimpleNamespace(
-        slot=0, site=site, requests=requests, counts=counts, cell_fetched_bytes=[0] * 3
-    )
+    seen = SimpleNamespace(slot=0, site=site, requests=requests, counts=counts)
     assert isinstance(network, PlainInputs) == (name == "ddqn")
-    for cell, state in enumerate(network.cell_states(seen, None)):
+    for cell, state in enumerate(network.inputs(seen, None)):
         alone = SimpleNamespace(slot=0, requests=requests[site == cell], counts=counts[cell])
-        np.testing.assert_allclose(state, network.state(alone, None), rtol=1e-6)
+        np.testing.assert_allclose(state, network.inputs(alone, None)[0], rtol=1e-6)
 
 
 def test_a_transition_joins_one_cells_consecutive_slots():
@@ -95,9 +93,9 @@ def test_a_transition_joins_one_cells_consecutive_slots():
     for slot in range(7):
         replay.add(state=10 * slot + np.arange(3))
     rows = replay.sample(300, np.random.default_rng(0))
-    before, after = replay.rows("state")[rows].reshape(2, -1)
+    before, after = replay.columns["state"][np.array(rows)]
     assert (after - before == 10).all()
-    assert np.array_equal(after % 10, rows[300:] % 3)
+    assert np.array_equal(after % 10, rows[1] % 3)
     assert set(after) == {10 * slot + cell for slot in range(3, 7) for cell in range(3)}
 
 
@@ -111,7 +109,7 @@ def test_one_game_measures_a_task_in_every_cell():
 
     seen = SimpleNamespace(slot=1, counts=counts, cache=cache, cell_cost_with=cost_with)
     seen.cell_cost, measured = np.array([90.0, 100, 100]), Worth(np.ones(3))
-    measured.measure_cells(seen, 3, np.random.default_rng(0))
+    measured.measure(seen, 3, np.random.default_rng(0))
     assert (len(games), measured.saved.tolist(), measured.requests.tolist()) == (
         1,
         [10, 21, 0],

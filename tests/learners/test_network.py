@@ -6,11 +6,10 @@ import pytest
 import torch
 
 import fastmec
-from fastmec._learners.adam import Adam
-from fastmec._learners.layout import LEARNERS, Layout, memory_bytes
+from fastmec._learners.ddqn import ScaaDdqn
+from fastmec._learners.layout import LEARNERS, LearnerLayout, memory_bytes
 from fastmec._learners.network import network_class
 from fastmec._learners.replay import Replay
-from tests.twins.autograd import autograd_gradients, outputs_with_autograd
 
 
 def random_network(layout):
@@ -25,7 +24,7 @@ def demand(requests, tasks, slot=0):
 
 
 def test_state_coding_is_the_papers_dropout():
-    network, weights = random_network(Layout("scaa-ddqn", 6, 4, 6, (5,)))
+    network, weights = random_network(LearnerLayout("scaa-ddqn", 6, 4, 6, (5,)))
     requests = np.random.default_rng(2).integers(0, 5, (30, 6))
     for row, outputs in zip(requests, network.outputs(requests), strict=True):
         connections = weights["coding"][1:].copy()
@@ -37,10 +36,9 @@ def test_state_coding_is_the_papers_dropout():
 
 
 def test_only_the_connections_in_use_get_gradients():
-    network, _ = random_network(Layout("scaa-ddqn", 3, 4, 3, ()))
-    states = torch.tensor([[2, 0, 4]])
-    gradients = network.gradients(states, network.forward(states), torch.ones(1, 4))
-    assert gradients["coding"].nonzero().tolist() == [[2, 0], [4, 2]]
+    network, _ = random_network(LearnerLayout("scaa-ddqn", 3, 4, 3, ()))
+    network(torch.tensor([[2, 0, 4]])).sum().backward()
+    assert network.coding.grad.nonzero().tolist() == [[2, 0], [4, 2]]
 
 
 @pytest.mark.parametrize("hidden", [(), (5,), (3, 7)])
@@ -51,54 +49,40 @@ def test_only_the_connections_in_use_get_gradients():
         ("scaa-plus", 1, False),
     ],
 )
-def test_the_backward_pass_is_autograds(learner, groups, sees_cache, hidden):
-    network, _ = random_network(Layout(learner, 6, 4, groups, hidden, sees_cache))
+def test_every_weight_of_a_saved_model_is_trained(learner, groups, sees_cache, hidden):
+    network, weights = random_network(LearnerLayout(learner, 6, 4, groups, hidden, sees_cache))
     rng = np.random.default_rng(3)
-    states = np.array([network.state(demand(row, 4), None) for row in rng.integers(0, 5, (9, 6))])
+    states = np.vstack([network.inputs(demand(row, 4), None) for row in rng.integers(0, 5, (9, 6))])
     if sees_cache:
         states = np.concatenate([states, rng.random((9, 8))], axis=1, dtype=np.float32)
-    states, by_output = torch.tensor(states), torch.tensor(rng.normal(size=(9, 4))).float()
-    ours = network.gradients(states, network.forward(states), by_output)
-    assert all(gradient.is_contiguous() for gradient in ours.values())
-    theirs = autograd_gradients(network, (outputs_with_autograd(network, states) * by_output).sum())
-    torch.testing.assert_close(ours, theirs)
+    network(torch.tensor(states)).sum().backward()
+    assert {name for name, each in network.named_parameters() if each.grad.any()} == weights.keys()
 
 
 def test_shared_coding_is_state_coding_with_equal_users():
-    shared, weights = random_network(Layout("scaa-ddqn", 3, 4, 1, (5,)))
-    layout = Layout("scaa-ddqn", 3, 4, 3, (5,))
+    shared, weights = random_network(LearnerLayout("scaa-ddqn", 3, 4, 1, (5,)))
+    layout = LearnerLayout("scaa-ddqn", 3, 4, 3, (5,))
     coding = np.tile(np.r_[0, weights["coding"]][:, None], 3)
     separate = network_class(layout)(layout, weights | {"coding": coding})
     seen = demand([2, 0, 2], 4)
-    first, second = (each.outputs(each.state(seen, None)[None]) for each in (shared, separate))
+    first, second = (each.outputs(each.inputs(seen, None)) for each in (shared, separate))
     assert first == pytest.approx(second, abs=1e-5)
 
 
 def test_plain_inputs_are_task_numbers_averaged_by_group():
     seen = demand([1, 4, 3, 0, 2], 4)
-    by_user, _ = random_network(Layout("ddqn", 5, 4, 5, ()))
-    by_group, _ = random_network(Layout("ddqn", 5, 4, 3, ()))
-    assert (4 * by_user.state(seen, None)).tolist() == [1, 4, 3, 0, 2]
-    assert (4 * by_group.state(seen, None)).tolist() == [0.5, 3, 1.5]
+    by_user, _ = random_network(LearnerLayout("ddqn", 5, 4, 5, ()))
+    by_group, _ = random_network(LearnerLayout("ddqn", 5, 4, 3, ()))
+    assert (4 * by_user.inputs(seen, None)[0]).tolist() == [1, 4, 3, 0, 2]
+    assert (4 * by_group.inputs(seen, None)[0]).tolist() == [0.5, 3, 1.5]
 
 
-def test_adam_is_torchs():
-    ours, theirs = (torch.linspace(-1, 2, 6) for _ in range(2))
-    adam = Adam({"weight": ours})
-    mean = square = 0
-    for step in range(1, 20):
-        adam.descend({"weight": 4 * ours**3}, 0.1)
-        gradient = 4 * theirs**3
-        mean, square = 0.9 * mean + 0.1 * gradient, 0.999 * square + 0.001 * gradient**2
-        theirs = theirs - 0.1 * mean / (1 - 0.9**step) / (square / (1 - 0.999**step)).sqrt()
-    assert ours.tolist() == pytest.approx(theirs.tolist(), abs=1e-4)
-
-
-def test_adams_means_never_become_subnormal():
-    adam = Adam({"weight": torch.ones(2)})
-    means = adam.arrays()["mean_weight"]
-    for step in range(1200):
-        adam.descend({"weight": torch.tensor([step == 0, 1e-20])}, 0.1)
+def test_adams_means_never_become_subnormal(drive):
+    drive(learner := ScaaDdqn(), 1, tasks=2, learner={"hidden": []})
+    means, bias = learner.arrays()["adam_mean_bias_0"], learner.network.bias_0
+    for step in range(1000):
+        nothing = 0 * sum(weight.sum() for weight in learner.network.parameters())
+        learner.descend(nothing + bias @ torch.tensor([step == 0, 1e-20]))
         assert means[0] == 0 or means[0] >= np.finfo(np.float32).tiny
     assert means.tolist() == pytest.approx([0, 1e-20], rel=1e-3, abs=0)
 
@@ -107,9 +91,9 @@ def test_adams_means_never_become_subnormal():
 def test_replay_samples_exactly_the_latest_transitions(slots):
     replay = Replay(5)
     for slot in range(slots):
-        replay.add(slot=np.int64(slot))
+        replay.add(slot=np.array([slot]))
     rows = replay.sample(200, np.random.default_rng(0))
-    before, after = replay.columns["slot"][rows].reshape(2, -1)
+    before, after = replay.columns["slot"][np.array(rows)]
     assert (after == before + 1).all()
     assert set(after) == set(range(max(1, slots - 5), slots))
 

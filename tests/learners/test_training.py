@@ -1,16 +1,19 @@
 import itertools
+import shutil
+from collections import defaultdict
 
 import numpy as np
 import pytest
 import torch
-from torch.nn.functional import huber_loss, poisson_nll_loss
+from scipy.special import huber, kl_div
 
 import fastmec
 from fastmec._errors import RunError
 from fastmec._learners.ddqn import ScaaDdqn
 from fastmec._learners.layout import LEARNERS
+from fastmec._learners.learner import Learner
 from fastmec._learners.scaa_plus import ScaaPlus
-from tests.twins.autograd import autograd_gradients, outputs_with_autograd
+from tests.release.releases import SAMPLES_OF
 
 BRISK = {"replay": 20, "plus_replay": 20, "target_period": 7, "exploration_slots": 40}
 
@@ -27,7 +30,7 @@ def test_state_coding_trains_and_the_target_follows_every_period(drive):
         states.append(learner.get_state())
     start, before, at, after = states
     assert (before["network_coding"] != start["network_coding"]).sum() > 20
-    for name in learner.network.weights:
+    for name in learner.network.arrays():
         assert np.array_equal(before[f"target_{name}"], start[f"network_{name}"])
         assert np.array_equal(after[f"target_{name}"], at[f"network_{name}"])
         assert not np.array_equal(after[f"target_{name}"], before[f"target_{name}"])
@@ -43,36 +46,52 @@ def test_the_target_against_enumeration(drive, double_q):
     online, target = (net.outputs(states) @ caches.T for net in (learner.network, learner.target))
     double, plain = target[np.arange(39), online.argmax(axis=1)], target.max(axis=1)
     assert not np.allclose(double, plain)
-    found = learner.best_values(states, learner.network.outputs(states))
+    found = learner.best_values(states, learner.network.outputs(states), np.arange(39))
     assert found == pytest.approx(double if double_q else plain, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", [ScaaDdqn, ScaaPlus])
-def test_loss_and_gradient_are_torchs(drive, monkeypatch, kind):
+def test_the_loss_is_hubers_or_half_the_poisson_deviance(drive, kind):
     drive(learner := kind(), 30, learner={"reward_scale": 2, "batch": 32})
-    rows = learner.replay.sample(32, np.random.default_rng(0))
-    (before, after), held, updates = rows.reshape(2, -1), learner.replay.columns, []
-    monkeypatch.setattr(learner.replay, "sample", lambda *_: rows)
-    monkeypatch.setattr(learner, "descend", lambda *update: updates.append(update))
-    learner._train()
-    ((our_loss, inputs, units, gradient, _),) = updates
-    ours = learner.network.gradients(inputs, units, torch.tensor(gradient))
-
-    twin = type(learner.network)(learner.network.layout, learner.network.arrays())
-    outputs = outputs_with_autograd(twin, torch.tensor(held["state"][before]))
+    before, after = learner.replay.sample(32, np.random.default_rng(0))
+    held = learner.replay.columns
+    outputs = learner.network.outputs(held["state"][before])
     if kind is ScaaPlus:
-        counts = torch.tensor(held["state"][after, 0])
-        loss = poisson_nll_loss(outputs, counts, log_input=False)
-        loss = loss - poisson_nll_loss(counts, counts, log_input=False)
+        losses = kl_div(held["state"][after, 0], outputs)
     else:
         states = held["state"][after]
-        future = learner.best_values(states, learner.network.outputs(states))
-        wanted = torch.tensor(held["reward"][after] + 0.9 * future)
-        predicted = (outputs * torch.tensor(held["cache"][after])).sum(1)
-        assert 0 < ((predicted - wanted).abs() > 1).sum() < 32  # both of Huber's branches
-        loss = huber_loss(predicted, wanted)
-    assert our_loss == pytest.approx(loss.item(), rel=1e-4)
-    torch.testing.assert_close(ours, autograd_gradients(twin, loss))
+        future = learner.best_values(states, learner.network.outputs(states), after)
+        errors = (outputs * held["cache"][after]).sum(1) - held["reward"][after] - 0.9 * future
+        assert 0 < (abs(errors) > 1).sum() < 32  # both of Huber's branches
+        losses = huber(1, errors)
+    assert learner.batch_loss(before, after).item() == pytest.approx(losses.mean(), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
+@pytest.mark.parametrize("name", ["killed-policies", "killed-backhaul", "killed-city-learners"])
+def test_a_released_checkpoint_trains_on_as_it_did(name, tmp_path, monkeypatch):
+    """The file has losses beyond its checkpoint. Only the same weights and moments repeat them."""
+    path = shutil.copy(SAMPLES_OF[name] / f"{name}.h5", tmp_path)
+    killed, losses, descend = fastmec.open_result(path), defaultdict(list), Learner.descend
+    updates = int(killed.policy_state("ddqn")["updates"])
+
+    def recording(learner, loss):
+        losses[learner.name].append(loss.item())
+        descend(learner, loss)
+
+    monkeypatch.setattr(Learner, "descend", recording)
+    fastmec.resume(path, slots=killed.slots_done + 1)
+    for learner, stored in zip(killed.learners, killed["loss"][updates + 1 :].T, strict=True):
+        assert losses[learner][:20] == pytest.approx(stored[:20], rel=1e-4)
+
+
+@pytest.mark.parametrize("without_gradients", [torch.no_grad, torch.inference_mode])
+@pytest.mark.parametrize("kind", [ScaaDdqn, ScaaPlus])
+def test_a_caller_cannot_turn_training_off(drive, kind, without_gradients):
+    drive(usual := kind(), 10, learner=BRISK)
+    with without_gradients():
+        drive(learner := kind(), 10, learner=BRISK)
+    np.testing.assert_equal(learner.get_state(), usual.get_state())
 
 
 def test_reward_is_the_saving_and_loss_starts_at_zero():

@@ -1,10 +1,8 @@
 """Fills a cache by falling key, ties to the lower task, skipping what does not fit."""
 
-import numpy as np
-
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.heap import heapify, pop
-from fastmec._kernels.support.jit import kernel, lean
+from fastmec._kernels.support.jit import lean
 
 # After one reject for this many entries, a pass that drops all rejects is cheaper than popping on.
 SWEEP_RATIO = 16
@@ -34,13 +32,3 @@ def fill_ranked(
             else:
                 rejects += 1
     return room
-
-
-@kernel
-def fill_rows(scores: Floats, sizes: Int64s, capacity: int, chosen: Bools) -> None:
-    """`fill_ranked` for each row of `scores` (row, task), which it scrambles. `chosen` is clear."""
-    tasks = np.empty(sizes.size, np.int32)
-    for row in range(len(scores)):
-        for task in range(sizes.size):
-            tasks[task] = task
-        fill_ranked(scores[row], tasks, sizes.size, sizes, capacity, chosen[row])

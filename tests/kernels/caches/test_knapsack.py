@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fastmec._kernels.caches.filling import fill_cells
 from fastmec._kernels.caches.knapsack import pack, pack_rows
-from fastmec._kernels.caches.ranking import fill_rows
 from tests.twins.caches import fill
 from tests.twins.knapsack import best_by_enumeration, best_by_table
 
@@ -121,6 +121,6 @@ def test_filling_by_rank_agrees_with_sorting(seed, tasks, capacity):
     rng = np.random.default_rng(seed)
     scores, sizes = rng.integers(0, 20, (3, tasks)).astype(float), rng.integers(0, 50, tasks)
     chosen = np.zeros(scores.shape, bool)
-    fill_rows(scores.copy(), sizes, capacity, chosen)
+    fill_cells(scores[None].copy(), sizes, np.full(3, capacity), chosen[None])
     for row, cache in zip(scores, chosen, strict=True):
         assert set(np.flatnonzero(cache)) == fill(row, sizes, capacity)
