@@ -18,12 +18,12 @@ class Title(str):
 
 
 class TextTable(NamedTuple):
-    headings: Sequence[str]  # each may have several lines
-    rows: Sequence[Sequence[str] | Title]  # a title starts a group of rows, and may be empty
-    left: int = 1  # the first columns are text, and the rest figures
+    headings: Sequence[str]  # A heading may have several lines.
+    rows: Sequence[Sequence[str] | Title]  # A title, even an empty one, starts a group.
+    left: int = 1  # This many columns are text, and the rest are figures.
 
 
-Block = str | TextTable
+TextBlock = str | TextTable
 
 
 class Displayed:
@@ -34,7 +34,7 @@ class Displayed:
         super().__init_subclass__(**options)
         cls._repr_pretty_ = Displayed._repr_pretty_  # type: ignore[method-assign]
 
-    def _blocks(self, width: float) -> list[Block]:
+    def _blocks(self, width: float) -> list[TextBlock]:
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -63,19 +63,19 @@ def column_width(cells: Iterable[str]) -> int:
     return max(cell_len(line) for cell in cells for line in cell.split("\n"))
 
 
-def as_text(blocks: Sequence[Block]) -> str:
+def as_text(blocks: Sequence[TextBlock]) -> str:
     return "\n".join(text for text, _ in text_pieces(blocks))
 
 
-def text_pieces(blocks: Sequence[Block]) -> Iterator[tuple[str, bool]]:
+def text_pieces(blocks: Sequence[TextBlock]) -> Iterator[tuple[str, bool]]:
     """The text of each block, and whether it is a title."""
     for number, block in enumerate(blocks):
         text = _table_text(block) if isinstance(block, TextTable) else wrapped(block)
         apart = number > 0 and not isinstance(blocks[number - 1], Title)
-        yield "\n" * apart + text, isinstance(block, Title)
+        yield "\n" + text if apart else text, isinstance(block, Title)
 
 
-def as_html(blocks: Sequence[Block]) -> str:
+def as_html(blocks: Sequence[TextBlock]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, TextTable):
@@ -102,16 +102,16 @@ def _table_text(table: TextTable) -> str:
     height = max(map(len, headings))
     headings = [[""] * (height - len(heading)) + heading for heading in headings]
     unicode = str(getattr(sys.stdout, "encoding", "") or "utf").lower().startswith("utf")
-    rule = "─" if unicode else "-"  # a pipe on Windows cannot take the first
+    rule = "─" if unicode else "-"  # A pipe on Windows cannot take box characters.
     lines = [
         *map(line, zip(*headings, strict=True)),
         rule * (sum(widths) + GAP * (len(widths) - 1)),
     ]
     for number, row in enumerate(table.rows):
-        if isinstance(row, Title):
-            lines += [""] * (number > 0) + [wrapped(row)] * bool(row)
-        else:
-            lines.append(line(row))
+        if isinstance(row, Title) and number > 0:
+            lines.append("")
+        if row:
+            lines.append(wrapped(row) if isinstance(row, Title) else line(row))
     return "\n".join(lines)
 
 

@@ -1,22 +1,16 @@
 """The commands that turn a result file into a picture or a table."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
-from fastmec._display import WIDTH
 from fastmec._errors import InputError
 from fastmec._storage.measures import MEASURES
 
 from .options import Baseline, Force, FromSlot, ResultFile
 from .terminal import out as stdout
-from .terminal import print_blocks, print_json, say
-
-if TYPE_CHECKING:
-    from fastmec._results.result import Result
-    from fastmec._results.sweep_result import SweepResult
-
+from .terminal import say
 
 Names = Annotated[
     list[str] | None,
@@ -82,13 +76,15 @@ def plot(
     from fastmec._results.opening import open_result
     from fastmec._results.result import Result
 
+    from .summary import say_if_partial
+
     result, out = open_result(file), out or file.with_suffix(".png")
     for_sweeps = {"x": x, "lines": lines, "baseline": baseline, "intervals": intervals}
     given: dict[str, Any] = {name: value for name, value in for_sweeps.items() if value}
     if isinstance(result, Result):
         if given:
             raise InputError(f"--{next(iter(given))} is for sweeps, and {file} is a run")
-        _say_if_partial(result)  # a sweep warns by itself
+        say_if_partial(result)  # A sweep warns by itself.
     if for_map := {k: v for k, v in {"policy": policy, "shade": shade, "slot": slot}.items() if v}:
         if not isinstance(result, Result):
             raise InputError(f"--{next(iter(for_map))} is for a run's map, and {file} is a sweep")
@@ -135,8 +131,10 @@ def export(
     """Write a run or a sweep as tidy CSV, or its summary as a LaTeX table."""
     from fastmec._results.opening import open_result
 
+    from .summary import say_if_partial
+
     result = open_result(file)
-    _say_if_partial(result)
+    say_if_partial(result)
 
     from fastmec._results.export import export as write
 
@@ -156,43 +154,6 @@ def export(
     say(f"Wrote {out}", console=stdout)
 
 
-def show_sweep(
-    result: "SweepResult", as_json: bool, from_slot: int | None, baseline: str | None
-) -> None:
-    from fastmec._advice.after_run import sweep_cautions
-    from fastmec._analysis.sweep_summary import summary_rows, view
-    from fastmec._results.sweep_result import ONE_SEED, failure_lines, sweep_blocks, table_of
-
-    table = table_of(result)
-    first, against = view(table, from_slot, baseline)
-    rows = summary_rows(table, first, against)
-    if as_json:
-        print_json(
-            {
-                "file": str(result.path),
-                "runs": result.runs,
-                "runs_done": result.runs_done,
-                "complete": result.complete,
-                "failures": result.failures,
-                "varied": list(table.design.units),
-                "seeds": result.seeds,
-                "from_slot": first,
-                "baseline": against,
-                "rows": rows,
-            }
-        )
-    else:
-        print_blocks(sweep_blocks(result, WIDTH, first, against))
-    if any(row["seeds"] == 1 for row in rows):
-        say(f"Note: {ONE_SEED}.")
-    for caution in sweep_cautions(table):
-        say(f"warning: {caution}", "yellow")
-    for line in failure_lines(result):
-        say(line, "red")
-    if result.runs_done + len(result.failures) < result.runs:
-        say("This sweep is partial. If it has stopped, the same command continues it.")
-
-
 def _slots(text: str) -> int | tuple[int, int]:
     first, dash, last = text.partition("-")
     try:
@@ -206,15 +167,3 @@ def _renamings(texts: list[str] | None) -> dict[str, str]:
         if "=" not in text:
             raise InputError(f"--name takes OLD=NEW, such as lmp=LMP, not {text!r}")
     return dict(text.split("=", 1) for text in texts or ())
-
-
-def _say_if_partial(result: "Result | SweepResult") -> None:
-    from fastmec._analysis.sweep_summary import gap_note
-    from fastmec._results.sweep_result import SweepResult, table_of
-
-    if isinstance(result, SweepResult):
-        if note := gap_note(table_of(result)):
-            say(f"warning: {note}", "yellow")
-    elif not result.complete:
-        slots = f"{result.slots_done:,} of {result.scenario.slots:,}"
-        say(f"warning: partial run: {slots} slots are done", "yellow")

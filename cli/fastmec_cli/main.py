@@ -74,7 +74,7 @@ for _name, _command in _COMMANDS.items():
 
 
 def _ran_own_code() -> bool:
-    plugins = sys.modules.get("fastmec._plugins")  # importing it would load NumPy for --help
+    plugins = sys.modules.get("fastmec._plugins")  # Importing it would load NumPy for --help.
     return plugins is not None and plugins.has_run_a_file()
 
 
@@ -84,11 +84,11 @@ def main() -> None:
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
     try:
         app(prog_name="fastmec")
-    except KeyboardInterrupt:  # before any command began
+    except KeyboardInterrupt:  # It came before any command began.
         sys.exit(INTERRUPTED)
     except SystemExit as ending:
         if ending.code not in (FAILED, INTERRUPTED):
-            if not _ran_own_code():  # whose open files may need the collections at exit
+            if not _ran_own_code():  # A user's open files may need the collections at exit.
                 gc.freeze()
             raise
         # Files are safe by now. A normal exit would wait for a thread that is in a long kernel,

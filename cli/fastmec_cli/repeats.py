@@ -19,7 +19,7 @@ class WarnsOfRepeats(TyperCommand):
                 name = str(option.name)
                 _warn(option.opts[0], f"{values[name]}", _SCENARIO_KEYS.get(name))
         settings = [text.partition("=") for text in values.get("settings") or ()]
-        # In the order in which they override each other.
+        # Later entries override earlier ones.
         given = [(key.strip(), value.strip()) for key, equals, value in settings if equals]
         given += [(key, values[name]) for name, key in _SCENARIO_KEYS.items() if name in values]
         for key, times in Counter(key for key, _ in given).items():

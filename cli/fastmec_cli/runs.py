@@ -23,7 +23,6 @@ from .options import (
     Trace,
     command_line,
 )
-from .summary import print_summary
 from .terminal import progress_bar, say
 
 _MOST_RIVALS = 1000
@@ -63,6 +62,8 @@ def run(
     from fastmec._engine.api import run_job
     from fastmec._storage.files import FileTaken
 
+    from .summary import show_run
+
     for note in job.inputs.notes:
         say(note)
     # Runs started together may race for a fresh name; the loser takes the next.
@@ -79,7 +80,7 @@ def run(
             raise
     else:
         raise InputError(f"every name up to {name} seems to be in use: give one with --out")
-    print_summary(result, as_json, from_slot)
+    show_run(result, as_json, from_slot)
 
 
 def resume(
@@ -97,6 +98,8 @@ def resume(
     from fastmec._engine import api
     from fastmec._results.result import read_run
 
+    from .summary import show_run
+
     if from_slot is not None:
         _check_from_slot(from_slot, slots or read_run(file.expanduser()).scenario.slots)
     try:
@@ -112,7 +115,7 @@ def resume(
     except Interrupted:
         _say_how_to_continue(file, policies, solver, slots)
         raise
-    print_summary(result, as_json, from_slot)
+    show_run(result, as_json, from_slot)
 
 
 def show(
@@ -126,7 +129,7 @@ def show(
     from fastmec._results.opening import open_result
     from fastmec._results.result import Result
 
-    from .analysis import show_sweep
+    from .summary import show_run, show_sweep
 
     result = open_result(file)
     if not isinstance(result, Result):
@@ -134,7 +137,7 @@ def show(
         return
     if baseline is not None:
         raise InputError("--baseline is for sweeps; a run's savings refer to the policy `none`")
-    print_summary(result, as_json, from_slot)
+    show_run(result, as_json, from_slot)
     for caution in cautions(result):
         say(f"warning: {caution}", "yellow")
     if not result.complete:

@@ -26,13 +26,14 @@ def init(
 
 def list_built_ins() -> None:
     """Show the presets, policies and solvers."""
+    from fastmec._analysis.labels import policy_text
     from fastmec._policies import registry as policies
     from fastmec._scenario.preset import PRESETS
     from fastmec._solvers import registry as solvers
 
     kinds = {"preset": PRESETS} | {
         kind: {
-            name + " (reference)" * (name in policies.REFERENCES): entry.summary
+            policy_text(name, policies.REFERENCES): entry.summary
             for name, entry in registry.BUILT_IN.items()
         }
         for kind, registry in (("policy", policies), ("solver", solvers))

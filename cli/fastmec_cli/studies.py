@@ -8,7 +8,6 @@ from typer import Argument, Option
 from fastmec._display import wrapped
 from fastmec._errors import Interrupted, RunError
 
-from .analysis import show_sweep
 from .options import AsJson, Baseline, FromSlot, Policies, Settings, Solver, Trace, command_line
 from .terminal import new_table, print_table, progress_bar, say
 from .terminal import out as stdout
@@ -59,6 +58,8 @@ def sweep(
     from fastmec._sweeps.execute import run_plan
     from fastmec._sweeps.plan import make_plan
 
+    from .summary import show_sweep
+
     plan = make_plan(chosen)
     out = out or Path(f"sweep-{plan.name}.h5")
     again = command_line(
@@ -104,6 +105,7 @@ def reproduce(
     for row in rows:
         table.add_row(row.claim.text, row.published.verdict, row.ours.verdict if row.ours else "")
     print_table(table)
-    say("\n" + wrapped(f"{'Preview, from short runs. ' * quick}{headline(rows)}"), console=stdout)
+    preview = "Preview, from short runs. " if quick else ""
+    say("\n" + wrapped(preview + headline(rows)), console=stdout)
     say(wrapped(tally(rows)), console=stdout)
     say(f"Report: {out / 'report.html'}", console=stdout)

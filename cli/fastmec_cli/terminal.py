@@ -11,7 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from fastmec._display import WIDTH, Block, printable, text_pieces, wrapped
+from fastmec._display import WIDTH, TextBlock, printable, text_pieces, wrapped
 from fastmec._engine.progress import Progress, reporting, terminal_bar
 
 # No markup: names from users' files stay text.
@@ -27,7 +27,7 @@ def say(message: str, style: str | None = None, console: Console = err) -> None:
     console.print("\n".join(lines), style=style, soft_wrap=True)
 
 
-def print_blocks(blocks: Sequence[Block]) -> None:
+def print_blocks(blocks: Sequence[TextBlock]) -> None:
     for text, is_title in text_pieces(blocks):
         out.print(text, style="bold" if is_title else None, soft_wrap=True)
 

@@ -6,33 +6,28 @@ import numpy as np
 
 from fastmec._advice.few_offloads import few_offloads_caution
 from fastmec._advice.learning import exploration_caution
-from fastmec._advice.overload import at_busiest_site, busiest_loads, overloads
+from fastmec._advice.sites import at_busiest_site, busiest_loads
 from fastmec._analysis.run_data import RunData, setting_of
+from fastmec._kernels.support.arrays import Floats
 from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.measures import Setting
 from fastmec._storage.sweep_table import SweepTable
 
+_FULL_LOAD = 1 + 1e-9
+
 
 def cautions(run: RunData) -> list[str]:
-    policies = run.policies
-    lines = [
-        _counted("tasks finished after their slot", policies, run["late"].sum(axis=0)),
-        _counted(
-            "games were cut off before an equilibrium",
-            policies,
-            (run["converged"] == 0).sum(axis=0),
-        ),
-        _counted(
-            "knapsacks ran out of knapsack_budget, and may not be optimal",
-            policies,
-            run["inexact_packings"],
-        ),
-    ]
+    counts = {
+        "tasks finished after their slot": run["late"].sum(axis=0),
+        "games were cut off before an equilibrium": (run["converged"] == 0).sum(axis=0),
+        "knapsacks ran out of knapsack_budget, and may not be optimal": run["inexact_packings"],
+    }
     if "rejected" in run and run.scenario.solver not in TURN_AWAY:
         sign = "uploads were rejected as too slow for their slot, and ran locally"
-        lines.append(_counted(sign, policies, run["rejected"].sum(axis=0)))
+        counts[sign] = run["rejected"].sum(axis=0)
+    lines = [_counted(sign, run.policies, each) for sign, each in counts.items()]
     if "server_load" in run:
-        lines += overloads(busiest_loads(run)[None], setting_of(run), at_busiest_site(run))
+        lines += _overloads(busiest_loads(run)[None], setting_of(run), at_busiest_site(run))
     if "loose_bound" in run:
         lines += _loose_bounds(run["loose_bound"][None], setting_of(run))
     lines += few_offloads_caution(run), exploration_caution(run)
@@ -44,11 +39,37 @@ def sweep_cautions(table: SweepTable) -> Iterator[str]:
     arrays = table.arrays
     if "peak_server_load" in arrays:  # It is NaN at a point of one cell.
         loads = np.fmax(arrays["peak_server_load"], arrays["server_load"])
-        yield from overloads(loads, table.setting, " at the busiest site")
+        yield from _overloads(loads, table.setting, " at the busiest site")
     elif "server_load" in arrays:
-        yield from overloads(arrays["server_load"], table.setting, "")
+        yield from _overloads(arrays["server_load"], table.setting, "")
     if "loose_bound" in arrays:
         yield from _loose_bounds(arrays["loose_bound"], table.setting)
+
+
+def _overloads(loads: Floats, setting: Setting, where: str) -> Iterator[str]:
+    """`loads` is by (point, ..., slot, policy), and NaN where a sweep has no such slot."""
+    remedies = [*map(_remedy, setting("server_sharing"), setting("deadline"))]
+    for remedy in dict.fromkeys(remedies):
+        alike = loads[np.equal(remedies, remedy)]
+        if (over := alike > _FULL_LOAD).any():
+            yield (
+                f"the server is overloaded{where} in {over.any(axis=-1).sum():,} of "
+                f"{np.sum(alike[..., 0] >= 0):,} slots, and runs up to {alike[over].max():,.0%} of "
+                f"the cycles that it has. {remedy}"
+            )
+
+
+def _remedy(sharing: str, deadline: bool) -> str:
+    """Only sharing and a deadline together hold a server to the cycles that it has."""
+    if sharing != "none":
+        return (
+            "Its unfinished work delays no later slot, so offloading looks better than it is: "
+            "raise server_cpu, or set deadline = true"
+        )
+    return (
+        'With server_sharing = "none" each task gets all of server_cpu, so offloading looks better '
+        'than it is: set server_sharing to "equal" or "sqrt"'
+    ) + ("" if deadline else ", and deadline = true")
 
 
 def _loose_bounds(loose: np.ndarray, setting: Setting) -> list[str]:

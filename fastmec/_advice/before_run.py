@@ -13,7 +13,7 @@ from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._world.radio import fading_exceeded
 from fastmec._world.world import World
 
-_LUCKIEST_FADE = np.array([2e-9])  # a chance that no run need count on
+_LUCKIEST_FADE = np.array([2e-9])  # No run need count on a fade that is rarer than this.
 
 
 def advice_before_run(world: World, inputs: Inputs, model: CostModel) -> Iterator[str]:

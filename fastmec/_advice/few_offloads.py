@@ -3,14 +3,13 @@
 import numpy as np
 
 from fastmec._advice.caches import empty_caches
-from fastmec._advice.overload import at_busiest_site, busiest_loads
-from fastmec._advice.sites import at_sites, sites_of
+from fastmec._advice.sites import at_busiest_site, at_sites, busiest_loads, sites_of
 from fastmec._analysis.cells import by_cell
 from fastmec._analysis.run_data import RunData
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 
-_FEW = 0.01  # of the requests, under the policy with which most offload
+_FEW = 0.01  # A warning is due if no policy offloads this share of the requests.
 
 
 def few_offloads_caution(run: RunData) -> str:

@@ -3,7 +3,7 @@
 from fastmec._analysis.run_data import RunData
 
 _EXPLORERS = ("scaa-ddqn", "ddqn")
-_LEAST_TRAINING = 300  # slots, for a learner with no schedule of exploration to go by
+_LEAST_TRAINING = 300  # A learner with no schedule of exploration is given this many slots.
 
 
 def has_learned(run: RunData) -> bool:

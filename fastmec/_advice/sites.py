@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmec._analysis.run_data import RunData
 from fastmec._inputs.types import Inputs
-from fastmec._kernels.support.arrays import Bools
+from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._world.sites import Sites, make_sites
 
 
@@ -16,7 +16,7 @@ def sites_of(run: RunData) -> Sites:
     return Sites(run["site_x"], run["site_y"], names, *equipment)
 
 
-def at_site(sites: Sites, site: int) -> str:
+def _at_site(sites: Sites, site: int) -> str:
     """Words to add to a clause. With one cell there are none."""
     if len(sites.x) == 1:
         return ""
@@ -25,5 +25,16 @@ def at_site(sites: Sites, site: int) -> str:
 
 def at_sites(sites: Sites, concerned: Bools) -> str:
     """Likewise, for the number of sites concerned and the first of them."""
-    count, first = np.count_nonzero(concerned), at_site(sites, int(concerned.argmax()))
+    count, first = np.count_nonzero(concerned), _at_site(sites, int(concerned.argmax()))
     return first if count == 1 else f" at {count:,} of {len(concerned):,} sites, first{first}"
+
+
+def busiest_loads(run: RunData) -> Floats:
+    """By (slot, policy). An older city's file has only the load of all its servers together."""
+    return run["peak_server_load" if "peak_server_load" in run else "server_load"]
+
+
+def at_busiest_site(run: RunData) -> str:
+    if "peak_server" not in run or not run.slots_done:
+        return ""
+    return _at_site(sites_of(run), run["peak_server"].flat[run["peak_server_load"].argmax()])

@@ -31,8 +31,8 @@ class ByCell(NamedTuple):
         }
 
 
-class Users(NamedTuple):
-    """A bounded sample of them."""
+class UserSample(NamedTuple):
+    """Some of the users in one slot."""
 
     x: Floats
     y: Floats
@@ -66,19 +66,19 @@ def by_cell(run: RunData, slots: range) -> ByCell:
     return ByCell(slots, totals | {"cost": cost})
 
 
-def users_in(run: RunData, slot: int) -> list[Users] | None:
+def users_in(run: RunData, slot: int) -> list[UserSample] | None:
     """By policy. None if that slot's users were not kept."""
     if "user_x" not in run:
         kept = _kept(run)
         if kept[0].get("slots") != slot + 1:
             return None
-        return [Users(each["x"], each["y"], each["place"]) for each in kept]
+        return [UserSample(each["x"], each["y"], each["place"]) for each in kept]
     names = "user_x", "user_y", "request", "heard_site", "choice", "cache"
     x, y, request, heard, choices, caches = (next(slabs(run, n, slot, slot + 1))[0] for n in names)
     some, scenario = sampled_users(len(x)), run.scenario
     request, site = request[some], heard[some, 0]
     return [
-        Users(x[some], y[some], places_of_work(scenario, request, choice[some], site, cache))
+        UserSample(x[some], y[some], places_of_work(scenario, request, choice[some], site, cache))
         for choice, cache in zip(choices, caches, strict=True)
     ]
 

@@ -15,7 +15,7 @@ _NOT_TEXT = re.compile(
     | {_MONTH}[\s/-]?\d{{1,4}} | \d{{1,4}}[\s/-]?{_MONTH} | true | false | \#.*""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
 )
-_SURVIVES = re.compile(r"0|[1-9]\d{0,10}")  # a number that is shown as it was written
+_SURVIVES = re.compile(r"0|[1-9]\d{0,10}")  # Such a number is shown as it was written.
 # A spreadsheet that splits on semicolons or tabs ignores quotes that do not start its own cell.
 _BREAK = re.compile(r"[;\t\r\n]")
 _INNER_FORMULA = re.compile(rf"""(?<={_BREAK.pattern})(?='|[\s"]*{_SIGN})""")

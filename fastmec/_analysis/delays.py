@@ -1,7 +1,6 @@
 """The 95th percentile of delay over requests, from the histograms of single slots."""
 
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,21 +8,8 @@ from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._storage.histogram import Entries
 
 SHARE = 0.95
-_ENTRIES_A_PIECE = 2**20
-_DROPPED_BITS = 13  # of a float32. What is left tells edges 0.1% apart, and indexes a short table.
-
-
-def by_policy(
-    counts: np.ndarray, entries: Callable[[int, int, int], Entries], start: int, stop: int | None
-) -> list[Entries]:
-    """The histograms of these slots, joined. `counts` is the entries by (slot, policy)."""
-    firsts = counts[:start].sum(axis=0)
-    lasts = firsts + counts[start:stop].sum(axis=0)
-    found = []
-    for policy, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        edges = pairwise([*range(first, last, _ENTRIES_A_PIECE), last])
-        found.append(joined(entries(policy, *span) for span in edges))
-    return found
+# The rest of a float32 tells edges 0.1% apart, and indexes a short table.
+_DROPPED_BITS = 13
 
 
 def joined(pieces: Iterable[Entries]) -> Entries:
@@ -40,10 +26,10 @@ def percentile(histogram: Entries, slot_length: float) -> float:
     if not len(seconds):
         return np.nan
     reached = np.cumsum(requests)
-    place = SHARE * (reached[-1] - 1)
-    ranks = [np.floor(place), np.ceil(place)]
+    rank = SHARE * (reached[-1] - 1)
+    ranks = [np.floor(rank), np.ceil(rank)]
     low, high = _widened(seconds, slot_length)[np.searchsorted(reached, ranks, "right")]
-    return float(low + (place - ranks[0]) * (high - low))
+    return float(low + (rank - ranks[0]) * (high - low))
 
 
 def percentile_from_each_slot(counts: np.ndarray, entries: Entries, slot_length: float) -> Floats:
@@ -65,12 +51,12 @@ def _merged(entries: Entries) -> Entries:
 
 def _binned(seconds: np.ndarray) -> tuple[np.ndarray, Int64s]:
     """As `np.unique` with its inverse, without sorting: positive floats rise as their bits do."""
-    places = (seconds.view(np.int32) >> _DROPPED_BITS).astype(np.int64)
-    places -= places.min()
-    table = np.full(places.max() + 1, np.nan, np.float32)
-    table[places] = seconds
+    leading_bits = (seconds.view(np.int32) >> _DROPPED_BITS).astype(np.int64)
+    leading_bits -= leading_bits.min()
+    table = np.full(leading_bits.max() + 1, np.nan, np.float32)
+    table[leading_bits] = seconds
     used = ~np.isnan(table)
-    return table[used], (np.cumsum(used) - 1)[places]
+    return table[used], (np.cumsum(used) - 1)[leading_bits]
 
 
 def _widened(seconds: np.ndarray, slot_length: float) -> Floats:

@@ -55,11 +55,11 @@ def setting_words(key: str, value: str) -> str:
     """For a plot: "20 users", or "Zipf exponent 0.4"."""
     if key in _COUNTS:
         return f"{value} {key.removesuffix('s') if value == '1' else key}"
-    return f"{key_words(key)}{':' * (not value[:1].isdigit())} {value}"
+    return key_words(key) + (" " if value[:1].isdigit() else ": ") + value
 
 
 def policy_text(name: str, references: Container[str]) -> str:
-    return printable(name) + _REFERENCE * (name in references)
+    return printable(name) + (_REFERENCE if name in references else "")
 
 
 def renamed(label: str, names: Mapping[str, str] | None) -> str:

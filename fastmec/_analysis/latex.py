@@ -14,7 +14,7 @@ from fastmec._errors import unknown
 from fastmec._storage.measures import MEASURES, Measure, Setting
 from fastmec._storage.sweep_table import SweepTable
 
-_COLUMN_CHARACTERS = 56  # about what one column of a two-column paper holds
+_COLUMN_CHARACTERS = 56  # One column of a two-column paper holds about this many.
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -24,7 +24,7 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     '"': "''",
     "`": r"\textasciigrave{}",
-    "[": "{[}",  # at the start of a row, these two would belong to the \\ before
+    "[": "{[}",  # At the start of a row, a bare [ or * would belong to the \\ before it.
     "*": "{*}",
     "±": r"$\pm$",
     "µ": r"$\mu$",
@@ -81,11 +81,11 @@ def _float(table: TextTable, caption: str) -> str:
     width = sum(GAP + column_width(each) for each in zip(table.headings, *cells, strict=True))
     kind = "table*" if width > _COLUMN_CHARACTERS else "table"
     headings = [heading[:1].upper() + heading[1:] for heading in table.headings]
-    rows = table.rows[isinstance(table.rows[0], Title) :]
+    rows = table.rows[1:] if isinstance(table.rows[0], Title) else table.rows
     lines = [
         rf"\begin{{{kind}}}",
         r"\centering\small",
-        *[rf"\caption{{{escaped(caption)}}}"] * bool(caption),
+        *([rf"\caption{{{escaped(caption)}}}"] if caption else []),
         rf"\begin{{tabular}}{{{'l' * table.left}{'r' * (len(headings) - table.left)}}}",
         r"\hline",
         line(headings),

@@ -1,6 +1,7 @@
 """A run's measures over a span of its slots."""
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from fastmec._policies.registry import REFERENCES
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.measures import MEASURES, Measure
 from fastmec._storage.sweep_table import SERIES, TAIL
+
+_ENTRIES_A_PIECE = 2**20
 
 
 def run_rows(run: RunData, from_slot: int) -> list[dict[str, Any]]:
@@ -65,13 +68,18 @@ def sweep_series(run: RunData) -> dict[str, np.ndarray]:
 
 def delay_distributions(run: RunData, start: int, stop: int | None = None) -> list[Entries]:
     """By policy: the histogram of the delays in these slots, in rising order."""
+    firsts, lasts = run[COUNTS][:start].sum(axis=0), run[COUNTS][:stop].sum(axis=0)
+    found = []
     with histogram_reader(run) as entries:
-        return delays.by_policy(run[COUNTS], entries, start, stop)
+        for policy, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+            pieces = pairwise([*range(first, last, _ENTRIES_A_PIECE), last])
+            found.append(delays.joined(entries(policy, *piece) for piece in pieces))
+    return found
 
 
 def _figure(measure: Measure, value: float, run: RunData) -> float | None:
     if measure.per == "run" and measure.series.name in run:
         return int(np.nan_to_num(value))
     if measure.per == "request" and measure.unit == "%" and run.slots_done:
-        return float(np.nan_to_num(value))  # with no request there is no hit, rather than no figure
+        return float(np.nan_to_num(value))  # With no request, a share is 0 and not None.
     return number_or_none(value)

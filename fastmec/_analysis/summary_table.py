@@ -9,7 +9,7 @@ from fastmec._analysis.labels import point_text, policy_text, value_text
 from fastmec._display import GAP, TextTable, Title, column_width
 from fastmec._storage.measures import COST, MEASURES, Measure, Setting
 
-_LEAST_ROOM = 34  # for figures; with less, each point's keys are a line above its rows
+_LEAST_ROOM = 34  # With less room for figures, each point's keys go on a line above its rows.
 
 Row = dict[str, Any]
 Column = list[str]  # its heading, and a cell for each row
@@ -41,9 +41,12 @@ def label_columns(rows: list[Row], units: dict[str, str]) -> tuple[list[Column],
         [key, *("" if n % policies else value_text(row[key], unit) for n, row in enumerate(rows))]
         for key, unit in units.items()
     ]
-    names = [policy_text(row["policy"], [row["policy"]] * row["reference"]) for row in rows]
+    references = {row["policy"] for row in rows if row["reference"]}
+    columns = [*keys, ["policy", *(policy_text(row["policy"], references) for row in rows)]]
     seeds = [str(row.get("seeds")) for row in rows]
-    return [*keys, ["policy", *names], *[["seeds", *seeds]] * (len({*seeds}) > 1)], len(keys) + 1
+    if len({*seeds}) > 1:
+        columns.append(["seeds", *seeds])
+    return columns, len(keys) + 1
 
 
 def figure_column(rows: list[Row], measure: Measure, setting: Setting, spread: bool) -> Column:
@@ -117,7 +120,7 @@ def _figure(row: Row, measure: Measure, spread: bool) -> str:
     else:
         form = ",.2f" if 1 <= mean < 1e9 or mean == 0 else "#.3g"
     half = "" if high is None else f" ± {measure.scale * high - mean:{form}}"
-    return f"{mean:{form}}{half}" + "%" * (measure.unit == "%" and not spread)
+    return f"{mean:{form}}{half}" + ("%" if measure.unit == "%" and not spread else "")
 
 
 def _width(column: Column) -> int:

@@ -19,8 +19,9 @@ from fastmec._storage.sweep_table import DONE, FAILED, SERIES, TAIL, SweepTable
 def gap_note(table: SweepTable) -> str | None:
     status = table.arrays["status"]
     done, failed = int(np.sum(status == DONE)), int(np.sum(status == FAILED))
-    note = f"partial sweep: {done:,} of {status.size:,} runs are done"
-    return note + f", {failed:,} failed" * bool(failed) if done < status.size else None
+    failures = f", {failed:,} failed" if failed else ""
+    note = f"partial sweep: {done:,} of {status.size:,} runs are done{failures}"
+    return note if done < status.size else None
 
 
 def view(table: SweepTable, from_slot: int | None, baseline: Choice | None) -> tuple[int, str]:
@@ -100,8 +101,8 @@ def titled_rows(
     """The summary and what it shows. No row has a saving if each is its own baseline."""
     first, against = view(table, from_slot, baseline)
     rows = summary_rows(table, first, against)
-    spread = " ± 95% interval" * (len(table.design.seeds) > 1)
-    seeds = f"{rows[0]['seeds']:,} " * (len({row["seeds"] for row in rows}) == 1)
+    spread = " ± 95% interval" if len(table.design.seeds) > 1 else ""
+    seeds = f"{rows[0]['seeds']:,} " if len({row["seeds"] for row in rows}) == 1 else ""
     noun = "seed" if seeds == "1 " else "seeds"
     title = f"Mean{spread} of {seeds}{noun}, {slots_text(table, first)}"
     if find_baseline(table.design, against).is_trivial(table.design):

@@ -14,7 +14,7 @@ from fastmec._analysis.labels import check_names, renamed
 from fastmec._errors import InputError
 from fastmec._plots import style
 
-Size = str | Sequence[float]
+FigureSize = str | Sequence[float]
 
 _WIDTHS = {"column": style.COLUMN_INCHES, "page": style.PAGE_INCHES}
 _MOST_INCHES = 100
@@ -26,7 +26,7 @@ class Canvas:
     def __init__(
         self,
         ax: Any = None,
-        size: Size | None = None,
+        size: FigureSize | None = None,
         names: Mapping[str, str] | None = None,
         caption: str | None = None,
         in_pyplot: bool = False,
@@ -63,7 +63,7 @@ class Canvas:
     def reshape(self, shape: float, wide: bool) -> None:
         """Make each panel of a new figure about `shape` times as high as wide."""
         if self._given is None:
-            width = self._width or max(self.figure.get_figwidth(), wide * style.PAGE_INCHES)
+            width = self._width or max(self.figure.get_figwidth(), style.PAGE_INCHES if wide else 0)
             rows, columns, *_ = self._grid[0].get_subplotspec().get_geometry()  # type: ignore[union-attr]
             self.figure.set_size_inches(width, 0.7 + rows * (0.3 + shape * (width - 1.3) / columns))
 
@@ -73,8 +73,8 @@ class Canvas:
         return style.literal(label) if new == label else new
 
     def wants_y_label(self, axes: Axes) -> bool:
-        place = axes.get_subplotspec()
-        return self._given is not None or place is None or place.is_first_col()
+        spec = axes.get_subplotspec()
+        return self._given is not None or spec is None or spec.is_first_col()
 
     def finish(self, note: str) -> Figure:
         """`note` is the default caption, which a figure of the user's does not get."""
@@ -101,7 +101,7 @@ def _letters(number: int) -> str:
     return string.ascii_lowercase[number % 26] * (1 + number // 26)
 
 
-def _inches(size: Size | None) -> tuple[float | None, float | None]:
+def _inches(size: FigureSize | None) -> tuple[float | None, float | None]:
     """Width and height, each None if it is left to the plot."""
     if size is None or (isinstance(size, str) and size in _WIDTHS):
         return _WIDTHS.get(size or ""), None

@@ -10,7 +10,7 @@ from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 
 _ANGLES = np.radians(np.arange(30, 360, 60))
 _HEXAGON = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / math.sqrt(3)
-_SHARE_WORTH_SHOWING = 0.05  # of the requests
+_SHARE_WORTH_SHOWING = 0.05  # Far masts are shown if they have this share of the requests.
 
 
 def masts(sites: Floats) -> tuple[Floats, Int64s]:

@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from fastmec._analysis.cells import ByCell, Users, by_cell, users_in
+from fastmec._analysis.cells import ByCell, UserSample, by_cell, users_in
 from fastmec._analysis.labels import policy_text
 from fastmec._analysis.run_data import RunData
 from fastmec._errors import InputError, unknown
@@ -39,13 +39,13 @@ _DOTS = {  # marker, colour and relative size: told apart in grey too
     "cloud": ("D", "#00A67A", 1.0),
 }
 _NO_REQUESTS = "#CFCFCF"
-_MOST_OUTLINED = 1000  # beyond, borders and sites hide the shading, and users get their own panel
-_MOST_IN_A_COLUMN = 40  # cells
-_CLIPPED_PERCENT = 1  # at each end of the scale, so that a few of many cells do not set it
+_MOST_OUTLINED = 1000  # With more cells, borders, sites and users would hide the shading.
+_MOST_CELLS_IN_A_COLUMN = 40
+_CLIPPED_PERCENT = 1  # Both ends are clipped, so that a few cells do not set the scale.
 
 
 class _Land(NamedTuple):
-    """In the axes' unit."""
+    """The shapes on a map, in the unit of its axes."""
 
     masts: Floats
     regions: Any  # a polygon for each mast
@@ -77,14 +77,14 @@ def map_figure(
     land, crowded = _land(run, masts, visible, users), len(masts) > _MOST_OUTLINED
 
     apart = crowded and users is not None and not canvas.has_one_axes
-    count = len(shown) * (1 + apart)
+    each, columns = (2, 2) if apart else (1, None)  # `each` counts a policy's panels.
     width, height = np.ptp(land.outline, axis=0)
     shape = float(np.clip(height / width, 0.3, 1.2))
-    grid = canvas.panels(count, run.policies, 2 if apart else None, sharex=True, sharey=True)
-    canvas.reshape(shape, wide=len(masts) > _MOST_IN_A_COLUMN)
+    grid = canvas.panels(each * len(shown), run.policies, columns, sharex=True, sharey=True)
+    canvas.reshape(shape, wide=len(masts) > _MOST_CELLS_IN_A_COLUMN)
     norm, extend = _scale(values[:, visible])
     for turn, index in enumerate(shown):
-        panels = grid[turn * (1 + apart) :][: 1 + apart]
+        panels = grid[turn * each :][:each]
         shading = _draw_cells(panels[0], land, values[turn], norm)
         if users is not None and (apart or not crowded):
             _draw_users(panels[-1], land, users[index])
@@ -99,9 +99,9 @@ def map_figure(
     far = int(np.count_nonzero(~visible[mast]))
     notes = [
         _slots_note(run, cells.slots, users if apart or not crowded else None),
-        "Grey cells had no request" * bool((requests[visible] == 0).any()),
-        "Sites on one mast count as one cell" * (len(masts) < len(mast)),
-        f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" * (far > 0),
+        "Grey cells had no request" if (requests[visible] == 0).any() else "",
+        "Sites on one mast count as one cell" if len(masts) < len(mast) else "",
+        f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" if far else "",
     ]
     return canvas.finish(run_note(run, *notes))
 
@@ -133,7 +133,9 @@ def _chosen_policies(run: RunData, cells: ByCell, policy: Any) -> list[int]:
     return [run.policies.index(name) for name in names]
 
 
-def _land(run: RunData, masts: Floats, visible: np.ndarray, users: list[Users] | None) -> _Land:
+def _land(
+    run: RunData, masts: Floats, visible: np.ndarray, users: list[UserSample] | None
+) -> _Land:
     scenario = run.scenario
     dots = np.column_stack(users[0][:2]) if users else np.empty((0, 2))
     outline = cell_shapes.ground(masts[visible], scenario.cell_size, dots)
@@ -149,12 +151,13 @@ def _scale(values: Floats) -> tuple[Normalize, str]:
     known = values[np.isfinite(values)]
     if not known.size:
         return Normalize(0, 1), "neither"
-    clipped = _CLIPPED_PERCENT * (values.shape[1] > 100)
+    clipped = _CLIPPED_PERCENT if values.shape[1] > 100 else 0
     low, high = np.percentile(known, [clipped, 100 - clipped])
-    ends = int(known.min() < low) + 2 * int(known.max() > high)
+    below, above = known.min() < low, known.max() > high
+    extend = ("both" if above else "min") if below else ("max" if above else "neither")
     if low == high:
         low, high = 0, high or 1
-    return Normalize(low, high), ("neither", "min", "max", "both")[ends]
+    return Normalize(low, high), extend
 
 
 def _draw_cells(axes: Axes, land: _Land, values: Floats, norm: Normalize) -> PolyCollection:
@@ -175,7 +178,7 @@ def _draw_cells(axes: Axes, land: _Land, values: Floats, norm: Normalize) -> Pol
     return shading
 
 
-def _draw_users(axes: Axes, land: _Land, users: Users) -> None:
+def _draw_users(axes: Axes, land: _Land, users: UserSample) -> None:
     dots = np.column_stack([users.x, users.y]) / land.metres
     for number, place in enumerate(PLACES):
         if (these := users.place == number).any():
@@ -191,7 +194,7 @@ def _draw_dots(
     rim = "white" if colour == "black" else "#333333"
     look: dict[str, Any] = {"linestyle": "none", "marker": marker, "mfc": colour, "mec": rim}
     axes.plot(*dots.T, markersize=points, markeredgewidth=points / 11, **look)
-    # The legend's, which stays legible.
+    # The legend gets a dot of its own, which stays legible however small the others are.
     axes.plot([], [], markersize=5 * size, markeredgewidth=0.4, label=label, gid=label, **look)
 
 
@@ -199,14 +202,15 @@ def _frame(axes: Axes, land: _Land, y_label: bool) -> None:
     low, high = land.outline.min(axis=0), land.outline.max(axis=0)
     margin, unit = 0.02 * (high - low).max(), "km" if land.metres > 1 else "m"
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
-    axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})" * y_label)
+    axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})" if y_label else "")
     axes.grid(False)
 
 
-def _slots_note(run: RunData, slots: range, users: list[Users] | None) -> str:
+def _slots_note(run: RunData, slots: range, users: list[UserSample] | None) -> str:
     span = f"in slot {slots[0]}" if len(slots) == 1 else f"over slots {slots[0]} to {slots[-1]}"
     if users is None:
         kept = "user_x" in run or slots.stop == run.slots_done
-        return f"Cells {span}" + "; users of this slot need --record users" * (not kept)
+        return f"Cells {span}" + ("" if kept else "; users of this slot need --record users")
     drawn, total = len(users[0].x), run.scenario.users
-    return f"Cells {span}; {f'{drawn:,} of {total:,} ' * (drawn < total)}users in slot {slots[-1]}"
+    some = f"{drawn:,} of {total:,} " if drawn < total else ""
+    return f"Cells {span}; {some}users in slot {slots[-1]}"

@@ -19,13 +19,13 @@ from fastmec._storage.histogram import COUNTS
 from fastmec._storage.measures import MEASURES
 
 _MOST_POINTS = 200
-_MOST_TASKS = 60  # rows of a cache's picture, which must stay thick enough to see
+_MOST_TASKS = 60  # The rows of a cache's picture must stay thick enough to see.
 _MOST_NAMED_TASKS = 16
 
 
 def run_note(run: RunData, *notes: str) -> str:
     partial = f"Partial run: {run.slots_done:,} of {run.scenario.slots:,} slots"
-    return style.literal(". ".join(filter(None, [*notes, partial * (not run.complete)])))
+    return style.literal(". ".join(filter(None, [*notes, "" if run.complete else partial])))
 
 
 def policy_lines(run: RunData) -> dict[str, tuple[str, looks.Look]]:
@@ -92,7 +92,7 @@ def cache_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     label = style.literal(f"Cached (% of {whole})")
     canvas.figure.colorbar(image, ax=grid, label=label, aspect=30, pad=0.02)
     some = f"The {len(tasks)} most cached of {run.scenario.tasks:,} tasks"
-    return canvas.finish(run_note(run, some * (len(tasks) < run.scenario.tasks)))
+    return canvas.finish(run_note(run, some if len(tasks) < run.scenario.tasks else ""))
 
 
 def _cached_shares(run: RunData, first: int) -> tuple[np.ndarray, Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from fastmec._errors import InputError
-from fastmec._plots.canvas import Canvas, Size
+from fastmec._plots.canvas import Canvas, FigureSize
 from fastmec._plots.style import render, styled
 from fastmec._storage.files import new_file
 
@@ -21,7 +21,7 @@ def plot(
     source: Path | None,
     ax: Any,
     style: str | None,
-    size: Size | None,
+    size: FigureSize | None,
     names: Mapping[str, str] | None,
     caption: str | None,
     out: str | os.PathLike[str] | None,
@@ -34,7 +34,7 @@ def plot(
     if ax is None and out is None:
         from matplotlib import pyplot
 
-        # This loads the backend. A notebook's changes settings, which leaving `styled` would undo.
+        # Load the backend now: in a notebook it changes settings, which `styled` would undo.
         pyplot.draw_if_interactive()
     with ExitStack() as stack:
         stack.enter_context(styled(style, only_lines=ax is not None))
@@ -47,6 +47,9 @@ def plot(
         figure = draw(canvas)
         try:
             file.write(render(figure, kind))
-        except (ValueError, RuntimeError) as error:  # bad mathematics in a name, or no LaTeX
+        except (
+            ValueError,
+            RuntimeError,
+        ) as error:  # A name has bad mathematics, or LaTeX is absent.
             raise InputError(f"cannot draw {path}: {str(error).strip()}") from None
         return figure

@@ -21,7 +21,7 @@ from fastmec._plots.quantities import measure_named
 from fastmec._plots.scale import draw_curve, plain_log_ticks, scale_vertically, whole_ticks
 from fastmec._storage.measures import MEASURES, Measure
 
-_MOST_POINTS = 100  # more would only blur the dashes
+_MOST_POINTS = 100  # More points would only blur the dashes.
 _TRAINING = ("reward", "loss")
 _OF_THE_WORLD = {"active": "Requests per slot", "handovers": "Handovers per slot"}
 _DETAILS = {
@@ -40,7 +40,7 @@ def run_figure(
 ) -> Figure:
     canvas = canvas or Canvas()
     if y == "map":
-        from fastmec._plots.city_map import map_figure
+        from fastmec._plots.city_map import map_figure  # It loads SciPy's geometry.
 
         return map_figure(run, from_slot, canvas, **for_map)
     if given := [name for name, value in for_map.items() if value is not None]:
@@ -59,8 +59,8 @@ def run_figure(
     window = _window(slots)
     ends, lines = from_slot + _window_ends(slots, window), policy_lines(run)
     beside = bool(run.learners) and y in ("energy", "cost") and not canvas.has_one_axes
-    training = _TRAINING * beside if measure else (y,)
-    grid = canvas.panels(bool(measure) + len(training), run.policies)
+    shown = [y, *_TRAINING] if beside else [y]
+    grid = canvas.panels(len(shown), run.policies)
 
     def draw(axes: Axes, means: Floats, names: Sequence[str], label: str) -> None:
         for column, name in enumerate(names):
@@ -74,18 +74,20 @@ def run_figure(
         means = _moving_means(run, measure, ends, window)
         draw(grid[0], means, run.policies, label.removeprefix("Mean "))
         scale_vertically(grid[:1], measure, means)
-    for axes, name in zip(grid[bool(measure) :], training, strict=True):
+    for axes, name in zip(grid, shown, strict=True):
+        if name not in _TRAINING:
+            continue
         means = moving_average(run[name][from_slot:], window)[1]
         saved = "energy" if cost_is_energy(setting) else "cost"
-        reward = f"Reward: {saved} saved" + " (J)" * bool(unit_of(MEASURES["cost"], setting))
+        reward = f"Reward: {saved} saved" + (" (J)" if unit_of(MEASURES["cost"], setting) else "")
         draw(axes, means, run.learners, reward if name == "reward" else "Training loss")
         positive = means[means > 0]
         if name == "loss" and positive.size and positive.max() > 100 * positive.min():
             axes.set_yscale("log")
             plain_log_ticks(axes.yaxis)
     kind = "window" if measure and measure.per == "tail" else "average"
-    moving = f"Moving {kind} of {window:,} slots" * (window > 1)
-    return canvas.finish(run_note(run, moving, delay_note(measure, setting) if measure else ""))
+    note = delay_note(measure, setting) if measure else ""
+    return canvas.finish(run_note(run, _window_note(window, kind), note))
 
 
 def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figure:
@@ -98,11 +100,15 @@ def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figur
     axes.plot(from_slot + ends, means)
     axes.set(xlabel="Slot", ylabel=_OF_THE_WORLD[y], ylim=(0, 1.1 * means.max(initial=1)))
     whole_ticks(axes.xaxis)
-    return canvas.finish(run_note(run, f"Moving average of {window:,} slots" * (window > 1)))
+    return canvas.finish(run_note(run, _window_note(window, "average")))
 
 
 def _window(slots: int) -> int:
     return slots // 20 if slots >= 100 else 1
+
+
+def _window_note(window: int, kind: str) -> str:
+    return f"Moving {kind} of {window:,} slots" if window > 1 else ""
 
 
 def moving_average(values: Floats, window: int) -> tuple[Int64s, Floats]:

@@ -29,18 +29,18 @@ class Scale:
         name = f"{end} {key_words(key or '')}".strip()
         self.label = name[:1].upper() + name[1:]
         self.ticks = None if numbers else [value_text(value, units) for value in values]
-        self.places = np.array(numbers or range(len(values)), float)
-        self.unlimited = np.isinf(self.places)
-        finite = self.places[~self.unlimited]
+        self.positions = np.array(numbers or range(len(values)), float)
+        self.unlimited = np.isinf(self.positions)
+        finite = self.positions[~self.unlimited]
         self.log = bool(numbers) and _is_geometric(finite)
-        if self.unlimited.any():  # it stands a step beyond the rest
+        if self.unlimited.any():  # An unlimited rate stands a step beyond the rest.
             step = 1 + 1 / min(len(finite) - 1, 4)
             low, high = finite.min(), finite.max()
             beyond = low * (high / low) ** step if self.log else low + (high - low) * step
-            self.places[self.unlimited] = beyond
+            self.positions[self.unlimited] = beyond
         if numbers:
             divisor, unit = scaled_unit(finite.max(), units)
-            self.places /= divisor
+            self.positions /= divisor
             self.label += f" ({unit})" if unit else ""
 
     def apply(self, axes: Axes, text: Callable[[str], str] = style.literal) -> None:
@@ -49,34 +49,35 @@ class Scale:
             inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
             slanted = len(self.ticks) * max(map(len, self.ticks)) > 13 * inches
             turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
-            axes.set_xticks(self.places, [*map(text, self.ticks)], **turn)
-            axes.set_xlim(-0.5, len(self.places) - 0.5)
+            axes.set_xticks(self.positions, [*map(text, self.ticks)], **turn)
+            axes.set_xlim(-0.5, len(self.positions) - 0.5)
             axes.xaxis.grid(False)
         elif self.log:
             axes.set_xscale("log")
             plain_log_ticks(axes.xaxis)
-            if self.places.max() < 1000 * self.places.min() and len(self.places) <= 7:
-                axes.set_xticks(self.places)
-        elif np.all(self.places % 1 == 0):
+            if self.positions.max() < 1000 * self.positions.min() and len(self.positions) <= 7:
+                axes.set_xticks(self.positions)
+        elif np.all(self.positions % 1 == 0):
             axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
         if self.unlimited.any():
-            beyond, finite = self.places[self.unlimited][0], self.places[~self.unlimited]
-            ticks = [t for t in axes.get_xticks() if finite.min() * self.log <= t <= finite.max()]
+            beyond, finite = self.positions[self.unlimited][0], self.positions[~self.unlimited]
+            least = finite.min() if self.log else 0
+            ticks = [t for t in axes.get_xticks() if least <= t <= finite.max()]
             axes.set_xticks(
                 [*ticks, beyond], [*(f"{tick:g}" for tick in ticks), style.literal("∞")]
             )
             axes.xaxis.set_minor_locator(ticker.NullLocator())
 
     def draw(self, axes: Axes, spread: Interval, label: str, look: Look, shift: float = 0) -> None:
-        """`spread` is by place. Named values are not joined, and stand `shift` to one side."""
-        order = np.argsort(self.places)
+        """`spread` is by value. Named values are not joined, and stand `shift` to one side."""
+        order = np.argsort(self.positions)
         mean, low, high = (values[order] for values in spread)
-        x, step = self.places[order], max(1, len(order) // 12)
+        x, step = self.positions[order], max(1, len(order) // 12)
         if self.ticks is not None:
             x, step, look = x + shift, 1, look._replace(linestyle="none")
         axes.plot(x, mean, gid=label, label=label, markevery=step, **look._asdict())
         if not np.isnan(low).all():
-            # Bars, since the bands of several lines cover each other and EPS has no transparency.
+            # Bands of several lines would cover each other, and EPS has no transparency.
             x, low, high = x[::step], low[::step], high[::step]
             axes.vlines(x, low, high, color=look.color, linewidth=0.7)
             axes.scatter([x, x], [low, high], 14, color=look.color, marker="_", linewidths=0.7)
@@ -99,7 +100,7 @@ def scale_vertically(grid: Sequence[Axes], measure: Measure, means: Floats) -> N
     top = max(axes.get_ylim()[1] for axes in grid)
     for axes in grid:
         if measure.per == "run" and not known.any():
-            axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts
+            axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts.
         elif measure.unit not in ("J", "s", COST):
             return
         elif known.size and 0 < 200 * known.min() < known.max():
@@ -125,14 +126,14 @@ def _numbers(values: list[Any], units: str) -> tuple[list[float] | None, str]:
         candidates = {"largest": list(highs), "smallest": list(lows)}
     for end, candidate in candidates.items():
         numbers = as_numbers(candidate, units) or []
-        if len(set(numbers)) == len(numbers) > 1 + (math.inf in numbers):
+        if len(set(numbers)) == len(numbers) and len({*numbers} - {math.inf}) > 1:
             return numbers, end
     return None, ""
 
 
-def _is_geometric(places: Floats) -> bool:
+def _is_geometric(positions: Floats) -> bool:
     """Whether the values span a wide range, and a log scale spreads them more evenly."""
-    if len(places) < 3 or not 0 < 16 * places.min() <= places.max():
+    if len(positions) < 3 or not 0 < 16 * positions.min() <= positions.max():
         return False
-    linear, logarithmic = np.diff(np.sort(places)), np.diff(np.log(np.sort(places)))
+    linear, logarithmic = np.diff(np.sort(positions)), np.diff(np.log(np.sort(positions)))
     return bool(logarithmic.max() / logarithmic.sum() < linear.max() / linear.sum())

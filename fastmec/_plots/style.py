@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from fastmec._analysis.latex import escaped
 from fastmec._errors import InputError, unknown
 
-COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # of a two-column paper
-_POINTS = 8  # the size of text for which lengths here are given
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # These are the widths in a two-column paper.
+_POINTS = 8  # Lengths here are given for text of this size.
 _DEFAULT_SIZE = matplotlib.rcParamsDefault["figure.figsize"]
 
 _EAST_ASIAN_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
@@ -41,7 +41,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4.5,
     "lines.markerfacecolor": "none",
     "lines.markeredgewidth": 0.9,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "ps.fonttype": 42,
 }
 _IEEE: dict[Any, Any] = {

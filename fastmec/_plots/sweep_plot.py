@@ -26,9 +26,9 @@ from fastmec._storage.sweep_table import Design, SweepTable
 ENERGY = MEASURES["energy"].label + " (J)"
 _INTERVALS = ("paired", "unpaired", "none")
 _WALL_TIME = Measure("wall_time_s", Series("wall_time"), "slot", "Time for a run", "", "s")
-_NAMED = ("policy", "solver")  # their values need no key to be understood
+_NAMED = ("policy", "solver")  # Their values need no key to be understood.
 
-Text = Callable[[str], str]
+Renamer = Callable[[str], str]
 
 
 def sweep_figure(
@@ -46,19 +46,19 @@ def sweep_figure(
         raise unknown("kind of interval", str(intervals), _INTERVALS)
     first, against = view(table, from_slot, baseline)
     measure, values = _values(table, y, first, against)
-    layout = arrange(design, x, lines)
-    shape = [length for length in layout.panel_shape if length > 1]
+    arrangement = arrange(design, x, lines)
+    shape = [length for length in arrangement.panel_shape if length > 1]
     columns = shape[-1] if len(shape) > 1 and shape[-1] <= 6 else None
     labels = [_value(design, k, v) for axis in with_policies(design) for k in axis for v in axis[k]]
     grid = canvas.panels(math.prod(shape), labels, columns, sharey=True)
-    scale, chosen = Scale(design, layout.x), line_looks(design, layout.lines, canvas.text)
+    scale, chosen = Scale(design, arrangement.x), line_looks(design, arrangement.lines, canvas.text)
     across = len(chosen) == 1 and scale.ticks is not None and len(scale.ticks) > 1
     if intervals == "paired" and (measure.per == "baseline" or not (len(chosen) > 1 or across)):
-        intervals = "unpaired"  # a saving is paired already, and one line has no other
+        intervals = "unpaired"  # A saving is paired already, and a lone line has no partner.
     whom = _words(design, _baseline_point(design, against), canvas.text, bare=True)
     label = style.literal(axis_label(measure, table.setting, "@")).replace("@", whom)
-    constant = layout.constants
-    for axes, (point, samples) in zip(grid, layout.panels(values), strict=True):
+    constant = arrangement.constants
+    for axes, (point, samples) in zip(grid, arrangement.panels(values), strict=True):
         draw_lines(axes, scale, _spread(samples, intervals, across), chosen, canvas.text)
         if own := {key: value for key, value in point.items() if key not in constant}:
             axes.set_title(_title(design, own, canvas.text))
@@ -71,9 +71,9 @@ def sweep_figure(
 
 
 def line_looks(
-    design: Design, key: str, text: Text = style.literal
+    design: Design, key: str, text: Renamer = style.literal
 ) -> list[tuple[str, looks.Look]]:
-    """The label and the look of each place along the axis of this key."""
+    """The label and the look of each value of this key."""
     axis = next(axis for axis in with_policies(design) if key in axis)
     points = [dict(zip(axis, row, strict=True)) for row in zip(*axis.values(), strict=True)]
     if key in _NAMED and len({*axis[key]}) == len(points):
@@ -90,9 +90,9 @@ def draw_lines(
     scale: Scale,
     spread: Interval,
     lines: list[tuple[str, looks.Look]],
-    text: Text = style.literal,
+    text: Renamer = style.literal,
 ) -> None:
-    """`spread` is by (place, line)."""
+    """`spread` is by (x, line)."""
     for column, (label, look) in enumerate(lines):
         shift = (column - (len(lines) - 1) / 2) * 0.7 / len(lines)
         scale.draw(axes, Interval(*(each[:, column] for each in spread)), label, look, shift)
@@ -109,7 +109,7 @@ def sweep_note(table: SweepTable, from_slot: int, intervals: str = "unpaired") -
 
 def _values(table: SweepTable, y: str, first: int, baseline: str) -> tuple[Measure, Floats]:
     """By (point, seed, policy), in the unit shown."""
-    if y in (_WALL_TIME.series.name, _WALL_TIME.key):  # one figure, for all of a run's policies
+    if y in (_WALL_TIME.series.name, _WALL_TIME.key):  # A run's policies share this figure.
         seconds = table.arrays["wall_time"][..., None]
         return _WALL_TIME, np.broadcast_to(seconds, table.arrays["mean_energy"].shape)
     measure = measure_named(y, table.arrays, table.setting, ["wall_time"])
@@ -117,32 +117,28 @@ def _values(table: SweepTable, y: str, first: int, baseline: str) -> tuple[Measu
 
 
 def _spread(samples: Floats, intervals: str, across: bool) -> Interval:
-    """Of (place, seed, line). With `across`, it is the places that are compared."""
+    """`samples` is by (x, seed, line). With `across`, the values of x are paired."""
     if intervals == "paired":
         spread = paired_interval(samples.T if across else samples)
         return Interval(*(each.T for each in spread)) if across else spread
-    mean, low, high = interval(samples, axis=1)
-    return (
-        Interval(mean, low, high)
-        if intervals == "unpaired"
-        else Interval(mean, *[mean * np.nan] * 2)
-    )
+    spread = interval(samples, axis=1)
+    return spread if intervals == "unpaired" else spread._replace(low=spread.low * np.nan)
 
 
 def _baseline_point(design: Design, baseline: str) -> dict[str, Any]:
-    axes, places = with_policies(design), find_baseline(design, baseline).places
+    axes, indices = with_policies(design), find_baseline(design, baseline).indices
     return {
-        key: axes[number][key][place] for number, place in places.items() for key in axes[number]
+        key: axes[number][key][index] for number, index in indices.items() for key in axes[number]
     }
 
 
-def _title(design: Design, point: dict[str, Any], text: Text) -> str:
+def _title(design: Design, point: dict[str, Any], text: Renamer) -> str:
     parts = [_words(design, {key: value}, text) for key, value in point.items()]
     title = (", " if sum(map(len, parts)) <= 28 else ",\n").join(parts)
     return title[:1].upper() + title[1:]
 
 
-def _words(design: Design, point: dict[str, Any], text: Text, bare: bool = False) -> str:
+def _words(design: Design, point: dict[str, Any], text: Renamer, bare: bool = False) -> str:
     """With `bare`, a policy or a solver is given by its name alone."""
     values = {key: text(_value(design, key, value)) for key, value in point.items()}
     return ", ".join(v if bare and k in _NAMED else setting_words(k, v) for k, v in values.items())

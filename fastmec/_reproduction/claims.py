@@ -1,6 +1,6 @@
 """Each claim of the paper's results section, and the test that it is put to."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fastmec._analysis.intervals import ratio, saving
@@ -12,7 +12,7 @@ from fastmec._reproduction.verdicts import FAILS, Finding, change, trend, within
 
 PUBLISHED, OURS = "scaa-ddqn", "forecast"
 
-Judge = Callable[[Evidence, str], Finding]  # given the policy that stands for the paper's learner
+Judge = Callable[[Evidence, str], Finding]  # It is given the policy that stands for the learner.
 
 
 class Claim(NamedTuple):
@@ -20,39 +20,42 @@ class Claim(NamedTuple):
     text: str
     test: str
     judge: Judge
-    about_the_scheme: bool = True  # so that `forecast` can be put to the same test
+    about_the_scheme: bool = True  # If so, `forecast` is put to the same test.
     stated_saving: str = ""  # a short name, if the paper states a percentage
 
 
-class Row(NamedTuple):
+class JudgedClaim(NamedTuple):
     claim: Claim
     published: Finding
     ours: Finding | None
     against_strongest: dict[str, Finding]  # by policy, where the claim is to beat a baseline
 
 
-def judge_claims(evidence: Evidence) -> list[Row]:
+def judge_claims(evidence: Evidence) -> list[JudgedClaim]:
     return [_row(claim, evidence) for claim in CLAIMS]
 
 
-def _row(claim: Claim, evidence: Evidence) -> Row:
+def _row(claim: Claim, evidence: Evidence) -> JudgedClaim:
     judge, strongest = claim.judge, {}
     if isinstance(judge, Saves) and judge.least >= 0 and "lmp" in judge.rivals:
         strongest = {name: judge.against_strongest(evidence, name) for name in (PUBLISHED, OURS)}
     ours = judge(evidence, OURS) if claim.about_the_scheme else None
-    return Row(claim, judge(evidence, PUBLISHED), ours, strongest)
+    return JudgedClaim(claim, judge(evidence, PUBLISHED), ours, strongest)
 
 
-def _moves(study: str, key: str, rising: bool, others: Sequence[str] = ()) -> Judge:
+def _trend(figure: int, text: str, study: str, key: str, rising: bool, *others: str) -> Claim:
+    """The claim that the learner's energy, and that of `others`, rises or falls along a key."""
+
     def judge(evidence: Evidence, policy: str) -> Finding:
         sweep = evidence.sweeps[study]
         policies = [policy, *others] if policy == PUBLISHED else [policy]
-        places = sweep.places(key)
-        if sweep.design.units[key] == "1":  # a bare number would not say what it is
-            places = [setting_words(key, place) for place in places]
-        return trend({name: sweep.along(key, name) for name in policies}, places, rising)
+        labels = sweep.labels(key)
+        if sweep.design.units[key] == "1":  # A bare number would not say what it is.
+            labels = [setting_words(key, label) for label in labels]
+        return trend({name: sweep.along(key, name) for name in policies}, labels, rising)
 
-    return judge
+    whose = {(): "", ("lmp",): ", for the learner and lmp", CACHES: ", for each caching scheme"}
+    return Claim(figure, text, f"the trend{whose[others]}", judge)
 
 
 def _game_settles(evidence: Evidence, _: str) -> Finding:
@@ -69,7 +72,7 @@ def _learns_in_time(evidence: Evidence, policy: str) -> Finding:
     slots = sweep.design.slots
 
     def share_of_genie(end: int) -> Floats:
-        """Which takes out the luck of each stretch's requests."""
+        """Dividing by genie's reward takes out the luck of each stretch's requests."""
         window = slice(end - slots // 8, end)
         return ratio(*(sweep.reward(name)[window].sum(axis=0) for name in (policy, "genie")))
 
@@ -137,12 +140,7 @@ CLAIMS = [
         _lmp_is_best,
         about_the_scheme=False,
     ),
-    Claim(
-        2,
-        "Energy falls as the cache grows",
-        "the trend, for each caching scheme",
-        _moves("cache-size", "cache_size", False, CACHES),
-    ),
+    _trend(2, "Energy falls as the cache grows", "cache-size", "cache_size", False, *CACHES),
     Claim(
         2,
         "All schemes are equal with no cache",
@@ -162,12 +160,7 @@ CLAIMS = [
         Saves("cache-size", 35, where=lambda point: point["cache_size"] == 8e9),
         stated_saving="8 GB cache",
     ),
-    Claim(
-        3,
-        "Energy rises with the number of tasks",
-        "the trend, for each caching scheme",
-        _moves("tasks", "tasks", True, CACHES),
-    ),
+    _trend(3, "Energy rises with the number of tasks", "tasks", "tasks", True, *CACHES),
     Claim(
         3,
         "The learner beats the others at every number of tasks",
@@ -194,24 +187,9 @@ CLAIMS = [
         Saves("users", 25, where=lambda point: point["users"] > 50),
         stated_saving="Over 50 users",
     ),
-    Claim(
-        4,
-        "Energy falls as the Zipf exponent grows",
-        "the trend, for the learner and lmp",
-        _moves("users", "zipf_exponent", False, ["lmp"]),
-    ),
-    Claim(
-        5,
-        "Energy rises with the largest computation load",
-        "the trend, for the learner and lmp",
-        _moves("cycles", "cycles", True, ["lmp"]),
-    ),
-    Claim(
-        5,
-        "Energy falls as users idle more",
-        "the trend, for the learner and lmp",
-        _moves("cycles", "idle_probability", False, ["lmp"]),
-    ),
+    _trend(4, "Energy falls as the Zipf exponent grows", "users", "zipf_exponent", False, "lmp"),
+    _trend(5, "Energy rises with the largest computation load", "cycles", "cycles", True, "lmp"),
+    _trend(5, "Energy falls as users idle more", "cycles", "idle_probability", False, "lmp"),
     Claim(
         5,
         "The learner saves 11.5-22% against LMP across loads",
@@ -219,11 +197,8 @@ CLAIMS = [
         Saves("cycles", 11.5),
         stated_saving="Any load",
     ),
-    Claim(
-        6,
-        "Energy rises with the largest software size",
-        "the trend",
-        _moves("software-size", "software_size", True),
+    _trend(
+        6, "Energy rises with the largest software size", "software-size", "software_size", True
     ),
     Claim(
         6,
@@ -232,12 +207,7 @@ CLAIMS = [
         Saves("software-size", 12),
         stated_saving="Any software size",
     ),
-    Claim(
-        6,
-        "Energy rises with the number of neighbours",
-        "the trend",
-        _moves("software-size", "neighbours", True),
-    ),
+    _trend(6, "Energy rises with the number of neighbours", "software-size", "neighbours", True),
     Claim(
         6,
         "That rise is larger from 3 to 5 neighbours than from 5 to 10",

@@ -28,7 +28,7 @@ class Sweep:
         """(point, seed)"""
         return self.means["energy"][..., self.design.policies.index(policy)]
 
-    def places(self, key: str) -> list[str]:
+    def labels(self, key: str) -> list[str]:
         values = self.design.axes[self.design.dimensions.index(key)][key]
         return [value_text(value, self.design.units[key]) for value in values]
 

@@ -23,12 +23,12 @@ _NEAR_OPTIMAL = ("greedy", "exchange", "optimal", "exact")
 
 def stated_savings(evidence: Evidence) -> Figure:
     rows = [row for row in judge_claims(evidence) if row.claim.stated_saving]
-    places = np.arange(len(rows))
+    positions = np.arange(len(rows))
     canvas = Canvas(size=(style.COLUMN_INCHES * 1.25, 4.6))
     papers, strongest = canvas.panels(2, [], columns=1, sharey=True)
     needed = [row.claim.judge.least for row in rows if isinstance(row.claim.judge, Saves)]
     label = "needed"
-    papers.plot(needed, places, "k|", markersize=13, markeredgewidth=1.8, gid=label)
+    papers.plot(needed, positions, "k|", markersize=13, markeredgewidth=1.8, gid=label)
     for shift, (name, look) in zip(
         (-0.17, 0.17), looks.by_name([PUBLISHED, OURS]).items(), strict=True
     ):
@@ -36,11 +36,13 @@ def stated_savings(evidence: Evidence) -> Figure:
         beside = [row.against_strongest[name] for row in rows]
         for axes, findings in (papers, judged), (strongest, beside):
             mean, low, high = np.array([(f.mean, f.low, f.high) for f in findings if f]).T
-            axes.plot(mean, places + shift, gid=name, **look._replace(linestyle="none")._asdict())
-            axes.hlines(places + shift, low, high, color=look.color, linewidth=0.8)
+            axes.plot(
+                mean, positions + shift, gid=name, **look._replace(linestyle="none")._asdict()
+            )
+            axes.hlines(positions + shift, low, high, color=look.color, linewidth=0.8)
     for axes, title in (papers, "the paper's baselines"), (strongest, "the strongest baseline"):
         axes.axvline(0, color="#888888", linewidth=0.7)
-        axes.set_yticks(places, [row.claim.stated_saving for row in rows])
+        axes.set_yticks(positions, [row.claim.stated_saving for row in rows])
         axes.set(title=f"Against {title}", ylim=(len(rows) - 0.5, -0.5))
         axes.yaxis.grid(False)
     strongest.set_xlabel("Energy saved, in the claim's worst case (%)")
@@ -91,7 +93,7 @@ def solvers(evidence: Evidence) -> Figure:
             _bars(axes, users, spread, look)
     every.set(title="Every solver", ylabel="Energy divided by the lower bound")
     best.set(title="The best four", ylabel="Energy above the lower bound (%)")
-    best.set_yscale("symlog", linthresh=0.01, linscale=0.5)  # since most are on the bound
+    best.set_yscale("symlog", linthresh=0.01, linscale=0.5)  # Most points lie on the bound.
     best.set_ylim(-0.002, 1.5 * best.dataLim.y1)
     plain_log_ticks(best.yaxis)
     for axes in every, best:

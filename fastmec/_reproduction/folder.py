@@ -15,7 +15,7 @@ from fastmec._storage.sweep_file import read_table
 from fastmec._storage.sweep_table import FIELDS, SweepTable
 from fastmec._sweeps.study import Study
 
-# What the first release wrote and this one does not.
+# The first release wrote these, and this one does not.
 _RETIRED_STUDIES = ("solvers", "crowded-cell", "growing-cell")
 _RETIRED_PRODUCTS = ("8-large-cells.png", "8-large-cells.pdf")
 
@@ -28,7 +28,7 @@ class Folder:
     preview: bool
 
     def sweep(self, study: str) -> Path:
-        return self.path / f"{study}{'-preview' * self.preview}.h5"
+        return self.path / (f"{study}-preview.h5" if self.preview else f"{study}.h5")
 
     def added_sweep(self, study: str) -> Path:
         return self.sweep(f"{study}-added")
@@ -55,7 +55,7 @@ class Folder:
             added: replace(study, policies=lacking, baseline=None),
         }
 
-    def claim(self, studies: Iterable[str], products: Iterable[str], force: bool) -> None:
+    def prepare(self, studies: Iterable[str], products: Iterable[str], force: bool) -> None:
         """A report and figures are replaced only where an earlier reproduction put them."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ import jinja2
 import polars as pl
 
 from fastmec._analysis.csv_file import write_csv
-from fastmec._reproduction.claims import OURS, PUBLISHED, Row
+from fastmec._reproduction.claims import OURS, PUBLISHED, JudgedClaim
 from fastmec._reproduction.evidence import Evidence
 from fastmec._reproduction.pictures import PICTURES
 from fastmec._reproduction.savings import SAVED_AGAINST
@@ -18,7 +18,7 @@ from fastmec._reproduction.verdicts import FAILS, HOLDS, UNDECIDED, Finding
 
 def report_html(
     evidence: Evidence,
-    rows: list[Row],
+    rows: list[JudgedClaim],
     images: list[tuple[bytes, float]],
     studies: dict[str, str],
     preview: bool,
@@ -47,7 +47,7 @@ def report_html(
     )
 
 
-def headline(rows: list[Row]) -> str:
+def headline(rows: list[JudgedClaim]) -> str:
     """From the first claim, which is the paper's own headline."""
     first, stated = rows[0], [row for row in rows if row.claim.stated_saving]
     held = sum(row.published.verdict == HOLDS for row in stated)
@@ -69,7 +69,7 @@ def _rival(saved: Finding) -> str:
     return saved.note.partition(";")[0].removeprefix(SAVED_AGAINST)
 
 
-def tally(rows: list[Row]) -> str:
+def tally(rows: list[JudgedClaim]) -> str:
     counts = Counter(row.published.verdict for row in rows)
     return (
         f"Of {len(rows)} claims: {counts[HOLDS]} hold, {counts[FAILS]} do not hold, "
@@ -78,7 +78,7 @@ def tally(rows: list[Row]) -> str:
     )
 
 
-def write_claims(file: BinaryIO, rows: list[Row], preview: bool) -> None:
+def write_claims(file: BinaryIO, rows: list[JudgedClaim], preview: bool) -> None:
     records = [
         {
             "figure": row.claim.figure,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._errors import Interrupted, RunError
 from fastmec._plots import style
-from fastmec._reproduction.claims import Row, judge_claims
+from fastmec._reproduction.claims import JudgedClaim, judge_claims
 from fastmec._reproduction.evidence import Evidence, Sweep
 from fastmec._reproduction.folder import Folder, joined
 from fastmec._reproduction.pictures import PICTURES
@@ -34,8 +34,8 @@ _PRODUCTS = [*(f"{stem}.{kind}" for stem in _STEMS for kind in _KINDS), "claims.
 
 class Size(NamedTuple):
     seeds: int
-    shortened: int = 1  # runs have this many times fewer slots
-    convergence_shortened: int = 1  # whose claims are about slot 1000
+    shortened: int = 1  # Runs have this many times fewer slots.
+    convergence_shortened: int = 1  # That study has its own, as its claims are about slot 1000.
     most_users: int = 10**6
 
     @property
@@ -54,7 +54,7 @@ def reproduce(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = lambda ended, total: None,
-) -> list[Row]:
+) -> list[JudgedClaim]:
     folder = Folder(out, size.preview)
     studies = {name: _study(name, size) for name in STUDIES}
     parts = {
@@ -62,11 +62,11 @@ def reproduce(
         for name, study in studies.items()
     }
     plans = {path: make_plan(part) for each in parts.values() for path, part in each.items()}
-    folder.claim(STUDIES, _PRODUCTS, force)
+    folder.prepare(STUDIES, _PRODUCTS, force)
     fit = min(plan.jobs_that_fit for plan in plans.values())
     with files.exclusive(out / "reproduction"):
         with stop_on_signals() as stop, open_backend(jobs, scheduler, stop, fit) as backend:
-            for name in STUDIES if force else ():  # now, or continuing would meet old runs
+            for name in STUDIES if force else ():  # All go now, or continuing would meet old runs.
                 folder.discard(name)
             tables = _run_plans(plans, backend, stop, progress)
         try:
@@ -74,7 +74,11 @@ def reproduce(
                 name: Sweep(joined([tables.pop(p) for p in parts[name]], study))
                 for name, study in studies.items()
             }
-            return _write_up(folder, _evidence(sweeps, size))
+            seeds = sweeps["convergence"].design.seeds
+            caches = {"an empty cache": False, "all cached": True}
+            games = {name: play_games(seeds, cached) for name, cached in caches.items()}
+            solvers = compare_solvers(seeds, size.most_users, size.shortened)
+            return _write_up(folder, Evidence(sweeps, games, solvers))
         except KeyboardInterrupt:
             raise Interrupted(out) from None
 
@@ -113,13 +117,7 @@ def _study(name: str, size: Size) -> Study:
     return replace(study, settings=settings, axes=axes, from_slot=from_slot)
 
 
-def _evidence(sweeps: dict[str, Sweep], size: Size) -> Evidence:
-    seeds = sweeps["convergence"].design.seeds
-    games = {"an empty cache": play_games(seeds, False), "all cached": play_games(seeds, True)}
-    return Evidence(sweeps, games, compare_solvers(seeds, size.most_users, size.shortened))
-
-
-def _write_up(folder: Folder, evidence: Evidence) -> list[Row]:
+def _write_up(folder: Folder, evidence: Evidence) -> list[JudgedClaim]:
     rows = judge_claims(evidence)
     folder.keep_earlier_report(_PRODUCTS)
     images = []

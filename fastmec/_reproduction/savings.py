@@ -12,7 +12,7 @@ from fastmec._reproduction.evidence import Evidence, Sweep
 from fastmec._reproduction.verdicts import Finding, within
 
 CACHES = ("lru", "lfu", "fifo", "lmp")
-BASELINES = ("none", *CACHES)  # the paper's
+BASELINES = ("none", *CACHES)  # The paper compares with these.
 ALL_BASELINES = (*BASELINES, "gdsf", "static")
 SAVED_AGAINST = "saved against "
 

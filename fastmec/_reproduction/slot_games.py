@@ -16,12 +16,12 @@ from fastmec._solvers.registry import BUILT_IN
 GAMES_A_SEED = 100
 USERS = (8, 16, 40, 100, 300, 1000)
 USERS_A_CHANNEL = 4
-_CHANNEL_HZ = 3e6  # as in the paper's cell
-_USER_SLOTS_A_SEED = 2000  # at each size, so that a small cell gets many slots
+_CHANNEL_HZ = 3e6  # The paper's channels are this wide.
+_USER_SLOTS_A_SEED = 2000  # A small cell gets many slots, and a large one few.
 _MOST_EXACT_USERS = 16
 
 
-class Requests(NamedTuple):
+class _OffloadArguments(NamedTuple):
     """The arguments of `offload`, by (slot, user)."""
 
     gain: Floats
@@ -51,7 +51,7 @@ def play_games(seeds: list[int], everything_cached: bool) -> Games:
     for seed in seeds:
         requests = _requests(scenario.replace(seed=seed), everything_cached)
         for number, (gain, upload_bytes, cycles) in enumerate(zip(*requests, strict=True)):
-            # A seed for each game, or all would draw the same order of moves.
+            # Each game has its own seed, or all would draw the same order of moves.
             game = scenario.replace(seed=seed * GAMES_A_SEED + number)
             slot = offload(gain, upload_bytes, cycles, game)
             paths.append(slot.energy_by_move)
@@ -88,7 +88,7 @@ def compare_solvers(seeds: list[int], most_users: int, shortened: int) -> Solver
     return SolverComparison(sizes, over_bound)
 
 
-def _requests(scenario: Scenario, everything_cached: bool) -> Requests:
+def _requests(scenario: Scenario, everything_cached: bool) -> _OffloadArguments:
     stepper = Stepper(prepare(scenario, ["none"]))
     setup, empty = stepper.setup, np.zeros(scenario.tasks, bool)
     gain = np.empty((scenario.slots, scenario.users))
@@ -98,4 +98,4 @@ def _requests(scenario: Scenario, everything_cached: bool) -> Requests:
         gain[slot], task[slot] = seen.gains, seen.requests - 1
     upload_bytes = setup.input_bytes + (0 if everything_cached else setup.software_bytes)
     cycles = np.where(task >= 0, setup.cycles[task], 0)
-    return Requests(gain, upload_bytes[task].astype(float), cycles)
+    return _OffloadArguments(gain, upload_bytes[task].astype(float), cycles)

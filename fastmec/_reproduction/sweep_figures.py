@@ -15,8 +15,10 @@ from fastmec._reproduction.evidence import Evidence, Sweep
 
 def energy_and_saving(sweep: Sweep) -> Figure:
     """Both along the first key, with a column of panels for each value of any second."""
-    layout, energy = arrange(sweep.design, None, "policy"), sweep.means["energy"]
-    energies, savings = (list(layout.panels(v)) for v in (energy, _saved(sweep, energy, "lmp")))
+    arrangement, energy = arrange(sweep.design, None, "policy"), sweep.means["energy"]
+    energies, savings = (
+        list(arrangement.panels(v)) for v in (energy, _saved(sweep, energy, "lmp"))
+    )
     count, canvas = len(energies), Canvas()
     sharing = {"columns": count, "sharey": "row"} if count > 1 else {}
     grid = canvas.panels(2 * count, [], **sharing)  # type: ignore[arg-type]
@@ -66,9 +68,9 @@ def energy_against_delay(evidence: Evidence) -> Figure:
         frontier.vlines(x, energy.low[:, line], energy.high[:, line], look.color, linewidth=0.7)
         frontier.hlines(y, delay.low[:, line], delay.high[:, line], look.color, linewidth=0.7)
     top = sweep.design.policies.index("none")
-    for point, weight in enumerate(sweep.places("delay_weight")):
-        place = delay.mean[point, top], energy.mean[point, top]
-        frontier.annotate(weight, place, xytext=(4, 4), textcoords="offset points")
+    for point, weight in enumerate(sweep.labels("delay_weight")):
+        position = delay.mean[point, top], energy.mean[point, top]
+        frontier.annotate(weight, position, xytext=(4, 4), textcoords="offset points")
     frontier.margins(0.08)
     frontier.set(xlabel="Mean delay (s)", ylabel=ENERGY, ylim=(0, None))
     frontier.set_title("Energy against delay, marked by weight")

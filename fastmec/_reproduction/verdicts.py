@@ -53,13 +53,13 @@ def within(
     return Finding(verdict, mean[worst], low[worst], high[worst], note, unit)
 
 
-def trend(curves: Mapping[str, Floats], places: list[str], rising: bool) -> Finding:
-    """Holds if each curve (place, seed) ends clearly the stated way and no step clearly goes back.
+def trend(curves: Mapping[str, Floats], labels: list[str], rising: bool) -> Finding:
+    """Holds if each curve (value, seed) ends clearly the stated way and no step clearly goes back.
 
     The figure is the change in energy that decides: the largest against the trend, in the first
-    curve that has one, or else the least clear from the first place to the last.
+    curve that has one, or else the least clear from the first value to the last.
     """
-    sign, last = 1 if rising else -1, len(places) - 1
+    sign, last = 1 if rising else -1, len(labels) - 1
 
     def changes(name: str, spans: list[tuple[int, int]]) -> list[Finding]:
         found = []
@@ -67,12 +67,12 @@ def trend(curves: Mapping[str, Floats], places: list[str], rising: bool) -> Find
             samples = change(curves[name][start], curves[name][end])
             mean, low, high = map(float, interval(samples))
             way = "rise" if mean > 0 else "change"
-            note = f"{way} in {name}'s energy from {places[start]} to {places[end]}"
+            note = f"{way} in {name}'s energy from {labels[start]} to {labels[end]}"
             found.append(Finding(within({"": sign * samples}, 0).verdict, mean, low, high, note))
         return found
 
     for name in curves:
-        spans = changes(name, [*pairwise(range(len(places))), (0, last)])
+        spans = changes(name, [*pairwise(range(len(labels))), (0, last)])
         if back := [each for each in spans if (each.high < 0 if rising else each.low > 0)]:
             return min(back, key=lambda each: sign * each.mean)
     overall = [each for name in curves for each in changes(name, [(0, last)])]

@@ -26,7 +26,7 @@ Parts = Iterator[pl.DataFrame]
 _ROWS_A_PART = 500_000
 _SUFFIXES = {"byte": "_bytes", "Hz": "_hz", "W": "_w", "s": "_s", "m": "_m", "J": "_j"}
 _SUFFIXES |= {"bit/s": "_bps", "J/byte": "_j_per_byte"}
-# Columns added since the first release go last, so that the others keep their places.
+# Columns added since the first release go last, so that the others keep their positions.
 _FIRST_MEASURES = ("energy", "saving", "hit_rate", "offloaded_share", "late")
 _LATER_COLUMNS = tuple(m.key for name, m in MEASURES.items() if name not in _FIRST_MEASURES)
 
@@ -188,13 +188,13 @@ def _run_cells(result: Result, first: int) -> Parts:
 def _point_columns(table: SweepTable, points: np.ndarray) -> dict[str, np.ndarray]:
     """The varied keys at these points. A range is a column for each of its ends."""
     design = table.design
-    places = np.unravel_index(points, design.shape or (1,))
+    indices = np.unravel_index(points, design.shape or (1,))
     labels = coordinates(design)
     columns = {}
     for name, (axis, values, units) in labels.items():
         if axis in design.dimensions and f"{name}_low" not in labels:
             column = name + _SUFFIXES.get(units, "")
-            columns[column] = values[places[design.dimensions.index(axis)]]
+            columns[column] = values[indices[design.dimensions.index(axis)]]
             if values.dtype.kind == "U" and set(values) <= {"true", "false"}:
                 columns[column] = columns[column] == "true"
     return columns
@@ -234,7 +234,7 @@ def _sweep_slots(table: SweepTable, first: int, _: str) -> Parts:
     for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:
         series = {name: arrays[name][point, seed] for name in SERIES if name in arrays}
         for part in _slot_rows(series, design.policies, first, arrays["slots_done"][point, seed]):
-            if "loose_bound" in series:  # blank at a point with another solver
+            if "loose_bound" in series:  # It is blank at a point with another solver.
                 part = part.with_columns(pl.col("loose_bound").replace(-1, None))
             run = _point_columns(table, np.full(len(part), point))
             run["seed"] = np.full(len(part), design.seeds[seed])

@@ -6,6 +6,7 @@ from pathlib import Path
 from fastmec._results.result import Result, read_run
 from fastmec._results.sweep_result import SweepResult
 from fastmec._storage import hdf5
+from fastmec._storage.sweep_file import read_table
 
 
 def open_result(path: str | os.PathLike[str]) -> Result | SweepResult:
@@ -13,8 +14,4 @@ def open_result(path: str | os.PathLike[str]) -> Result | SweepResult:
     path = Path(path).expanduser()
     with hdf5.reading(path) as file:
         is_sweep = hdf5.format_of(file) == "fastmec.sweep"
-    if is_sweep:
-        from fastmec._storage.sweep_file import read_table
-
-        return SweepResult(read_table(path), path)
-    return read_run(path)
+    return SweepResult(read_table(path), path) if is_sweep else read_run(path)

@@ -13,7 +13,7 @@ from fastmec._analysis.means import data_frame
 from fastmec._analysis.run_data import RunData, check_first_slot, saved_states, setting_of
 from fastmec._analysis.run_summary import run_rows
 from fastmec._analysis.summary_table import delay_notes, summary_tables
-from fastmec._display import Block, Displayed, Title, printable
+from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import InputError, unknown
 from fastmec._storage import hdf5, histogram
 from fastmec._storage.checkpoint import State, part_of
@@ -111,7 +111,7 @@ class Result(RunData, Displayed):
             raise unknown("policy", name, self.policies)
         return saved_states(self)[self.policies.index(name)]
 
-    def _blocks(self, width: float) -> list[Block]:
+    def _blocks(self, width: float) -> list[TextBlock]:
         return run_blocks(self, width)
 
     def __repr__(self) -> str:
@@ -129,12 +129,12 @@ def read_run(path: Path) -> Result:
         return Result(header, arrays | {"inexact_packings": file["inexact_packings"][()]}, path)
 
 
-def run_blocks(result: Result, width: float, from_slot: int | None = None) -> list[Block]:
+def run_blocks(result: Result, width: float, from_slot: int | None = None) -> list[TextBlock]:
     """Over all slots and over the second half; or from a slot."""
     scenario, done, setting = result.scenario, result.slots_done, setting_of(result)
     partial = "" if result.complete else f"partial: {done:,} of "
-    cells = f" in {scenario.cells:,} cells" * (scenario.cells > 1)
-    blocks: list[Block] = [
+    cells = f" in {scenario.cells:,} cells" if scenario.cells > 1 else ""
+    blocks: list[TextBlock] = [
         printable(
             f"{result.path or 'Run'}: {scenario.users:,} users{cells}, "
             f"{scenario.tasks:,} tasks, {partial}"

@@ -14,7 +14,7 @@ from fastmec._analysis.labels import point_text
 from fastmec._analysis.means import data_frame, why_absent
 from fastmec._analysis.summary_table import delay_notes, summary_tables
 from fastmec._analysis.sweep_summary import gap_note, summary_rows, titled_rows
-from fastmec._display import Block, Displayed, Title, printable
+from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import warn
 from fastmec._storage.sweep_table import DONE, FAILED, FIELDS, SweepTable, coordinates
 
@@ -95,7 +95,7 @@ class SweepResult(Displayed):
         """The summary, with a column for each varied key. What cannot be computed is NaN."""
         frame = data_frame(self.summary(from_slot, baseline))
         rates = [key for key, units in self._table.design.units.items() if units == "bit/s"]
-        return frame.fillna(dict.fromkeys(rates, np.inf))  # no limit
+        return frame.fillna(dict.fromkeys(rates, np.inf))  # A rate of None is unlimited.
 
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` reads from the sweep file."""
@@ -145,7 +145,7 @@ class SweepResult(Displayed):
         draw = partial(sweep_figure, self._table, x, y, from_slot, baseline, lines, intervals)
         return plot(draw, self.path, ax, style, size, names, caption, out, force)
 
-    def _blocks(self, width: float) -> list[Block]:
+    def _blocks(self, width: float) -> list[TextBlock]:
         return sweep_blocks(self, width)
 
     def _shaped(self, name: str) -> np.ndarray:
@@ -178,17 +178,18 @@ def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
         + f" failed: {cause}"
         for cause, runs in runs_by_cause.items()
     ]
-    hidden = len(lines) - limit
-    return lines[:limit] + [f"{hidden} more causes are in the file's `error`"] * (hidden > 0)
+    if len(lines) > limit:
+        lines[limit:] = [f"{len(lines) - limit} more causes are in the file's `error`"]
+    return lines
 
 
 def sweep_blocks(
     result: SweepResult, width: float, from_slot: int | None = None, baseline: Choice | None = None
-) -> list[Block]:
+) -> list[TextBlock]:
     table, design = result._table, result._table.design
     rows, title = titled_rows(table, from_slot, baseline)
     done = f"{'' if result.complete else 'partial: '}{result.runs_done:,} of {result.runs:,}"
-    blocks: list[Block] = [
+    blocks: list[TextBlock] = [
         printable(f"{result.path or 'Sweep'}: {done} runs done"),
         Title(title),
         *summary_tables(rows, table.setting, design.units, width),

@@ -5,14 +5,16 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from fastmec._display import Block, TextTable, Title, printable
+from fastmec._display import TextBlock, TextTable, Title, printable
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of
 
 _ROOM = 50  # for two values, beside the longest key
 
 
-def scenario_blocks(preset: str, counts: str, rows: list[list[str]], width: float) -> list[Block]:
+def scenario_blocks(
+    preset: str, counts: str, rows: list[list[str]], width: float
+) -> list[TextBlock]:
     """Each of `rows` has a changed key, its value and the preset's value."""
     if not rows:
         return [f"Scenario: the preset {preset}, unchanged ({counts})"]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
-from fastmec._display import Block, Displayed
+from fastmec._display import Displayed, TextBlock
 from fastmec._errors import InputError, nearest
 from fastmec._scenario import limits, units
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
@@ -181,7 +181,7 @@ class Scenario(Displayed, Settings):
         """The weighted sum of joules and seconds, for numbers or arrays."""
         return self.energy_weight * energy + self.delay_weight * delay
 
-    def _blocks(self, width: float) -> list[Block]:
+    def _blocks(self, width: float) -> list[TextBlock]:
         counts = f"{self.users:,} users, {self.tasks:,} tasks, {self.slots:,} slots"
         rows = [
             [key, *(written(value, KEYS[key]) for value in values)]

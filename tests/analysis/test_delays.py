@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastmec
-from fastmec._analysis import delays
+from fastmec._analysis import delays, run_summary
 from fastmec._engine import simulation
 from fastmec._storage import run_reader, run_writer
 from fastmec._storage.histogram import Entries
@@ -49,7 +49,7 @@ def test_percentiles_of_histograms_are_numpys(slots):
 
 @pytest.mark.parametrize("in_file", [False, True])
 def test_a_summary_from_any_slot_agrees_with_the_users_figures(tmp_path, monkeypatch, in_file):
-    monkeypatch.setattr(delays, "_ENTRIES_A_PIECE", 7)
+    monkeypatch.setattr(run_summary, "_ENTRIES_A_PIECE", 7)
     played = run(tmp_path / "run.h5" if in_file else None)
     assert (played["active"] == 0).any()
     costs = played["user_energy"] + 30 * played["user_delay"]
