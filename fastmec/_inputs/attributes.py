@@ -1,6 +1,6 @@
 """What task tables and user tables share: a row for each, joined with a trace by name."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,9 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import plausible, units
-from fastmec._scenario.fields import Quantity
 from fastmec._tables.columns import listing
 from fastmec._tables.names import ASSIGNED, canonical
-from fastmec._tables.quantities import read_quantities, split_fields
+from fastmec._tables.quantities import read_quantities
 from fastmec._tables.table import Table
 
 _TOTALS = r"(?i)^((grand |sub)?totals?|summe|gesamt|合计|总计):?$"
@@ -24,15 +22,11 @@ class Attributes(NamedTuple):
     values: dict[str, Floats]  # NaN where the scenario decides
 
 
-def read_values(
-    table: Table, limits: Mapping[str, Quantity], size_unit: str | None = None
-) -> dict[str, Floats]:
-    """Those columns of `limits` that the table has, in base units."""
+def read_values(table: Table, wanted: Sequence[str]) -> dict[str, Floats]:
+    """Those of the `wanted` columns that the table has, in base units."""
     drop_totals(table)
-    keys = [key for key in limits if key in table.headers]
-    fields = split_fields(table, keys) if keys else {}
-    values = {key: _in_base_units(table, key, fields[key], limits[key], size_unit) for key in keys}
-    table.note_columns(["name", *keys])
+    values = read_quantities(table, [key for key in wanted if key in table.headers])
+    table.note_columns(["name", *values])
     return values
 
 
@@ -43,29 +37,6 @@ def drop_totals(table: Table) -> None:
         table.frame = table.frame[:-1]
         if table.frame.is_empty():
             raise InputError(f"{table.path} has no rows of data")
-
-
-def read_column(table: Table, key: str, limit: Quantity, size_unit: str | None) -> Floats:
-    return _in_base_units(table, key, split_fields(table, [key])[key], limit, size_unit)
-
-
-def _in_base_units(
-    table: Table, key: str, cells: pl.DataFrame, limit: Quantity, size_unit: str | None
-) -> Floats:
-    default = (size_unit or "") if limit.dimension is units.BYTES else ""
-    values = read_quantities(table, key, cells, limit, default)
-    # The header `cycles` names the quantity, though it is also a unit.
-    stated = table.unit(key).lower() not in ("", "cycle", "cycles")
-    bare = values[(cells["unit"] == "").fill_null(False).to_numpy() & (values > 0)]
-    if len(bare) and not (default or stated):
-        typical = float(np.median(bare))
-        if unit := plausible.likely_unit(key, typical):
-            table.warn(
-                f"{table.headers[key]!r} states no unit, so a typical {key} is "
-                f"{plausible.describe(key, typical)}; to mean {unit}, put it in the header, "
-                f"as in '{table.headers[key]} ({unit})'"
-            )
-    return values
 
 
 def arrange(

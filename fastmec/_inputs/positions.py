@@ -10,32 +10,31 @@ import polars as pl
 from fastmec._errors import InputError, warn
 from fastmec._inputs.types import SiteTable
 from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import limits, units
-from fastmec._scenario.fields import Quantity
+from fastmec._scenario import limits
 from fastmec._tables.columns import UNUSED, Role, listing
 from fastmec._tables.table import Table
 
-Placement = dict[str, Quantity]  # the columns that give a position
+Placement = tuple[str, ...]  # the columns that give a position
 Place = dict[str, Floats]  # the values of a position's columns
 
 FAR = 35_000  # metres; beyond any ordinary cell
-METRES: Placement = {"x": limits.COORDINATE, "y": limits.COORDINATE}
-DEGREES: Placement = {"latitude": limits.LATITUDE, "longitude": limits.LONGITUDE}
+METRES: Placement = "x", "y"
+DEGREES: Placement = "latitude", "longitude"
 ROLES = (
     Role(
         "x",
         "posx xpos positionx xposition xcoord xcoordinate locx easting",
         "east vehiclex",
-        units.METRES,
+        limits.COORDINATE,
     ),
     Role(
         "y",
         "posy ypos positiony yposition ycoord ycoordinate locy northing",
         "north vehicley",
-        units.METRES,
+        limits.COORDINATE,
     ),
-    Role("latitude", "lat 纬度", "", units.DEGREES),
-    Role("longitude", "lon lng long 经度", "", units.DEGREES),
+    Role("latitude", "lat 纬度", "", limits.LATITUDE),
+    Role("longitude", "lon lng long 经度", "", limits.LONGITUDE),
 )
 _EARTH_RADIUS = 6_371_008.8  # the mean, in metres
 _SAMPLE = 1000
@@ -58,7 +57,7 @@ class Plane(NamedTuple):
             raise InputError(
                 f"{path} gives {theirs}, but the {self.source.replace('_', ' ')} gives {ours}, so "
                 f"they cannot be matched. If a file has both kinds, name the columns to use, as "
-                f"with {self.source}.{next(iter(place))} or {kind}.{next(iter(self.placements[0]))}"
+                f"with {self.source}.{next(iter(place))} or {kind}.{self.placements[0][0]}"
             )
         if self.origin is None:
             return place["x"], place["y"]
@@ -97,10 +96,10 @@ def choose(table: Table, options: Sequence[Placement], required: bool = False) -
     given = {
         key.removeprefix("base_") for key, value in table.settings if value and value != UNUSED
     }
-    asked_for = [keys for keys in options if keys.keys() & given]
-    begun = [keys for keys in options if keys.keys() & table.headers.keys()]
-    whole = [keys for keys in begun if keys.keys() <= table.headers.keys()]
-    placement = (asked_for or whole or begun or [{}])[0]
+    asked_for = [keys for keys in options if set(keys) & given]
+    begun = [keys for keys in options if set(keys) & table.headers.keys()]
+    whole = [keys for keys in begun if set(keys) <= table.headers.keys()]
+    placement = (asked_for or whole or begun or [()])[0]
     if required and not placement:
         raise InputError(
             f"{table.path}: no columns are plainly the position; set {table.kind}.x and .y, or "
@@ -114,7 +113,7 @@ def choose(table: Table, options: Sequence[Placement], required: bool = False) -
             )
     if len(whole) > 1 and not asked_for:
         used, other = (" and ".join(repr(table.headers[key]) for key in keys) for keys in whole[:2])
-        key, rival = (next(iter(keys)) for keys in whole[:2])
+        key, rival = whole[0][0], whole[1][0]
         table.warn(
             f"uses {used}, and not {other}; to choose, set {table.kind}.{key} = "
             f'"{table.headers[key]}" or {table.kind}.{rival} = "{table.headers[rival]}"'

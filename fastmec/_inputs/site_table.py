@@ -10,9 +10,8 @@ from fastmec._inputs.outliers import outlying
 from fastmec._inputs.positions import DEGREES, METRES, Plane
 from fastmec._inputs.types import SiteTable
 from fastmec._kernels.support.arrays import Bools, Floats
-from fastmec._scenario import limits, units
+from fastmec._scenario import limits
 from fastmec._scenario.city_tables import SiteTableSettings
-from fastmec._scenario.fields import Quantity
 from fastmec._tables.columns import Role
 from fastmec._tables.names import canonical
 from fastmec._tables.table import Report, Table
@@ -20,20 +19,16 @@ from fastmec._tables.table import Report, Table
 _ROLES = (
     Role("name", "site bs basestation station mast tower 名称 基站", "id cell server"),
     *positions.ROLES,
-    Role("cache_size", "cache cachecapacity storage storagesize 缓存", "disk", units.BYTES),
-    Role("server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", units.HERTZ),
+    Role("cache_size", "cache cachecapacity storage storagesize 缓存", "disk", limits.CACHE_SIZE),
+    Role("server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", limits.FREQUENCY),
     Role(
         "backhaul_rate",
         "backhaul backhaulcapacity backhaulbandwidth backhaulspeed",
         "",
-        units.BIT_RATE,
+        limits.BIT_RATE,
     ),
 )
-_EQUIPMENT = {
-    "cache_size": limits.CACHE_SIZE,
-    "server_cpu": limits.FREQUENCY,
-    "backhaul_rate": Quantity(**vars(limits.BIT_RATE)),
-}
+_EQUIPMENT = "cache_size", "server_cpu", "backhaul_rate"
 
 
 def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTable, Plane]:
@@ -41,7 +36,7 @@ def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTa
     placement = positions.choose(table, (METRES, DEGREES), required=True)
     drop_totals(table)
     unlimited = _take_unlimited(table)
-    values = read_values(table, placement | _EQUIPMENT, settings.size_unit)
+    values = read_values(table, placement + _EQUIPMENT)
     if unlimited.any():
         values["backhaul_rate"][unlimited] = np.inf
     place = {key: values.pop(key) for key in placement}

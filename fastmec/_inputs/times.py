@@ -1,5 +1,6 @@
 """A file's times as whole nanoseconds, so that no rounding moves a request between windows."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -7,6 +8,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
+from fastmec._scenario.fields import Quantity
 from fastmec._scenario.tables import TimeSettings
 from fastmec._tables import dates
 from fastmec._tables.columns import fold
@@ -15,6 +17,7 @@ from fastmec._tables.quantities import split_fields
 from fastmec._tables.table import Table
 
 SECOND = 10**9
+ANY_TIME = Quantity(units.SECONDS, -math.inf, math.inf)
 SLOT_HEADERS = "slot timeslot slotid slotindex slotnumber slotno step timestep tick round 时隙"
 _NANOSECONDS = {"ns": 1, "100ns": 100, "us": 10**3, "ms": 10**6, "s": SECOND, "min": 60 * SECOND}
 _NANOSECONDS |= {"h": 3600 * SECOND, "d": 86400 * SECOND, "slot": 1}

@@ -94,7 +94,7 @@ def _read_requests(
     names, task = number_by_name(table.frame["task"])
     tasks, requests, users = names.to_frame("name"), task.to_frame("task"), None
     if "software_size" in table.headers:
-        tasks = tasks.with_columns(size=software_sizes(table, settings, task, len(tasks)))
+        tasks = tasks.with_columns(size=software_sizes(table, task, len(tasks)))
     if times:
         requests = requests.with_columns(time=times.ticks)
     if "user" in table.headers:

@@ -4,8 +4,8 @@ import itertools
 import re
 
 from fastmec._errors import InputError
-from fastmec._inputs.times import SLOT_HEADERS
-from fastmec._scenario import units
+from fastmec._inputs.times import ANY_TIME, SLOT_HEADERS
+from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
 from fastmec._tables.columns import UNUSED, Role, fold, header_hint, listing, matches
 from fastmec._tables.contents import CLOCK, DATE, EPOCH, MOMENT, NUMBER, OFFSET, WHOLE, holds
@@ -21,14 +21,14 @@ TIME = Role(
     "timestamp ts datetime unixtime unixtimestamp epoch epochtime arrival arrivaltime "
     f"requesttime eventtime starttime submittime createdat 时间 时间戳 {SLOT_HEADERS}",
     "t date when start created second seconds minute minutes hour day 日期",
-    units.SECONDS,
+    ANY_TIME,
 )
 COUNT = Role("count", "counts requests requestcount numrequests invocations calls hits 次数")
 SIZE = Role(
     "software_size",
     "size objectsize objsize filesize contentsize modelsize imagesize appsize 大小",
     "bytes length contentlength scbytes",
-    units.BYTES,
+    limits.SOFTWARE_SIZE,
 )
 ROLES = (
     TIME,

@@ -6,14 +6,12 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.attributes import read_column
 from fastmec._inputs.trace_columns import SIZE, period_columns
 from fastmec._kernels.support.arrays import Floats
 from fastmec._memory import memory_available
-from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
 from fastmec._tables.contents import CLOCK, DATE, WHOLE, holds
-from fastmec._tables.quantities import is_blank
+from fastmec._tables.quantities import is_blank, read_quantities
 from fastmec._tables.table import Table
 
 _CELLS_AT_ONCE = 20_000_000
@@ -57,9 +55,9 @@ def repeats(table: Table) -> np.ndarray:
     return np.repeat(np.arange(len(counts)), counts)
 
 
-def software_sizes(table: Table, settings: TraceSettings, task: pl.Series, tasks: int) -> Floats:
+def software_sizes(table: Table, task: pl.Series, tasks: int) -> Floats:
     """The largest size that each task's rows give, or NaN."""
-    sizes = read_column(table, "software_size", limits.SOFTWARE_SIZE, settings.size_unit)
+    sizes = read_quantities(table, ["software_size"])["software_size"]
     largest = np.full(tasks, np.nan)
     np.fmax.at(largest, task.to_numpy(), sizes)
     if varied := len(np.unique(task.to_numpy()[sizes < largest[task.to_numpy()]])):

@@ -9,7 +9,7 @@ from fastmec._inputs.attributes import Attributes, arrange, read_values
 from fastmec._inputs.positions import DEGREES, METRES, Plane
 from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import limits, units
+from fastmec._scenario import limits
 from fastmec._scenario.tables import UserTableSettings
 from fastmec._tables.columns import Role
 from fastmec._tables.table import Report, Table
@@ -17,16 +17,18 @@ from fastmec._tables.table import Report, Table
 _ROLES = (
     Role("name", f"{USER_HEADERS} 名称", "id device account vehicle host label"),
     *positions.ROLES,
-    Role("distance", "dist distancetobs 距离", "d r range radius", units.METRES),
-    Role("gain", "meangain channelgain pathgain avggain 增益", "", units.POWER_RATIO),
-    Role("path_loss", "meanpathloss attenuation 路径损耗", "pl loss", units.DECIBELS),
-    Role("tx_power", "power transmitpower transmissionpower ptx 功率", "tx", units.WATTS),
-    Role("device_cpu", "cpu cpuspeed cpufreq cpufrequency localcpu 主频", "clock", units.HERTZ),
+    Role("distance", "dist distancetobs 距离", "d r range radius", limits.DISTANCE),
+    Role("gain", "meangain channelgain pathgain avggain 增益", "", limits.GAIN),
+    Role("path_loss", "meanpathloss attenuation 路径损耗", "pl loss", limits.PATH_LOSS),
+    Role("tx_power", "power transmitpower transmissionpower ptx 功率", "tx", limits.POWER),
+    Role(
+        "device_cpu", "cpu cpuspeed cpufreq cpufrequency localcpu 主频", "clock", limits.FREQUENCY
+    ),
 )
-_DISTANCE = {"distance": limits.DISTANCE}
-_CHANNELS = {"gain": limits.GAIN}, {"path_loss": limits.PATH_LOSS}
+_DISTANCE = ("distance",)
+_CHANNELS = ("gain",), ("path_loss",)
 _LEAST_LOSS = 10  # dB; less is lost in the first few centimetres
-_EQUIPMENT = {"tx_power": limits.POWER, "device_cpu": limits.FREQUENCY}
+_EQUIPMENT = "tx_power", "device_cpu"
 
 
 def read_user_table(
@@ -41,9 +43,9 @@ def read_user_table(
     options = [_DISTANCE, METRES, DEGREES] if plane is None else [*plane.placements, _DISTANCE]
     options += _CHANNELS
     if table.roles["distance"].rank(table.headers.get("distance", "")) == 2:
-        options.sort(key=lambda keys: keys is _DISTANCE)  # a `range` may be a coverage radius
+        options.sort(key=lambda keys: keys == _DISTANCE)  # a `range` may be a coverage radius
     placement = positions.choose(table, options)
-    values = read_values(table, placement | _EQUIPMENT)
+    values = read_values(table, placement + _EQUIPMENT)
     place = {key: values.pop(key) for key in placement}
     if len(place) == 2:
         positions.check(table, place)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
-from fastmec._scenario.units import Dimension
+from fastmec._scenario.fields import Quantity
 
 UNUSED = "none"  # Set in place of a column's name, it leaves the role empty.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Role:
     """A column that a table may have. `key` is also the setting that names it.
 
@@ -24,7 +24,7 @@ class Role:
     key: str
     names: str
     vague: str = ""
-    dimension: Dimension | None = None
+    quantity: Quantity | None = None  # the units and the range of a column of numbers
     required: bool = False
 
     def rank(self, header: str) -> int | None:
@@ -33,7 +33,7 @@ class Role:
         if stem == self.key.replace("_", ""):
             return 0
         bare = (
-            stem if self.dimension else re.sub(r"(id|name|no|number|hash|名称|名|编号)$", "", stem)
+            stem if self.quantity else re.sub(r"(id|name|no|number|hash|名称|名|编号)$", "", stem)
         )
         for rank, names in enumerate((self.names, self.vague), start=1):
             if {stem, bare} & set(names.split()):
@@ -58,10 +58,10 @@ class Role:
         return fold(header), header.lower() if whole_word else ""
 
     def is_unit(self, word: str) -> bool:
-        if self.dimension is None:
+        if self.quantity is None:
             return False
-        known = units.unit_scale(word, self.dimension, "bytes") is not None
-        return known or units.decibel_offset(word, self.dimension) is not None
+        known = units.unit_scale(word, self.quantity.dimension, "bytes") is not None
+        return known or units.decibel_offset(word, self.quantity.dimension) is not None
 
 
 def _plain_case(unit: str, header: str) -> str:

@@ -7,8 +7,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity
+from fastmec._scenario import plausible, units
 from fastmec._tables.table import Table
 
 NO_VALUE = ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "-", "\u2013", "\u2014", "?"]
@@ -107,13 +106,20 @@ def _resolve(
     return parts.select(number=number + pl.col("power").fill_null(""), unit="unit")
 
 
-def read_quantities(
-    table: Table, key: str, cells: pl.DataFrame, limit: Quantity, default_unit: str = ""
-) -> Floats:
-    """One column of `split_fields` in base units, NaN where blank, and checked against `limit`.
+def read_quantities(table: Table, keys: Sequence[str]) -> dict[str, Floats]:
+    """These columns in base units, NaN where blank, and checked against their roles' ranges."""
+    return {
+        key: _in_base_units(table, key, each) for key, each in split_fields(table, keys).items()
+    }
 
-    A value's own unit comes first, then the header's, then `default_unit`.
-    """
+
+def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
+    """A value's own unit comes first, then the header's, then the setting `size_unit`."""
+    limit = table.roles[key].quantity
+    assert limit is not None
+    size_unit = (
+        getattr(table.settings, "size_unit", None) if limit.dimension is units.BYTES else None
+    )
     stated = table.unit(key)
     if stated and not table.roles[key].is_unit(stated):
         problem = f"{stated!r} in the header {table.headers[key]!r} is no unit of {key}"
@@ -127,13 +133,13 @@ def read_quantities(
     for each in written.unique(maintain_order=True):
         rows = (written == each).to_numpy() & ~np.isnan(values)
         if rows.any():
-            unit = each or stated or default_unit
-            values[rows] = _converted(table, key, values[rows], unit, limit, pl.Series(rows))
+            unit = each or stated or size_unit or ""
+            values[rows] = _converted(
+                table, key, values[rows], unit, limit.dimension, pl.Series(rows)
+            )
     if limit.dimension is units.BYTES:
         fraction = (values < 100) & (values != np.rint(values))
-        remedy = "give it a unit"
-        if hasattr(table.settings, "size_unit"):
-            remedy += f", or set {table.kind}.size_unit"
+        remedy = f"give it a unit, or set {table.kind}.size_unit"
         table.refuse(pl.Series(fraction), key, f"is not a whole number of bytes; {remedy}")
         values = np.rint(values)
     low, high = (units.format_quantity(end, limit.dimension) for end in (limit.least, limit.most))
@@ -142,18 +148,32 @@ def read_quantities(
     if limit.dimension is units.POWER_RATIO and not stated:
         problem += f"; if it is in dB, write '{table.headers[key]} (dB)' in the header"
     values[table.reject(pl.Series(outside), key, problem).to_numpy()] = np.nan
+    # The header `cycles` names the quantity, though it is also a unit.
+    if (
+        key in plausible.USUAL
+        and not size_unit
+        and table.unit(key).lower() in ("", "cycle", "cycles")
+    ):
+        _warn_of_forgotten_unit(table, key, values[(written == "").to_numpy() & (values > 0)])
     return values
 
 
+def _warn_of_forgotten_unit(table: Table, key: str, bare: Floats) -> None:
+    if len(bare) and (unit := plausible.likely_unit(key, typical := float(np.median(bare)))):
+        table.warn(
+            f"{table.headers[key]!r} states no unit, so a typical {key} is "
+            f"{plausible.describe(key, typical)}; to mean {unit}, put it in the header, "
+            f"as in '{table.headers[key]} ({unit})'"
+        )
+
+
 def _converted(
-    table: Table, key: str, values: Floats, unit: str, limit: Quantity, rows: pl.Series
+    table: Table, key: str, values: Floats, unit: str, dimension: units.Dimension, rows: pl.Series
 ) -> Floats:
-    if (offset := units.decibel_offset(unit, limit.dimension)) is not None:
+    if (offset := units.decibel_offset(unit, dimension)) is not None:
         return 10 ** ((np.clip(values, -1000, 1000) + offset) / 10)
     try:
-        scale = units.unit_scale(
-            unit, limit.dimension, getattr(table.settings, "lowercase_b", None)
-        )
+        scale = units.unit_scale(unit, dimension, getattr(table.settings, "lowercase_b", None))
     except units.AmbiguousBits:
         remedy = f'set {table.kind}.lowercase_b to "bits" or "bytes"'
         if not hasattr(table.settings, "lowercase_b"):
@@ -161,7 +181,7 @@ def _converted(
         problem = f"is in {unit}, which may be bits or bytes; {remedy}"
         raise table.error(rows.arg_true()[0], key, problem) from None
     if scale is None:
-        expected = f"expected something like {limit.dimension.example}"
+        expected = f"expected something like {dimension.example}"
         table.reject(rows, key, f"has a wrong unit; {expected}")
         return np.full(len(values), np.nan)
     if scale == 1:

@@ -10,7 +10,7 @@ from fastmec._inputs.gains.source import GainArray
 from fastmec._inputs.times import SLOT_HEADERS
 from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._memory import memory_available
-from fastmec._scenario import units
+from fastmec._scenario import limits
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._tables.columns import Role, fold, matches
 from fastmec._tables.contents import NUMBER, holds
@@ -25,7 +25,7 @@ _LOSSES = "pathloss loss"
 _ROLES = (
     Role("slot", SLOT_HEADERS, "t time timestamp frame index"),
     Role("user", USER_HEADERS, "id name device"),
-    Role("gain", f"channelgain h {_LOSSES}", "value", units.POWER_RATIO, required=True),
+    Role("gain", f"channelgain h {_LOSSES}", "value", limits.GAIN, required=True),
 )
 
 

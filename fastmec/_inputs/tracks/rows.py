@@ -9,13 +9,12 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.positions import Placement
-from fastmec._inputs.times import SLOT_HEADERS, read_times
+from fastmec._inputs.times import ANY_TIME, SLOT_HEADERS, read_times
 from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._inputs.tracks.types import Tracks
-from fastmec._scenario import units
 from fastmec._scenario.city_tables import MovementSettings
 from fastmec._tables.columns import Role, quoted
-from fastmec._tables.quantities import is_blank, read_quantities, split_fields
+from fastmec._tables.quantities import is_blank, read_quantities
 from fastmec._tables.table import Report, Table
 
 _ROLES = (
@@ -24,7 +23,7 @@ _ROLES = (
         "timestamp ts datetime unixtime unixtimestamp epoch epochtime gpstime simtime "
         f"timesteptime 时间 时间戳 {SLOT_HEADERS}",
         "t date when second seconds minute minutes 日期",
-        units.SECONDS,
+        ANY_TIME,
         required=True,
     ),
     Role(
@@ -58,11 +57,11 @@ def read_rows(
     rows = len(table.frame)
     _drop_incomplete(table, used)
     if table.skips_bad:  # first, so that the times are read for the rows that stay
-        known = ~np.isnan(sum(_read_place(table, placement).values()))
+        known = ~np.isnan(sum(read_quantities(table, placement).values()))
         table.frame = table.frame.filter(known)
         if table.frame.is_empty():
             raise InputError(f"{table.path}: no position can be read; check its columns")
-    times, place = read_times(table, settings), _read_place(table, placement)
+    times, place = read_times(table, settings), read_quantities(table, placement)
     dropped = rows - len(table.frame)
     positions.check(table, place)
     if "user" in used:
@@ -74,11 +73,6 @@ def read_rows(
             f"one of {quoted(unused)} tells users apart, set movement.user"
         )
     return Tracks(pl.repeat(name, len(table.frame), eager=True), times, place, dropped)
-
-
-def _read_place(table: Table, placement: Placement) -> positions.Place:
-    cells = split_fields(table, list(placement))
-    return {key: read_quantities(table, key, cells[key], placement[key]) for key in placement}
 
 
 def _is_mobfogsim(head: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.positions import DEGREES, METRES, look_like_degrees
+from fastmec._inputs.positions import ROLES, look_like_degrees
 from fastmec._inputs.tracks.types import LATEST_SECONDS, Tracks, in_seconds
 
 MARK = re.compile(r"\A\s*<[?!a-zA-Z]")
@@ -63,10 +63,11 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
     time, x, y, lines = np.array(rows).reshape(-1, 4).T
     degrees = degrees or bool(_GEO.search(data, 0, 2**16)) or look_like_degrees(x, y)
     place = {"latitude": y, "longitude": x} if degrees else {"x": x, "y": y}
-    for key, limit in (DEGREES if degrees else METRES).items():
-        if (wrong := ~((limit.least <= place[key]) & (place[key] <= limit.most))).any():
+    ranges = {role.key: role.quantity for role in ROLES if role.quantity}
+    for key, values in place.items():
+        if (wrong := ~((ranges[key].least <= values) & (values <= ranges[key].most))).any():
             row = wrong.argmax()
-            raise InputError(f"{path}, line {lines[row]:.0f}: {place[key][row]:g} is no {key}")
+            raise InputError(f"{path}, line {lines[row]:.0f}: {values[row]:g} is no {key}")
     return Tracks(pl.Series(list(numbers)).gather(np.array(users)), in_seconds(time), place)
 
 
