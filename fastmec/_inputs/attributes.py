@@ -8,7 +8,6 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
-from fastmec._tables.columns import listing
 from fastmec._tables.names import ASSIGNED, canonical
 from fastmec._tables.quantities import read_quantities
 from fastmec._tables.table import Table
@@ -34,9 +33,7 @@ def drop_totals(table: Table) -> None:
     if "name" in table.headers and table.frame["name"].cast(pl.String).str.contains(_TOTALS)[-1]:
         last = table.frame["row"].shift(-1).is_null()
         table.reject(last, "name", "looks like a row of totals; delete it")
-        table.frame = table.frame[:-1]
-        if table.frame.is_empty():
-            raise InputError(f"{table.path} has no rows of data")
+        table.drop(last, "it has no rows of data")
 
 
 def arrange(
@@ -60,10 +57,7 @@ def arrange(
         if key in keys:
             table.warn_of_blanks(key, column)
     if wanted is None:
-        if len(table.frame) > most:
-            raise InputError(
-                f"{table.path} has {len(table.frame):,} {kind}s; the limit is {most:,}: cut it down"
-            )
+        table.check_count(len(table.frame), most, kind)
         table.note(f"{len(table.frame):,} {kind}s, in the file's order")
         return Attributes(len(table.frame), names, values)
     rows = (
@@ -97,9 +91,8 @@ def _distinct_rows(
                 f"{same.sum():,} of {len(same):,} rows repeat an earlier one, first "
                 f"{table.place(same.arg_true()[0])}; they are left out"
             )
-    if (kept := ~(again | nameless)).not_().all():
-        raise InputError(f"{table.path}: no row has a name; check {table.kind}.name")
-    table.frame = table.frame.filter(kept)
+    table.drop(again | nameless, f"no row has a name; check {table.kind}.name")
+    kept = ~(again | nameless)
     return names.filter(kept), {key: column[kept.to_numpy()] for key, column in values.items()}
 
 
@@ -117,9 +110,8 @@ def _join(
 ) -> np.ndarray:
     """The table's row for each of the trace's names; one past the last where it has none."""
     if names is None:
-        raise InputError(
-            f"{table.path}: a column of names must join it with the {source}; "
-            f"set {table.kind}.name; " + listing(table.all_headers)
+        raise table.column_error(
+            f"a column of names must join it with the {source}; set {table.kind}.name"
         )
     rows = wanted.replace_strict(names, pl.int_range(len(names), eager=True), default=None)
     lacking = wanted.filter(rows.is_null())

@@ -11,7 +11,7 @@ from fastmec._errors import InputError, warn
 from fastmec._inputs.types import SiteTable
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
-from fastmec._tables.columns import UNUSED, Role, listing
+from fastmec._tables.columns import UNUSED, Role
 from fastmec._tables.table import Table
 
 Placement = tuple[str, ...]  # the columns that give a position
@@ -50,6 +50,12 @@ class Plane(NamedTuple):
         """Both kinds of position, with the plane's own first."""
         return (METRES, DEGREES) if self.origin is None else (DEGREES, METRES)
 
+    def distance(self, place: Place) -> Floats:
+        """From the centre, or along the globe from the origin."""
+        if self.origin is None:
+            return np.hypot(place["x"] - self.centre[0], place["y"] - self.centre[1])
+        return great_circle(place["latitude"], place["longitude"], *self.origin)
+
     def in_metres(self, path: Path, kind: str, place: Place) -> tuple[Floats, Floats]:
         """East and north. Degrees keep their distance and bearing from the origin, on a sphere."""
         ours, theirs = (" and ".join(keys) for keys in (self.placements[0], place))
@@ -61,7 +67,7 @@ class Plane(NamedTuple):
             )
         if self.origin is None:
             return place["x"], place["y"]
-        distance = great_circle(place["latitude"], place["longitude"], *self.origin)
+        distance = self.distance(place)
         start, end = np.radians(self.origin[0]), np.radians(place["latitude"])
         turn = np.radians(place["longitude"] - self.origin[1])
         north = np.cos(start) * np.sin(end) - np.sin(start) * np.cos(end) * np.cos(turn)
@@ -101,16 +107,11 @@ def choose(table: Table, options: Sequence[Placement], required: bool = False) -
     whole = [keys for keys in begun if set(keys) <= table.headers.keys()]
     placement = (asked_for or whole or begun or [()])[0]
     if required and not placement:
-        raise InputError(
-            f"{table.path}: no columns are plainly the position; set {table.kind}.x and .y, or "
-            f"{table.kind}.latitude and .longitude; " + listing(table.all_headers)
+        raise table.column_error(
+            f"no columns are plainly the position; set {table.kind}.x and .y, or "
+            f"{table.kind}.latitude and .longitude"
         )
-    for key in placement:
-        if key not in table.headers:
-            raise InputError(
-                f"{table.path}: no column is plainly the {key}; set {table.kind}.{key}; "
-                + listing(table.all_headers)
-            )
+    table.require(placement)
     if len(whole) > 1 and not asked_for:
         used, other = (" and ".join(repr(table.headers[key]) for key in keys) for keys in whole[:2])
         key, rival = whole[0][0], whole[1][0]

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.attributes import drop_totals, read_values
 from fastmec._inputs.outliers import outlying
@@ -43,14 +42,11 @@ def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTa
     positions.check(table, place)
     key = next(iter(place))
     unknown = pl.Series(np.isnan(place[key]))
-    kept = ~table.reject(unknown, key, "is no position; each site needs one").to_numpy()
-    if not kept.any():
-        raise InputError(f"{table.path}: no position can be read; check its columns")
-    table.frame = table.frame.filter(kept)
+    unknown = table.reject(unknown, key, "is no position; each site needs one")
+    table.drop(unknown, "no position can be read; check its columns")
+    kept = ~unknown.to_numpy()
     place, values = ({key: each[key][kept] for key in each} for each in (place, values))
-    if len(table.frame) > limits.MAX_CELLS:
-        count = f"{len(table.frame):,} sites; the limit is {limits.MAX_CELLS:,}"
-        raise InputError(f"{table.path} has {count}")
+    table.check_count(len(table.frame), limits.MAX_CELLS, "site")
     plane = positions.plane_around(table.kind, place)
     x, y = plane.in_metres(table.path, table.kind, place)
     _describe(table, plane, x, y, values)

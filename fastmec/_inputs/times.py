@@ -65,10 +65,7 @@ def read_times(table: Table, settings: TimeSettings) -> Times:
 
 
 def _drop(table: Table, bad: pl.Series) -> None:
-    if bad.all():
-        raise InputError(f"{table.path}: no time can be read; check {table.kind}.time")
-    if bad.any():
-        table.frame = table.frame.filter(~bad)
+    table.drop(bad, f"no time can be read; check {table.kind}.time")
 
 
 def _with_offsets(table: Table, times: pl.Series, settings: TimeSettings) -> pl.Series:

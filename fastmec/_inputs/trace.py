@@ -55,17 +55,16 @@ def read_trace(
     requests = _within_range(table, requests, times, settings)
     in_range = len(requests)
     requests = _busiest(requests, "task", settings.top_tasks)
-    first, last = _extent(requests)
     window = 1 if times.unit == "slot" else max(1, round((settings.window or slot_length) * SECOND))
     if users is None:
-        requests = windows.assign_users(requests.with_columns(pl.col("time") - first), window)
-        requests = requests.with_columns(pl.col("time") + first)
+        requests = windows.assign_users(requests, window)
         users = _assigned_users(table, settings, requests.select(pl.max("user")).item() + 1)
     requests = _busiest(requests, "user", settings.top_users)
     if len(requests) < complete:
         requests, kept = _renumbered(requests, "user", users.to_frame())
         requests, tasks = _renumbered(requests, "task", tasks)
-        users, (first, last) = kept.to_series(), _extent(requests)
+        users = kept.to_series()
+    first, last = _extent(requests)
     report.counts.update(outside_range=complete - in_range, not_busiest=in_range - len(requests))
     _check_names(table, "user", users, limits.MAX_USERS)
     _check_names(table, "task", tasks["name"], limits.MAX_TASKS)
@@ -127,11 +126,7 @@ def _assigned_users(table: Table, settings: TraceSettings, count: int) -> pl.Ser
 
 
 def _check_names(table: Table, kind: str, names: pl.Series, most: int) -> None:
-    if len(names) > most:
-        raise InputError(
-            f"{table.path} has {len(names):,} {kind}s, and the limit is {most:,}; "
-            f"set trace.top_{kind}s"
-        )
+    table.check_count(len(names), most, kind, f"set trace.top_{kind}s")
     warn_of_lookalikes(table, kind, names)
 
 

@@ -3,11 +3,10 @@
 import itertools
 import re
 
-from fastmec._errors import InputError
 from fastmec._inputs.times import ANY_TIME, SLOT_HEADERS
 from fastmec._scenario import limits
 from fastmec._scenario.tables import TraceSettings
-from fastmec._tables.columns import UNUSED, Role, fold, header_hint, listing, matches
+from fastmec._tables.columns import UNUSED, Role, fold, matches
 from fastmec._tables.contents import CLOCK, DATE, EPOCH, MOMENT, NUMBER, OFFSET, WHOLE, holds
 from fastmec._tables.table import Table
 
@@ -102,10 +101,9 @@ def _time_column(table: Table, free: list[int]) -> dict[str, str]:
             if periods and all(holds(table.sample(n), f"{NUMBER}|-") for n in periods[:1]):
                 return {"time": UNUSED}
         if len(dated) != 1:
-            raise InputError(
-                f"{table.path}: no column is plainly the time; set trace.time, or "
-                f"trace.requests_per_slot if there is none; {listing(headers)}"
-                + header_hint(headers, "trace")
+            raise table.column_error(
+                "no column is plainly the time; set trace.time, or trace.requests_per_slot if "
+                "there is none"
             )
         return {"time": headers[dated[0]]}
     fitting = [n for n in named if n in dated] or named

@@ -11,7 +11,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._memory import memory_available
 from fastmec._scenario.tables import TraceSettings
 from fastmec._tables.contents import CLOCK, DATE, WHOLE, holds
-from fastmec._tables.quantities import is_blank, read_quantities
+from fastmec._tables.quantities import drop_incomplete, is_blank, read_quantities
 from fastmec._tables.table import Table
 
 _CELLS_AT_ONCE = 20_000_000
@@ -39,7 +39,9 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
             if header in unused and holds(table.sample(index), WHOLE):
                 table.warn(f"{header!r} is not used; if it is a period, head it as the others are")
         _gather(table, periods, settings)
-    _drop_incomplete(table)
+    needed = [key for key in ("time", "user", "task") if key in table.headers]
+    table.report.counts["rows"] = len(table.frame)
+    table.report.counts["missing_field"] = drop_incomplete(table, needed, usual_share=0.5)
     if "count" in table.headers:
         _read_counts(table)
 
@@ -107,22 +109,6 @@ def _gather(table: Table, periods: list[int], settings: TraceSettings) -> None:
     )
 
 
-def _drop_incomplete(table: Table) -> None:
-    keys = [key for key in ("time", "user", "task") if key in table.headers]
-    textual = "time" in keys and table.frame["time"].dtype == pl.String
-    blank = (is_blank(pl.col(k)) if k == "time" and textual else pl.col(k).is_null() for k in keys)
-    missing = table.frame.select(pl.any_horizontal(blank)).to_series()
-    table.report.counts.update(rows=len(missing), missing_field=int(missing.sum()))
-    if missing.all():
-        settings = ", ".join(f"trace.{key}" for key in keys)
-        raise InputError(f"{table.path}: no row has all of {', '.join(keys)}; check {settings}")
-    if missing.any():
-        if missing.sum() > len(missing) / 2:
-            first = table.place(missing.arg_true()[0])
-            table.warn(f"most rows lack a time, a user or a task, first {first}; they are dropped")
-        table.frame = table.frame.filter(~missing)
-
-
 def _read_counts(table: Table) -> None:
     """A row with no count is one request."""
     cells = table.frame.select(pl.when(~is_blank(pl.col("count"))).then("count")).to_series()
@@ -132,12 +118,11 @@ def _read_counts(table: Table) -> None:
     bad = table.reject(unfit, "count", problem)
     zero = count == 0
     table.report.counts.update(bad_value=int(bad.sum()), zero_count=int(zero.sum()))
-    if (bad | zero).all():
-        raise InputError(f'{table.path}: no count is above 0; set trace.count = "none"')
+    table.frame = table.frame.with_columns(count=count)
+    table.drop(bad | zero, 'no count is above 0; set trace.count = "none"')
     if zero.any() and getattr(table.settings, "count", None) is None:
         table.warn(
             f"{table.headers['count']!r} is read as each row's number of requests, and is 0 in "
             f'{zero.sum():,} rows; set trace.count to that column, or to "none" to keep them'
         )
-    table.frame = table.frame.with_columns(count=count).filter(~(bad | zero))
     table.frame = table.frame.cast({"count": pl.Int64})

@@ -6,7 +6,7 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.attributes import Attributes, arrange, read_values
-from fastmec._inputs.positions import DEGREES, METRES, Plane
+from fastmec._inputs.positions import DEGREES, METRES, Place, Plane
 from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
@@ -52,8 +52,11 @@ def read_user_table(
     if placement in _CHANNELS:
         values["gain"] = place["gain"] if "gain" in place else _gain(table, place["path_loss"])
     elif plane is None and place:
-        values["distance"] = _distance(table, settings, place)
-        plane = _around_base(settings, "latitude" in place) if len(place) == 2 else None
+        if len(place) == 2:
+            plane = _around_base(table, settings, place)
+        distance = plane.distance(place) if plane else place["distance"]
+        _describe_distances(table, distance)
+        values["distance"] = np.maximum(distance, 1)
     elif "distance" in place:
         values["distance"] = np.maximum(place["distance"], 1)
     if plane is not None and len(place) == 2:
@@ -73,20 +76,19 @@ def _gain(table: Table, loss: Floats) -> Floats:
     return 10 ** (-loss / 10)
 
 
-def _around_base(settings: UserTableSettings, degrees: bool) -> Plane:
-    if not degrees:
-        return Plane("user_table", centre=(settings.base_x, settings.base_y))
-    return Plane("user_table", origin=(settings.base_latitude or 0, settings.base_longitude or 0))
-
-
-def _distance(table: Table, settings: UserTableSettings, place: dict[str, Floats]) -> Floats:
+def _around_base(table: Table, settings: UserTableSettings, place: Place) -> Plane:
     if "x" in place:
-        distance = np.hypot(place["x"] - settings.base_x, place["y"] - settings.base_y)
         table.note(f"the base station is at x = {settings.base_x:g} m, y = {settings.base_y:g} m")
-    elif "latitude" in place:
-        distance = _great_circle(table, settings, place["latitude"], place["longitude"])
-    else:
-        distance = place["distance"]
+        return Plane(table.kind, centre=(settings.base_x, settings.base_y))
+    if settings.base_latitude is None or settings.base_longitude is None:
+        raise InputError(
+            f"{table.path} places users by latitude and longitude; set user_table.base_latitude "
+            "and user_table.base_longitude to the base station's"
+        )
+    return Plane(table.kind, origin=(settings.base_latitude, settings.base_longitude))
+
+
+def _describe_distances(table: Table, distance: Floats) -> None:
     known = distance[~np.isnan(distance)]
     if len(known):
         table.note(f"users are {known.min():,.0f} to {known.max():,.0f} m from the base station")
@@ -97,17 +99,3 @@ def _distance(table: Table, settings: UserTableSettings, place: dict[str, Floats
                 f"half the users are over {np.median(known) / 1000:,.0f} km away; check the units "
                 "and the base station's position (the user_table.base_ keys)"
             )
-    return np.maximum(distance, 1)
-
-
-def _great_circle(
-    table: Table, settings: UserTableSettings, latitude: Floats, longitude: Floats
-) -> Floats:
-    if settings.base_latitude is None or settings.base_longitude is None:
-        raise InputError(
-            f"{table.path} places users by latitude and longitude; set user_table.base_latitude "
-            "and user_table.base_longitude to the base station's"
-        )
-    return positions.great_circle(
-        latitude, longitude, settings.base_latitude, settings.base_longitude
-    )

@@ -66,7 +66,7 @@ def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | Non
 def assign_users(requests: pl.DataFrame, window: int) -> pl.DataFrame:
     """Gives the first request of each window to user 0, the next to user 1, and so on."""
     requests = requests.sort("time", maintain_order=True)
-    slot = requests["time"].to_numpy() // window
+    slot = (requests["time"].to_numpy() - requests["time"][0]) // window
     starts = np.flatnonzero(np.diff(slot, prepend=-1))
     place = np.arange(len(slot)) - np.repeat(starts, np.diff(starts, append=len(slot)))
     return requests.with_columns(user=place.astype(np.int32))

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
@@ -100,9 +101,13 @@ def _likeness(header: str, chosen: str, role: Role) -> int | None:
 
 
 def assign(
-    headers: Sequence[str], roles: Sequence[Role], chosen: Mapping[str, str | None], table: str
+    headers: Sequence[str],
+    roles: Sequence[Role],
+    chosen: Mapping[str, str | None],
+    table: str,
+    path: Path,
 ) -> dict[str, int]:
-    """The column of each role that has one. Errors leave it to the caller to name the file."""
+    """The column of each role that has one."""
     columns: dict[str, int] = {}
     for role in sorted(roles, key=lambda role: chosen.get(role.key) is None):
         name = chosen.get(role.key)
@@ -115,39 +120,26 @@ def assign(
             rivals = " and ".join(repr(headers[index]) for index in found)
             distinct = len({headers[index] for index in found}) > 1
             remedy = f"set {table}.{role.key} to one of them" if distinct else "rename one"
-            raise InputError(f"the columns {rivals} could each be the {role.key}; {remedy}")
+            raise InputError(f"{path}: the columns {rivals} could each be the {role.key}; {remedy}")
         if found:
             columns[role.key] = found[0]
         elif name not in (None, UNUSED):
-            raise InputError(
-                f"no column is called {name!r} ({table}.{role.key}); {listing(headers)}"
-                + header_hint([*headers, name or ""], table)
-                + _delimiter_hint(headers, table)
-            )
-    if missing := [role.key for role in roles if role.required and role.key not in columns]:
-        settings = ", ".join(f"{table}.{key}" for key in missing)
-        raise InputError(
-            f"no column is plainly the {' or the '.join(missing)}; set {settings}; "
-            + listing(headers)
-            + header_hint(headers, table)
-            + _delimiter_hint(headers, table)
-        )
+            missing = f"no column is called {name!r} ({table}.{role.key})"
+            raise InputError(f"{path}: {missing}; {listing(headers, table, name)}")
     return {role.key: columns[role.key] for role in roles if role.key in columns}
 
 
-def listing(headers: Sequence[str]) -> str:
-    return f"the columns are {quoted(headers)}"
+def listing(headers: Sequence[str], table: str, sought: str | None = None) -> str:
+    """The columns, and a hint where they suggest that the header or the delimiter is wrong."""
+    text = f"the columns are {quoted(headers)}"
+    numbered = any(re.match(r"[+-]?\d", each) for each in (*headers, sought or ""))
+    if numbered and "1" not in headers[:1]:
+        text += f" (if the file has no header, set {table}.header_line = 0)"
+    if len(headers) == 1:
+        text += f" (if a line has more fields, set {table}.delimiter)"
+    return text
 
 
 def quoted(headers: Sequence[str]) -> str:
     shown = ", ".join(repr(header[:40]) for header in headers[:50])
     return f"{shown}, ..." if len(headers) > 50 else shown
-
-
-def header_hint(headers: Sequence[str], table: str) -> str:
-    numeric = any(re.match(r"[+-]?\d", header) for header in headers) and headers[0] != "1"
-    return f" (if the file has no header, set {table}.header_line = 0)" if numeric else ""
-
-
-def _delimiter_hint(headers: Sequence[str], table: str) -> str:
-    return f" (if a line has more fields, set {table}.delimiter)" if len(headers) == 1 else ""

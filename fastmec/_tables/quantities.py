@@ -27,6 +27,19 @@ def is_blank(cells: pl.Expr) -> pl.Expr:
     return cells.is_null() | short.is_in(NO_VALUE).fill_null(False)
 
 
+def drop_incomplete(table: Table, keys: Sequence[str], usual_share: float = 0) -> int:
+    """Drops and counts the rows that lack one of `keys`. More than `usual_share` get a warning."""
+    # Words such as NA may be names.
+    text = [k for k in keys if table.roles[k].quantity and table.frame[k].dtype == pl.String]
+    blanks = (is_blank(pl.col(key)) if key in text else pl.col(key).is_null() for key in keys)
+    missing = table.frame.select(pl.any_horizontal(blanks)).to_series()
+    if usual_share * len(missing) < (count := int(missing.sum())) < len(missing):
+        first = table.place(missing.arg_true()[0])
+        table.warn(f"{count:,} rows lack a field, first {first}; they are dropped")
+    table.drop(missing, f"no row has all of {', '.join(keys)}; check {table.setting_names(keys)}")
+    return count
+
+
 def split_fields(table: Table, keys: Sequence[str]) -> dict[str, pl.DataFrame]:
     """For each column, its `number` in Python's spelling and its `unit`; null where blank.
 

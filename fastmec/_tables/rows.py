@@ -1,47 +1,34 @@
 """Opens a file of any form as rows under headers."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 from fastmec._errors import InputError
 from fastmec._scenario.tables import FileSettings
 from fastmec._tables.delimited import DelimitedText
 from fastmec._tables.encoding import to_utf8
 from fastmec._tables.layout import Known, find_layout, list_layout
-from fastmec._tables.source import read_source
 from fastmec._tables.spreadsheet import is_workbook, sheet_as_csv
 from fastmec._tables.typed import TypedRows, is_json, open_json, open_parquet
 
 
-class Opened(NamedTuple):
-    rows: DelimitedText | TypedRows
-    sha256: str
-    guessed_code_page: str | None = None
-
-
 def open_rows(
-    path: Path,
-    kind: str,
-    settings: FileSettings,
-    source: tuple[bytes, str] | None,
-    known: Known,
-    may_be_list: bool,
-) -> Opened:
-    data, sha256 = source or read_source(path)
+    data: bytes, path: Path, kind: str, settings: FileSettings, known: Known, may_be_list: bool
+) -> tuple[DelimitedText | TypedRows, str | None]:
+    """The rows, and their code page if it had to be guessed."""
     delimiter, guess = settings.delimiter, None
     if data.startswith(b"PAR1"):
-        return Opened(open_parquet(data, path), sha256)
+        return open_parquet(data, path), None
     if is_workbook(data):
         data = sheet_as_csv(data, path, settings.sheet, f"{kind}.sheet", settings.decimal or ".")
         delimiter = ","
     else:
         data, guess = to_utf8(data, path, settings.encoding, f"{kind}.encoding")
         if is_json(data):
-            return Opened(open_json(data, path), sha256, guess)
+            return open_json(data, path), guess
     data, layout = find_layout(data, delimiter, settings.header_line, known)
     if layout is None:
         below = f" from line {settings.header_line}; lower {kind}.header_line"
         raise InputError(f"{path} is empty{below if settings.header_line else ''}")
     if may_be_list and settings.header_line is None and not layout.is_access_log:
         layout = list_layout(data, layout, known)
-    return Opened(DelimitedText(data, layout, settings.on_bad == "skip"), sha256, guess)
+    return DelimitedText(data, layout, settings.on_bad == "skip"), guess

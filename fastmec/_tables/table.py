@@ -1,6 +1,6 @@
 """The one reader of every kind of table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,10 +10,10 @@ import polars as pl
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.tables import FileSettings
-from fastmec._tables.columns import Role, assign, header_hint, listing, matches, quoted
+from fastmec._tables.columns import Role, assign, listing, matches, quoted
 from fastmec._tables.delimited import DelimitedText
-from fastmec._tables.layout import Layout
 from fastmec._tables.rows import open_rows
+from fastmec._tables.source import read_source
 from fastmec._tables.typed import TypedRows
 
 
@@ -49,17 +49,23 @@ class Table:
         self.path: Path = settings.file
         self.roles = {role.key: role for role in roles}
         self._chosen = {key: getattr(settings, key, None) for key in self.roles}
-        rows, report.hashes[kind], guess = open_rows(
-            self.path, kind, settings, source, self._count_known, may_be_list
-        )
-        self._rows: DelimitedText | TypedRows | None = rows
-        self.layout: Layout | None = rows.layout if isinstance(rows, DelimitedText) else None
+        data, report.hashes[kind] = source or read_source(self.path)
+        rows, guess = open_rows(data, self.path, kind, settings, self._count_known, may_be_list)
+        del data  # `rows` has its own copy.
+        self._rows = rows
+        self.layout = rows.layout if isinstance(rows, DelimitedText) else None
+        self.delimiter = self.layout.delimiter if self.layout else None  # None for Parquet and JSON
+        self.skips_bad = settings.on_bad == "skip"
         self.all_headers, self._sample = rows.headers, rows.sample()
         if suggest:
             self._chosen |= {k: v for k, v in suggest(self).items() if self._chosen[k] is None}
-        self._columns = self._assign()
-        self.headers = {key: rows.headers[index] for key, index in self._columns.items()}  # by role
-        records = self.read(self._columns)
+        columns = assign(rows.headers, roles, self._chosen, kind, self.path)
+        self.headers = {key: rows.headers[index] for key, index in columns.items()}  # by role
+        self.require([role.key for role in roles if role.required])
+        if not columns:
+            keys = self.setting_names(self.roles)
+            raise self.column_error(f"no column has a familiar name; set any of {keys}")
+        records = self.read(columns)
         self.frame = records.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
         self._account_for_lines(rows, len(records))
         if self.frame.is_empty():
@@ -67,22 +73,12 @@ class Table:
         if guess:
             self._announce(guess)
 
-    @property
-    def delimiter(self) -> str | None:
-        """None for Parquet and JSON."""
-        return self.layout.delimiter if self.layout else None
-
-    @property
-    def skips_bad(self) -> bool:
-        return self.settings.on_bad == "skip"
-
     def sample(self, index: int) -> list[str]:
         """The first cells of a column."""
         return [row[index] if index < len(row) else "" for row in self._sample]
 
     def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
         """Any columns of the file, with `row`, and with its blank rows."""
-        assert self._rows is not None
         trimmed = pl.col(pl.String).str.strip_chars().replace("", None)
         return self._rows.read(columns).lazy().with_columns(trimmed).collect()
 
@@ -133,6 +129,22 @@ class Table:
         """The error for one cell of `frame`. `problem` continues a sentence about its value."""
         return InputError(f"{self.path}, {self._about(index, key, problem)}")
 
+    def column_error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}; {listing(self.all_headers, self.kind)}")
+
+    def setting_names(self, keys: Iterable[str]) -> str:
+        return ", ".join(f"{self.kind}.{key}" for key in keys)
+
+    def require(self, keys: Sequence[str]) -> None:
+        """Raise unless each of these roles has a column."""
+        if missing := [key for key in keys if key not in self.headers]:
+            roles, remedy = " or the ".join(missing), self.setting_names(missing)
+            raise self.column_error(f"no column is plainly the {roles}; set {remedy}")
+
+    def check_count(self, count: int, most: int, what: str, remedy: str = "cut it down") -> None:
+        if count > most:
+            raise InputError(f"{self.path} has {count:,} {what}s; the limit is {most:,}: {remedy}")
+
     def refuse(self, wrong: pl.Series, key: str, problem: str) -> None:
         """Raise the error for the first row that `wrong` marks, if any."""
         if wrong.any():
@@ -145,9 +157,17 @@ class Table:
             self._skip(int(wrong.sum()), "cell", self._about(wrong.arg_true()[0], key, problem))
         return wrong
 
+    def drop(self, unwanted: pl.Series, if_all: str) -> None:
+        """Take rows out of `frame`. `if_all` is the error if that would leave none."""
+        if unwanted.all():
+            raise InputError(f"{self.path}: {if_all}")
+        if unwanted.any():
+            self.frame = self.frame.filter(~unwanted)
+
     def close(self) -> None:
         """Free the file's contents. Notes and warnings still work; errors by row do not."""
-        self.frame, self._rows = self.frame.clear(), None
+        self.frame = self.frame.clear()
+        del self._rows
 
     def _about(self, index: int, key: str, problem: str) -> str:
         value = str(self.frame[key][index] or "")[:60]
@@ -167,21 +187,6 @@ class Table:
             bool(matches(headers if self._chosen[key] else names, role, self._chosen[key]))
             for key, role in self.roles.items()
         )
-
-    def _assign(self) -> dict[str, int]:
-        headers = self.all_headers
-        try:
-            columns = assign(headers, list(self.roles.values()), self._chosen, self.kind)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
-        if not columns:
-            settings = ", ".join(f"{self.kind}.{key}" for key in self.roles)
-            raise InputError(
-                f"{self.path}: no column has a familiar name; set any of {settings}; "
-                + listing(headers)
-                + header_hint(headers, self.kind)
-            )
-        return columns
 
     def _account_for_lines(self, rows: DelimitedText | TypedRows, records: int) -> None:
         """Say what became of every line that is neither the header nor a row."""

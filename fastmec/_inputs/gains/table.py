@@ -35,7 +35,7 @@ def read_gain_table(
     """The gains, and their users' names and their unit if the table states them."""
     assert settings.file is not None
     source = read_source(settings.file)
-    rows = open_rows(settings.file, "gains", settings, source, lambda _: 0, False).rows
+    rows, _ = open_rows(source[0], settings.file, "gains", settings, lambda _: 0, False)
     if settings.header_line is None and isinstance(rows, DelimitedText):
         has_header = not _are_values(rows.headers)
         settings = settings.model_copy(update={"header_line": None if has_header else 0})
@@ -105,9 +105,8 @@ def _by_slot_and_user(table: Table) -> tuple[np.ndarray, pl.Series | None, str |
     bad |= table.reject(table.frame["user"].is_null(), "user", "is no name")
     twice = ~table.frame.select(pl.struct(slots, "user").is_first_distinct()).to_series()
     bad |= table.reject(twice & ~bad, "user", "has a gain in this slot already")
-    if bad.all():
-        raise InputError(f"{table.path}: no row can be read; check gains.slot and gains.user")
-    table.frame, slot = table.frame.filter(~bad), slots.filter(~bad).cast(pl.Int64).to_numpy()
+    table.drop(bad, "no row can be read; check gains.slot and gains.user")
+    slot = slots.filter(~bad).cast(pl.Int64).to_numpy()
     names, user = number_by_name(table.frame["user"])
     numbers, unit = _numbers(table, table.headers["gain"])
     shape = int(np.ptp(slot)) + 1, len(names)

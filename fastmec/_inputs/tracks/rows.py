@@ -6,7 +6,6 @@ import re
 import numpy as np
 import polars as pl
 
-from fastmec._errors import InputError
 from fastmec._inputs import positions
 from fastmec._inputs.positions import Placement
 from fastmec._inputs.times import ANY_TIME, SLOT_HEADERS, read_times
@@ -14,7 +13,7 @@ from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario.city_tables import MovementSettings
 from fastmec._tables.columns import Role, quoted
-from fastmec._tables.quantities import is_blank, read_quantities
+from fastmec._tables.quantities import drop_incomplete, read_quantities
 from fastmec._tables.table import Report, Table
 
 _ROLES = (
@@ -55,12 +54,10 @@ def read_rows(
     used = [key for key in ("time", "user", *placement) if key in table.headers]
     unused = table.note_columns(used, [table.headers.get("date", "")])
     rows = len(table.frame)
-    _drop_incomplete(table, used)
+    drop_incomplete(table, used)
     if table.skips_bad:  # first, so that the times are read for the rows that stay
-        known = ~np.isnan(sum(read_quantities(table, placement).values()))
-        table.frame = table.frame.filter(known)
-        if table.frame.is_empty():
-            raise InputError(f"{table.path}: no position can be read; check its columns")
+        unknown = np.isnan(sum(read_quantities(table, placement).values()))
+        table.drop(pl.Series(unknown), "no position can be read; check its columns")
     times, place = read_times(table, settings), read_quantities(table, placement)
     dropped = rows - len(table.frame)
     positions.check(table, place)
@@ -87,17 +84,3 @@ def _is_mobfogsim(head: str) -> bool:
                 return False
     fits = all(len(row) == 5 and abs(row[1]) <= 2 * math.pi and row[4] >= 0 for row in rows)
     return fits and any(row[1] % 1 for row in rows)
-
-
-def _drop_incomplete(table: Table, keys: list[str]) -> None:
-    blanks = [
-        pl.col(key).is_null() if key == "user" else is_blank(pl.col(key).cast(pl.String))
-        for key in keys
-    ]
-    missing = table.frame.select(pl.any_horizontal(blanks)).to_series()
-    if missing.all():
-        raise InputError(f"{table.path}: no row has all of {', '.join(keys)}")
-    if missing.any():
-        first = table.place(missing.arg_true()[0])
-        table.warn(f"{missing.sum():,} rows lack a field, first {first}; they are dropped")
-        table.frame = table.frame.filter(~missing)
