@@ -1,6 +1,8 @@
 """Where a text table's header is, and what separates its fields."""
 
 import csv
+import io
+import itertools
 import re
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -144,10 +146,8 @@ def _parses(line: str, delimiter: str, escape: str | None) -> bool:
 
 def _line_ends(data: bytes, count: int) -> list[int]:
     """The offsets at which the first lines start, and at which the last of them ends."""
-    ends = [0]
-    while len(ends) <= count and ends[-1] < len(data):
-        ends.append(data.find(b"\n", ends[-1]) + 1 or len(data))
-    return ends
+    lines = itertools.islice(io.BytesIO(data), count)
+    return list(itertools.accumulate(map(len, lines), initial=0))
 
 
 def _records(lines: list[str], skipped: int, delimiter: str) -> Iterator[_Record]:

@@ -121,18 +121,16 @@ def _resolve(
 
 def read_quantities(table: Table, keys: Sequence[str]) -> dict[str, Floats]:
     """These columns in base units, NaN where blank, and checked against their roles' ranges."""
-    return {
-        key: _in_base_units(table, key, each) for key, each in split_fields(table, keys).items()
-    }
+    fields = split_fields(table, keys)
+    return {key: _in_base_units(table, key, fields[key]) for key in keys}
 
 
 def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
     """A value's own unit comes first, then the header's, then the setting `size_unit`."""
     limit = table.roles[key].quantity
     assert limit is not None
-    size_unit = (
-        getattr(table.settings, "size_unit", None) if limit.dimension is units.BYTES else None
-    )
+    is_size = limit.dimension is units.BYTES
+    size_unit = getattr(table.settings, "size_unit", None) if is_size else None
     stated = table.unit(key)
     if stated and not table.roles[key].is_unit(stated):
         problem = f"{stated!r} in the header {table.headers[key]!r} is no unit of {key}"
@@ -150,7 +148,7 @@ def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
             values[rows] = _converted(
                 table, key, values[rows], unit, limit.dimension, pl.Series(rows)
             )
-    if limit.dimension is units.BYTES:
+    if is_size:
         fraction = (values < 100) & (values != np.rint(values))
         remedy = f"give it a unit, or set {table.kind}.size_unit"
         table.refuse(pl.Series(fraction), key, f"is not a whole number of bytes; {remedy}")
@@ -162,11 +160,8 @@ def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
         problem += f"; if it is in dB, write '{table.headers[key]} (dB)' in the header"
     values[table.reject(pl.Series(outside), key, problem).to_numpy()] = np.nan
     # The header `cycles` names the quantity, though it is also a unit.
-    if (
-        key in plausible.USUAL
-        and not size_unit
-        and table.unit(key).lower() in ("", "cycle", "cycles")
-    ):
+    has_unit = size_unit or table.unit(key).lower() not in ("", "cycle", "cycles")
+    if key in plausible.USUAL and not has_unit:
         _warn_of_forgotten_unit(table, key, values[(written == "").to_numpy() & (values > 0)])
     return values
 
