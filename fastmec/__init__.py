@@ -4,13 +4,17 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 fastmec costs neither Numba's start-up nor torch's.
 """
 
+import ast
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fastmec._gym_registration import register_with_gymnasium as _register_with_gymnasium
 from fastmec._version import VERSION as __version__  # noqa: F401
 
-if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+# To make a name public, import it here as itself. Editors and type checkers follow these lines,
+# and `_HOMES` reads them without running them.
+if TYPE_CHECKING:
     from fastmec._engine.api import resume as resume
     from fastmec._engine.api import run as run
     from fastmec._errors import FastmecWarning as FastmecWarning
@@ -37,30 +41,11 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from fastmec._sweeps.api import sweep as sweep
 
 _HOMES = {
-    "FastmecWarning": "_errors",
-    "InputError": "_errors",
-    "Interrupted": "_errors",
-    "Scenario": "_scenario.model",
-    "load_scenario": "_scenario.load",
-    "Observation": "_policies.protocol",
-    "NetworkObservation": "_policies.protocol",
-    "Policy": "_policies.protocol",
-    "Setup": "_policies.protocol",
-    "Packing": "_policies.packing",
-    "knapsack": "_policies.packing",
-    "Model": "_learners.model",
-    "load_model": "_learners.model",
-    "Game": "_solvers.protocol",
-    "SlotOutcome": "_solvers.protocol",
-    "Solver": "_solvers.protocol",
-    "Offloading": "_solvers.offload",
-    "offload": "_solvers.offload",
-    "run": "_engine.api",
-    "resume": "_engine.api",
-    "Result": "_results.result",
-    "open_result": "_results.opening",
-    "SweepResult": "_results.sweep_result",
-    "sweep": "_sweeps.api",
+    alias.name: str(statement.module)
+    for statement in ast.walk(ast.parse(Path(__file__).read_bytes()))
+    if isinstance(statement, ast.ImportFrom)
+    for alias in statement.names
+    if alias.asname == alias.name
 }
 __all__ = list(_HOMES)
 
@@ -70,7 +55,7 @@ def __getattr__(name: str) -> Any:
         return import_module("fastmec.pettingzoo")
     if name not in _HOMES:
         raise AttributeError(f"module 'fastmec' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"fastmec.{_HOMES[name]}"), name)
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
     return value
 
 
