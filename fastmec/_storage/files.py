@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import filelock
+
 from fastmec._errors import InputError, RunError
 from fastmec._storage import locks
 
@@ -39,7 +41,7 @@ def exclusive(path: Path, fresh: bool = False) -> Iterator[None]:
     with ExitStack() as stack:
         try:
             stack.enter_context(locks.holding(_beside(path, "lock"), fresh))
-        except locks.Held:
+        except filelock.Timeout:
             raise FileTaken(f"{path} is being written by another process") from None
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -78,10 +80,8 @@ def publish(path: Path, wait: bool = True) -> None:
 
 
 def remove(path: Path) -> None:
-    try:
+    with writing(path):
         patiently(lambda: path.unlink(missing_ok=True))
-    except OSError as error:
-        raise write_failure(path, error) from None
 
 
 def patiently(change: Callable[[], object], wait: bool = True) -> None:
@@ -102,12 +102,10 @@ def new_file(path: Path, force: bool, source: Path | None = None) -> Iterator[Bi
         raise InputError(f"{path} is the file being read: pick another name")
     with exclusive(path):
         refuse_overwrite(path, force)
-        try:
+        with writing(path):
             with draft(path).open("wb") as file:
                 yield file
             publish(path)
-        except OSError as error:
-            raise write_failure(path, error) from None
 
 
 def reserve(file: BinaryIO, start: int, size: int) -> None:
@@ -135,6 +133,15 @@ def room(path: Path) -> int:
         if limit != resource.RLIM_INFINITY:
             free = min(free, limit - (path.stat().st_size if path.exists() else 0))
     return free
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explains what the system refuses meanwhile as a failure to write `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise write_failure(path, error) from None
 
 
 def write_failure(path: Path, error: BaseException) -> RunError:

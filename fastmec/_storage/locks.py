@@ -12,14 +12,11 @@ from fastmec._errors import warn
 _warned_devices: set[int] = set()
 
 
-class Held(Exception):
-    """Another writer has the lock."""
-
-
 @contextmanager
 def holding(lock_file: Path, fresh: bool) -> Iterator[None]:
-    """The system drops the lock of a process that is killed, so a file left over blocks nothing.
+    """Raises filelock's Timeout if another writer has the lock.
 
+    The system drops the lock of a process that is killed, so a file left over blocks nothing.
     Where there are no locks, such a file cannot be told from a rival's. It then counts as one
     only for a `fresh` name, which its caller can swap for another.
     """
@@ -30,12 +27,9 @@ def holding(lock_file: Path, fresh: bool) -> Iterator[None]:
         found = True
     lock = FileLock(lock_file, timeout=0)
     if _can_lock(lock_file):
-        try:
-            lock.acquire()
-        except Timeout:
-            raise Held from None
+        lock.acquire()
     elif found and fresh:
-        raise Held
+        raise Timeout(str(lock_file))
     try:
         if not lock.is_locked:
             _warn_once(lock_file.parent)

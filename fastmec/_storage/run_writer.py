@@ -96,13 +96,11 @@ class RunWriter:
     def publish(self) -> None:
         if self.published:
             return
-        try:
+        with files.writing(self.path):
             try:
                 files.publish(self.path, wait=False)
             except PermissionError:  # Windows renames no open file
                 self._publish_closed()
-        except OSError as error:
-            raise files.write_failure(self.path, error) from None
         self.published = True
 
     def close(self) -> None:
@@ -191,10 +189,8 @@ class RunWriter:
         self._superblock = self._bytes.read(_SUPERBLOCK_BYTES)
 
     def _reserve(self, size: int) -> None:
-        try:
+        with files.writing(self.path):
             files.reserve(self._bytes, self._flushed_bytes, size + _METADATA_BYTES)
-        except OSError as error:
-            raise files.write_failure(self.path, error) from None
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

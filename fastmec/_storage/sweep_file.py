@@ -8,7 +8,6 @@ program can read the file at any moment, and neither a kill nor a full disk can 
 import io
 import json
 import os
-from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -50,11 +49,9 @@ def write_table(path: Path, table: SweepTable) -> None:
     image = io.BytesIO()  # HDF5 copes badly with a write that fails
     with h5py.File(image, "w") as file:
         _fill(file, table)
-    try:
+    with files.writing(path):
         files.draft(path).write_bytes(image.getbuffer())
         files.publish(path)
-    except OSError as error:
-        raise files.write_failure(path, error) from None
 
 
 def find_offsets(path: Path) -> dict[str, int] | None:
@@ -66,10 +63,9 @@ def find_offsets(path: Path) -> dict[str, int] | None:
 
 
 def write_runs(
-    path: Path, offsets: dict[str, int], table: SweepTable, runs: Iterable[tuple[int, int]]
+    path: Path, offsets: dict[str, int], table: SweepTable, runs: list[tuple[int, int]]
 ) -> None:
     """Copy these runs from the table to their places in the file."""
-    runs = list(runs)
     seeds = len(table.design.seeds)
 
     def write() -> None:
@@ -83,10 +79,8 @@ def write_runs(
                 file.flush()
                 os.fsync(file.fileno())
 
-    try:
+    with files.writing(path):
         files.patiently(write)  # on Windows, another program's read lock bars writing
-    except OSError as error:
-        raise files.write_failure(path, error) from None
 
 
 def _fields(file: h5py.File) -> list[str]:

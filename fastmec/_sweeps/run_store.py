@@ -51,7 +51,7 @@ class RunStore:
             else:
                 self.table.record_failure(run, outcome.cause)
         if self.path:
-            write_runs(self.path, self._offsets, self.table, (run for run, _ in ended))
+            write_runs(self.path, self._offsets, self.table, [run for run, _ in ended])
 
 
 def _continued(plan: Plan, path: Path) -> SweepTable:
