@@ -55,7 +55,8 @@ def sweep(
     axes = parse_vary(vary or [])
     chosen = load_study(study, vary=axes, settings=overrides, policies=policies or None, **choices)
 
-    from fastmec._sweeps.execute import run_plan
+    from fastmec._sweeps.backends import open_backend
+    from fastmec._sweeps.execute import execute
     from fastmec._sweeps.plan import make_plan
 
     from .summary import show_sweep
@@ -68,8 +69,11 @@ def sweep(
         **{**choices, "jobs": jobs, "scheduler": scheduler, "out": out, "json": as_json},
     )
     try:
-        with progress_bar("runs") as progress:
-            result = run_plan(plan, out, jobs, scheduler, force, progress)
+        with (
+            progress_bar("runs") as progress,
+            open_backend(jobs, scheduler, plan.jobs_that_fit) as backend,
+        ):
+            result = execute(plan, out, backend, progress, force)
     except Interrupted:
         say(f"Continue with: {again}")
         raise

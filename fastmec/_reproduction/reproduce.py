@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from fastmec._engine.signals import Stop, stop_on_signals
+from fastmec._engine.progress import Progress
 from fastmec._errors import Interrupted, RunError
 from fastmec._plots import style
 from fastmec._reproduction.claims import JudgedClaim, judge_claims
@@ -18,7 +18,7 @@ from fastmec._storage import files
 from fastmec._storage.files import new_file
 from fastmec._storage.sweep_table import SweepTable
 from fastmec._sweeps.backends import Backend, open_backend
-from fastmec._sweeps.execute import Progress, execute
+from fastmec._sweeps.execute import execute
 from fastmec._sweeps.plan import Plan, make_plan
 from fastmec._sweeps.study import Study, load_study
 
@@ -65,10 +65,10 @@ def reproduce(
     folder.prepare(STUDIES, _PRODUCTS, force)
     fit = min(plan.jobs_that_fit for plan in plans.values())
     with files.exclusive(out / "reproduction"):
-        with stop_on_signals() as stop, open_backend(jobs, scheduler, stop, fit) as backend:
+        with open_backend(jobs, scheduler, fit) as backend:
             for name in STUDIES if force else ():  # All go now, or continuing would meet old runs.
                 folder.discard(name)
-            tables = _run_plans(plans, backend, stop, progress)
+            tables = _run_plans(plans, backend, progress)
         try:
             sweeps = {
                 name: Sweep(joined([tables.pop(p) for p in parts[name]], study))
@@ -84,7 +84,7 @@ def reproduce(
 
 
 def _run_plans(
-    plans: dict[Path, Plan], backend: Backend, stop: Stop, progress: Progress
+    plans: dict[Path, Plan], backend: Backend, progress: Progress
 ) -> dict[Path, SweepTable]:
     total = sum(plan.runs for plan in plans.values())
     tables: dict[Path, SweepTable] = {}
@@ -94,7 +94,7 @@ def _run_plans(
         progress(ended + sum(plans[path].runs for path in tables), total)
 
     for path, plan in plans.items():
-        result = execute(plan, path, backend, stop, progress=report)
+        result = execute(plan, path, backend, report)
         failures += [f"{path.stem}: {line}" for line in failure_lines(result, limit=3)]
         tables[path] = table_of(result)
     if failures:

@@ -11,7 +11,8 @@ from fastmec._engine.progress import Progress, reporting
 from fastmec._errors import InputError, warn
 from fastmec._results.sweep_result import SweepResult, failure_lines, table_of
 from fastmec._sweeps.axes import Vary
-from fastmec._sweeps.execute import run_plan
+from fastmec._sweeps.backends import open_backend
+from fastmec._sweeps.execute import execute
 from fastmec._sweeps.plan import make_plan
 from fastmec._sweeps.study import Source, load_study
 
@@ -56,8 +57,11 @@ def sweep(
         baseline=baseline,
     )
     plan = make_plan(chosen)
-    with reporting(progress, "runs") as report:
-        result = run_plan(plan, path, jobs, scheduler, force, report)
+    with (
+        reporting(progress, "runs") as report,
+        open_backend(jobs, scheduler, plan.jobs_that_fit) as backend,
+    ):
+        result = execute(plan, path, backend, report, force)
     for line in *failure_lines(result), *sweep_cautions(table_of(result)):
         warn(line)
     return result

@@ -1,28 +1,23 @@
 """Where a sweep's runs happen: on this machine, or on a Dask cluster."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Protocol
 
-from fastmec._engine.signals import Stop
+from fastmec._engine.signals import Stop, stop_on_signals
 from fastmec._engine.workers import available_cores
 from fastmec._errors import InputError, missing_extra
 from fastmec._sweeps.processes import IN_WORKER, PackedRun, Processes, RunOutcome
 
 
 class Backend(Protocol):
-    @property
-    def window(self) -> int:
-        """How many runs to keep submitted."""
+    stop: Stop  # requested by Ctrl-C or SIGTERM
+    window: int  # how many runs to keep submitted
+    local_jobs: int  # how many runs share this machine's memory
 
-    @property
-    def local_jobs(self) -> int:
-        """How many runs share this machine's memory."""
-
-    def submit(self, packed: PackedRun, done: Callable[[RunOutcome], None]) -> None:
-        """`done` is called from another thread."""
+    def submit(self, packed: PackedRun) -> Future[RunOutcome]: ...
 
     def check(self) -> None:
         """Raise if no more runs can finish."""
@@ -32,22 +27,15 @@ class Backend(Protocol):
 
 
 class Local:
-    def __init__(self, jobs: int) -> None:
+    def __init__(self, jobs: int, stop: Stop) -> None:
+        self.stop = stop
         self.local_jobs = jobs
         self.window = 4 * jobs
         self._processes = Processes()
         self._threads = ThreadPoolExecutor(jobs)
 
-    def submit(self, packed: PackedRun, done: Callable[[RunOutcome], None]) -> None:
-        def finish(future: Future[RunOutcome]) -> None:
-            if future.cancelled():
-                return
-            if error := future.exception():
-                done(RunOutcome(cause=f"cannot start a worker: {error}"))
-            else:
-                done(future.result())
-
-        self._threads.submit(self._processes.run, packed).add_done_callback(finish)
+    def submit(self, packed: PackedRun) -> Future[RunOutcome]:
+        return self._threads.submit(self._processes.run, packed)
 
     def check(self) -> None:
         pass
@@ -58,11 +46,8 @@ class Local:
 
 
 @contextmanager
-def open_backend(
-    jobs: int | None, scheduler: str | None, stop: Stop, jobs_that_fit: int
-) -> Iterator[Backend]:
+def open_backend(jobs: int | None, scheduler: str | None, jobs_that_fit: int) -> Iterator[Backend]:
     """By default, a process for each core, or fewer if memory is short."""
-    backend: Backend
     if IN_WORKER in os.environ:
         raise InputError(
             "the module that defines a policy or solver also starts a sweep when it is imported: "
@@ -70,15 +55,17 @@ def open_backend(
         )
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
-    if scheduler is None:
-        backend = Local(jobs or max(1, min(available_cores(), jobs_that_fit)))
-    elif jobs is not None:
+    if jobs is not None and scheduler is not None:
         raise InputError("give jobs or a scheduler, not both: a cluster has its own workers")
-    else:
-        try:
-            from fastmec._sweeps.cluster import Cluster
-        except ImportError:
-            raise missing_extra("a Dask scheduler", "cluster") from None
-        backend = Cluster(scheduler, stop)
-    with closing(backend):
-        yield backend
+    with stop_on_signals() as stop:
+        backend: Backend
+        if scheduler is None:
+            backend = Local(jobs or max(1, min(available_cores(), jobs_that_fit)), stop)
+        else:
+            try:
+                from fastmec._sweeps.cluster import Cluster
+            except ImportError:
+                raise missing_extra("a Dask scheduler", "cluster") from None
+            backend = Cluster(scheduler, stop)
+        with closing(backend):
+            yield backend

@@ -5,24 +5,21 @@ are the same, a policy that crashes takes no Dask worker with it, and a run can 
 """
 
 import asyncio
-import concurrent.futures
 import logging
 import threading
 import uuid
 import warnings
-from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
 
-from distributed import Client, Future, KilledWorker, Security
+import distributed
+from distributed import Client, KilledWorker, Security
 from distributed.comm import connect, get_address_host
 
 from fastmec._engine.signals import Stop
 from fastmec._errors import InputError, RunError
 from fastmec._sweeps.processes import PackedRun, RunOutcome
-from fastmec._sweeps.remote import release, run_remotely
-from fastmec._sweeps.versions import versions_here
-
-Done = Callable[[RunOutcome], None]
+from fastmec._sweeps.remote import release, run_remotely, versions_here
 
 _CONNECT_SECONDS = 10
 _WATCH_SECONDS = 2  # between counts of the workers
@@ -49,25 +46,27 @@ class Cluster:
             message = f"a scheduler's address looks like tcp://host:8786, not {address!r}"
             raise InputError(message) from None
         self._address = address
-        self._stop = stop
+        self.stop = stop
         self._token = uuid.uuid4().hex
         self._client: Client | None = None
-        self._pending: set[Future] = set()
-        self._inputs: dict[bytes, Future] = {}
+        self._pending: set[distributed.Future] = set()
+        self._inputs: dict[bytes, distributed.Future] = {}
         self._closed = threading.Event()
         self._cancelled = self._had_workers = False
         self._refusal: str | None = None
 
-    def submit(self, packed: PackedRun, done: Done) -> None:
+    def submit(self, packed: PackedRun) -> Future[RunOutcome]:
+        outcome: Future[RunOutcome] = Future()
         client = self._client = self._client or self._connect()
         if client is None:
-            return
+            return outcome
         self.check()
         if packed.inputs not in self._inputs:
             # A task rather than scattered data, which would be lost with its worker.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 self._inputs[packed.inputs] = client.submit(bytes, packed.inputs, pure=False)
-        self._send(client, packed, done, _ATTEMPTS)
+        self._send(client, packed, outcome, _ATTEMPTS)
+        return outcome
 
     def check(self) -> None:
         if self._client is None:
@@ -87,7 +86,7 @@ class Cluster:
 
     def _connect(self) -> Client | None:
         """None if stopped first."""
-        attempt: concurrent.futures.Future[Client] = concurrent.futures.Future()
+        attempt: Future[Client] = Future()
 
         async def knock() -> None:
             """A Client that fails to connect holds up the interpreter's exit."""
@@ -104,8 +103,8 @@ class Cluster:
                 attempt.set_exception(error)
 
         threading.Thread(target=enter, daemon=True).start()
-        while not concurrent.futures.wait([attempt], timeout=0.1).done:
-            if self._stop.requested:
+        while not wait([attempt], timeout=0.1).done:
+            if self.stop.requested:
                 return None
         if error := attempt.exception():
             raise RunError(f"cannot reach a Dask scheduler at {self._address}: {error}")
@@ -126,34 +125,33 @@ class Cluster:
                 logging.getLogger("fastmec").warning(_ARRIVED if present else absence)
                 waiting = not present
 
-    def _send(self, client: Client, packed: PackedRun, done: Done, attempts: int) -> None:
-        def finish(outcome: RunOutcome) -> None:
-            # A time limit can reach a run's process before its worker, which then reports it.
-            if outcome.terminated and attempts > 1 and not self._closed.is_set():
-                self._send(client, packed, done, attempts - 1)
-            else:
-                done(outcome)
+    def _send(
+        self, client: Client, packed: PackedRun, outcome: Future[RunOutcome], attempts: int
+    ) -> None:
+        def finish(task: distributed.Future) -> None:
+            self._pending.discard(task)
+            try:
+                answer = task.result()
+                self._had_workers = True
+                if isinstance(answer, str):
+                    self._refusal = answer
+                # A time limit can reach a run's process before its worker, which then reports it.
+                elif answer.terminated and attempts > 1 and not self._closed.is_set():
+                    self._send(client, packed, outcome, attempts - 1)
+                else:
+                    outcome.set_result(answer)
+            except CancelledError:
+                self._cancelled = True
+            except KilledWorker:
+                outcome.set_result(RunOutcome(cause="every Dask worker that took this run died"))
+            except Exception as error:
+                cause = f"on the Dask cluster: {type(error).__name__}: {error}"
+                outcome.set_result(RunOutcome(cause=cause))
 
         run = packed.job, self._inputs[packed.inputs], packed.seed
-        future = client.submit(run_remotely, self._token, versions_here(), *run, pure=False)
-        self._pending.add(future)
-        future.add_done_callback(lambda future: self._finish(future, finish))
-
-    def _finish(self, future: Future, done: Done) -> None:
-        try:
-            answer = future.result()
-            self._had_workers = True
-            if isinstance(answer, str):
-                self._refusal = answer
-            else:
-                done(answer)
-        except concurrent.futures.CancelledError:
-            self._cancelled = True
-        except KilledWorker:
-            done(RunOutcome(cause="every Dask worker that took this run died"))
-        except Exception as error:
-            done(RunOutcome(cause=f"on the Dask cluster: {type(error).__name__}: {error}"))
-        self._pending.discard(future)
+        task = client.submit(run_remotely, self._token, versions_here(), *run, pure=False)
+        self._pending.add(task)
+        task.add_done_callback(finish)
 
     def _leave(self, client: Client) -> None:
         with suppress(Exception):

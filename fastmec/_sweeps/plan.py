@@ -60,7 +60,8 @@ class Plan:
     def name(self) -> str:
         """The same for the same study, whatever its number of seeds."""
         design = self.design
-        return _digest([design.axes, design.policies, design.fingerprints])[:8]
+        text = json.dumps([design.axes, design.policies, design.fingerprints], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:8]
 
     @property
     def jobs_that_fit(self) -> int:
@@ -243,7 +244,3 @@ def _packed(job: Job) -> bytes:
             f"cannot send {names} to a worker process ({error}): "
             "open files, locks and the like belong in `start`"
         ) from error
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

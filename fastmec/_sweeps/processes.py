@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 IN_WORKER = "FASTMEC_SWEEP_WORKER"  # set in a worker's environment
+_IDLE_SECONDS = 60  # Then a worker is ended, since a cluster's client may have been killed.
 _WINDOWS_CRASH = 0xC0000000  # the least status that an unhandled fault gives
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -53,7 +54,7 @@ class Processes:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._all: list[_Worker] = []
-        self._idle: list[_Worker] = []
+        self._idle: list[tuple[_Worker, threading.Timer]] = []
         self._notes: set[str] = set()
         self._closed = False
 
@@ -61,19 +62,27 @@ class Processes:
         with self._lock:
             if self._closed:
                 return RunOutcome(cause="the sweep was stopped")
-            worker = self._take()
+            try:
+                worker = self._take()
+            except OSError as error:
+                return RunOutcome(cause=f"cannot start a worker: {error}")
         try:
             outcome = worker.run(packed, self._note)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             status = worker.end(patience=1)
             return RunOutcome(cause=_obituary(status), terminated=status == -signal.SIGTERM)
+        timer = threading.Timer(_IDLE_SECONDS, worker.end)
+        timer.daemon = True
         with self._lock:
-            self._idle.append(worker)
+            timer.start()
+            self._idle.append((worker, timer))
         return outcome
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
+            for _, timer in self._idle:
+                timer.cancel()
         for worker in self._all:
             worker.process.kill()
         for worker in self._all:
@@ -87,7 +96,9 @@ class Processes:
 
     def _take(self) -> "_Worker":
         while self._idle:
-            worker = self._idle.pop()
+            worker, timer = self._idle.pop()
+            timer.cancel()
+            timer.join()  # It may be ending the worker just now.
             if worker.process.poll() is None:
                 return worker
             worker.end()

@@ -1,64 +1,59 @@
 """What a Dask worker does for a sweep, which is known to it by a token."""
 
-import threading
-import time
-from dataclasses import dataclass, field
+import functools
+import platform
+import sys
+from importlib.metadata import PackageNotFoundError, version
 
 from fastmec._sweeps.processes import PackedRun, Processes, RunOutcome
-from fastmec._sweeps.versions import Versions, cautions, refusal
+from fastmec._version import VERSION
 
-_IDLE_SECONDS = 60  # A client that is silent for this long is taken to have been killed.
+Versions = dict[str, str]
 
+# Users' classes travel as bytecode, which crashes another Python, and jobs as fastmec's objects.
+_MUST_MATCH = ("Python", "fastmec")
+_LIBRARIES = ("cloudpickle", "numba", "numpy", "pydantic", "scipy", "torch")
 
-@dataclass
-class _Sweep:
-    processes: Processes = field(default_factory=Processes)
-    running: int = 0
-    last_used: float = 0.0
-
-
-_sweeps: dict[str, _Sweep] = {}
-_lock = threading.Lock()
+_processes: dict[str, Processes] = {}  # by token
 
 
 def run_remotely(
     token: str, senders: Versions, job: bytes, inputs: bytes, seed: int
 ) -> RunOutcome | str:
     """The run's outcome, or why this worker can do none. Workers may join at any time."""
-    if reason := refusal(senders):
-        return reason
-    with _lock:
-        sweep = _find(token)
-        sweep.running += 1
-    try:
-        outcome = sweep.processes.run(PackedRun(job, inputs, seed))
-        return outcome._replace(warnings=cautions(senders) + outcome.warnings)
-    finally:
-        with _lock:
-            sweep.running -= 1
-            sweep.last_used = time.monotonic()
+    if difference := _difference(senders, _MUST_MATCH):
+        return f"the Dask worker on {platform.node()} has {difference}"
+    outcome = _processes.setdefault(token, Processes()).run(PackedRun(job, inputs, seed))
+    if difference := _difference(senders, _LIBRARIES):
+        caution = f"a Dask worker has {difference}, so its runs may fail or differ from local ones"
+        return outcome._replace(warnings=(caution, *outcome.warnings))
+    return outcome
 
 
 def release(token: str) -> None:
-    """End the sweep's processes. Its entry lingers, to turn away runs already on their way."""
-    with _lock:
-        sweep = _find(token)
-    sweep.processes.close()
+    """End the sweep's processes. Its entry stays, to turn away runs already on their way."""
+    _processes.setdefault(token, Processes()).close()
 
 
-def _find(token: str) -> _Sweep:
-    if token not in _sweeps:
-        _sweeps[token] = _Sweep(last_used=time.monotonic())
-        threading.Thread(target=_forget_when_idle, args=[token], daemon=True).start()
-    return _sweeps[token]
+@functools.cache
+def versions_here() -> Versions:
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    libraries = {name: _minor_version(name) for name in _LIBRARIES}
+    return {"Python": python, "fastmec": VERSION, **libraries}
 
 
-def _forget_when_idle(token: str) -> None:
-    while True:
-        time.sleep(_IDLE_SECONDS / 4)
-        with _lock:
-            sweep = _sweeps[token]
-            if not sweep.running and time.monotonic() - sweep.last_used > _IDLE_SECONDS:
-                del _sweeps[token]
-                break
-    sweep.processes.close()
+def _difference(senders: Versions, names: tuple[str, ...]) -> str:
+    here = versions_here()
+    return " and ".join(
+        f"{name} {here[name]} (the sweep has {senders.get(name)})"
+        for name in names
+        if here[name] != senders.get(name)
+    )
+
+
+def _minor_version(library: str) -> str:
+    """The first two numbers: patches and builds, such as torch's for the CPU, may differ."""
+    try:
+        return ".".join(version(library).split(".")[:2])
+    except PackageNotFoundError:
+        return "missing"

@@ -179,7 +179,7 @@ def test_a_stored_sweep_with_slower_phones_is_kept_and_not_continued(folder, tmp
     released = {key: value for key, value in study.settings.items() if key != "device_cpu"}
     backend = InProcess(limit=1)
     with pytest.raises(fastmec.Interrupted):
-        execute(make_plan(replace(study, settings=released)), old, backend, backend.stop)
+        execute(make_plan(replace(study, settings=released)), old, backend, lambda *_: None)
     before = old.read_bytes()
     assert reproduce_here(tmp_path, lambda figure, kind: b"") == 15 * 2
     assert old.read_bytes() == before

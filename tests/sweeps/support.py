@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +43,12 @@ class InProcess:
     def __init__(self, limit=None):
         self.stop, self.limit, self.runs = Stop(), limit, 0
 
-    def submit(self, task, done):
-        done(_run(pickle.loads(task.job)[1], task.inputs, task.seed))
+    def submit(self, task):
+        outcome = Future()
+        outcome.set_result(_run(pickle.loads(task.job)[1], task.inputs, task.seed))
         self.runs += 1
         self.stop.requested = self.runs == self.limit
+        return outcome
 
     def check(self):
         pass
@@ -57,8 +60,7 @@ def sweep_here(study="paper", out=None, backend=None, force=False, settings=None
     small = {} if "trace" in (settings or {}) else SMALL
     settings = {key: value for key, value in small.items() if key not in varied} | (settings or {})
     plan = make_plan(load_study(study, settings=settings, **choices))
-    backend = backend or InProcess()
-    return execute(plan, out and Path(out), backend, backend.stop, force)
+    return execute(plan, out and Path(out), backend or InProcess(), lambda *_: None, force)
 
 
 def assert_same_figures(first, second):

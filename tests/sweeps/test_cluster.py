@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import fastmec
-from fastmec._sweeps import remote, versions
+from fastmec._sweeps import remote
 from tests.sweeps.support import (
     SLOW_POLICY,
     SMALL,
@@ -164,7 +164,7 @@ def test_a_run_that_a_time_limit_ends_is_done_again(cluster):
 @pytest.mark.slow
 def test_a_late_worker_on_another_python_stops_the_sweep_and_fails_no_run(cluster):
     Path("slow.py").write_text(SLOW_POLICY)
-    pretend = "from fastmec._sweeps import versions; versions.versions_here()['Python'] = '3.99'"
+    pretend = "from fastmec._sweeps import remote; remote.versions_here()['Python'] = '3.99'"
     Path("other.py").write_text(pretend)
     late = [str(Path("other.py").absolute())]
 
@@ -181,14 +181,14 @@ def test_a_late_worker_on_another_python_stops_the_sweep_and_fails_no_run(cluste
 
 @pytest.mark.parametrize("name", ["Python", "fastmec"])
 def test_a_worker_compares_versions_before_it_unpickles(name):
-    senders = versions.versions_here() | {name: "0.0"}
+    senders = remote.versions_here() | {name: "0.0"}
     answer = remote.run_remotely("token", senders, b"no pickle", b"", 0)
-    assert f"has {name} {versions.versions_here()[name]} (the sweep has 0.0)" in answer
+    assert f"has {name} {remote.versions_here()[name]} (the sweep has 0.0)" in answer
 
 
 def test_other_libraries_on_a_worker_give_a_warning(monkeypatch):
     monkeypatch.setattr(remote.Processes, "run", lambda *_: remote.RunOutcome())
-    here = versions.versions_here()
+    here = remote.versions_here()
     assert remote.run_remotely("token", here, b"", b"", 0).warnings == ()
     (warning,) = remote.run_remotely("token", here | {"numpy": "1.0"}, b"", b"", 0).warnings
     assert f"numpy {here['numpy']} (the sweep has 1.0)" in warning

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ import xarray
 
 import fastmec
 from fastmec._sweeps import processes
+from fastmec._sweeps.plan import make_plan
+from fastmec._sweeps.study import load_study
 from fastmec_cli.options import command_line
 from tests.sweeps.support import (
     SLOW_POLICY,
@@ -128,6 +131,25 @@ def test_a_worker_prints_any_text_and_its_warnings_keep_their_level(monkeypatch,
     )
     assert fastmec.sweep(settings=SMALL, policies=["loud.py:Loud"], seeds=1).complete
     assert [each.message for each in caplog.records if each.levelname == "WARNING"] == ["disk full"]
+
+
+def test_an_idle_worker_is_used_again_and_in_the_end_leaves(monkeypatch):
+    """On a cluster, nothing else ends the workers of a client that was killed."""
+    run = make_plan(load_study(settings=SMALL, policies=["lru"])).packed_run(0, 0)
+    others = set(psutil.Process().children())
+    with closing(processes.Processes()) as pool:
+        assert pool.run(run).series
+        (worker,) = set(psutil.Process().children()) - others
+        monkeypatch.setattr(processes, "_IDLE_SECONDS", 0)
+        assert pool.run(run).series
+        wait_until(lambda: all_gone([worker]), 30)
+        assert pool.run(run).series
+
+
+def test_a_worker_that_cannot_start_fails_its_run(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "no-such-python")
+    outcome = processes.Processes().run(processes.PackedRun(b"", b"", 0))
+    assert outcome.cause.startswith("cannot start a worker: ")
 
 
 def test_the_same_command_without_out_continues_its_own_file():

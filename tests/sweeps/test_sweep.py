@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from concurrent.futures import Future
 from pathlib import Path
 
 import h5py
@@ -92,10 +93,12 @@ def test_only_missing_runs_are_done_also_with_more_seeds():
 
 def test_a_signal_that_is_handled_late_still_stops_the_wait():
     class Stuck(InProcess):
-        def submit(self, task, done):
-            self.rescue = threading.Timer(20, done, [RunOutcome(cause="waited on")])
+        def submit(self, task):
+            outcome = Future()
+            self.rescue = threading.Timer(20, outcome.set_result, [RunOutcome(cause="waited on")])
             self.rescue.start()
             signal.setitimer(signal.ITIMER_REAL, 0.03)
+            return outcome
 
     def handle_late(*_):
         time.sleep(0.2)
