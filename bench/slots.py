@@ -18,10 +18,11 @@ class ReadySlots:
         self.cache = everything_cached | (
             self.system.software_bytes.cumsum() <= self.scenario.cache_size
         )
-        self._caches = np.tile(self.cache, (count, 1))
+        self._caches = np.tile(self.cache, (count, 1, 1))
+        self.offloader = self.system.offloader()
 
     def play(self, by_user=False):
-        return self.ready.play(self.rows, self._caches, by_user)
+        return self.offloader.play(self.ready.under(self._caches, self.rows), by_user)
 
     def game(self, row):
         """The arguments of `fastmec.offload` for one slot."""

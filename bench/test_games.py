@@ -12,6 +12,7 @@ import fastmec
 from bench.slots import ReadySlots
 from fastmec._kernels.games import screening
 from fastmec._kernels.world import requests
+from fastmec._kernels.world.propagation import Fading, fade_users
 from tests.twins.channel_game import ChannelGame
 from tests.twins.vector_game import VectorGame
 
@@ -53,7 +54,9 @@ def race_sizes(race, ladder):
 
 
 def check_first_slot(slots, solver):
-    choice = slots.ready.play(slots.rows[:1], slots.cache[None], by_user=True).choice[0]
+    choice = slots.offloader.play(
+        slots.ready.under(slots.cache[None, None], slots.rows[:1])
+    ).choice[0]
     if solver == "local":
         assert not choice.any()
     else:
@@ -97,10 +100,10 @@ def test_ten_times_the_users_and_channels(solver, order, deadline, small, race, 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="looks for x86 instructions")
 def test_the_hot_loops_use_vector_instructions(report):
     slots = ReadySlots(1)
-    block, game = slots.ready.block, slots.system.offloader.new_game()
+    block, game = slots.ready.block, slots.offloader.new_game()
     chain, key = slots.system.world._source, np.uint64(1)
     loops = {
-        "fading": (requests.draw_gains, (key, 0, block.gains[0], block.gains), "divpd"),
+        "fading": (fade_users, (Fading(0.0, key), 0, block.gains, block.gains), "divpd"),
         "requests": (
             requests._step_to_neighbours,
             (chain, key, block.previous, block.previous),

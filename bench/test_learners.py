@@ -4,9 +4,8 @@ import torch
 from torch.nn.functional import huber_loss
 
 import fastmec
-from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
 from fastmec._learners.ddqn import ScaaDdqn
+from tests.stepping import Stepper
 
 
 def test_a_training_slot_against_its_torch_work(race, report, small):
@@ -16,7 +15,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     on ready tensors and the learner's own network and optimiser.
     """
     slots = 5 if small else 20
-    stepper = Stepper(prepare(fastmec.load_scenario(), ["none"]))
+    stepper = Stepper(fastmec.load_scenario())
     learner, twin = ScaaDdqn(), ScaaDdqn()
     for each in learner, twin:
         each.start(stepper.setup)
@@ -39,9 +38,7 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
             with torch.no_grad():
                 twin.target(after)
                 twin.network(after)
-            twin.optimiser.zero_grad()
-            huber_loss((twin.network(before) * caches).sum(1), wanted).backward()
-            twin.optimiser.step()
+            twin.descend(huber_loss((twin.network(before) * caches).sum(1), wanted), 1e-4)
             with torch.no_grad():
                 twin.network(now)
 

@@ -1,6 +1,7 @@
 """Users' own policies and solvers: objects, classes, or `file.py:Class`."""
 
 import codecs
+import copy
 import hashlib
 import sys
 import traceback
@@ -121,3 +122,16 @@ def _from_source(path: Path, source: bytes, class_name: str) -> Any:
     if class_name not in classes:
         raise InputError(f"{path}: {unknown('class', class_name, classes)}")
     return _instance(classes[class_name])
+
+
+def own_copy(recipe: Recipe, kind: str, made: Any) -> Any:
+    """Another like `made`, which came from the same recipe."""
+    if (fresh := recipe.make()) is not made:
+        return fresh
+    try:
+        return copy.deepcopy(made)
+    except Exception as error:
+        raise InputError(
+            f"{kind} {label(made)!r} must be copied, but cannot be ({error}): pass its class, or "
+            "make that part in start()"
+        ) from error

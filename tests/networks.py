@@ -1,10 +1,8 @@
 """Worlds for tests, without an engine around them."""
 
-import numpy as np
-
 import fastmec
 from fastmec._inputs.types import Inputs
-from fastmec._kernels.world.radio import hear_all
+from fastmec._world.radio import hearing
 from fastmec._world.world import World
 
 
@@ -13,10 +11,7 @@ def make_world(inputs=(), **settings):
 
 
 def heard_in(world, block, places):
-    shape = (*block.gains.shape, world.radio.heard)
-    sites, gains = np.empty(shape, np.int32), np.empty(shape)
-    hear_all(world.radio, block, places, sites, gains)
-    return sites, gains
+    return hearing(block, places)
 
 
 def first_slots(world, count):

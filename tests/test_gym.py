@@ -166,7 +166,7 @@ def rewards(env, steps=6):
 @pytest.mark.parametrize("steps_before", [0, 3])
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_goes_on_like_the_original(clone, steps_before, monkeypatch):
-    monkeypatch.setattr("fastmec._engine.stepper._BLOCK_ENTRIES", 200)  # blocks of four slots
+    monkeypatch.setattr("fastmec._engine.episodes._BLOCK_ENTRIES", 200)  # blocks of four slots
     env = make()
     env.reset(seed=5)
     rewards(env, steps_before)

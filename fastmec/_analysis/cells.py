@@ -8,8 +8,8 @@ from fastmec._analysis.intervals import ratio
 from fastmec._analysis.run_data import RunData, saved_states, slabs, total
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
+from fastmec._state import State, part_of
 from fastmec._storage.cell_map import TOTALS, places_of_work, sampled_users
-from fastmec._storage.checkpoint import State, part_of
 
 
 class ByCell(NamedTuple):

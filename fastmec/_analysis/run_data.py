@@ -13,8 +13,9 @@ import numpy as np
 from fastmec._analysis.means import why_absent
 from fastmec._errors import InputError, unknown
 from fastmec._scenario.model import Scenario
+from fastmec._state import State, part_of
 from fastmec._storage import hdf5, histogram
-from fastmec._storage.checkpoint import State, part_of, read_checkpoint
+from fastmec._storage.checkpoint import read_checkpoint
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.layout import DATASETS, Header
 from fastmec._storage.measures import Setting

@@ -138,7 +138,7 @@ def _simulating(
     with stop_on_signals() as stop, Workers(threads, stop) as workers:
         simulation = workers.run(lambda: Simulation(job, record, workers))
         system = simulation.system
-        for advice in advice_before_run(system.world, job.inputs, system.offloader.model):
+        for advice in advice_before_run(system.world, job.inputs, system.model):
             warn(advice)
         yield simulation, workers
 

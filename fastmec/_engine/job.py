@@ -15,12 +15,13 @@ from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._plugins import Recipe, names_a_file, own_recipe
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
+from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
 from fastmec._storage.revisions import LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
 from fastmec._world.cache_share import with_cache_in_bytes
 from fastmec._world.fitting import fitted
-from fastmec._world.sites import make_sites, where_loading_matters
+from fastmec._world.sites import make_sites
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,10 @@ def prepare(
     for recipe in recipes:
         if recipe.name == "genie" and inputs.trace is not None:
             raise InputError("policy 'genie' needs the true request chain, which a trace has not")
-        if recipe.name == "clairvoyant" and _loading_matters(scenario, inputs):
+        if (
+            recipe.name == "clairvoyant"
+            and loading_matters(scenario, make_sites(scenario, inputs).backhaul_rate).any()
+        ):
             raise InputError(
                 "policy 'clairvoyant' packs each slot's own cache, so it is no reference with "
                 "backhaul_rate, fetch_price or cache_period set: use 'genie' or 'forecast'"
@@ -96,10 +100,6 @@ def prepare(
         if recipe.own and hasattr(policy := recipe.make(), "check"):
             policy.check(scenario)
     return Job(scenario, inputs, recipes, solver_recipe)
-
-
-def _loading_matters(scenario: Scenario, inputs: Inputs) -> bool:
-    return bool(where_loading_matters(scenario, make_sites(scenario, inputs).backhaul_rate).any())
 
 
 def policy_recipes(specs: Any) -> tuple[Recipe, ...]:

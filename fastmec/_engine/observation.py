@@ -1,106 +1,132 @@
 """What a policy sees of the slot that has just ended."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmec._engine.system import SlotBlock
+from fastmec._engine.slot_block import SlotBlock
 from fastmec._errors import InputError
+from fastmec._kernels.evaluator.outcome import Outcome
+from fastmec._kernels.request import Slots
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.totals import Outcome
 from fastmec._plugins import as_numbers
 from fastmec._policies.cache import Cache
+from fastmec._solvers.offloader import Offloader
 
 _NOTHING_LOADING = np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 
-class SlotObservation:
-    """Loads the cache for a slot, and plays it. What a policy does not ask for costs nothing."""
+class Played(NamedTuple):
+    slots: Slots  # under the caches that were held
+    fetched: Int64s  # bytes, by row and cell
+    outcome: Outcome
 
-    def __init__(
-        self,
-        slots: SlotBlock,
-        row: int,
-        cache: Cache,
-        wish: Bools,
-        by_user: bool = False,
-        histogram: bool = False,
-    ) -> None:
-        self.slots, self.row, self._sizes = slots, row, cache.links.sizes
-        self._rows, self.slot = slots.rows[row : row + 1], slots.block.first + row
-        self.held, self.fetched = cache.load(self.slot, wish[None])
-        self.fetched_bytes: int = sum(self.fetched.tolist()[0])
+
+class NetworkView:
+    """The engine's `NetworkObservation`. What a policy does not ask for costs nothing."""
+
+    def __init__(self, block: SlotBlock, played: Played, cache: Cache, offloader: Offloader):
+        self._block, self._offloader, self._scenario = block, offloader, offloader.scenario
+        self._slots, self._fetched, self._outcome = played
+        self._row, self._held, self._sizes = (
+            played.slots.rows[0],
+            played.slots.caches[0],
+            cache.links.sizes,
+        )
         self._loading = cache.loading() if cache.under_way else _NOTHING_LOADING
-        self._charge = slots.scenario.fetch_price * self.fetched_bytes
-        self.outcome = slots.play(self._rows, self.held, by_user, histogram)
-        cost, self.energy, self.delay, *_ = self.outcome.totals.item()
+        self.slot, self.fetched_bytes = played.slots.first_slot, sum(self._fetched.tolist()[0])
+        self._charge = self._scenario.fetch_price * self.fetched_bytes
+        cost, self.energy, self.delay, *_ = self._outcome.totals.item()
         self.cost: float = cost + self._charge
 
-    @property
-    def requests(self) -> Int32s:
-        return self.slots.block.requests[self.row].copy()
+    requests = property(lambda self: self._slots.block.requests[self._row].copy())
+    gains = property(lambda self: self._slots.block.gains[self._row].copy())
+    counts = property(lambda self: self._shown(self._slots.places.counts[self._row, :, 1:]))
+    cache = property(lambda self: self._shown(self._held))
+    choice = property(lambda self: self._outcome.choice[0].copy())
+    user_energy = property(lambda self: self._outcome.energy[0].copy())
+    user_delay = property(lambda self: self._outcome.delay[0].copy())
+    user_cost = property(lambda self: self._scenario.cost(self.user_energy, self.user_delay))
+    cell_fetched_bytes = property(lambda self: self._fetched[0].copy())
+    cell_energy = property(lambda self: self._by_cell(self._outcome.energy))
+    cell_delay = property(lambda self: self._by_cell(self._outcome.delay))
+    cell_cost = property(lambda self: self._by_cell(self.user_cost) + self._charges)
 
     @property
-    def counts(self) -> Int32s:
-        return self.slots.block.counts[self.row, 1:].copy()
-
-    @property
-    def gains(self) -> Floats:
-        return self.slots.block.gains[self.row].copy()
-
-    @property
-    def cache(self) -> Bools:
-        return self.held[0].copy()
+    def site(self) -> Int32s:
+        site = self._slots.places.site[self._row]
+        return site.copy() if len(site) else np.zeros(self._scenario.users, np.int32)
 
     @property
     def wanted(self) -> Bools:
         wanted = self.cache
         wanted.flat[self._loading[0]] = True
-        return wanted
+        return np.asarray(wanted)
 
     @property
     def loaded_bytes(self) -> Int64s:
-        loaded, (entries, missing) = self._sizes * self.wanted, self._loading
+        loaded, (entries, missing) = np.where(self.wanted, self._sizes, 0), self._loading
         loaded.flat[entries] -= missing
         return loaded
 
     @property
-    def choice(self) -> Int32s:
-        return self._by_user.choice[0].copy()
-
-    @property
-    def user_energy(self) -> Floats:
-        return self._by_user.energy[0].copy()
-
-    @property
-    def user_delay(self) -> Floats:
-        return self._by_user.delay[0].copy()
-
-    @property
-    def user_cost(self) -> Floats:
-        return self.slots.scenario.cost(self._by_user.energy[0], self._by_user.delay[0])
-
-    @property
     def saving(self) -> float:
-        return self.slots.empty_cost(self.row) - self.cost
+        return self._block.empty_cost(self._offloader, self._row) - self.cost
+
+    @property
+    def cell_saving(self) -> Floats:
+        empty = self.cell_cost_with(np.zeros_like(self.cache))
+        return np.asarray(empty - self._charges - self.cell_cost)
 
     def energy_with(self, cache: ArrayLike) -> float:
-        return self._totals_with(cache)[1]
+        return float(self._outcome_with(cache).totals["energy"][0])
 
     def cost_with(self, cache: ArrayLike) -> float:
-        return self._totals_with(cache)[0] + self._charge
+        return float(self._outcome_with(cache).totals["cost"][0]) + self._charge
 
-    def _totals_with(self, cache: ArrayLike) -> tuple[float, ...]:
-        caches = as_cache(cache, self.slots.cache_shape)[None]
-        return self.slots.outcome_if(self._rows, caches).totals.item()
+    def cell_energy_with(self, caches: ArrayLike) -> Floats:
+        return self._by_cell(self._outcome_with(caches, by_user=True).energy)
+
+    def cell_cost_with(self, caches: ArrayLike) -> Floats:
+        outcome = self._outcome_with(caches, by_user=True)
+        figures = self._by_cell(outcome.energy), self._by_cell(outcome.delay)
+        return np.asarray(self._scenario.cost(*figures) + self._charges)
+
+    def checked(self, caches: ArrayLike) -> Bools:
+        """By cell and task, from caches in the shape in which this view shows them."""
+        return as_cache(caches, self._held.shape)
+
+    def _shown(self, by_cell: np.ndarray) -> np.ndarray:
+        return by_cell.copy()
 
     @property
-    def _by_user(self) -> Outcome:
-        if not len(self.outcome.choice):
-            again = self.slots.play(self._rows, self.held, by_user=True)
-            self.outcome = again._replace(
-                totals=self.outcome.totals, histogram=self.outcome.histogram
-            )
-        return self.outcome
+    def _charges(self) -> Floats:
+        return self._scenario.fetch_price * self._fetched[0]
+
+    def _outcome_with(self, caches: ArrayLike, by_user: bool = False) -> Outcome:
+        slots = self._block.under(self.checked(caches)[None], self._slots.rows)
+        return self._offloader.what_if(slots, by_user)
+
+    def _by_cell(self, by_user: Floats) -> Floats:
+        return sums_by_cell(self.site[None], by_user, len(self._held))[0]
+
+
+class OnlyCellView(NetworkView):
+    """The `Observation` of a run with one cell, in which what is by task has no cell axis."""
+
+    def checked(self, caches: ArrayLike) -> Bools:
+        return as_cache(caches, self._held.shape[1:])[None]
+
+    def _shown(self, by_cell: np.ndarray) -> np.ndarray:
+        return np.array(by_cell[0])
+
+
+def sums_by_cell(site: Int32s, by_user: np.ndarray, cells: int) -> Floats:
+    """(row, cell), from each user's site and figure by row and user."""
+    entries = (site + cells * np.arange(len(site))[:, None]).ravel()
+    sums = np.bincount(entries, by_user.ravel(), len(site) * cells)
+    return np.asarray(sums, np.float64).reshape(-1, cells)
 
 
 def as_cache(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
@@ -108,7 +134,7 @@ def as_cache(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
     values = as_numbers(given)
     if values is None or values.shape != shape:
         found = f"{given!r:.60}" if values is None else f"the shape {values.shape}"
-        cells = f" in each of the {shape[0]:,} cells" * (len(shape) > 1)
+        cells = f" in each of the {shape[0]:,} cells" if len(shape) > 1 else ""
         raise InputError(
             f"a cache is a 0 or 1 for each of the {shape[-1]:,} tasks{cells}, not {found}"
         )

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._engine.network_observation import CellView, NetworkView, SharedFigures
-from fastmec._engine.observation import as_cache
+from fastmec._engine.cell_view import CellView, SharedFigures
+from fastmec._engine.observation import NetworkView, as_cache
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Bools
-from fastmec._plugins import Recipe, checked_state
-from fastmec._policies.protocol import Setup, State
+from fastmec._plugins import Recipe, checked_state, own_copy
+from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.learning import own_copy
+from fastmec._state import State, with_prefix
 from fastmec._world.streams import generator
 
 
@@ -23,7 +23,7 @@ class OnePerCell:
     """It has a state, a reward and a loss only if the policy has."""
 
     def __init__(self, recipe: Recipe, policy: Any) -> None:
-        self._recipe, self._model = recipe, policy
+        self._recipe, self._original = recipe, policy
         if hasattr(policy, "get_state") and hasattr(policy, "set_state"):
             self.get_state, self.set_state = self._get_state, self._set_state
 
@@ -36,7 +36,7 @@ class OnePerCell:
         sites = setup.cell_cache_size, setup.cell_server_cpu, setup.cell_backhaul_rate
         self._copies, self._rngs = [], []
         for cell, site in enumerate(zip(*(column.tolist() for column in sites), strict=True)):
-            policy = own_copy(self._recipe, "policy", self._model)
+            policy = own_copy(self._recipe, "policy", self._original)
             rng = generator(setup.scenario.seed, f"policy {self._recipe.name} in cell {cell}")
             if hasattr(policy, "start"):
                 policy.start(replace(setup, scenario=at_site(*site), rng=rng, cell=cell))
@@ -67,9 +67,7 @@ class OnePerCell:
     def _get_state(self) -> State:
         state = {"rngs": np.array(json.dumps([rng.bit_generator.state for rng in self._rngs]))}
         for cell, policy in enumerate(self._copies):
-            state |= {
-                f"{cell}/{key}": part for key, part in checked_state(policy.get_state()).items()
-            }
+            state |= with_prefix(checked_state(policy.get_state()), str(cell))
         return state
 
     def _set_state(self, state: State) -> None:

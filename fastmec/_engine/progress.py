@@ -72,7 +72,7 @@ def _notebook_bar(unit: str) -> Iterator[Progress]:
 
     def picture(done: int, total: int) -> dict[str, str]:
         text = f"{done:,}/{total:,} {unit}, {time.monotonic() - began:,.0f} s" if total else unit
-        amount = f' value="{done}" max="{total}"' * bool(total)
+        amount = f' value="{done}" max="{total}"' if total else ""
         return {"text/plain": text, "text/html": f"<progress{amount}></progress> {text}"}
 
     def update(done: int, total: int) -> None:

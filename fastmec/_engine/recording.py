@@ -27,7 +27,7 @@ def describe(simulation: Simulation, record: str) -> Header:
         "task_software_bytes": simulation.system.software_bytes,
         "task_cycles": world.tasks.cycles,
     }
-    if learners := [run.name for run in simulation.runs if run.learns]:
+    if learners := [each.policy.name for each in simulation.steppers if each.policy.learns]:
         fixed["learner"] = np.array(learners, object)
     if record == "users" or inputs.user_names:
         fixed["user"] = _labels(inputs.user_names, scenario.users)
@@ -60,7 +60,9 @@ def into_memory(
             raise Interrupted
     arrays = joined_rows(blocks)
     # A user's object may change its arrays later. Ours end here, and in a city they are large.
-    ours = tuple(f"{index}/policy/" for index, run in enumerate(simulation.runs) if not run.own)
+    ours = tuple(
+        f"{n}/policy/" for n, recipe in enumerate(simulation.system.job.policies) if not recipe.own
+    )
     state = simulation.snapshot()
     state |= {key: value.copy() for key, value in state.items() if not key.startswith(ours)}
     return Result(header, arrays | {"inexact_packings": _inexact(simulation)}, state=state)
@@ -96,7 +98,7 @@ def into_file(
 
 
 def _inexact(simulation: Simulation) -> np.ndarray:
-    return np.array([run.inexact_packings for run in simulation.runs], np.int64)
+    return np.array([each.policy.inexact_packings for each in simulation.steppers], np.int64)
 
 
 def _labels(names: tuple[str, ...] | None, count: int) -> np.ndarray:

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from fastmec._engine.job import Job
-from fastmec._engine.simulation import BLOCK_ENTRIES
+from fastmec._engine.pacing import BLOCK_ENTRIES
 from fastmec._errors import InputError
-from fastmec._kernels.network.state import CELL, ENTRANT, LINK, PLAYER
+from fastmec._kernels.network.game import network_game_bytes
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
+from fastmec._policies.registry import BUILT_IN, OWN, PolicyEntry
 from fastmec._solvers.registry import TURN_AWAY
 from fastmec._storage.histogram import ENTRY
 from fastmec._storage.layout import absent_datasets, slot_datasets
@@ -29,21 +30,10 @@ _PROGRAMME_BYTES_A_USER = 3000  # besides, in `optimal`'s groups; at most ten us
 _WORLD_BYTES_A_TASK = 550  # with its set-up, and a sparse run's costs
 _BYTES_A_TASK = 200  # for each policy
 _SAVINGS_BYTES_A_TASK = 300  # besides, for one that works out what each task saves
-_KNOW_SAVINGS = "gdsf", "static", "forecast", "genie", "clairvoyant"
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
 _BYTES_A_SITE = 800  # mostly its list of neighbours
-_CACHE_BYTES_A_TASK = 20  # in each cell, for each policy; and what the policy itself keeps:
-_POLICY_BYTES_A_TASK = {
-    "none": 0,
-    "lmp": 0,
-    "lru": 4,
-    "fifo": 4,
-    "random": 8,
-    "gdsf": 40,
-    "forecast": 64,
-}
-_OTHER_POLICY_BYTES_A_TASK = 32
+_CACHE_BYTES_A_TASK = 20  # in each cell, for each policy, beside what the policy itself keeps
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
 _COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
 
@@ -54,23 +44,22 @@ def memory_needed(
     scenario, policies = job.scenario, len(job.policies)
     games = _game_bytes(job) * min(threads, policies)
     by_task = _WORLD_BYTES_A_TASK + _BYTES_A_TASK * policies
-    by_task += _SAVINGS_BYTES_A_TASK * sum(name in _KNOW_SAVINGS for name in job.policy_names)
+    by_task += _SAVINGS_BYTES_A_TASK * sum(entry.knows_savings for entry in _entries(job))
     learners = sum(name in LEARNERS for name in job.policy_names)
-    chains = sum(name in ("lmp", "forecast") for name in job.policy_names)
+    chains = sum(entry.counts_chain for entry in _entries(job))
     kept = sum(_row_bytes(job, "totals" if to_file else record).values()) * scenario.slots
     histograms = ENTRY.itemsize * policies * min(scenario.users, _ENTRIES_A_SLOT)
     kept += 0 if to_file else histograms * scenario.slots
     widest = max(scenario.users, scenario.cells * scenario.tasks)
     block = max(1, min(scenario.slots, BLOCK_ENTRIES // widest))
+    libraries = _LIBRARIES + (_SCIPY if scenario.solver == "optimal" else 0)
     return (
-        _LIBRARIES
+        libraries
         + _WORLD_BYTES_A_USER * scenario.users
         + (games if scenario.cells == 1 else _network_bytes(job, threads))
         + by_task * scenario.tasks
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
-        + _SCIPY * (scenario.solver == "optimal")
-        + _TORCH * (learners > 0)
-        + learners * learner_bytes(scenario)
+        + (_TORCH + learners * learner_bytes(scenario) if learners else 0)
         + 3 * block * (sum(_row_bytes(job, record).values()) + histograms)
         + kept * (1 if to_file else 2)
     )
@@ -97,34 +86,33 @@ def check_resources(job: Job, record: str, threads: int, out: Path | None) -> No
             )
 
 
+def _entries(job: Job) -> list[PolicyEntry]:
+    return [OWN if recipe.own else BUILT_IN[recipe.name] for recipe in job.policies]
+
+
 def _game_bytes(job: Job) -> int:
     """Of one cell, on one thread."""
     scenario = job.scenario
     users, channels = scenario.users, min(scenario.channels, scenario.users)
     bits_at_unit_sinr = scenario.slot_length * scenario.bandwidth / scenario.channels
-    may_crowd = 10 * 8 * scenario.input_size[0] < bits_at_unit_sinr
-    return (
-        _GAME_BYTES_A_USER * users
-        + _GAME_BYTES_A_CHANNEL * channels
-        + _TURNING_BYTES_A_USER * users * (scenario.solver in TURN_AWAY)
-        + _CROWD_BYTES_A_USER * users * may_crowd
-        + _PROGRAMME_BYTES_A_USER * min(users, 10 * channels) * (scenario.solver == "optimal")
-    )
+    needed = _GAME_BYTES_A_USER * users + _GAME_BYTES_A_CHANNEL * channels
+    if scenario.solver in TURN_AWAY:
+        needed += _TURNING_BYTES_A_USER * users
+    if 10 * 8 * scenario.input_size[0] < bits_at_unit_sinr:
+        needed += _CROWD_BYTES_A_USER * users
+    if scenario.solver == "optimal":
+        needed += _PROGRAMME_BYTES_A_USER * min(users, 10 * channels)
+    return needed
 
 
 def _network_bytes(job: Job, threads: int) -> int:
     """The places, each thread's game if every user could offload, and every cell's caches."""
     scenario = job.scenario
     users, cells, entries = scenario.users, scenario.cells, scenario.cells * scenario.tasks
-    heard = 12 * min(scenario.heard_by, cells)  # a site and a power each
-    game = users * (PLAYER.itemsize + ENTRANT.itemsize + heard)
-    game += cells * (CELL.itemsize + LINK.itemsize * min(scenario.channels, users))
+    game = network_game_bytes(users, scenario.channels, cells, min(scenario.heard_by, cells))
     rows = min(scenario.slots, max(threads, BLOCK_ENTRIES // max(users, entries)))
     row = 32 * users + 4 * entries  # requests, gains, sites and positions; and counts
-    by_task = sum(
-        _CACHE_BYTES_A_TASK + _POLICY_BYTES_A_TASK.get(name, _OTHER_POLICY_BYTES_A_TASK)
-        for name in job.policy_names
-    )
+    by_task = sum(_CACHE_BYTES_A_TASK + entry.cell_bytes for entry in _entries(job))
     world = _PLACE_BYTES_A_USER * users + _BYTES_A_SITE * cells + 2 * rows * row
     return world + threads * game + by_task * entries
 

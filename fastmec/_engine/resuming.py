@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from fastmec._engine.job import Job, policy_recipes, prepare
-from fastmec._engine.policy_run import PolicyRun
 from fastmec._engine.signals import Stop
-from fastmec._engine.simulation import Simulation
+from fastmec._engine.simulation import Simulation, Steppers
 from fastmec._errors import InputError, Interrupted, warn
 from fastmec._inputs.load import load_inputs
 from fastmec._policies.registry import BUILT_IN, RESERVED
 from fastmec._results.result import Result
 from fastmec._scenario.model import FILE_TABLES, Scenario, build
 from fastmec._solvers import registry as solvers
+from fastmec._state import State, part_of
 from fastmec._storage import hdf5
-from fastmec._storage.checkpoint import State, part_of, read_checkpoint
+from fastmec._storage.checkpoint import read_checkpoint
 from fastmec._storage.provenance import provenance
 from fastmec._storage.revisions import CORRECTIONS, revised_since
 from fastmec._storage.run_reader import read_header, read_slabs
@@ -98,25 +98,26 @@ def copy_rows(
 def catch_up(simulation: Simulation, stored: Result, state: State, stop: Stop) -> None:
     """Bring every policy to the end of the stored rows, replaying what the checkpoint lacks."""
     if state:
-        runs = simulation.runs
-        saved = [run for n, run in enumerate(runs) if run.can_restore(part_of(state, str(n)))]
-        if unsaved := [run for run in runs if run not in saved]:
+        every = simulation.steppers
+        saved = [each for n, each in enumerate(every) if each.can_restore(part_of(state, str(n)))]
+        if unsaved := [each for each in every if each not in saved]:
             _replay(simulation, unsaved, int(state["slot"]), stored, stop)
         simulation.restore(state, saved)
-    _replay(simulation, simulation.runs, stored.slots_done, stored, stop)
+    _replay(simulation, simulation.steppers, stored.slots_done, stored, stop)
 
 
 def _replay(
-    simulation: Simulation, runs: list[PolicyRun], until: int, stored: Result, stop: Stop
+    simulation: Simulation, steppers: Steppers, until: int, stored: Result, stop: Stop
 ) -> None:
-    columns = [stored.policies.index(run.name) for run in runs]
+    names = [each.policy.name for each in steppers]
+    columns = [stored.policies.index(name) for name in names]
     job = simulation.system.job
     revised = revised_since(stored.provenance, job.built_in_methods)
     changed = {each.name for each in job.policies if not each.own and each.name in revised}
     new_solver = not job.solver.own and job.solver.name in revised
     all_changed = new_solver or any(rule in revised for rule in CORRECTIONS)
-    must_repeat = np.array([not all_changed and run.name not in changed for run in runs])
-    for rows in simulation.advance(until, runs):
+    must_repeat = np.array([not all_changed and name not in changed for name in names])
+    for rows in simulation.advance(until, steppers):
         if stop.requested:
             raise Interrupted
         recorded = stored["energy"][rows["slot"]][:, columns]
@@ -124,7 +125,7 @@ def _replay(
         if differs.any():
             row, column = np.argwhere(differs)[0]
             raise InputError(
-                f"cannot resume {stored.path}: policy {runs[column].name!r} does not repeat its "
+                f"cannot resume {stored.path}: policy {names[column]!r} does not repeat its "
                 f"slot {rows['slot'][row]}. It or the solver has changed, or draws random numbers "
                 "from elsewhere than the `rng` it is given"
             )

@@ -5,31 +5,33 @@ trace's rows are also only as wide as the block's busiest slot. Choices and chec
 the usual way; sums are taken in another order, so their last digits may differ.
 """
 
-from typing import NamedTuple, Self
+import copy
 
 import numpy as np
 
-from fastmec._engine.policy_run import Columns, PolicyRun
+from fastmec._engine.recorded_stepper import Columns, RecordedStepper
 from fastmec._engine.signals import Stop
-from fastmec._engine.system import SlotBlock, System
+from fastmec._engine.slot_block import SlotBlock
+from fastmec._engine.system import System
 from fastmec._inputs.types import Trace
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.support.arrays import Bools, Floats, Int32s
-from fastmec._kernels.totals import Outcome
+from fastmec._kernels.request import Slots
+from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.listed import Listed, lay_out
-from fastmec._kernels.world.places import Places
+from fastmec._kernels.world.places import in_one_cell
 from fastmec._plugins import Recipe
 from fastmec._policies.incremental import INCREMENTAL
-from fastmec._policies.protocol import State
-from fastmec._solvers.offloader import Offloader
+from fastmec._scenario.loading import loads_at_once
+from fastmec._state import State
 from fastmec._world.radio import fading
 from fastmec._world.state import WorldState
 
 ENTRIES = 2**17  # a block's rows times its width
-# Time in a slot, in that of an idle user: for a task the usual way, and for a request here.
-_A_TASK, _A_REQUEST, _WORTH_SAVING = 8, 24, 1000
+# These times are in units of what an idle user takes in a slot.
+_A_TASK = 8  # the usual way, for each task of the library
+_A_REQUEST = 24  # the sparse way, for each request
+_WORTH_SAVING = 1000
 
 
 def is_sparse(system: System, record: str) -> bool:
@@ -41,8 +43,7 @@ def is_sparse(system: System, record: str) -> bool:
         and world.is_one_still_cell
         and not job.solver.own
         and all(not recipe.own and recipe.name in INCREMENTAL for recipe in job.policies)
-        and np.isinf(world.sites.backhaul_rate[0])
-        and scenario.cache_period == 1
+        and loads_at_once(scenario, world.sites.backhaul_rate).all()
         and not (scenario.fetch_price and "gdsf" in job.policy_names)
     )
     if not able:
@@ -50,7 +51,8 @@ def is_sparse(system: System, record: str) -> bool:
     usual = busiest = scenario.users
     if trace is not None:
         usual = len(trace.slot) // (int(trace.slot[-1]) + 1)
-    saved = _A_TASK * scenario.tasks + scenario.users * _narrows(system) - _A_REQUEST * usual
+    idle = scenario.users if _narrows(system) else 0
+    saved = _A_TASK * scenario.tasks + idle - _A_REQUEST * usual
     if saved < _WORTH_SAVING:
         return False
     if trace is not None:
@@ -72,48 +74,28 @@ def _narrows(system: System) -> bool:
     )
 
 
-class Doubled(NamedTuple):
-    """The solver, with task 2n for the misses of task n and 2n + 1 for its hits."""
-
-    offloader: Offloader
-    model: CostModel
-    cache: Bools
-
-    @classmethod
-    def of(cls, offloader: Offloader) -> Self:
-        model, requests = offloader.model, np.arange(1, 2 * len(offloader.model.local)) // 2
-        uploads = model.uploads.reshape(-1, 2).take(requests, axis=0).ravel()
-        doubled = model._replace(local=model.local.take(requests), uploads=uploads)
-        return cls(offloader, doubled, np.tile([False, True], (1, len(model.local) - 1)))
+def _doubled(model: CostModel) -> CostModel:
+    """With task 2n for the misses of task n, and 2n + 1 for its hits."""
+    requests = np.arange(1, 2 * len(model.tasks)) // 2
+    uploads = model.uploads.reshape(-1, 2).take(requests, axis=0).ravel()
+    return model._replace(tasks=model.tasks.take(requests), uploads=uploads)
 
 
 class SparseBlock(SlotBlock):
-    """Its block's requests are places in `listed`, from 1, and its counts have only the idle."""
+    """Its block's requests are positions in `listed`, from 1, and its counts have only the idle."""
 
-    def __init__(self, doubled: Doubled, listed: Listed, numbers: Int32s, gains: Floats) -> None:
-        (rows, width), nobody = numbers.shape, np.empty(0, np.int32)
-        idle = (width - np.diff(listed.starts)).astype(np.int32)[:, None]
-        unknown, handovers = np.empty((0, width)), np.zeros(rows, np.int64)
-        site = np.empty((rows, 0), np.int32)
-        places = Places(site, unknown, unknown, nobody, idle[:, None], handovers)
-        block = Block(listed.first, nobody, numbers, gains, idle)
-        super().__init__(doubled.offloader, block, places)
-        self.listed, self._doubled = listed, doubled
-
-    def play_hits(self, hits: Bools) -> Outcome:
-        requests = np.zeros(len(hits) + 1, np.int32)
-        np.add(2 * self.listed.task + 1, hits, out=requests[1:])
-        uncounted = np.empty((len(self.rows), 0), np.int32)
-        block = self.block._replace(requests=requests.take(self.block.requests), counts=uncounted)
-        offloader, model, cache = self._doubled
-        return offloader.play(Slots(block, self.rows, cache), False, True, model)
+    def __init__(self, model: CostModel, listed: Listed, numbers: Int32s, gains: Floats) -> None:
+        idle = (numbers.shape[1] - np.diff(listed.starts)).astype(np.int32)[:, None]
+        block = Block(listed.first, np.empty(0, np.int32), numbers, gains, idle)
+        super().__init__(block, in_one_cell(idle))
+        self.listed, self.model = listed, model
 
 
 class SparseSlots:
     """Makes the blocks, in place of the `System`."""
 
     def __init__(self, system: System) -> None:
-        self._world, self._doubled = system.world, Doubled.of(system.offloader)
+        self._world, self._doubled = system.world, _doubled(system.model)
         self._trace = system.job.inputs.trace if _narrows(system) else None
         self._fading = fading(system.job.scenario)
         self.most_rows = max(1, ENTRIES // (1 if self._trace else system.job.scenario.users))
@@ -123,12 +105,12 @@ class SparseSlots:
         if self._trace is not None:
             return SparseBlock(self._doubled, *self._narrow(self._trace, first, rows)), before
         requests, gains = self._world.uncounted(first, rows, before.requests)
-        places, users = np.flatnonzero(requests > 0), requests.shape[1]
-        starts = np.searchsorted(places, users * np.arange(rows + 1))
-        user = places - np.repeat(users * np.arange(rows), np.diff(starts))
-        listed = Listed(first, starts, user.astype(np.int32), requests.take(places) - 1)
+        entries, users = np.flatnonzero(requests > 0), requests.shape[1]
+        starts = np.searchsorted(entries, users * np.arange(rows + 1))
+        user = entries - np.repeat(users * np.arange(rows), np.diff(starts))
+        listed = Listed(first, starts, user.astype(np.int32), requests.take(entries) - 1)
         numbers = np.zeros(requests.shape, np.int32)
-        numbers.ravel()[places] = np.arange(1, len(places) + 1)
+        numbers.ravel()[entries] = np.arange(1, len(entries) + 1)
         after = before._replace(requests=requests[-1]) if rows else before
         return SparseBlock(self._doubled, listed, numbers, gains), after
 
@@ -148,7 +130,7 @@ class SparseSlots:
             rows = min(rows, max(1, int(ahead[-1]) - first))
         starts = np.searchsorted(trace.slot, first + np.arange(rows + 1))
         widths = np.maximum.accumulate(np.append(1, np.diff(starts)))
-        # Idle places cost little, so a block may have several times as many.
+        # Idle entries cost little, so a block may have several times as many.
         fitting = int(np.count_nonzero(widths * np.arange(rows + 1) <= 4 * ENTRIES)) - 1
         rows = min(rows, max(1, fitting))
         span, shape = slice(start, starts[rows]), (rows, widths[rows])
@@ -159,23 +141,38 @@ class SparseSlots:
         return listed, numbers, gains
 
 
-class SparseRun(PolicyRun):
-    def __init__(self, recipe: Recipe, system: System, record: str, abandon: Stop) -> None:
-        super().__init__(Recipe(recipe.name, INCREMENTAL[recipe.name]), system, record, abandon)
+class SparseStepper(RecordedStepper):
+    """Its policy loads and decides in one pass over the requests, and says which of them hit."""
 
-    def _plan(self, slots: SlotBlock) -> tuple[Outcome, Columns]:
-        assert isinstance(slots, SparseBlock)
-        hits = np.zeros(len(slots.listed.task), np.bool_)
-        fetched = np.zeros(len(slots.rows), np.int64)
-        self._policy.feed(slots.listed, hits, fetched)
-        by_row = np.diff(np.searchsorted(np.flatnonzero(hits), slots.listed.starts))
-        columns = {"cell_hits": by_row[:, None], "cell_fetched_bytes": fetched[:, None]}
-        return slots.play_hits(hits), columns
+    def __init__(self, system: System, policy: Recipe, record: str, abandon: Stop) -> None:
+        super().__init__(system, Recipe(policy.name, INCREMENTAL[policy.name]), record, abandon)
+        self.offloader, self._incremental = copy.copy(self.offloader), self.policy.policy
+        self._only_hits = np.tile([False, True], (1, 1, system.job.scenario.tasks))
+
+    def advance(self, block: SlotBlock) -> None:
+        assert isinstance(block, SparseBlock)
+        listed, self.offloader.model = block.listed, block.model
+        hits, fetched = np.zeros(len(listed.task), np.bool_), np.zeros(len(block.rows), np.int64)
+        self._incremental.feed(listed, hits, fetched)
+        requests = np.zeros(len(hits) + 1, np.int32)
+        np.add(2 * listed.task + 1, hits, out=requests[1:])
+        uncounted = np.empty((len(block.rows), 0), np.int32)
+        doubled = block.block._replace(
+            requests=requests.take(block.block.requests), counts=uncounted
+        )
+        slots = Slots(doubled, block.places, block.rows, self._only_hits)
+        with self.policy.blamed():
+            outcome = self.offloader.play(slots, histogram=True)
+        by_row = np.diff(np.searchsorted(np.flatnonzero(hits), listed.starts))
+        self._taken = self._columns(outcome, by_row[:, None], fetched[:, None])
+
+    def take_columns(self, block: SlotBlock) -> Columns:
+        return self._taken
 
     def snapshot(self) -> State:
-        self._cache.links.held[0], self._wish = self._policy.caches()
+        self.cache.links.held[0], self.policy.wish[0] = self._incremental.caches()
         return super().snapshot()
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._policy.set_caches(self._cache.links.held[0], self._wish)
+        self._incremental.set_caches(self.cache.links.held[0], self.policy.wish[0])

@@ -5,37 +5,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.support.arrays import Bools, Floats, Record, Records
-from fastmec._kernels.support.by_reference import by_reference
-from fastmec._kernels.support.jit import inline, lean, lean_kernel
+from fastmec._kernels.support.arrays import Floats, Record, Records
+from fastmec._kernels.support.jit import by_reference, inline, lean, lean_kernel
 
+TOLERANCE = 1e-12  # relative: rounding alone makes no task late, and no move worth making
+_NEVER = 1e300
 _LN2 = math.log(2.0)
 _NUMBERS = """slot_length channel_bandwidth noise_power energy_coefficient energy_weight
-    delay_weight cheapest_speed server_cpu backhaul_rate cloud_delay cloud_cpu"""
-_SWITCHES = """deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares
-    locals_fill_the_slot"""
+    delay_weight cheapest_speed cloud_delay cloud_cpu"""
+_SWITCHES = "deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares"
 
 PHYSICS = np.dtype(
-    [(name, "f8") for name in _NUMBERS.split()] + [(name, "?") for name in _SWITCHES.split()],
+    [(name, "f8") for name in _NUMBERS.split()]
+    + [("channels", "i8")]
+    + [(name, "?") for name in _SWITCHES.split()],
     align=True,
 )
-LOCAL = np.dtype(  # of a request run on the fastest phone
+SITE = np.dtype([("server_cpu", "f8"), ("backhaul_rate", "f8")])
+TASK = np.dtype(
     [
-        ("cost", "f8"),
-        ("energy", "f8"),
-        ("seconds", "f8"),
         ("cycles", "f8"),
-        ("speed", "f8"),  # any phone that can run this fast has the same figures
+        ("input_bytes", "f8"),
+        ("deadline", "f8"),
+        # How it runs on the fastest phone, and so on any that reaches `speed`.
+        ("joules", "f8"),
+        ("seconds", "f8"),
+        ("speed", "f8"),
     ]
 )
-UPLOAD = np.dtype(  # of a request, with or without its software cached
+UPLOAD = np.dtype(  # of a task, with or without its software cached
     [
         ("airtime", "f8"),  # the upload takes airtime / ln(1 + SINR) seconds; infinite if barred
-        ("remote_seconds", "f8"),  # from the end of the upload to the result, if it is served alone
         ("share", "f8"),  # its weight in a shared server's split; 0 if it is on none
-        ("timely_sinr", "f8"),  # the least that meets the deadline
-        ("paying_sinr", "f8"),  # the least that beats running locally, if all phones are alike
         ("least_gain", "f8"),  # at or under it, no user can offload
+        # The best case for the upload, whose two thresholds serve every request that matches it.
+        ("remote_seconds", "f8"),
+        ("weight", "f8"),
+        ("budget", "f8"),
+        ("timely_sinr", "f8"),  # the least that meets the deadline
+        ("paying_sinr", "f8"),  # the least that beats running locally
     ]
 )
 
@@ -44,11 +52,12 @@ UPLOAD = np.dtype(  # of a request, with or without its software cached
 class CostModel(NamedTuple):
     """What stays the same from slot to slot. The tables spare loops over users any exponential."""
 
-    physics: Records  # one PHYSICS, with the best server and backhaul of any site
-    local: Records  # by request, idle first
+    physics: Records  # one PHYSICS
+    sites: Records
+    tasks: Records  # by request, idle first
     uploads: Records  # at 2 * request + cached
-    tx_power: Floats  # one for all users, or one each; so is device_cpu
-    device_cpu: Floats
+    tx_power: Floats  # one for all users, or one for each
+    device_cpu: Floats  # one for all users, or one for each
 
 
 @inline
@@ -58,18 +67,71 @@ def weighted(physics: Record, joules: float, seconds: float) -> float:
 
 
 @inline
-def run_locally(physics: Record, cycles: float, cpu: float) -> tuple[float, float, float]:
+def run_locally(physics: Record, task: Record, cpu: float) -> tuple[float, float, float]:
     """Joules, seconds and hertz on a phone whose top speed is `cpu`."""
-    needed = cycles / physics.slot_length
+    needed = task.cycles / task.deadline
     speed = cpu if physics.full_speed else min(max(needed, physics.cheapest_speed), cpu)
-    joules = physics.energy_coefficient * speed**2 * cycles
-    return joules, physics.slot_length if speed == needed else cycles / speed, speed
+    joules = physics.energy_coefficient * speed**2 * task.cycles
+    return joules, task.deadline if speed == needed else task.cycles / speed, speed
 
 
 @inline
-def local_cost(physics: Record, cycles: float, cpu: float) -> float:
-    joules, seconds, _ = run_locally(physics, cycles, cpu)
-    return weighted(physics, joules, seconds)
+def on_phone(model: CostModel, request: int, user: int) -> tuple[float, float]:
+    """A request's joules and seconds on this user's phone."""
+    task, cpu = model.tasks[np.uint64(request)], of_user(model.device_cpu, user)
+    if cpu < task.speed:
+        return run_locally(model.physics[0], task, cpu)[:2]
+    return task.joules, task.seconds
+
+
+@inline
+def local_cost(model: CostModel, request: int, user: int) -> float:
+    joules, seconds = on_phone(model, request, user)
+    return weighted(model.physics[0], joules, seconds)
+
+
+@inline
+def upload_joules(physics: Record, tx_power: float, sending_seconds: float) -> float:
+    """The solvers rely on its being a constant plus `tx_power` for each second."""
+    return tx_power * sending_seconds
+
+
+@inline
+def fixed_cost(physics: Record, tx_power: float, remote_seconds: float) -> float:
+    """What an offloaded task costs apart from the seconds of its upload."""
+    return weighted(physics, upload_joules(physics, tx_power, 0.0), remote_seconds)
+
+
+@inline
+def seconds_away(physics: Record, task: Record, site: Record, in_cloud: bool) -> float:
+    """From the end of an upload to its result, if the task has the site's server to itself."""
+    if in_cloud:
+        crossing = 8.0 * task.input_bytes / site.backhaul_rate + physics.cloud_delay
+        return crossing + task.cycles / physics.cloud_cpu
+    return task.cycles / site.server_cpu
+
+
+@inline
+def served_in(upload: Record, shares: float) -> float:
+    """The same when the shares of all tasks on its server add up to this."""
+    return upload.pace * shares if upload.share else upload.remote_seconds
+
+
+@inline
+def is_late(seconds: float, deadline: float) -> bool:
+    return seconds > deadline * (1.0 + TOLERANCE)
+
+
+@inline
+def longest_allowed(physics: Record, deadline: float) -> float:
+    """For an upload. Without deadlines, only one that could never end is rejected."""
+    return deadline * (1.0 + TOLERANCE) if physics.deadline else _NEVER
+
+
+@inline
+def seconds_to_aim_for(physics: Record, deadline: float) -> float:
+    """A search keeps an upload just under its deadline, so that rounding cannot make it late."""
+    return deadline * (1.0 - TOLERANCE) if physics.deadline else np.inf
 
 
 @inline
@@ -90,38 +152,8 @@ def sinr_needed(weight: float, allowed: float) -> float:
 
 
 @inline
-def remote_seconds(upload: Record, all_shares: float) -> float:
-    """From the end of an upload to its result, when the server's shares add up to this."""
-    return upload.remote_seconds * (all_shares / upload.share if upload.share else 1.0)
-
-
-@inline
-def remote_seconds_at(
-    physics: Record, upload: Record, cached: bool, server_cpu: float, backhaul_rate: float
-) -> float:
-    """`upload.remote_seconds` at a site with a server and a backhaul of its own."""
-    if at_edge(physics, cached):
-        return upload.remote_seconds * (physics.server_cpu / server_cpu)
-    if backhaul_rate == physics.backhaul_rate:
-        return upload.remote_seconds
-    bits = upload.airtime * physics.channel_bandwidth / _LN2
-    return upload.remote_seconds + bits * (1.0 / backhaul_rate - 1.0 / physics.backhaul_rate)
-
-
-@inline
-def at_edge(physics: Record, cached: bool) -> bool:
-    """Whether an upload runs at the edge server, and not in the cloud."""
-    return cached | (not physics.miss_in_cloud)
-
-
-@inline
-def upload_of(model: CostModel, cache: Bools, request: int) -> Record:
-    return model.uploads[np.uint64(2 * request + is_cached(cache, request))]
-
-
-@inline
-def is_cached(cache: Bools, request: int) -> bool:
-    return cache[np.uint64(max(request - 1, 0))]  # unsigned: no test for a negative index
+def upload_of(model: CostModel, request: int, cached: bool) -> Record:
+    return model.uploads[np.uint64(2 * request + cached)]  # unsigned: no test for a negative index
 
 
 @inline
@@ -135,7 +167,7 @@ def saving_alone(
 ) -> float:
     """What an upload saves at this SINR and its `efficiency`; 0 if it would not, or may not."""
     saved = local - weighted(physics, power, 1.0) * upload.airtime / rate
-    saved -= physics.delay_weight * upload.remote_seconds
+    saved -= fixed_cost(physics, power, upload.remote_seconds)
     legal = (sinr >= upload.timely_sinr) | (not physics.deadline)
     return saved if (saved > 0) & legal else 0.0
 
@@ -143,39 +175,43 @@ def saving_alone(
 @lean_kernel
 def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycles: Floats) -> None:
     """Fill the model's tables for these tasks. One with no cycles is no request."""
-    physics = model.physics[0]
-    weakest, strongest = _extremes(model.tx_power)
+    physics, powers = model.physics[0], _extremes(model.tx_power)
     slowest, fastest = _extremes(model.device_cpu)
-    physics.locals_fill_the_slot = not physics.delay_weight  # as in the paper's model
-    for request in range(len(model.local)):
-        local, task = model.local[request], request - 1
-        missed, cached = model.uploads[2 * request], model.uploads[2 * request + 1]
-        if task < 0 or cycles[task] == 0.0:
-            local.cost = local.energy = local.seconds = local.cycles = local.speed = 0.0
+    best_server, best_backhaul = model.sites[0], model.sites[0]
+    for site in model.sites:
+        if site.server_cpu > best_server.server_cpu:
+            best_server = site
+        if site.backhaul_rate > best_backhaul.backhaul_rate:
+            best_backhaul = site
+    for request in range(len(model.tasks)):
+        task, missed = model.tasks[request], model.uploads[2 * request]
+        cached, task.deadline = model.uploads[2 * request + 1], physics.slot_length
+        if not request or not cycles[request - 1]:
+            task.cycles = task.input_bytes = task.joules = task.seconds = task.speed = 0.0
             _bar(missed)
             _bar(cached)
             continue
-        local.cycles = cycles[task]
-        local.energy, local.seconds, local.speed = run_locally(physics, local.cycles, fastest)
-        local.cost = most_local = weighted(physics, local.energy, local.seconds)
-        physics.locals_fill_the_slot &= local.seconds == physics.slot_length
-        if slowest < fastest:  # the cost is monotone or convex in the phone's speed
-            most_local = max(most_local, local_cost(physics, local.cycles, slowest))
+        task.cycles, task.input_bytes = cycles[request - 1], input_bytes[request - 1]
+        task.joules, task.seconds, task.speed = run_locally(physics, task, fastest)
+        most_local = weighted(physics, task.joules, task.seconds)
+        if slowest < fastest:  # The cost is convex in the speed, so it is greatest at one end.
+            joules, seconds, _ = run_locally(physics, task, slowest)
+            most_local = max(most_local, weighted(physics, joules, seconds))
 
-        cached.airtime = _airtime(physics, input_bytes[task])
-        cached.remote_seconds = local.cycles / physics.server_cpu
-        cached.share = math.sqrt(local.cycles) if physics.sqrt_shares else physics.equal_shares
-        _find_thresholds(physics, cached, most_local, weakest, strongest)
+        cached.airtime = _airtime(physics, task.input_bytes)
+        cached.remote_seconds = seconds_away(physics, task, best_server, False)
+        cached.share = math.sqrt(task.cycles) if physics.sqrt_shares else physics.equal_shares
+        _find_thresholds(physics, task, cached, most_local, powers)
         model.uploads[2 * request] = cached
         if physics.miss_stays_local:
             _bar(missed)
         elif physics.miss_in_cloud:
-            forwarding = 8.0 * input_bytes[task] / physics.backhaul_rate + physics.cloud_delay
-            missed.remote_seconds, missed.share = forwarding + local.cycles / physics.cloud_cpu, 0.0
-            _find_thresholds(physics, missed, most_local, weakest, strongest)
-        elif software_bytes[task]:
-            missed.airtime = _airtime(physics, input_bytes[task] + software_bytes[task])
-            _find_thresholds(physics, missed, most_local, weakest, strongest)
+            missed.remote_seconds = seconds_away(physics, task, best_backhaul, True)
+            missed.share = 0.0
+            _find_thresholds(physics, task, missed, most_local, powers)
+        elif software_bytes[request - 1]:
+            missed.airtime = _airtime(physics, task.input_bytes + software_bytes[request - 1])
+            _find_thresholds(physics, task, missed, most_local, powers)
 
 
 @inline
@@ -185,17 +221,19 @@ def _airtime(physics: Record, size: float) -> float:
 
 @inline
 def _bar(upload: Record) -> None:
-    upload.remote_seconds = upload.share = 0.0
+    upload.remote_seconds = upload.share = upload.weight = upload.budget = 0.0
     upload.airtime = upload.timely_sinr = upload.paying_sinr = upload.least_gain = np.inf
 
 
 @lean
 def _find_thresholds(
-    physics: Record, upload: Record, local: float, weakest: float, strongest: float
+    physics: Record, task: Record, upload: Record, local: float, powers: tuple[float, float]
 ) -> None:
-    allowed = local - physics.delay_weight * upload.remote_seconds
-    upload.timely_sinr = sinr_needed(upload.airtime, physics.slot_length - upload.remote_seconds)
-    upload.paying_sinr = sinr_needed(weighted(physics, weakest, 1.0) * upload.airtime, allowed)
+    weakest, strongest = powers
+    upload.weight = weighted(physics, weakest, 1.0) * upload.airtime
+    upload.budget = local - fixed_cost(physics, weakest, upload.remote_seconds)
+    upload.timely_sinr = sinr_needed(upload.airtime, task.deadline - upload.remote_seconds)
+    upload.paying_sinr = sinr_needed(upload.weight, upload.budget)
     # Without a delay weight, the weakest transmitter needs the least gain. With one, any might.
     power = strongest if physics.delay_weight else weakest
     upload.least_gain = upload.paying_sinr * physics.noise_power / power

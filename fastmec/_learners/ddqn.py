@@ -15,7 +15,8 @@ from fastmec._errors import warn
 from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._learners.learner import Learner
 from fastmec._learners.state import prefixed
-from fastmec._policies.protocol import NetworkObservation, Observation, Setup, State
+from fastmec._policies.protocol import NetworkObservation, Observation, Setup
+from fastmec._state import State
 
 
 class ScaaDdqn(Learner):
@@ -47,7 +48,8 @@ class ScaaDdqn(Learner):
         self.replay.add(state=states, cache=actions, reward=rewards)
 
         if len(self.replay):
-            self.descend(self.batch_loss(*self.replay.sample(self.batch, self.setup.rng)))
+            loss = self.batch_loss(*self.replay.sample(self.batch, self.setup.rng))
+            self.descend(loss, self.settings.learning_rate)
             if self.updates % self.settings.target_period == 0:
                 self.target.load_state_dict(self.network.state_dict())
 

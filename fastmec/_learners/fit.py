@@ -7,8 +7,9 @@ from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._learners.layout import LearnerLayout, users_a_cell
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import digest, part_of
-from fastmec._policies.protocol import Setup, State
+from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
+from fastmec._state import State
 
 _ENERGY_ALONE = (1.0, 0.0)
 
@@ -53,7 +54,7 @@ def worth_in(trained: Trained, setup: Setup) -> Floats:
     return slope * setup.local_cost + intercept
 
 
-def warn_of_mismatches(name: str, trained: Trained, setup: Setup, loading_matters: bool) -> None:
+def warn_of_mismatches(name: str, trained: Trained, setup: Setup) -> None:
     if not np.array_equal(trained.library["names_sha256"], digest(setup.task_names)):
         warn(
             f"the model {name} was trained on tasks with other names, or in another "
@@ -66,7 +67,7 @@ def warn_of_mismatches(name: str, trained: Trained, setup: Setup, loading_matter
             f"the model {name} was trained with another energy_weight or delay_weight, "
             "and goes on valuing tasks by those: train it on this scenario"
         )
-    if trained.layout.sees_cache != loading_matters:
+    if trained.layout.sees_cache != setup.loading_matters:
         then, now = "free and instant", "slow, priced or periodic"
         then, now = (now, then) if trained.layout.sees_cache else (then, now)
         warn(
@@ -81,7 +82,7 @@ def check_sizes(name: str, layout: LearnerLayout, scenario: Scenario) -> None:
             f"the model {name} has weights for each user of one cell, so cells cannot share it: "
             "train it in a city, or with learner.share_above = 0"
         )
-    users, each = users_a_cell(scenario), " a cell" * (scenario.cells > 1)
+    users, each = users_a_cell(scenario), " a cell" if scenario.cells > 1 else ""
     if scenario.tasks != layout.tasks or not (layout.sees_counts or layout.users == users):
         raise InputError(
             f"the model {name} was trained for {layout.users:,} users{each} and "

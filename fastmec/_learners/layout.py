@@ -28,7 +28,7 @@ class LearnerLayout(NamedTuple):
 
     @classmethod
     def of(cls, learner: str, scenario: Scenario, slow_sites: bool = False) -> Self:
-        """`slow_sites`: a site table limits a backhaul, which the scenario does not show."""
+        """`slow_sites`: loading matters at a site, which the scenario alone may not show."""
         settings, users, tasks = scenario.learner, users_a_cell(scenario), scenario.tasks
         if learner == "scaa-plus":
             return cls(learner, users, tasks, 1, settings.plus_hidden)

@@ -6,22 +6,23 @@ from abc import ABC, abstractmethod
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adam import adam
 
 from fastmec._errors import RunError
 from fastmec._kernels.support.arrays import Bools
 from fastmec._learners.layout import MOST_BATCHES, REPLAY_BYTES, LearnerLayout
 from fastmec._learners.network import network_class, use_one_thread
-from fastmec._learners.packing import Packer, loading_matters
+from fastmec._learners.packing import Packer
 from fastmec._learners.replay import Replay
 from fastmec._learners.state import digest, part_of, prefixed
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import Observation, Setup
+from fastmec._state import State
 
 # Outputs and losses are in units that keep them near 1, so no sound training comes near this.
 DIVERGED = 1e9
 # The mean of a gradient that stays 0 decays into subnormal numbers, which are slow, and sticks.
 NEGLIGIBLE, UPDATES_BETWEEN_FLUSHES = 1e-30, 128
-# From the names of Adam's state in checkpoints to torch's.
-_ADAM_STATE = {"mean": "exp_avg", "square": "exp_avg_sq", "steps": "step"}
+_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}  # torch's defaults
 
 
 class Learner(ABC):
@@ -34,15 +35,16 @@ class Learner(ABC):
     def start(self, setup: Setup) -> None:
         self.setup, self.settings, cells = setup, setup.scenario.learner, setup.scenario.cells
         self.batch = int(self._setting("batch")) * min(cells, MOST_BATCHES)
-        layout = LearnerLayout.of(self.name, setup.scenario, loading_matters(setup))
+        layout = LearnerLayout.of(self.name, setup.scenario, setup.loading_matters)
         kind = network_class(layout)
         self.network = kind(layout, kind.draw(layout, setup.rng))
         self.packer = Packer(setup, self.network)
-        rate = self._setting("learning_rate")
-        self.optimiser = torch.optim.Adam(self.network.parameters(), rate, fused=True)
-        for weight in self.network.parameters():  # a checkpoint may come before Adam's first step
-            moments = {key: torch.zeros_like(weight) for key in ("exp_avg", "exp_avg_sq")}
-            self.optimiser.state[weight] = moments | {"step": weight.new_zeros(())}
+        self.weights = list(self.network.parameters())
+        self.moments = {
+            "mean": [torch.zeros_like(weight) for weight in self.weights],
+            "square": [torch.zeros_like(weight) for weight in self.weights],
+            "steps": [weight.new_zeros(()) for weight in self.weights],
+        }
         slots = layout.replay_slots(self.settings, cells)
         self.replay = Replay(slots, cells)
         if slots < min(self._setting("replay") / cells, setup.scenario.slots):
@@ -65,17 +67,18 @@ class Learner(ABC):
     def step(self, seen: Observation, states: np.ndarray) -> Bools:
         """Set `reward`, learn from the slot just seen, and pick each cell's next cache."""
 
-    def descend(self, loss: Tensor) -> None:
+    def descend(self, loss: Tensor, rate: float) -> None:
+        """One step of Adam. Its class would import torch's compiler, which takes seconds."""
         self.loss = self._sound(loss.item())
-        # This takes much less time than `zero_grad` and `backward`, on so small a network.
-        weights = self.optimiser.param_groups[0]["params"]
-        for weight, gradient in zip(weights, torch.autograd.grad(loss, weights), strict=True):
-            weight.grad = gradient.contiguous()
-        self.optimiser.step()
+        gradients = [each.contiguous() for each in torch.autograd.grad(loss, self.weights)]
+        means, squares, steps = self.moments.values()
+        with torch.no_grad():
+            given = self.weights, gradients, means, squares, [], steps
+            adam(*given, lr=rate, fused=True, amsgrad=False, maximize=False, **_ADAM)
         self.updates += 1
         if self.updates % UPDATES_BETWEEN_FLUSHES == 0:
-            for moments in self.optimiser.state.values():
-                moments["exp_avg"][moments["exp_avg"].abs() < NEGLIGIBLE] = 0
+            for mean in means:
+                mean[mean.abs() < NEGLIGIBLE] = 0
 
     def outputs(self, states: np.ndarray) -> np.ndarray:
         outputs = self.network.outputs(states)
@@ -89,9 +92,9 @@ class Learner(ABC):
     def arrays(self) -> State:
         """Whatever learning changes in place."""
         arrays = prefixed("network", self.network.arrays()) | self.packer.arrays()
-        for name, weight in self.network.named_parameters():
-            for stored, key in _ADAM_STATE.items():
-                arrays[f"adam_{stored}_{name}"] = self.optimiser.state[weight][key].numpy()
+        for kind, moments in self.moments.items():
+            for (name, _), moment in zip(self.network.named_parameters(), moments, strict=True):
+                arrays[f"adam_{kind}_{name}"] = moment.numpy()
         return arrays
 
     def get_state(self) -> State:

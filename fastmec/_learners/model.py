@@ -18,8 +18,10 @@ from fastmec._learners import fit, model_file
 from fastmec._learners.layout import LEARNERS, LearnerLayout
 from fastmec._learners.model_file import Trained
 from fastmec._learners.state import part_of
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import Observation, Setup
+from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
+from fastmec._state import State
 
 if TYPE_CHECKING:
     from fastmec._learners.network import ValueNetwork
@@ -82,7 +84,7 @@ class Model:
         library |= fit.learned_costs(scenario, state, capacities, rates)
         return cls(
             Trained(
-                LearnerLayout.of(policy, scenario, bool(np.isfinite(rates).any())),
+                LearnerLayout.of(policy, scenario, bool(loading_matters(scenario, rates).any())),
                 fit.median_cell(capacities),
                 scenario.knapsack_budget,
                 scenario.model_dump_json(),
@@ -145,10 +147,10 @@ class Model:
         return Advice(chosen, chosen.astype(np.int8) - wanted, values)
 
     def start(self, setup: Setup) -> None:
-        from fastmec._learners.packing import Packer, loading_matters
+        from fastmec._learners.packing import Packer
 
         self.check(setup.scenario)
-        fit.warn_of_mismatches(self.name, self._trained, setup, loading_matters(setup))
+        fit.warn_of_mismatches(self.name, self._trained, setup)
         self._worth, self._sizes = fit.worth_in(self._trained, setup), setup.software_bytes
         self._packer = Packer(setup, self._network())
         self._latest: np.ndarray | None = None

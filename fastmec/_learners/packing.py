@@ -13,13 +13,6 @@ from fastmec._learners.model_file import Trained
 from fastmec._learners.network import ValueNetwork, count_scale, running_means
 from fastmec._policies.planner import STATIC, STRATEGIES, Planner
 from fastmec._policies.protocol import Observation, Setup
-from fastmec._world.sites import where_loading_matters
-
-
-def loading_matters(setup: Setup) -> bool:
-    """In any cell, since a site table may give each its own backhaul."""
-    in_a_cell = where_loading_matters(setup.scenario, setup.cell_backhaul_rate).any()
-    return setup.scenario.loading_matters or bool(in_a_cell)
 
 
 class Packer:
@@ -30,7 +23,7 @@ class Packer:
         self._search = search_for(self._sizes, setup.scenario.knapsack_budget)
         self.cells, self.inexact = np.arange(setup.scenario.cells), 0
         self.planner = None
-        if network.layout.learner == "scaa-plus" and loading_matters(setup):
+        if network.layout.learner == "scaa-plus" and setup.loading_matters:
             sites = setup.cell_cache_size, setup.cell_backhaul_rate
             self.planner = Planner.of(setup.scenario, self._sizes, *sites)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.support.arrays import Int64s
-from fastmec._policies.protocol import State
+from fastmec._state import State
 
 
 class Replay:

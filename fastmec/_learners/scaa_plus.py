@@ -14,7 +14,8 @@ from fastmec._kernels.support.arrays import Bools, Int64s
 from fastmec._learners.learner import Learner
 from fastmec._learners.state import prefixed
 from fastmec._learners.worth import Worth
-from fastmec._policies.protocol import Observation, Setup, State
+from fastmec._policies.protocol import Observation, Setup
+from fastmec._state import State
 
 HALVING_UPDATES = 300  # by when the step size has halved
 LEAST_STEP = 0.1  # of the first, so that the network can follow a drift
@@ -35,8 +36,8 @@ class ScaaPlus(Learner):
         self.replay.add(state=states)
         if len(self.replay):
             share = max(LEAST_STEP, 1 / (1 + self.updates / HALVING_UPDATES))
-            self.optimiser.param_groups[0]["lr"] = share * self.settings.plus_learning_rate
-            self.descend(self.batch_loss(*self.replay.sample(self.batch, self.setup.rng)))
+            loss = self.batch_loss(*self.replay.sample(self.batch, self.setup.rng))
+            self.descend(loss, share * self.settings.plus_learning_rate)
         return self.packer.choose(seen, states, self.outputs(states), self.worth.by_task)
 
     def batch_loss(self, before: Int64s, after: Int64s) -> torch.Tensor:

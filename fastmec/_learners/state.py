@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from fastmec._policies.protocol import State
+from fastmec._state import State
 
 
 def prefixed(prefix: str, part: State) -> State:

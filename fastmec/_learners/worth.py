@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats
-from fastmec._policies.protocol import NetworkObservation, Observation, State
+from fastmec._policies.protocol import NetworkObservation, Observation
+from fastmec._state import State
 
 REFIT_SLOTS = 10
 FORGETTING = 0.99  # at each refit: congestion changes as the cache improves
@@ -50,7 +51,7 @@ class Worth:
         charges each change with the interference that it causes.
         """
         counts, caches, cost = seen.counts, seen.cache, seen.cell_cost
-        untried = (1 + rng.random(counts.shape)) * (counts > 0)
+        untried = np.where(counts > 0, 1 + rng.random(counts.shape), 0)
         for _ in range(math.ceil(probes / len(counts))):
             if not (cells := np.flatnonzero(untried.any(axis=1))).size:
                 break

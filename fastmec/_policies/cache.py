@@ -8,33 +8,32 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._kernels.caches.backhaul import Backhauls, load_rows
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
-from fastmec._policies.protocol import State
 from fastmec._scenario.model import Scenario
+from fastmec._state import State
 
 _UNLIMITED = 2**62
 
 
-def bytes_a_slot(scenario: Scenario, rate: float | None = None) -> int:
-    """At a site's own backhaul rate, or else the scenario's."""
-    rate = rate or scenario.backhaul_rate or math.inf
+def bytes_a_slot(rate: float, slot_length: float) -> int:
     if rate == math.inf:
         return _UNLIMITED
     # In the decimals as written: in binary, 8 Mbit/s for 0.29 s comes to a byte too few.
-    bits = Fraction(repr(float(rate))) * Fraction(repr(scenario.slot_length))
+    bits = Fraction(repr(float(rate))) * Fraction(repr(slot_length))
     return min(math.floor(bits / 8), _UNLIMITED)
 
 
-def bytes_by_cell(scenario: Scenario, rates: Floats | None) -> Int64s:
-    """What each backhaul carries in a slot. Without `rates` there is one cell."""
-    distinct, which = np.unique([0] if rates is None else rates, return_inverse=True)
-    return np.array([bytes_a_slot(scenario, rate) for rate in distinct], np.int64)[which]
+def bytes_by_cell(scenario: Scenario, rates: Floats) -> Int64s:
+    """What each backhaul carries in a slot."""
+    distinct, which = np.unique(rates, return_inverse=True)
+    carried = [bytes_a_slot(rate, scenario.slot_length) for rate in distinct]
+    return np.array(carried, np.int64)[which]
 
 
 class Cache:
     """Every cell's. A policy that looks ahead keeps one of its own, in step with the engine's."""
 
-    def __init__(self, scenario: Scenario, sizes: Int64s, rates: Floats | None = None) -> None:
-        """`rates` are the backhauls' by cell; without them there is one cell."""
+    def __init__(self, scenario: Scenario, sizes: Int64s, rates: Floats) -> None:
+        """`rates` are the backhauls' by cell."""
         carried = bytes_by_cell(scenario, rates)
         shape = len(carried), len(sizes)
         self.links = Backhauls(
@@ -49,14 +48,10 @@ class Cache:
         self.under_way = 0  # loads
 
     def load(self, first: int, wishes: Bools) -> tuple[Bools, Int64s]:
-        """For consecutive slots: what is held, in the shape of `wishes`; and bytes (row, cell)."""
-        flat = np.ascontiguousarray(wishes, np.bool_)
-        if flat.ndim > 2:
-            flat = flat.reshape(len(wishes), self.links.held.size)
-        held = np.empty(flat.shape, np.bool_)
-        fetched = np.empty((len(wishes), len(self.links.held)), np.int64)
-        self.under_way = load_rows(self.links, first, flat, held, fetched)
-        return held if wishes.ndim == 2 else held.reshape(wishes.shape), fetched
+        """For consecutive slots: what is held (row, cell, task), and the bytes fetched."""
+        held, fetched = np.empty(wishes.shape, np.bool_), np.empty(wishes.shape[:2], np.int64)
+        self.under_way = load_rows(self.links, first, wishes, held, fetched)
+        return held, fetched
 
     def loading(self) -> tuple[Int64s, Int64s]:
         """What is wanted but not held, as cell * tasks + task in order; and the bytes lacking."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fastmec._policies.protocol import State
+from fastmec._state import State
 
 
 def stored(arrays: Mapping[str, np.ndarray]) -> State:

@@ -10,7 +10,8 @@ from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._policies.cell_state import restore, stored
-from fastmec._policies.protocol import BlockPolicy, Setup, State, WhatIf
+from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
+from fastmec._state import State
 
 
 class Empty(BlockPolicy):

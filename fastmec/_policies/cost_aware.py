@@ -13,8 +13,9 @@ from fastmec._policies.cache import Cache
 from fastmec._policies.cell_state import restore, stored
 from fastmec._policies.classic import Empty
 from fastmec._policies.effects import typical_effects
-from fastmec._policies.protocol import Setup, State, WhatIf
-from fastmec._world.sites import where_loading_matters
+from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._scenario.loading import loading_matters
+from fastmec._state import State
 
 
 class _CostAware(Empty):
@@ -64,7 +65,7 @@ class Gdsf(_CostAware):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._loading_matters = where_loading_matters(setup.scenario, setup.cell_backhaul_rate)
+        self._loading_matters = loading_matters(setup.scenario, setup.cell_backhaul_rate)
         cells = len(self._capacities)
         self._queue = Queue(
             priority=np.zeros(self._shape),

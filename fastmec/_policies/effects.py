@@ -22,8 +22,8 @@ _KINDS_AN_OCTAVE = 8  # of a server's or a backhaul's speed
 class Effects(NamedTuple):
     """Of one request from a typical user."""
 
-    savings: Floats  # (kind, task), as are the claims
-    claims: Floats
+    savings: Floats  # (kind, task)
+    claims: Floats  # (kind, task)
     kinds: Int32s  # by cell
 
 
@@ -47,9 +47,9 @@ def models_by_kind(setup: Setup) -> tuple[list[CostModel], Int32s]:
 
 
 def _model_of(setup: Setup, cell: int) -> CostModel:
-    model = CostModel(*(table.copy() for table in setup._model[:3]), *setup._model[3:])
-    model.physics["server_cpu"] = setup.cell_server_cpu[cell]
-    model.physics["backhaul_rate"] = setup.cell_backhaul_rate[cell]
+    whole: CostModel = setup._model
+    tables = {"tasks": whole.tasks.copy(), "uploads": whole.uploads.copy()}
+    model = whole._replace(sites=whole.sites[cell : cell + 1], **tables)
     tasks = setup.input_bytes, setup.software_bytes, setup.cycles
     tabulate(model, *(column.astype(np.float64) for column in tasks))
     return model

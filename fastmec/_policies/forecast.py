@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
+from fastmec._kernels.caches.forecast import PARTS, Mixture
 from fastmec._kernels.caches.paths import predict_paths
 from fastmec._kernels.caches.savings import add_actual
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s
@@ -13,8 +13,9 @@ from fastmec._policies.effects import models_by_kind
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.price_follower import PriceFollower
 from fastmec._policies.pricing import PricingPolicy
-from fastmec._policies.protocol import Setup, State, WhatIf
+from fastmec._policies.protocol import Setup, WhatIf
 from fastmec._policies.scaled_mixture import ScaledMixture
+from fastmec._state import State
 from fastmec._world.chain import RequestChain
 from fastmec._world.zipf import Popularity
 
@@ -68,10 +69,7 @@ class Forecast(PriceFollower):
     def _expect(self, block: Block, counts: Int32s, cells: slice, paths: Floats) -> None:
         chain, mixtures = self._chain, Mixture(*(array[cells] for array in self._mixtures))
         given = chain.buckets, chain.sources, mixtures, block, counts, cells.start == 0
-        if self._planner:
-            chain.buckets = predict_paths(*given, self._setup.scenario.cache_period, paths)
-        else:
-            chain.buckets = predict(*given, paths)
+        chain.buckets = predict_paths(*given, self._setup.scenario.cache_period, paths)
 
     def get_state(self) -> State:
         mixture = stored(self._mixtures._asdict())

@@ -20,7 +20,8 @@ from fastmec._kernels.support.jit import records
 from fastmec._kernels.world.listed import Listed
 from fastmec._policies.classic import Empty, Lfu
 from fastmec._policies.cost_aware import Gdsf
-from fastmec._policies.protocol import Setup, State
+from fastmec._policies.protocol import Setup
+from fastmec._state import State
 
 
 class Incremental(Empty):

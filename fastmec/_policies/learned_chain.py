@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmec._kernels.caches.transitions import COUNT, PAIR, Sources, rehash
 from fastmec._kernels.support.arrays import Floats, Int64s
-from fastmec._policies.protocol import State
+from fastmec._state import State
 
 # Up to this many buckets, the table starts with one for every possible pair.
 _MOST_BUCKETS_AT_START = 2**16

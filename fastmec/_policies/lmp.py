@@ -6,7 +6,8 @@ from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._policies.classic import Empty
 from fastmec._policies.learned_chain import LearnedChain
-from fastmec._policies.protocol import Setup, State, WhatIf
+from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._state import State
 
 
 class Lmp(Empty):

@@ -19,8 +19,9 @@ from fastmec._kernels.caches.lookahead import (
 from fastmec._kernels.caches.reloading import repack
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._policies.cache import bytes_by_cell
-from fastmec._policies.protocol import State
+from fastmec._scenario.loading import loads_at_once
 from fastmec._scenario.model import Scenario
+from fastmec._state import State
 
 # The horizon in cache periods, and the margin: see `Rules`. Each costs a knapsack a slot.
 STRATEGIES = ((1.6, 0.1), (4.0, 0.1), (12.0, 0.1), (100.0, 0.25))
@@ -83,17 +84,16 @@ class Planner:
         cls,
         scenario: Scenario,
         sizes: Int64s,
-        capacities: Int64s | None = None,
-        rates: Floats | None = None,
+        capacities: Int64s,
+        rates: Floats,
         kinds: ArrayLike | None = None,
     ) -> Self:
-        """For one cell, or with a Setup's `cell_cache_size` and `cell_backhaul_rate` for all."""
-        capacity = scenario.cache_size if capacities is None else capacities
-        unlimited = scenario.backhaul_rate is None if rates is None else np.isinf(rates).all()
+        """With a Setup's `cell_cache_size` and `cell_backhaul_rate`."""
         period, limits = scenario.cache_period, (scenario.knapsack_budget, scenario.fetch_price)
-        strategies = (KEEPING, *STRATEGIES[1:]) if unlimited and period == 1 else STRATEGIES
+        only_priced = loads_at_once(scenario, rates).all()
+        strategies = (KEEPING, *STRATEGIES[1:]) if only_priced else STRATEGIES
         rate = bytes_by_cell(scenario, rates)
-        return cls(rate, period, sizes, capacity, *limits, strategies, kinds)
+        return cls(rate, period, sizes, capacities, *limits, strategies, kinds)
 
     def plan(
         self, first: int, counts: Int32s, paths: Floats, worth: Floats, start: int = 0

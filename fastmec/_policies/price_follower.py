@@ -12,8 +12,8 @@ from fastmec._kernels.world.places import Places
 from fastmec._policies.cell_state import restore, stored
 from fastmec._policies.planner import Planner
 from fastmec._policies.pricing import PricingPolicy
-from fastmec._policies.protocol import Setup, State, WhatIf
-from fastmec._world.sites import where_loading_matters
+from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._state import State
 
 # Trials thin out as evidence gathers, and faster where they cost more: see `_slots_to_next_trial`.
 _WORK_THAT_DOUBLES_GAPS = 5000
@@ -39,7 +39,7 @@ class PriceFollower(PricingPolicy):
         self._tried_savings = self._savings[self._kinds[:tried]]
         self._tried_claims = self._claims[self._kinds[:tried]]
         self._planner = None
-        if where_loading_matters(scenario, rates).any():
+        if setup.loading_matters:
             self._planner = Planner.of(scenario, sizes, setup.cell_cache_size, rates, self._kinds)
         # Over trials: the smoothed price, and the cost really saved and reckoned to be saved.
         self._evidence = np.zeros(3)

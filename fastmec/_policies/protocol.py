@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
+from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
-
-State = dict[str, np.ndarray]
+from fastmec._state import State
 
 # (rows of the block, caches by row, cell and task) -> the total cost of each, under the run's
 # solver. The later cells may be left out, and their users then stay local.
@@ -40,13 +40,18 @@ class Setup:
     local_delay: Floats = field(default_factory=_none)  # by task: seconds on that phone
     local_cost: Floats = field(default_factory=_none)
     device_cpu: Floats = field(default_factory=_none)  # by user, in hertz
-    site_x: Floats = field(default_factory=_none)  # by cell, as are the next four; in metres
+    site_x: Floats = field(default_factory=_none)  # by cell, in metres
     site_y: Floats = field(default_factory=_none)
     cell_cache_size: Int64s = field(default_factory=_none)
     cell_server_cpu: Floats = field(default_factory=_none)
     cell_backhaul_rate: Floats = field(default_factory=_none)  # infinite if unlimited
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
     cell: int | None = 0  # that this policy decides for; None if it decides for several
+
+    @property
+    def loading_matters(self) -> bool:
+        """Whether any site's cache is slow or costly to change."""
+        return bool(loading_matters(self.scenario, self.cell_backhaul_rate).any())
 
 
 class Observation(Protocol):
@@ -176,8 +181,8 @@ class BlockPolicy(ABC):
     sees_ahead = False
     # Knapsacks so far that ran out of budget. Any policy may have this; it belongs in the state.
     inexact_packings = 0
-    threads = 1  # that `plan` may use; the engine sets it, and the next
-    own_solver = False  # a user's solver, which sees the whole cache and not only the hits
+    threads = 1  # that `plan` may use; the engine sets it
+    own_solver = False  # the engine sets it for a user's solver, which sees more than the hits
 
     @abstractmethod
     def start(self, setup: Setup) -> None: ...

@@ -7,7 +7,7 @@ from fastmec._kernels.caches.scaled_forecast import Scaled, expect_scaled, learn
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.world.block import Block
 from fastmec._policies.learned_chain import LearnedChain
-from fastmec._policies.protocol import State
+from fastmec._state import State
 
 
 class ScaledMixture:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
+from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.offload import offload
 from fastmec._solvers.registry import BUILT_IN
+from fastmec._world.world import World
 
 GAMES_A_SEED = 100
 USERS = (8, 16, 40, 100, 300, 1000)
@@ -89,13 +89,8 @@ def compare_solvers(seeds: list[int], most_users: int, shortened: int) -> Solver
 
 
 def _requests(scenario: Scenario, everything_cached: bool) -> _OffloadArguments:
-    stepper = Stepper(prepare(scenario, ["none"]))
-    setup, empty = stepper.setup, np.zeros(scenario.tasks, bool)
-    gain = np.empty((scenario.slots, scenario.users))
-    task = np.empty(gain.shape, np.int64)
-    for slot in range(scenario.slots):
-        seen = stepper.step(empty)
-        gain[slot], task[slot] = seen.gains, seen.requests - 1
-    upload_bytes = setup.input_bytes + (0 if everything_cached else setup.software_bytes)
-    cycles = np.where(task >= 0, setup.cycles[task], 0)
-    return _OffloadArguments(gain, upload_bytes[task].astype(float), cycles)
+    world = World(scenario, Inputs())
+    (block, _, _), tasks = world.advance(0, scenario.slots, world.start()), world.tasks
+    upload_bytes = tasks.input_bytes + (0 if everything_cached else tasks.software_bytes)
+    cycles = np.append(0, tasks.cycles)[block.requests]
+    return _OffloadArguments(block.gains, upload_bytes[block.requests - 1], cycles)

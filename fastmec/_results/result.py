@@ -15,8 +15,8 @@ from fastmec._analysis.run_summary import run_rows
 from fastmec._analysis.summary_table import delay_notes, summary_tables
 from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import InputError, unknown
+from fastmec._state import State, part_of
 from fastmec._storage import hdf5, histogram
-from fastmec._storage.checkpoint import State, part_of
 from fastmec._storage.histogram import COUNTS
 from fastmec._storage.layout import DATASETS, LABELLED_AXES
 from fastmec._storage.run_reader import read_header, read_rows, slots_done

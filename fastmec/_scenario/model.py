@@ -16,6 +16,7 @@ from fastmec._scenario.display import scenario_blocks, written
 from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
+from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.preset import preset_values
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
@@ -175,7 +176,7 @@ class Scenario(Displayed, Settings):
     @property
     def loading_matters(self) -> bool:
         """Whether a cache is slow or costly to change, so that one slot's choice binds the next."""
-        return self.backhaul_rate is not None or self.fetch_price > 0 or self.cache_period > 1
+        return bool(loading_matters(self, self.backhaul_rate or math.inf))
 
     def cost(self, energy: Any, delay: Any) -> Any:
         """The weighted sum of joules and seconds, for numbers or arrays."""

@@ -1,70 +1,47 @@
-"""Cells that do not interfere, solved one at a time by a solver of single cells."""
+"""Cells that do not interfere, solved one at a time by a search of single cells."""
 
-from functools import cache
+from collections.abc import Callable
 
 import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.network.outcome import assess
-from fastmec._kernels.network.slot import NetworkSlots
-from fastmec._kernels.network.state import Network
+from fastmec._kernels.games.game import CellGame
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import Choices, all_local
 from fastmec._kernels.support.arrays import Int64s
-from fastmec._kernels.totals import Outcome
 from fastmec._kernels.world.block import Block
-from fastmec._solvers.offloader import Offloader
-from fastmec._solvers.registry import Entry
-from fastmec._world.world import World
-
-_FIRST_ROW = np.zeros(1, np.int64)
+from fastmec._kernels.world.places import in_one_cell
 
 
-class CellByCell:
-    """Each cell's search takes far longer than a turn of this loop."""
+def search_each_cell(
+    search: Callable[..., None], game: CellGame, model: CostModel, slots: Slots, choices: Choices
+) -> None:
+    """Each cell's search takes far longer than a turn of these loops."""
+    for index, row in enumerate(slots.rows):
+        one, ends = slots.part(index, index + 1), slots.places.counts[row].sum(axis=1).cumsum()
+        by_cell = np.split(np.argsort(slots.places.site[row], kind="stable"), ends)
+        whole = choices.searches[index]
+        for cell, users in enumerate(by_cell[: one.caches.shape[1]]):
+            if not len(users):
+                continue
+            part = all_local(1, len(users))
+            try:
+                search(game, *_cell_alone(model, one, cell, users), part)
+            except InputError as error:
+                raise InputError(f"{error} (in cell {cell})") from None
+            choices.channel[index, users] = part.channel[0]
+            for name in part.searches.dtype.names:  # Counts add up, and a flag holds if any does.
+                whole[name] += part.searches[name][0]
 
-    def __init__(self, world: World, solver: Entry) -> None:
-        @cache
-        def offloader(server_cpu: float, backhaul_rate: float) -> Offloader:
-            scenario = world.scenario.replace(server_cpu=server_cpu, backhaul_rate=backhaul_rate)
-            # One more user, who is idle: see `_play_cell`.
-            users = world.users._replace(mean_gain=np.empty(scenario.users + 1))
-            return Offloader(scenario, world.tasks, users, solver)
 
-        self._offloader, self._sites = offloader, world.sites
-
-    def play(self, net: Network, model: CostModel, slots: NetworkSlots, outcome: Outcome) -> None:
-        for index, row in enumerate(slots.rows):
-            one, site = slots.only(index), slots.places.site[row]
-            by_cell = np.split(
-                np.argsort(site, kind="stable"), slots.places.counts[row].sum(1).cumsum()
-            )
-            choice, parts = np.zeros(len(site), np.int32), []
-            for cell, users in enumerate(by_cell[: one.caches.shape[1]]):
-                part = self._play_cell(one, cell, users)
-                choice[users] = part.choice[0, :-1]
-                parts.append(part.totals)
-            assess(net, model, slots, index, outcome, choice, False)
-            totals, cells = outcome.totals[index], np.concatenate(parts)
-            totals["moves"], totals["converged"] = cells["moves"].sum(), cells["converged"].all()
-            totals["bound"] = min(cells["bound"].sum(), totals["cost"])
-            totals["loose_bound"] = cells["loose_bound"].any()
-
-    def _play_cell(self, one: NetworkSlots, cell: int, users: Int64s) -> Outcome:
-        sites, row = self._sites, one.rows[0]
-        offloader = self._offloader(float(sites.server_cpu[cell]), float(sites.backhaul_rate[cell]))
-        # The extra user keeps an array of one user's phones from being read as everyone's.
-        padded, model = np.append(users, 0), offloader.model
-        phones = {
-            key: values[padded if len(users) else [0, 0]] if len(values) > 1 else values
-            for key, values in (("tx_power", model.tx_power), ("device_cpu", model.device_cpu))
-        }
-        requests, gains = one.block.requests[row, padded], one.block.gains[row, padded]
-        requests[-1] = 0
-        slot, counts = int(one.block.first + row), one.places.counts[row, cell][None]
-        block = Block(slot, requests, requests[None], gains[None], counts)
-        slots = Slots(block, _FIRST_ROW, one.caches[0, cell][None])
-        try:
-            return offloader.play(slots, by_user=True, model=model._replace(**phones))
-        except InputError as error:
-            raise InputError(f"{error} (in cell {cell})") from None
+def _cell_alone(model: CostModel, one: Slots, cell: int, users: Int64s) -> tuple[CostModel, Slots]:
+    row, phones = one.rows[0], {"tx_power": model.tx_power, "device_cpu": model.device_cpu}
+    phones = {key: each[users] if len(each) > 1 else each for key, each in phones.items()}
+    requests, counts = one.block.requests[row, users], one.places.counts[row, cell][None]
+    block = Block(
+        one.first_slot, requests, requests[None], one.block.gains[row, users][None], counts
+    )
+    cache = one.caches[:, cell : cell + 1].copy()
+    slots = Slots(block, in_one_cell(counts), np.zeros(1, np.int64), cache)
+    return model._replace(sites=model.sites[cell : cell + 1], **phones), slots

@@ -2,20 +2,18 @@
 
 from fastmec._errors import InputError
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.optimum.exact import MOST_PLAYERS, play_exact
-from fastmec._kernels.optimum.exact_shared import play_exact_shared
-from fastmec._kernels.totals import Outcome
+from fastmec._kernels.games.game import CellGame
+from fastmec._kernels.optimum import exact, exact_shared
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import Choices
 
 
-def play(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
-    shared = game.state[0]["shared"]
-    (play_exact_shared if shared else play_exact)(game, model, slots, outcome)
-    if not outcome.totals["converged"].all():
-        index = outcome.totals["converged"].argmin()
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
+    (exact_shared if game.state[0]["shared"] else exact).search(game, model, slots, choices)
+    if choices.searches["cut_off"].any():
+        index = choices.searches["cut_off"].argmax()
         raise InputError(
-            f"solver 'exact' takes at most {MOST_PLAYERS} users who could offload, but slot "
-            f"{slots.block.first + slots.rows[index]} has {outcome.totals['players'][index]:,}: "
+            f"solver 'exact' takes at most {exact.MOST_PLAYERS} users who could offload, but slot "
+            f"{slots.block.first + slots.rows[index]} has {choices.searches['players'][index]:,}: "
             "use 'exchange', which comes close at any size"
         )

@@ -1,92 +1,75 @@
-"""A user's solver that learns: how it is copied, told of real slots, and saved."""
+"""Plays slots under a user's solver that learns, and tells it of each real one."""
 
-import copy
 import json
 from typing import Any
 
 import numpy as np
 
-from fastmec._errors import InputError
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.totals import Outcome, new_outcome
-from fastmec._plugins import Recipe, checked_state, label
-from fastmec._policies.protocol import Setup, State
+from fastmec._kernels.evaluator.outcome import Outcome
+from fastmec._kernels.request import Slots
+from fastmec._kernels.support.arrays import Int32s
+from fastmec._plugins import Recipe, checked_state, own_copy
+from fastmec._policies.protocol import Setup
+from fastmec._solvers.given_choices import GivenChoices
 from fastmec._solvers.hooks import has_hook
-from fastmec._solvers.offloader import Offloader
-from fastmec._solvers.own_solver import OwnSolver, blamed
-from fastmec._solvers.protocol import SlotOutcome
+from fastmec._solvers.own_solver import OwnOffloader, blamed
+from fastmec._solvers.protocol import Game, SlotOutcome
+from fastmec._state import State, part_of, with_prefix
 
 
-def own_copy(recipe: Recipe, kind: str, made: Any) -> Any:
-    """Another like `made`, which came from the same recipe."""
-    if (fresh := recipe.make()) is not made:
-        return fresh
-    try:
-        return copy.deepcopy(made)
-    except Exception as error:
-        raise InputError(
-            f"{kind} {label(made)!r} must be copied, but cannot be ({error}): pass its class, or "
-            "make that part in start()"
-        ) from error
-
-
-def start(solver: Any, setup: Setup) -> None:
+def own_offloader(recipe: Recipe, made: Any, given: GivenChoices, setup: Setup) -> OwnOffloader:
+    """With its solver started. One that learns is copied, and `made` is left as it is."""
+    offloader = OwnOffloader(given, made)
+    if has_hook(made, "learn"):
+        offloader = LearningOffloader(given, own_copy(recipe, "solver", made), setup.rng)
+    solver: Any = offloader.solver
     if has_hook(solver, "start"):
         with blamed(solver, "start()"):
             solver.start(setup)
+    return offloader
 
 
-class SolverRun:
-    """One copy's course through a run. It stands in for an Offloader."""
+class LearningOffloader(OwnOffloader):
+    solver: Any
 
-    def __init__(self, solver: Any, offloader: Offloader, rng: np.random.Generator) -> None:
-        self.solver, self.rng, self.scenario = solver, rng, offloader.scenario
-        self.has_state = has_hook(solver, "get_state") and has_hook(solver, "set_state")
-        self._asked = OwnSolver(solver, offloader.scenario, offloader.tasks)
-        self._model, self.slots = offloader.model, offloader.slots
-        self._scratch = offloader.new_game()
-        self._latest: tuple[int, np.ndarray, Outcome] | None = None  # real slot, cache, outcome
+    def __init__(self, given: GivenChoices, solver: Any, rng: np.random.Generator) -> None:
+        super().__init__(given, solver)
+        self._rng, self._has_state = (
+            rng,
+            has_hook(solver, "get_state") and has_hook(solver, "set_state"),
+        )
+        self._latest: tuple[int, np.ndarray, Outcome] | None = None  # real slot, caches, outcome
 
-    def play(self, slots: Slots, by_user: bool = True, histogram: bool = False) -> Outcome:
-        """Real slots, in order. They are never played again, so their users' figures are kept."""
-        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], True, histogram)
-        self._asked.use(self._scratch, self._model)
-        for index, row in enumerate(slots.rows):
-            slot = int(slots.block.first + row)
-            with blamed(self.solver, f"slot {slot}"):
-                game, asked = self._asked.ask(slots, index)
-                self._asked.settle(slots, index, outcome, asked)
-                choice = outcome.choice[index].copy()
-                energy, delay = outcome.energy[index].copy(), outcome.delay[index].copy()
-                cost = np.array(self.scenario.cost(energy, delay))
-                self.solver.learn(game, SlotOutcome(choice, energy, delay, cost, choice != asked))
-        self._latest = (slot, slots.caches.copy(), outcome) if len(slots.rows) == 1 else None
-        return outcome
+    def play(self, slots: Slots, by_user: bool = False, histogram: bool = False) -> Outcome:
+        return super().play(slots, True, histogram)
 
     def what_if(self, slots: Slots, by_user: bool = False) -> Outcome:
-        """The cache that was really held has the outcome that it really had."""
+        """The caches that were really held have the outcome that they really had."""
         if self._latest and len(slots.rows) == 1:
-            slot, cache, outcome = self._latest
-            if slot == slots.block.first + slots.rows[0] and np.array_equal(cache, slots.caches):
+            slot, caches, outcome = self._latest
+            if slot == slots.first_slot and np.array_equal(caches, slots.caches):
                 return outcome
-        outcome = new_outcome(len(slots.rows), slots.block.requests.shape[1], by_user)
-        self._asked.use(self._scratch, self._model)
-        for index, row in enumerate(slots.rows):
-            with blamed(self.solver, f"slot {slots.block.first + row}"):
-                _, asked = self._asked.ask(slots, index, what_if=True)
-                self._asked.settle(slots, index, outcome, asked)
-        return outcome
+        return self._play_each(slots, by_user, histogram=False, what_if=True)
+
+    def _after(self, one: Slots, game: Game, choice: Int32s, outcome: Outcome) -> None:
+        played, energy, delay = (rows[0].copy() for rows in outcome[1:4])
+        cost = np.array(self.scenario.cost(energy, delay))
+        self.solver.learn(game, SlotOutcome(played, energy, delay, cost, played != choice))
+        self._latest = one.first_slot, one.caches.copy(), outcome
 
     def snapshot(self) -> State:
         """Empty for a solver that keeps its state to itself."""
-        if not self.has_state:
+        if not self._has_state:
             return {}
         with blamed(self.solver, "get_state()"):
             own = checked_state(self.solver.get_state())
-        rng = np.array(json.dumps(self.rng.bit_generator.state))
-        return {f"solver/{key}": value for key, value in own.items()} | {"solver_rng": rng}
+        rng = np.array(json.dumps(self._rng.bit_generator.state))
+        return with_prefix(own, "solver") | {"solver_rng": rng}
 
-    def restore(self, own: State, rng: np.ndarray) -> None:
+    def can_restore(self, state: State) -> bool:
+        return self._has_state and "solver_rng" in state
+
+    def restore(self, state: State) -> None:
         with blamed(self.solver, "set_state()"):
-            self.solver.set_state(own)
-        self.rng.bit_generator.state = json.loads(str(rng))
+            self.solver.set_state(part_of(state, "solver"))
+        self._rng.bit_generator.state = json.loads(str(state["solver_rng"]))

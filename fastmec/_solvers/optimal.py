@@ -3,36 +3,39 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import Game
-from fastmec._kernels.games.outcome import settle_from_python
-from fastmec._kernels.games.slot import Slots
-from fastmec._kernels.optimum.exchange import exchange, play_exchange
+from fastmec._kernels.evaluator.totals import evaluate
+from fastmec._kernels.games.game import CellGame
+from fastmec._kernels.games.server import congestion_cost
+from fastmec._kernels.games.slot import report
+from fastmec._kernels.optimum import exchange
 from fastmec._kernels.optimum.optimal import adopt, bidders_of, find_small_games
-from fastmec._kernels.totals import Outcome, new_outcome
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import Choices
 from fastmec._solvers import exact
 
 MOST_FOR_EXACT = 4000  # members of all groups; with more, a linear programme is quicker
 _ROUNDING = 1e-12  # of a saving, which may be far larger than the cost that is left
 
 
-def play(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     small = find_small_games(game, model, slots, MOST_FOR_EXACT)
+    choices.searches["bounded"] = True
     if small.all():
-        exact.play(game, model, slots, outcome)
-        outcome.totals["bound"] = outcome.totals["cost"]
+        exact.search(game, model, slots, choices)
         return
     for index, is_small in enumerate(small):
-        first = new_outcome(1, slots.block.requests.shape[1], by_user=False)
-        (exact.play if is_small else play_exchange)(game, model, slots.only(index), first)
-        gap, loose, converged = 0.0, False, bool(first.totals["converged"][0])
+        one = slots.part(index, index + 1)
+        part = Choices._make(rows[index : index + 1] for rows in choices)
+        (exact if is_small else exchange).search(game, model, one, part)
         if not is_small:
-            gap, loose, converged = _search(game, float(first.totals["cost"][0]), converged)
-        settle_from_python(game, model, slots, index, outcome, converged)
-        totals = outcome.totals[index]
-        totals["bound"], totals["loose_bound"] = max(totals["cost"] - gap, 0.0), loose
+            found, cost = part.searches[0], float(evaluate(model, one, part).totals["cost"][0])
+            gap, found["loose_bound"], converged = _improve(game, cost, not found["cut_off"])
+            part.channel[:] = 0
+            report(game, part, 0, converged)
+            found["gap"] = min(gap, evaluate(model, one, part).totals["cost"][0])
 
 
-def _search(game: Game, cost: float, converged: bool) -> tuple[float, bool, bool]:
+def _improve(game: CellGame, cost: float, converged: bool) -> tuple[float, bool, bool]:
     """Improve on the game's choices, which have this cost.
 
     Gives the most that other choices could still save, whether that is a loose figure, and whether
@@ -56,15 +59,13 @@ def _search(game: Game, cost: float, converged: bool) -> tuple[float, bool, bool
     tight, best = relaxation.solve(), whole_packing(relaxation)
     if best.savings.sum() > savings.sum() + _ROUNDING * relaxation.ceiling:
         adopt(game, players, best.channels())
-        converged = exchange(game)
+        converged = exchange.exchange(game)
     return _gap(game, relaxation.ceiling), not tight, converged
 
 
-def _gap(game: Game, ceiling: float) -> float:
+def _gap(game: CellGame, ceiling: float) -> float:
     state = game.state[0]
     saving = game.channels["saving"][1 : state["channels"] + 1].sum()
     if state["shared"]:
-        served = game.server[1]
-        waiting = served["paces"] * served["shares"] - served["seconds_alone"]
-        saving -= state["delay_weight"] * waiting
+        saving -= congestion_cost(game)
     return float(np.maximum(ceiling * (1.0 + _ROUNDING) - saving, 0.0))

@@ -51,7 +51,8 @@ class Game:
 
     @cached_property
     def _heard(self) -> tuple[Int32s, Floats]:
-        return self._hearing()
+        sites, gains = self._hearing()
+        return sites[0], gains[0]
 
     def energy(self, choice: ArrayLike) -> Floats:
         """Each user's joules under `choice`; infinite for one who misses an enforced deadline."""

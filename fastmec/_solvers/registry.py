@@ -9,59 +9,59 @@ from fastmec._scenario.model import Scenario
 from fastmec._solvers.hooks import warn_of_unused_hooks
 
 
-class Entry(NamedTuple):
-    """Each home is module:function, under fastmec, and takes (game, model, slots, outcome)."""
+class SolverEntry(NamedTuple):
+    """Each home is module:function, under fastmec, and takes (game, model, slots, choices)."""
 
     summary: str
     home: str  # for one cell
     network: str = ""  # for many; without one it needs cells that do not interfere
-    keys: tuple[str, ...] = ()  # of the scenario, whose values it takes before those four
     crowded: str = ""  # for one cell with so many on a channel that no move may walk it
+    selfish: bool = False
+    may_be_late: bool = False  # whether it can choose late uploads, which are then rejected
     searches: bool = False  # so hard that where cells do not interfere, each is solved alone
 
 
+_DYNAMICS = "_kernels.games.dynamics:search", "_kernels.network.dynamics:search"
 BUILT_IN = {
-    "cooperative": Entry(
+    "cooperative": SolverEntry(
         "Algorithm 1: each user's move lowers the total cost",
-        "_kernels.games.dynamics:play_games",
-        "_kernels.network.play:play_games",
-        crowded="_kernels.games.crowded:play_crowded",
+        *_DYNAMICS,
+        crowded="_kernels.games.crowded:search",
     ),
-    "selfish": Entry(
-        "each user's move lowers its own cost",
-        "_kernels.games.selfish:play_selfish",
-        "_kernels.network.play:play_selfish",
+    "selfish": SolverEntry(
+        "each user's move lowers its own cost", *_DYNAMICS, selfish=True, may_be_late=True
     ),
-    "exchange": Entry(
+    "exchange": SolverEntry(
         "cooperative, then a local search",
-        "_kernels.optimum.exchange:play_exchange",
-        "_kernels.network.exchange:play_exchange",
+        "_kernels.optimum.exchange:search",
+        "_kernels.network.exchange:search",
         searches=True,
     ),
-    "exact": Entry(
-        "the optimum, where at most 20 users could offload", "_solvers.exact:play", searches=True
+    "exact": SolverEntry(
+        "the optimum, where at most 20 users could offload", "_solvers.exact:search", searches=True
     ),
-    "optimal": Entry(
-        "near the optimum at any size, with a lower bound", "_solvers.optimal:play", searches=True
+    "optimal": SolverEntry(
+        "near the optimum at any size, with a lower bound", "_solvers.optimal:search", searches=True
     ),
-    "greedy": Entry(
+    "greedy": SolverEntry(
         "by falling saving, each chooses once",
-        "_kernels.games.greedy:play_greedy",
-        "_kernels.network.baselines:play_greedy",
+        "_kernels.greedy:search_cell",
+        "_kernels.greedy:search_network",
     ),
-    "offload-all": Entry(
+    "offload-all": SolverEntry(
         "all upload, and late uploads are rejected",
-        "_kernels.games.assignment:play_offload_all",
-        "_kernels.network.baselines:play_offload_all",
+        "_kernels.assignment:offload_all",
+        "_kernels.assignment:offload_all",
+        may_be_late=True,
     ),
-    "random": Entry(
+    "random": SolverEntry(
         "any choice at random; late uploads are rejected",
-        "_kernels.games.assignment:play_random",
-        "_kernels.network.baselines:play_random",
-        keys=("channels",),
+        "_kernels.assignment:choose_at_random",
+        "_kernels.assignment:choose_at_random",
+        may_be_late=True,
     ),
-    "local": Entry(
-        "nobody offloads", "_kernels.games.outcome:play_local", "_kernels.network.play:play_local"
+    "local": SolverEntry(
+        "nobody offloads", "_kernels.assignment:stay_local", "_kernels.assignment:stay_local"
     ),
 }
 TURN_AWAY = "offload-all", "random"  # for these, rejected uploads are no sign of trouble
@@ -70,7 +70,7 @@ _RESERVED = "cooperative", "selfish", "exchange", "exact", "local"
 
 
 def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
-    """For `spec`, or else the scenario's solver. A built-in one is made as its Entry."""
+    """For `spec`, or else the scenario's solver. A built-in one is made as its entry."""
     spec = scenario.solver if spec is None else spec
     if not isinstance(spec, str) or names_a_file(spec):
         recipe = own_recipe(spec, "solver", "solve")

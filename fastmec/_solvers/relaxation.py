@@ -20,8 +20,8 @@ from fastmec._solvers.group_pool import WHOLE, Packing, Pool
 # Work is counted in candidates that a search for groups looks at. Budgets are at effort 1.
 WORK_A_PLAYER = 2e6
 MOST_WORK = 1.2e9
-LISTED_A_PLAYER = 48  # members of groups; so is the next
-MOST_LISTED = 60_000
+LISTED_A_PLAYER = 48  # members of groups
+MOST_LISTED = 60_000  # members of groups
 FIRST_ALLOWANCE = 2000  # of work, in the search for one leader's groups
 _WORK_AN_ENTRY = 1000  # of a linear programme
 _WORK_A_PROGRAMME = 300_000
@@ -72,7 +72,7 @@ class Relaxation:
         """Solved for the other players and channels, with up to a tenth of the same budget."""
         rest, taken = copy.copy(self), groups.covered()
         rest._bidders = self._bidders.copy()
-        rest._bidders["local"][taken] = 0.0
+        rest._bidders["budget"][taken] = 0.0
         rest.channels, rest.ceiling = self.channels - len(groups.savings), np.inf
         rest._centre = np.where(taken, 0.0, self._centre[0]), self._centre[1]
         rest.pool = self.pool.only(np.flatnonzero(taken @ self.pool.members == 0))

@@ -13,18 +13,11 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
+from fastmec._state import State
 from fastmec._storage.hdf5 import add_axis, add_growing_axis, add_variable
-
-State = dict[str, np.ndarray]
 
 CHUNK_BYTES = 2**14
 _SHARED_BYTES = 2**18  # smaller arrays are copied, to save writes
-
-
-def part_of(state: State, prefix: str) -> State:
-    """The entries under `prefix/`, without it."""
-    split = {key: key.partition("/") for key in state}
-    return {rest: state[key] for key, (head, _, rest) in split.items() if head == prefix}
 
 
 class Archive:

@@ -16,8 +16,9 @@ import h5py
 import numpy as np
 
 from fastmec._scenario.model import named_keys
+from fastmec._state import State
 from fastmec._storage import files, hdf5
-from fastmec._storage.checkpoint import Archive, CheckpointStore, State, add_checkpoints
+from fastmec._storage.checkpoint import Archive, CheckpointStore, add_checkpoints
 from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
 from fastmec._storage.layout import (
     DATASETS,

@@ -2,7 +2,7 @@
 
 import math
 
-from fastmec._kernels.costs import LOCAL, PHYSICS, UPLOAD, CostModel, tabulate
+from fastmec._kernels.costs import PHYSICS, SITE, TASK, UPLOAD, CostModel, tabulate
 from fastmec._kernels.support.jit import records
 from fastmec._scenario.model import Scenario
 from fastmec._world.population import Tasks, Users
@@ -12,23 +12,23 @@ from fastmec._world.sites import Sites
 def cost_model(
     scenario: Scenario, tasks: Tasks, users: Users, sites: Sites | None = None
 ) -> CostModel:
+    """Without `sites` there is one, with the scenario's server and backhaul."""
     joule = 2 * scenario.energy_weight * scenario.energy_coefficient
     values = vars(scenario) | {
         "channel_bandwidth": scenario.bandwidth / scenario.channels,
         "cheapest_speed": math.cbrt(scenario.delay_weight / joule) if joule else math.inf,
-        "backhaul_rate": scenario.backhaul_rate or math.inf,
         "full_speed": scenario.local_speed == "full",
         "miss_in_cloud": scenario.on_miss == "cloud",
         "miss_stays_local": scenario.on_miss == "local",
         "equal_shares": scenario.server_sharing == "equal",
         "sqrt_shares": scenario.server_sharing == "sqrt",
-        "locals_fill_the_slot": False,  # until `tabulate` finds out
     }
-    if sites is not None:
-        values |= {"server_cpu": sites.server_cpu.max(), "backhaul_rate": sites.backhaul_rate.max()}
+    by_site = records(len(sites.x) if sites else 1, SITE)
+    by_site["server_cpu"] = (sites or scenario).server_cpu
+    by_site["backhaul_rate"] = sites.backhaul_rate if sites else scenario.backhaul_rate or math.inf
     physics, requests = records(1, PHYSICS), len(tasks.cycles) + 1
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())
-    tables = records(requests, LOCAL), records(2 * requests, UPLOAD)
-    model = CostModel(physics, *tables, users.tx_power, users.device_cpu)
+    tables = records(requests, TASK), records(2 * requests, UPLOAD)
+    model = CostModel(physics, by_site, *tables, users.tx_power, users.device_cpu)
     tabulate(model, *tasks)
     return model

@@ -22,8 +22,8 @@ class Tasks(NamedTuple):
 
 class Users(NamedTuple):
     mean_gain: Floats  # to a user's own site, in slot 0
-    tx_power: Floats  # one for all, or one each; so is device_cpu
-    device_cpu: Floats
+    tx_power: Floats  # one for all, or one each
+    device_cpu: Floats  # one for all, or one each
 
 
 def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:

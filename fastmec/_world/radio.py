@@ -8,9 +8,8 @@ from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.world.association import Handover
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.nearest import MOST_NEIGHBOURS, ROUNDING, SiteIndex, list_neighbours
-from fastmec._kernels.world.places import Places
+from fastmec._kernels.world.places import Places, Radio, hear_all
 from fastmec._kernels.world.propagation import Fading, PathLoss
-from fastmec._kernels.world.radio import Radio, hear_all
 from fastmec._scenario.model import Scenario
 from fastmec._world.sites import Sites
 from fastmec._world.streams import stream_key
@@ -87,9 +86,11 @@ def _candidates(scenario: Scenario) -> int:
     return max(scenario.heard_by, _LEAST_CANDIDATES)
 
 
-def hearing(radio: Radio, block: Block, places: Places) -> tuple[Int32s, Floats]:
+def hearing(block: Block, places: Places) -> tuple[Int32s, Floats]:
     """(row, user, heard) the sites that hear each user, its own first, and the gains to them."""
-    shape = *block.gains.shape, radio.heard
+    if places.radio is None:
+        return np.zeros((*block.gains.shape, 1), np.int32), block.gains[..., None].copy()
+    shape = *block.gains.shape, places.radio.heard
     sites, gains = np.empty(shape, np.int32), np.empty(shape)
-    hear_all(radio, block, places, sites, gains)
+    hear_all(places.radio, places, block, sites, gains)
     return sites, gains

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._inputs.types import Inputs, SiteTable
-from fastmec._kernels.support.arrays import Bools, Floats, Int64s
+from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._scenario.model import Scenario
 from fastmec._world.streams import generator
 
@@ -41,11 +41,6 @@ def make_sites(scenario: Scenario, inputs: Inputs) -> Sites:
         column(table.server_cpu, float(scenario.server_cpu)),
         column(table.backhaul_rate, float(scenario.backhaul_rate or math.inf)),
     )
-
-
-def where_loading_matters(scenario: Scenario, backhaul_rates: Floats) -> Bools:
-    """`Scenario.loading_matters` by cell, since a site table may give each its own backhaul."""
-    return np.isfinite(backhaul_rates) | (scenario.fetch_price > 0) | (scenario.cache_period > 1)
 
 
 def _laid_out(scenario: Scenario, centre_x: float, centre_y: float) -> SiteTable:

@@ -8,16 +8,15 @@ from fastmec._inputs.types import Inputs, Movement, Trace
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.world.association import count_by_cell
 from fastmec._kernels.world.block import Block
-from fastmec._kernels.world.places import Places
+from fastmec._kernels.world.places import Places, Radio, in_one_cell
 from fastmec._kernels.world.propagation import fade_users
-from fastmec._kernels.world.radio import Radio
 from fastmec._kernels.world.replay import idle_if_absent
-from fastmec._kernels.world.requests import Chain, draw_gains, draw_requests
+from fastmec._kernels.world.requests import Chain, draw_requests
 from fastmec._kernels.world.waypoints import Legs
 from fastmec._kernels.world.zipf import Zipf, draw_zipf
 from fastmec._scenario.model import Scenario
+from fastmec._world.association import NO_LEGS, Association
 from fastmec._world.chain import RequestChain
-from fastmec._world.network import NO_LEGS, Network
 from fastmec._world.population import make_tasks, make_users, standing_gains, standing_positions
 from fastmec._world.radio import fading, make_radio
 from fastmec._world.sites import make_sites
@@ -36,10 +35,10 @@ class World:
         self.tasks = make_tasks(scenario, inputs)
         self.sites = make_sites(scenario, inputs)
         self._cells, self._fading = len(self.sites.x), fading(scenario)
-        self._network: Network | None = None
+        self._association: Association | None = None
         if self._cells > 1 or scenario.mobility != "none" or inputs.movement is not None:
-            self._network = Network(scenario, inputs, self.sites, self.radio)
-            mean_gain = self._network.start.mean_gain[0]
+            self._association = Association(scenario, inputs, self.sites, self.radio)
+            mean_gain = self._association.start.mean_gain[0]
         else:
             mean_gain = standing_gains(scenario, inputs)
         self.users = make_users(scenario, inputs, mean_gain)
@@ -54,7 +53,7 @@ class World:
         """By user, the best mean gain that it may have: one who moves may pass by a site."""
         if self._inputs.gains is not None:
             return self._inputs.gains.best
-        if self._network is None or not self._network.moves:
+        if self._association is None or not self._association.moves:
             return self.users.mean_gain
         return np.maximum(self.users.mean_gain, self.radio.path_loss.reference_gain)
 
@@ -63,46 +62,42 @@ class World:
 
     def start(self) -> WorldState:
         """The state before slot 0, in which users already have that slot's sites."""
-        if self._network is None:
+        if self._association is None:
             return WorldState(self.all_idle(), _NO_SITES, *NO_LEGS)
-        site = self._network.start.site[0] if self._cells > 1 else _NO_SITES
-        return WorldState(self.all_idle(), site, *self._network.first_legs)
+        site = self._association.start.site[0] if self._cells > 1 else _NO_SITES
+        return WorldState(self.all_idle(), site, *self._association.first_legs)
 
     def advance(
         self, first: int, rows: int, before: WorldState
     ) -> tuple[Block, Places, WorldState]:
         """Slots from `first`, given the state after the slot before, and the state after them."""
-        previous, users = before.requests, self.scenario.users
+        previous = before.requests
         requests, counts = self._requests(first, rows, previous)
         after = before._replace(requests=requests[-1]) if rows else before
-        site, by_cell = np.empty((rows, 0), np.int32), counts.reshape(rows, 1, counts.shape[1])
-        handovers = np.zeros(rows, np.int64)
-        if self._network is None:
-            x = y = np.empty((0, users))
+        places = in_one_cell(counts)
+        if self._association is None:
             gains = self._standing_gains(first, rows)
-        else:
-            sites_before = before.site if self._cells > 1 else self._network.start.site[0]
-            legs = Legs(before.leg, before.departure, before.arrival)
-            (serving, x, y, gains), legs = self._network.locate(first, rows, sites_before, legs)
-            fade_users(self._fading, first, gains)
-            if (movement := self._inputs.movement) is not None:
-                uncounted = np.zeros((1, counts.shape[1]), np.int32)
-                previous = _present(movement, first - 1, previous[None], uncounted)[0]
-                requests = _present(movement, first, requests, counts)
-            if self._cells > 1:
-                site, by_cell = serving, np.zeros((rows, self._cells, counts.shape[1]), np.int32)
-                count_by_cell(before.site, site, requests, by_cell, handovers)
-            after = WorldState(after.requests, site[-1] if rows else before.site, *legs)
-        block = Block(first, previous, requests, gains, counts)
-        return block, Places(site, x, y, before.site, by_cell, handovers), after
+            return Block(first, previous, requests, gains, counts), places, after
 
-    def block(self, first: int, rows: int, previous: Int32s) -> Block:
-        """For users who stand still, whose requests are all their state."""
-        return self.advance(first, rows, self.start()._replace(requests=previous))[0]
+        sites_before = before.site if self._cells > 1 else self._association.start.site[0]
+        legs = Legs(before.leg, before.departure, before.arrival)
+        (site, x, y, means), legs = self._association.locate(first, rows, sites_before, legs)
+        fade_users(self._fading, first, means, gains := np.empty_like(means))
+        if (movement := self._inputs.movement) is not None:
+            uncounted = np.zeros((1, counts.shape[1]), np.int32)
+            previous = _present(movement, first - 1, previous[None], uncounted)[0]
+            requests = _present(movement, first, requests, counts)
+        places = places._replace(x=x, y=y)
+        if self._cells > 1:
+            by_cell = np.zeros((rows, self._cells, counts.shape[1]), np.int32)
+            count_by_cell(before.site, site, requests, by_cell, places.handovers)
+            places = Places(site, x, y, before.site, by_cell, places.handovers, self.radio)
+        after = WorldState(after.requests, places.site[-1] if rows else before.site, *legs)
+        return Block(first, previous, requests, gains, counts), places, after
 
     @property
     def is_one_still_cell(self) -> bool:
-        return self._network is None
+        return self._association is None
 
     def uncounted(self, first: int, rows: int, previous: Int32s) -> tuple[Int32s, Floats]:
         """The requests and gains of one still cell, without the time that counts by task take."""
@@ -115,18 +110,16 @@ class World:
             self._draw(self._source, first, previous, requests, every_row)
         return requests, self._standing_gains(first, rows)
 
-    def positions(self, places: Places) -> tuple[Floats, Floats] | None:
-        """x and y by (row, user), also where `places` leaves them out. None if they are unknown."""
-        if self._network is not None:
+    def positions(self, places: Places) -> tuple[Floats, Floats]:
+        """x and y by (row, user), also where `places` leaves them out. They must be known."""
+        if self._association is not None or self._standing is None:
             return places.x, places.y
-        if self._standing is None:
-            return None
         shape = len(places.site), self.scenario.users
         return np.broadcast_to(self._standing[0], shape), np.broadcast_to(self._standing[1], shape)
 
     @property
     def knows_positions(self) -> bool:
-        return self._network is not None or self._standing is not None
+        return self._association is not None or self._standing is not None
 
     @cached_property
     def _standing(self) -> tuple[Floats, Floats] | None:
@@ -155,12 +148,7 @@ class World:
         if self._inputs.gains is not None:
             return self._inputs.gains.read(first, rows)
         gains = np.empty((rows, self.scenario.users))
-        if self.scenario.fading == "rayleigh":
-            draw_gains(self._fading.key, first, self.users.mean_gain, gains)
-        else:
-            gains[:] = self.users.mean_gain
-            if self.scenario.fading != "none":
-                fade_users(self._fading, first, gains)
+        fade_users(self._fading, first, self.users.mean_gain[None], gains)
         return gains
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from fastmec._errors import InputError, unknown
 
@@ -15,10 +16,20 @@ _FRAME_HEIGHT, _FRAME_WIDTH = 256, 512
 _WHITE, _GREY, _PALE_BLUE, _BLUE = (255, 255, 255), (130, 130, 130), (214, 232, 245), (0, 114, 178)
 
 
-def checked_render_mode(mode: str | None) -> str | None:
-    if mode not in (None, *RENDER_MODES):
-        raise unknown("render_mode", str(mode), RENDER_MODES)
-    return mode
+def check_choices(render_mode: Any, action: Any = "cache", observation: Any = "counts") -> None:
+    for kind, given, valid in (
+        ("action", action, ("cache", "scores")),
+        ("observation", observation, ("requests", "counts")),
+    ):
+        if given not in valid:
+            raise unknown(kind, str(given), valid)
+    if render_mode not in (None, *RENDER_MODES):
+        raise unknown("render_mode", str(render_mode), RENDER_MODES)
+
+
+def check_under_way(steps_left: int) -> None:
+    if not steps_left:
+        raise ResetNeeded("no episode is under way: call reset()")
 
 
 def make_job(
@@ -44,8 +55,13 @@ def make_job(
     return replace(job, inputs=replace(job.inputs, **library._asdict()))
 
 
-def bar_chart(values: np.ndarray, blue: np.ndarray) -> np.ndarray:
-    """An RGB frame with a bar for each value, scaled to the tallest."""
+def bar_chart(render_mode: str | None, shown: tuple[np.ndarray, np.ndarray] | None) -> Any:
+    """An RGB frame with a bar for each value, scaled to the tallest, and blue where marked."""
+    if render_mode is None:
+        return None
+    if shown is None:
+        raise ResetNeeded("there is nothing to draw yet: call reset()")
+    values, blue = shown
     firsts = np.arange(_FRAME_WIDTH) * len(values) // _FRAME_WIDTH  # by column
     heights = np.maximum.reduceat(values, firsts) / (values.max() or 1) * _FRAME_HEIGHT
     in_bar = np.arange(_FRAME_HEIGHT)[::-1, None] < heights

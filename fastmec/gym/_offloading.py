@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
-from fastmec.gym._common import RENDER_MODES, bar_chart, checked_render_mode, make_job
+from fastmec.gym._common import RENDER_MODES, bar_chart, check_choices, check_under_way, make_job
 
 if TYPE_CHECKING:
     from fastmec._policies.protocol import Setup
@@ -33,14 +33,13 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode)
-        from fastmec._engine.choice_stepper import ChoiceStepper
+        check_choices(render_mode)
+        from fastmec._engine.episodes import OffloadingEpisodes
 
         job = make_job(scenario, policy, same_tasks, overrides)
-        self._scenario, self._stepper = job.scenario, ChoiceStepper(job)
-        self._steps_left: int | None = None
+        self._episodes, self.render_mode, self._steps_left = OffloadingEpisodes(job), render_mode, 0
         self._shown: tuple[np.ndarray, np.ndarray] | None = None  # local costs, and who uploaded
-        users, features = self._stepper.features().shape
+        users, features = self._episodes.features.shape
         self.action_space = gymnasium.spaces.MultiDiscrete(
             np.full(users, job.scenario.channels + 1)
         )
@@ -49,17 +48,17 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     @property
     def setup(self) -> "Setup":
         """The scenario, tasks and users of the current seed, as the policy is given them."""
-        return self._stepper.run.setup
+        return self._episodes.setup
 
     @property
     def game(self) -> "Game":
         """The slot that awaits an action, as a solver is given it."""
-        return self._stepper.game()
+        return self._episodes.game
 
     @property
     def solver(self) -> Any:
         """This environment's copy of a solver that learns, else None."""
-        return self._stepper.learner and self._stepper.learner.solver
+        return self._episodes.solver
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -70,39 +69,35 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         movement or gains starts again, and the policy with it.
         """
         super().reset(seed=seed)
-        if seed is not None:
-            self._stepper.reset(seed)
-        else:
-            self._stepper.next_episode()
-        self._steps_left = self._scenario.slots
+        self._episodes.reset(seed)
+        self._steps_left = self.setup.scenario.slots
         if self.render_mode:
-            self._shown = self.game.local_cost, np.zeros(self._scenario.users, np.bool_)
-        return self._stepper.features().ravel(), {}
+            self._shown = self.game.local_cost, np.zeros(self.setup.scenario.users, np.bool_)
+        return self._episodes.features.ravel(), {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        if not self._steps_left:
-            raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")
-        game = self.game
-        played, rejected = self._stepper.step(action)
+        check_under_way(self._steps_left)
+        scenario, local_cost = self.setup.scenario, self.game.local_cost
+        (slot, fetched, outcome), rejected = self._episodes.step(action)
         self._steps_left -= 1
+        (cost, energy, delay, *_), fetched_bytes = outcome.totals.item(), int(fetched.sum())
+        uploaded, user_cost = outcome.choice[0] > 0, scenario.cost(outcome.energy, outcome.delay)[0]
         info = {
-            "slot": game.slot,
-            **{key: played[key].item() for key in ("energy", "delay", "cost", "fetched_bytes")},
-            "cache": played["cache"],
-            "choice": played["choice"],
+            "slot": slot.first_slot,
+            "energy": energy,
+            "delay": delay,
+            "cost": cost + scenario.fetch_price * fetched_bytes,
+            "fetched_bytes": fetched_bytes,
+            "cache": slot.caches[0, 0].copy(),
+            "choice": outcome.choice[0].copy(),
             "rejected": rejected,
-            "user_cost": self._scenario.cost(played["user_energy"], played["user_delay"]),
+            "user_cost": user_cost,
         }
-        uploaded = played["choice"] > 0
         if self.render_mode:
-            self._shown = game.local_cost, uploaded
-        saving = float((game.local_cost - info["user_cost"])[uploaded].sum())
-        return self._stepper.features().ravel(), saving, False, not self._steps_left, info
+            self._shown = local_cost, uploaded
+        saving = float((local_cost - user_cost)[uploaded].sum())
+        return self._episodes.features.ravel(), saving, False, not self._steps_left, info
 
     def render(self) -> Any:
         """The last slot's local costs as a bar for each user, blue where it uploaded."""
-        if self.render_mode is None:
-            return None
-        if self._shown is None:
-            raise gymnasium.error.ResetNeeded("there is nothing to draw yet: call reset()")
-        return bar_chart(*self._shown)
+        return bar_chart(self.render_mode, self._shown)

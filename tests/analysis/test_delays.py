@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fastmec
 from fastmec._analysis import delays, run_summary
-from fastmec._engine import simulation
+from fastmec._engine import pacing
 from fastmec._storage import run_reader, run_writer
 from fastmec._storage.histogram import Entries
 from tests.analysis.test_export import rows_of
@@ -98,7 +98,7 @@ def test_no_request_gives_no_delay(tmp_path):
 
 def test_the_stored_histogram_does_not_depend_on_blocks_or_resuming(tmp_path, monkeypatch):
     whole = run(tmp_path / "whole.h5", slots=60)
-    monkeypatch.setattr(simulation, "BLOCK_ENTRIES", 24)
+    monkeypatch.setattr(pacing, "BLOCK_ENTRIES", 24)
     monkeypatch.setattr(run_writer, "COMMIT_SECONDS", 0)
     monkeypatch.setattr(run_reader, "_SLAB_BYTES", 5000)
     run(tmp_path / "parts.h5", slots=23)

@@ -22,10 +22,10 @@ LONG_RUN = ["run", *SETTINGS, "--set", "slots=400000", "--out", "run.h5"]
 
 # The command, made to write all the time, so that a fault most likely lands inside a write.
 EAGER = """
-from fastmec._engine import recording, simulation
+from fastmec._engine import pacing, recording
 from fastmec._storage import run_writer
 from fastmec_cli.main import main
-simulation.BLOCK_ENTRIES, run_writer.COMMIT_SECONDS, recording.CHECKPOINT_SECONDS = 2000, 0, 0.01
+pacing.BLOCK_ENTRIES, run_writer.COMMIT_SECONDS, recording.CHECKPOINT_SECONDS = 2000, 0, 0.01
 """
 # The same on a file system that promises room and then has none, so that HDF5's own writes fail.
 BLIND = EAGER + "run_writer.files.reserve = lambda *_: None\n"

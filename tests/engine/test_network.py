@@ -162,7 +162,7 @@ def test_blocks_and_resuming_change_no_bit(record, tmp_path, monkeypatch):
     scenario = fastmec.load_scenario("city", slots=40, speed=30, cache_size="30 GB")
     whole = fastmec.run(scenario, [Coins], record=record, threads=1)
     assert whole["handovers"][1:].all()
-    monkeypatch.setattr("fastmec._engine.simulation.BLOCK_SECONDS", 0)
+    monkeypatch.setattr("fastmec._engine.pacing.BLOCK_SECONDS", 0)
     fastmec.run(scenario.replace(slots=13), [Coins], tmp_path / "run.h5", record=record)
     assert_same_rows(fastmec.resume(tmp_path / "run.h5", 40, policies=[Coins]), whole)
 
@@ -172,7 +172,7 @@ def test_threads_that_share_out_a_policys_slots_change_no_bit(policy, monkeypatc
     scenario = fastmec.load_scenario("city", cells=200, users=5000, slots=6, tasks=45)
     alone = fastmec.run(scenario, [policy], record="users", threads=1)
     pool = Mock(wraps=ThreadPoolExecutor)
-    monkeypatch.setattr("fastmec._solvers.network.ThreadPoolExecutor", pool)
+    monkeypatch.setattr("fastmec._solvers.built_in.ThreadPoolExecutor", pool)
     assert_same_rows(fastmec.run(scenario, [policy], record="users", threads=2), alone)
     assert pool.called
 

@@ -157,7 +157,7 @@ class Counting(FirstComeAlone):
 def test_a_solver_that_keeps_state_is_called_in_a_fixed_order_and_warned_of(monkeypatch):
     solvers, energies = [Counting(), Counting()], []
     for solver, seconds in zip(solvers, [0, 100], strict=True):
-        monkeypatch.setattr("fastmec._engine.simulation.BLOCK_SECONDS", seconds)
+        monkeypatch.setattr("fastmec._engine.pacing.BLOCK_SECONDS", seconds)
         with pytest.warns(fastmec.FastmecWarning, match="answered the same game .* in two ways"):
             result = fastmec.run(SCENARIO, ["lru", Scripted, "forecast"], solver=solver)
         energies.append(result["energy"])

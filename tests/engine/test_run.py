@@ -7,12 +7,11 @@ import pytest
 import xarray
 
 import fastmec
-from fastmec._engine import simulation
-from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
+from fastmec._engine import pacing
 from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES
 from tests.runs import assert_same_rows
-from tests.twins.game import PlainGame
+from tests.stepping import Stepper
+from tests.twins.costs import PlainCostGame
 
 pytestmark = pytest.mark.filterwarnings("ignore:tasks finished after their slot")
 
@@ -29,8 +28,9 @@ def recompute(file, slot, policy):
     choice, software = file["choice"][slot, policy].tolist(), file["task_software_bytes"][:]
     cycles = np.append(0, file["task_cycles"])[request]
     upload_bytes = np.append(0, file["task_input_bytes"] + software * ~cache)[request]
-    twin = PlainGame(file["gain"][slot], upload_bytes, cycles, scenario, file["user_tx_power"])
-    slow = cycles / scenario.slot_length > file["user_device_cpu"]
+    phones = {key: file[f"user_{key}"][:] for key in ("tx_power", "device_cpu")}
+    twin = PlainCostGame(file["gain"][slot], upload_bytes, cycles, scenario, **phones)
+    slow = cycles / scenario.slot_length > phones["device_cpu"]
     assert software[cache].sum() <= scenario.cache_size
     assert twin.requests(choice, scenario.solver, tolerance=1e-9) == []
     return {
@@ -86,7 +86,7 @@ def test_the_file_follows_the_format_and_opens_in_xarray(tmp_path):
 
 def test_neither_blocks_nor_threads_nor_other_policies_change_a_result(monkeypatch):
     together = fastmec.run(small(), list(BUILT_IN), record="users", threads=2)
-    monkeypatch.setattr(simulation, "BLOCK_ENTRIES", 150)
+    monkeypatch.setattr(pacing, "BLOCK_ENTRIES", 150)
     for index, name in enumerate(BUILT_IN):
         alone = fastmec.run(small(), [name], record="users", threads=1)
         assert np.array_equal(alone["gain"], together["gain"])
@@ -131,7 +131,7 @@ def test_later_requests_change_no_earlier_decision(tmp_path):
 
 def test_the_stepper_repeats_a_run():
     result = fastmec.run(small(seed=3), ["none", "lmp"], record="cache")
-    stepper = Stepper(prepare(small()))
+    stepper = Stepper(small())
     stepper.reset(3)
     seen = [stepper.step(cache.astype(bool)) for cache in result["cache"][:, 1]]
     assert [each.energy for each in seen] == result["energy"][:, 1].tolist()

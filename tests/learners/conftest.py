@@ -1,8 +1,7 @@
 import pytest
 
 import fastmec
-from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
+from tests.stepping import Stepper
 
 
 @pytest.fixture(scope="session")
@@ -10,7 +9,7 @@ def drive():
     """drive(policy, slots, **settings) -> the caches that it picks, with the policy left as is."""
 
     def run(policy, slots, **settings):
-        stepper = Stepper(prepare(fastmec.load_scenario(**settings), ["none"]))
+        stepper = Stepper(fastmec.load_scenario(**settings))
         policy.start(stepper.setup)
         caches = [stepper.setup.software_bytes < 0]
         for _ in range(slots):

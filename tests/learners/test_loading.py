@@ -9,11 +9,11 @@ import pytest
 import fastmec
 from fastmec import FastmecWarning, InputError, Model, load_model
 from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
 from fastmec._engine.system import System
 from fastmec._learners.layout import LEARNERS
 from fastmec._policies.registry import make_built_in
 from tests.runs import assert_same_rows
+from tests.stepping import Stepper
 
 FREE = fastmec.load_scenario(seed=100, slots=40, learner={"exploration_slots": 10})
 SLOW = FREE.replace(backhaul_rate="300 Mbit/s", fetch_price="2 J/GB", delay_weight=0.5)
@@ -51,8 +51,10 @@ def test_scaling_the_cost_changes_no_decision(learner):
 
 @pytest.mark.parametrize("learner", LEARNERS)
 def test_a_saved_model_advises_what_the_learner_last_wanted(trained, learner, tmp_path):
-    stepper, kept = Stepper(prepare(SLOW, ["none"])), make_built_in(learner)
-    kept.start(replace(stepper.setup, rng=System(prepare(SLOW, [learner])).setup(learner).rng))
+    stepper, kept = Stepper(SLOW), make_built_in(learner)
+    kept.start(
+        replace(stepper.setup, rng=System(prepare(SLOW, [learner])).setup(f"policy {learner}").rng)
+    )
     wish = np.zeros(50, bool)
     for _ in range(SLOW.slots):
         wish = kept.decide(seen := stepper.step(wish))

@@ -82,7 +82,7 @@ def test_adams_means_never_become_subnormal(drive):
     means, bias = learner.arrays()["adam_mean_bias_0"], learner.network.bias_0
     for step in range(1000):
         nothing = 0 * sum(weight.sum() for weight in learner.network.parameters())
-        learner.descend(nothing + bias @ torch.tensor([step == 0, 1e-20]))
+        learner.descend(nothing + bias @ torch.tensor([step == 0, 1e-20]), 1e-4)
         assert means[0] == 0 or means[0] >= np.finfo(np.float32).tiny
     assert means.tolist() == pytest.approx([0, 1e-20], rel=1e-3, abs=0)
 

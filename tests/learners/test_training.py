@@ -75,9 +75,9 @@ def test_a_released_checkpoint_trains_on_as_it_did(name, tmp_path, monkeypatch):
     killed, losses, descend = fastmec.open_result(path), defaultdict(list), Learner.descend
     updates = int(killed.policy_state("ddqn")["updates"])
 
-    def recording(learner, loss):
+    def recording(learner, loss, rate):
         losses[learner.name].append(loss.item())
-        descend(learner, loss)
+        descend(learner, loss, rate)
 
     monkeypatch.setattr(Learner, "descend", recording)
     fastmec.resume(path, slots=killed.slots_done + 1)

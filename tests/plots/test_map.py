@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import fastmec
 from fastmec._analysis.cells import by_cell, users_in
-from fastmec._engine import simulation
+from fastmec._engine import pacing
 from fastmec._results.export import export
 from fastmec._storage import cell_map
 from fastmec_cli.main import app
@@ -66,7 +66,7 @@ def test_a_default_run_keeps_what_a_full_record_adds_up_to(full):
 
 def test_resuming_and_block_sizes_change_no_bit_of_it(tmp_path, monkeypatch):
     whole = city()
-    monkeypatch.setattr(simulation, "BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(pacing, "BLOCK_ENTRIES", 1)
     city(out=tmp_path / "run.h5", slots=7)
     resumed = fastmec.resume(tmp_path / "run.h5", 20, policies=[Stateless(), Stateful()])
     np.testing.assert_equal(by_cell(resumed, range(20)).totals, by_cell(whole, range(20)).totals)

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec._engine.job import prepare
-from fastmec._engine.stepper import Stepper
 from fastmec._policies.classic import Empty, Fifo, Lfu, Lru
 from fastmec._policies.cost_aware import Gdsf, Static
 from fastmec._policies.forecast import Clairvoyant, Forecast, Genie
@@ -16,6 +14,7 @@ from fastmec._policies.random_cache import RandomCache
 from fastmec._scenario.load import load_scenario
 from tests.policies.worlds import blocks, places_of
 from tests.runs import assert_same_rows
+from tests.stepping import Stepper
 
 CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Gdsf, Static, Forecast, Genie, Clairvoyant]
 LOADING_AWARE = [Gdsf, Static, Forecast, Genie]
@@ -26,7 +25,7 @@ SLOTS = 300  # long enough for the trials of prices to thin out
 def world(slots=SLOTS, **settings):
     """setup, requests, gains"""
     scenario = load_scenario("paper", slots=slots, **{"cache_size": "3 GB", **settings})
-    stepper = Stepper(prepare(scenario, ["none"]))
+    stepper = Stepper(scenario)
     seen = [stepper.step(np.zeros(scenario.tasks, bool)) for _ in range(slots)]
     return stepper.setup, np.array([s.requests for s in seen]), np.array([s.gains for s in seen])
 
@@ -144,7 +143,7 @@ def test_in_a_city_cuts_threads_and_resuming_change_nothing(
 ):
     monkeypatch.setattr("fastmec._policies.price_follower._SPAN_ENTRIES", 50 * cells_at_once)
     monkeypatch.setattr("fastmec._policies.price_follower._TRIAL_USERS", 20)
-    monkeypatch.setattr("fastmec._solvers.network._REQUESTS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr("fastmec._solvers.built_in._REQUESTS_WORTH_A_THREAD", 1)
     names = ["none", "lru", "lfu", "fifo", "random", "lmp", "static", "gdsf", "forecast", "genie"]
     names += ["clairvoyant"] * (rate == "unlimited")
     settings = {"cells": 17, "users": 50, "slots": 30, "speed": ("5 m/s", "20 m/s")}
@@ -155,7 +154,7 @@ def test_in_a_city_cuts_threads_and_resuming_change_nothing(
     alone = fastmec.run(city, ["forecast"], record="cache", threads=2)
     np.testing.assert_equal(alone["cache"][:, 0], whole["cache"][:, names.index("forecast")])
 
-    monkeypatch.setattr("fastmec._engine.simulation.BLOCK_ENTRIES", 3 * 17 * 50)
+    monkeypatch.setattr("fastmec._engine.pacing.BLOCK_ENTRIES", 3 * 17 * 50)
     fastmec.run(city.replace(slots=11), names, path := tmp_path / "run.h5", record="cache")
     assert_same_rows(resumed := fastmec.resume(path, slots=30, threads=2), whole)
     for name in names:

@@ -59,7 +59,7 @@ def histogram(base="paper", **settings):
         fastmec.run(fastmec.load_scenario(base, slots=6, **settings), ["lmp"], out=path)
         with h5py.File(path, "r") as file:
             entries = file["delay_bins"][()].sum()
-            return {
+            return {"delay_bins": file["delay_bins"][:, 0]} | {
                 name: file["delay_histogram"][name][0, :entries] for name in ("seconds", "requests")
             }
 

@@ -70,7 +70,7 @@ def test_it_is_told_the_requests_and_the_cache():
 
 def test_other_policies_and_the_length_of_blocks_change_nothing(monkeypatch):
     together = fastmec.run(SCENARIO, [Curious, "lru", "forecast"], solver=Cautious)
-    monkeypatch.setattr("fastmec._engine.simulation.BLOCK_SECONDS", 0)
+    monkeypatch.setattr("fastmec._engine.pacing.BLOCK_SECONDS", 0)
     alone = fastmec.run(SCENARIO, ["forecast"], solver=Cautious)
     assert np.array_equal(alone["energy"][:, 0], together["energy"][:, 2])
 

@@ -80,7 +80,8 @@ def mixture_predictions(requests, tasks, here=None):
 def effect_of_caching(scenario, tasks, gain, power):
     """By task, for a user alone on a channel: joules saved, and whether it starts to offload."""
     rate = scenario.bandwidth / scenario.channels * np.log2(1 + power * gain / scenario.noise_power)
-    local = scenario.energy_coefficient * tasks.cycles**3 / scenario.slot_length**2
+    speed = np.minimum(tasks.cycles / scenario.slot_length, scenario.device_cpu)
+    local = scenario.energy_coefficient * speed**2 * tasks.cycles
 
     def energy(size):
         with np.errstate(divide="ignore"):

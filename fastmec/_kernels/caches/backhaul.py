@@ -15,10 +15,10 @@ class Backhaul(NamedTuple):
 
     bytes_a_slot: int
     period: int  # a new wanted set is taken only for slots that are multiples of this
-    sizes: Int64s  # by task, as are the next three
-    wanted: Bools
-    held: Bools
-    missing: Int64s  # valid for the tasks in the queue
+    sizes: Int64s  # by task
+    wanted: Bools  # by task
+    held: Bools  # by task
+    missing: Int64s  # by task; valid for the tasks in the queue
     queue: Int32s  # its length, then the tasks wanted but not held, oldest wish first
 
 
@@ -42,16 +42,16 @@ def link_of_cell(links: Backhauls, cell: int) -> Backhaul:
 
 @lean_kernel
 def load_rows(links: Backhauls, first: int, wishes: Bools, held: Bools, fetched: Int64s) -> int:
-    """For consecutive slots, given the wishes (row, cell * task): what is held, and the bytes
+    """For consecutive slots, given the wishes (row, cell, task): what is held, and the bytes
     carried (row, cell). Returns the number of loads still under way.
     """
-    tasks, loading = len(links.sizes), 0
+    loading = 0
     for cell in range(len(links.held)):
-        link, span = link_of_cell(links, cell), slice(cell * tasks, (cell + 1) * tasks)
+        link = link_of_cell(links, cell)
         for row in range(len(wishes)):
-            fetched[row, cell] = load_slot(link, first + row, wishes[row][span])
-            now = held[row][span]
-            for task in range(tasks):
+            fetched[row, cell] = load_slot(link, first + row, wishes[row, cell])
+            now = held[row, cell]
+            for task in range(len(now)):
                 now[task] = link.held[task]
         loading += link.queue[0]
     return loading

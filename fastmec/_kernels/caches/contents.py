@@ -1,4 +1,4 @@
-"""Sums over what caches hold. Each takes caches by row, perhaps cell, and task."""
+"""Sums over what caches hold. Each takes caches by row, cell and task."""
 
 import numpy as np
 

@@ -15,8 +15,8 @@ from fastmec._kernels.support.jit import inline, kernel
 
 class Contents(NamedTuple):
     sizes: Int64s  # by task
-    capacity: Int64s  # by cell, as is the next
-    held: Int64s  # the number of tasks
+    capacity: Int64s  # by cell
+    held: Int64s  # by cell: the number of tasks
     order: Int32s  # (cell, task) starts with the held tasks
 
 

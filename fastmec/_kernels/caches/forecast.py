@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.caches.transitions import Sources, expect, learn_row
+from fastmec._kernels.caches.transitions import Sources, expect
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.world.block import Block
+from fastmec._kernels.support.jit import inline, lean
 
 FROM_ACTIVE, FROM_IDLE, FLAT, FIRST_RATE = 0, 1, 2, 3
 _HALF_LIVES = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 2048.0])  # in slots
@@ -107,30 +106,3 @@ def predict_cell(
         weight = weight_of(mixture, part)
         for task in range(expected.size):
             expected[task] += weight * parts[part, task + 1]
-
-
-@kernel
-def predict(
-    buckets: Int64s,
-    sources: Sources,
-    mixtures: Mixture,
-    block: Block,
-    counts: Int32s,
-    learning: bool,
-    paths: Floats,
-) -> Int64s:
-    """Add to step 0 of `paths` (row, cell, step, task) the requests to follow each row.
-
-    `mixtures` and `counts` may be of only some cells. For the further cells of a block of one row,
-    `learning` is false, and the chain is only read. Returns the buckets.
-    """
-    weights = np.empty(PARTS)
-    for row in range(len(counts)):
-        if learning:
-            buckets = learn_row(buckets, sources, block, row)
-        slot, everyone = block.first + row, block.counts[row]
-        for cell in range(counts.shape[1]):
-            own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])
-            here, expected = counts[row, cell], paths[row, cell, 0]
-            predict_cell(buckets, sources, own, slot, everyone, here, weights, expected)
-    return buckets

@@ -10,20 +10,19 @@ import numpy as np
 
 from fastmec._kernels.caches.streams import Streams
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, lean, lean_kernel
-from fastmec._kernels.support.prefetch import prefetch
+from fastmec._kernels.support.jit import inline, lean, lean_kernel, prefetch
 
 HELD, USED_BYTES, REQUESTS = 0, 1, 2
 _ONE = np.uint64(1)  # unsigned places spare each load the test for a negative index
 
 
 class Queue(NamedTuple):
-    """One cache, or every cell's along a first axis. By task, but for the last four."""
+    """One cache, or every cell's along a first axis."""
 
-    priority: Floats
-    uses: Int64s
-    last_use: Int64s
-    place: Int32s  # in the heap; -1 if it is not held
+    priority: Floats  # by task
+    uses: Int64s  # by task
+    last_use: Int64s  # by task
+    place: Int32s  # by task: where it is in the heap; -1 if it is not held
     heap: Int32s  # the held tasks, the next victim first
     keys: Floats  # their priorities, here so that a step through the heap reads little
     tally: Int64s  # HELD, USED_BYTES and REQUESTS
@@ -44,7 +43,7 @@ def run_gdsf(
 ) -> None:
     """Mark in `caches` (row, cell, task), which starts clear, what it holds after each row.
 
-    `savings` is by kind of cell and task, and the next three are by cell.
+    `savings` is by kind of cell and task. `kinds`, `capacities` and `loading_matters` are by cell.
     """
     for cell in range(len(capacities)):
         priority, uses, last_use = queues.priority[cell], queues.uses[cell], queues.last_use[cell]

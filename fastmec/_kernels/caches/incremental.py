@@ -11,8 +11,7 @@ import numpy as np
 from fastmec._kernels.caches.eviction import LAST_USE, TASK, USES, push_task, replace_top
 from fastmec._kernels.caches.gdsf import HELD, Queue, feed_queue
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
-from fastmec._kernels.support.jit import inline, lean, lean_kernel
-from fastmec._kernels.support.prefetch import prefetch
+from fastmec._kernels.support.jit import inline, lean, lean_kernel, prefetch
 from fastmec._kernels.world.listed import Listed
 
 _AHEAD = 32  # requests

@@ -85,15 +85,6 @@ def pack(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen: Bool
 
 
 @kernel
-def pack_rows(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen: Bools) -> int:
-    """`pack` for each row of `values` and `chosen`. Returns the rows not proven optimal."""
-    inexact = 0
-    for row in range(len(values)):
-        inexact += not pack(values[row], sizes, capacity, budget, chosen[row])
-    return inexact
-
-
-@kernel
 def total_value(values: Floats, sizes: Int64s, chosen: Bools) -> float:
     """NaN if any value is not finite or any size is negative, which `pack` survives but ignores."""
     total, valid = 0.0, True

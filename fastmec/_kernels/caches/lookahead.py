@@ -28,8 +28,8 @@ class Rules(NamedTuple):
     bytes_a_slot: Int64s  # by cell
     period: int
     sizes: Int64s
-    capacity: Int64s  # by cell, as is the next
-    kinds: Int32s  # cells of one kind agree on what a hit saves
+    capacity: Int64s  # by cell
+    kinds: Int32s  # by cell; cells of one kind agree on what a hit saves
     search: Search
     fetch_price: float
     weight_from: Floats  # (strategy, slots ahead) the discounts of that slot and all later ones
@@ -38,7 +38,7 @@ class Rules(NamedTuple):
 
 
 class Plans(NamedTuple):
-    """The first four are as in `Backhaul`, by cache: the samples' trials, then the cells' own."""
+    """What a `Backhaul` has is here by cache: the samples' trials, then the cells' own."""
 
     wanted: Bools
     held: Bools

@@ -24,12 +24,12 @@ from fastmec._kernels.world.block import Block
 class Steps(NamedTuple):
     """The counted chain, laid out to be followed quickly."""
 
-    origins: np.ndarray  # by pair whose source is not idle, as are the next two
-    targets: np.ndarray
-    chances: Floats
-    after_idle: Floats  # by request, as are the next two, which are scratch
-    users: Floats
-    from_active: Floats
+    origins: np.ndarray  # by pair whose source is not idle
+    targets: np.ndarray  # by pair
+    chances: Floats  # by pair
+    after_idle: Floats  # by request
+    users: Floats  # scratch, by request
+    from_active: Floats  # scratch, by request
 
 
 @kernel
@@ -43,13 +43,17 @@ def predict_paths(
     period: int,
     paths: Floats,
 ) -> Int64s:
-    """Like `predict`, for every step. Rows that end no period get one step only."""
+    """Add to `paths` (row, cell, step, task) the requests to follow each row. Returns the buckets.
+
+    Rows that end no period get one step only. `mixtures` and `counts` may be of only some cells.
+    For the further cells of a block of one row, `learning` is false, and the chain is only read.
+    """
     weights = np.empty(PARTS)
     for row in range(len(counts)):
         if learning:
             buckets = learn_row(buckets, sources, block, row)
         slot, everyone = block.first + row, block.counts[row]
-        deciding = (slot + 1) % period == 0
+        deciding = (slot + 1) % period == 0 and paths.shape[2] > 1
         steps = list_steps(buckets, sources, everyone, deciding)
         for cell in range(counts.shape[1]):
             own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])

@@ -88,7 +88,7 @@ def run_static(
 ) -> int:
     """Fill `caches` (row, cell, task) with the wish after each row. Returns the inexact packings.
 
-    `totals` is by cell and task, `savings` by kind of cell and task, and the next two by cell.
+    `totals` is by cell and task, `savings` by kind of cell and task, and `kinds` by cell.
     """
     values, inexact = np.empty(links.sizes.size), 0
     for cell in range(len(totals)):

@@ -11,12 +11,6 @@ from fastmec._kernels.support.jit import inline, kernel
 
 
 @inline
-def _local_cost(model: CostModel, task: int, user: int) -> float:
-    local, cpu = model.local[task + 1], of_user(model.device_cpu, user)
-    return local_cost(model.physics[0], local.cycles, cpu) if cpu < local.speed else local.cost
-
-
-@inline
 def _effect(
     model: CostModel, task: int, local: float, sinr: float, rate: float, power: float
 ) -> tuple[float, float]:
@@ -44,11 +38,11 @@ def add_typical(
         rate[sample] = efficiency(sinr[sample])
         power[sample] = of_user(model.tx_power, users[sample])
     for task in range(savings.size):
-        usual = _local_cost(model, task, 0)
+        usual = local_cost(model, task + 1, 0)
         for sample in range(samples):
             local[sample] = usual
         for sample in range(samples if len(model.device_cpu) > 1 else 0):
-            local[sample] = _local_cost(model, task, users[sample])
+            local[sample] = local_cost(model, task + 1, users[sample])
         claimed, total = 0, 0.0
         for each in range(samples):  # apart from the sum of savings, so that it runs on vectors
             saved[each], claim = _effect(
@@ -79,7 +73,7 @@ def add_actual(
             task, cell = requests[row, user] - 1, site[row, user] if site.shape[1] else 0
             if task >= 0 and cells[cell]:
                 sinr = _sinr(model, user, gains[row, user])
-                local, power = _local_cost(model, task, user), of_user(model.tx_power, user)
+                local, power = local_cost(model, task + 1, user), of_user(model.tx_power, user)
                 saved, claimed = _effect(model, task, local, sinr, efficiency(sinr), power)
                 savings[row, cell, task] += saved
                 claims[row, cell, task] += claimed

@@ -38,8 +38,8 @@ _LEAST_SCALE = 1e-100
 
 class Scaled(NamedTuple):
     mixture: Mixture  # its `parts` are the rows
-    scales: Floats  # by part, as is the next
-    sums: Floats  # of each row, without the idle
+    scales: Floats  # by part
+    sums: Floats  # by part: of its row, without the idle
 
 
 @kernel

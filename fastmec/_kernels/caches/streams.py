@@ -12,8 +12,8 @@ from fastmec._kernels.world.places import Places
 
 class Streams(NamedTuple):
     requests: Int32s  # by cell, then row, then user; idle users too
-    starts: Int64s  # (cell, row) in `requests`, as are the ends
-    ends: Int64s
+    starts: Int64s  # (cell, row) where each stream begins in `requests`
+    ends: Int64s  # (cell, row)
 
 
 def streams_of(block: Block, places: Places) -> Streams:

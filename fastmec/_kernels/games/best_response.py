@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from fastmec._kernels.costs import upload_cost
-from fastmec._kernels.games.game import TOLERANCE, Game
+from fastmec._kernels.costs import TOLERANCE, upload_cost
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.interference import cost_with, cost_without
 from fastmec._kernels.games.load_tree import joining_bound
 from fastmec._kernels.games.server import congestion_of, has_room, selfish_reach, stay_timely
-from fastmec._kernels.support.jit import inline, lean
-from fastmec._kernels.support.prefetch import prefetch
-
-STAY = -1
+from fastmec._kernels.search import STAY
+from fastmec._kernels.support.jit import inline, lean, prefetch
 
 
 @inline
-def best_response(game: Game, player: int) -> int:
+def best_response(game: CellGame, player: int) -> int:
     """The channel to move to, 0 to go local, or STAY."""
     if game.state[0].selfish:
         return _selfish_response(game, player)
@@ -22,11 +20,11 @@ def best_response(game: Game, player: int) -> int:
 
 
 @inline
-def _selfish_response(game: Game, player: int) -> int:
+def _selfish_response(game: CellGame, player: int) -> int:
     """Own cost rises with interference alone, so only the lightest channel can be best."""
     lightest, noise, to_beat = game.lightest[1], game.state[0].noise, game.moves_below[player]
     must_leave = to_beat == np.inf and game.players[player].channel > 0
-    if game.general and game.state[0].shared:
+    if game.state[0].shared:
         me, to_beat = game.players[player], selfish_reach(game, player)
         must_leave = me.channel > 0 and me.interference > to_beat
         if me.channel and not must_leave:
@@ -39,7 +37,7 @@ def _selfish_response(game: Game, player: int) -> int:
 
 
 @lean
-def _cooperative_response(game: Game, player: int) -> int:
+def _cooperative_response(game: CellGame, player: int) -> int:
     """A choice costs the player's own cost plus what its signal adds to the others'."""
     state, me = game.state[0], game.players[player]
     # A player that was content needs to look only at what has changed since.
@@ -51,8 +49,8 @@ def _cooperative_response(game: Game, player: int) -> int:
         return STAY
     if me.channel and game.channels[me.channel].changed_at > since:
         since = -1
-    best, to_beat, local, settled = STAY, staying_cost(game, player), me.local, alone
-    if game.general and state.shared:
+    best, to_beat, local, settled = STAY, staying_cost(game, player), me.budget, alone
+    if state.shared:
         congestion = congestion_of(game, player)
         if me.channel:
             local -= congestion * (1.0 - TOLERANCE)
@@ -69,7 +67,7 @@ def _cooperative_response(game: Game, player: int) -> int:
     elif game.channels[lightest].members == 0:
         if joining_cost(game, player, lightest, to_beat) < to_beat:
             best = lightest
-    elif game.general and state.leaves:
+    elif state.leaves:
         best = _search_tree(game, player, best, to_beat)
     else:
         for number in range(1, state.channels + 1):
@@ -83,16 +81,16 @@ def _cooperative_response(game: Game, player: int) -> int:
 
 
 @inline
-def staying_cost(game: Game, player: int) -> float:
+def staying_cost(game: CellGame, player: int) -> float:
     """What another choice must undercut for a cooperative player to take it."""
     me = game.players[player]
     if not me.channel:
-        return me.local * (1.0 - TOLERANCE)
+        return me.budget * (1.0 - TOLERANCE)
     return game.channels[me.channel].cost * (1.0 - TOLERANCE) - cost_without(game, player)
 
 
 @inline
-def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
+def joining_cost(game: CellGame, player: int, number: int, to_beat: float) -> float:
     """Infinite where the move is not allowed, or is sure to cost more than `to_beat`."""
     me, channel = game.players[player], game.channels[number]
     power = me.power
@@ -105,13 +103,13 @@ def joining_cost(game: Game, player: int, number: int, to_beat: float) -> float:
         return np.inf
     harm = cost_with(game, number, power) - channel.cost * (1.0 - TOLERANCE)
     cost = upload_cost(me.weight, sinr) + harm
-    if game.general and game.state[0].shared and cost <= to_beat:
+    if game.state[0].shared and cost <= to_beat:
         return cost if stay_timely(game, player, number) else np.inf
     return cost
 
 
 @lean
-def _search_tree(game: Game, player: int, best: int, to_beat: float) -> int:
+def _search_tree(game: CellGame, player: int, best: int, to_beat: float) -> int:
     """Branch and bound over the tree of loads, the more promising child first."""
     visits, leaves = game.visits, game.state[0].leaves
     visits[0].node, visits[0].bound = 1, joining_bound(game, game.nodes[1], player)

@@ -5,8 +5,7 @@ It makes the very moves of `dynamics.py`, from the same draws, but no move walks
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, upload_cost
-from fastmec._kernels.games.best_response import STAY
+from fastmec._kernels.costs import TOLERANCE, CostModel, upload_cost
 from fastmec._kernels.games.crowded_bounds import (
     BATCH,
     Bounds,
@@ -21,8 +20,8 @@ from fastmec._kernels.games.crowded_screening import (
     note_move,
     unmark,
 )
-from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, move_cap, peek_below
-from fastmec._kernels.games.interference import log_move, rebuild_channels
+from fastmec._kernels.games.game import CellGame, move_cap
+from fastmec._kernels.games.interference import log_move
 from fastmec._kernels.games.moments import (
     Crowds,
     channel_cost,
@@ -32,27 +31,26 @@ from fastmec._kernels.games.moments import (
     new_crowds,
     sum_afresh,
 )
-from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.screening import tries_worth_a_pass
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players, report
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import NOBODY, STAY, Choices, peek_below
 from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.totals import Outcome
 
 _FIRST_BATCH = 4  # small, since early in a game nearly everyone who is asked moves
 
 
 @kernel
-def play_crowded(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     crowds = new_crowds(len(game.players), len(game.channels))
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
         converged = _equilibrate(game, crowds, new_bounds(game), new_marks(game))
-        rebuild_channels(game)
-        settle(game, model, slots, index, outcome, converged)
+        report(game, choices, index, converged)
 
 
 @lean
-def _equilibrate(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> bool:
+def _equilibrate(game: CellGame, crowds: Crowds, bounds: Bounds, marks: Marks) -> bool:
     state, turn, reviewed_at = game.state[0], 0, 0
     for number in range(1, state.channels + 1):
         sum_afresh(game, crowds, number)
@@ -72,7 +70,7 @@ def _equilibrate(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> bo
 
 
 @inline
-def _try_in_order(game: Game, crowds: Crowds, bounds: Bounds, turn: int) -> tuple[int, int]:
+def _try_in_order(game: CellGame, crowds: Crowds, bounds: Bounds, turn: int) -> tuple[int, int]:
     """Everyone from `turn` on, going round; or in random order, the blind tries."""
     state, asked, size = game.state[0], bounds.players, _FIRST_BATCH
     left = players = state.players
@@ -80,10 +78,11 @@ def _try_in_order(game: Game, crowds: Crowds, bounds: Bounds, turn: int) -> tupl
         left = tries_worth_a_pass(game)
     while left:
         count = min(size, left)
-        for place in range(count * state.random_order):
-            asked[place] = peek_below(game, players, place + 1)
-        for place in range(count * (not state.random_order)):
-            asked[place] = turn + place - players * (turn + place >= players)
+        for place in range(count):
+            if state.random_order:
+                asked[place] = peek_below(game, players, place + 1)
+            else:
+                asked[place] = turn + place - players * (turn + place >= players)
         stayed, target = _first_mover(game, crowds, bounds, count)
         if target != STAY:
             return asked[stayed], target
@@ -92,7 +91,7 @@ def _try_in_order(game: Game, crowds: Crowds, bounds: Bounds, turn: int) -> tupl
 
 
 @inline
-def _try_shortlist(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> tuple[int, int]:
+def _try_shortlist(game: CellGame, crowds: Crowds, bounds: Bounds, marks: Marks) -> tuple[int, int]:
     asked, shortlist = bounds.players, game.shortlist
     for listed in range(list_marked(game, marks), 0, -BATCH):
         count = min(BATCH, listed)
@@ -110,9 +109,9 @@ def _try_shortlist(game: Game, crowds: Crowds, bounds: Bounds, marks: Marks) -> 
 
 
 @lean
-def _first_mover(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> tuple[int, int]:
+def _first_mover(game: CellGame, crowds: Crowds, bounds: Bounds, count: int) -> tuple[int, int]:
     """How many of the batch stay before one moves, and where to. Each who is asked takes a draw."""
-    for place in bounds.places[: list_hopeful(game, crowds, bounds, count)]:
+    for place in bounds.positions[: list_hopeful(game, crowds, bounds, count)]:
         target = _exact_response(game, crowds, bounds.players[place])
         if target != STAY:
             game.state[0].draws += place + 1
@@ -122,17 +121,17 @@ def _first_mover(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> tupl
 
 
 @lean
-def _exact_response(game: Game, crowds: Crowds, player: int) -> int:
+def _exact_response(game: CellGame, crowds: Crowds, player: int) -> int:
     state, me = game.state[0], game.players[player]
-    since, best, to_beat = me.stayed_at, STAY, me.local * (1.0 - TOLERANCE)
+    since, best, to_beat = me.stayed_at, STAY, me.budget * (1.0 - TOLERANCE)
     if me.channel:
         own = game.channels[me.channel]
         if own.members == 1:
             return STAY
         since = -1 if own.changed_at > since else since
         to_beat = own.cost * (1.0 - TOLERANCE) - channel_cost(game, crowds, me.channel, 0.0, player)
-        if me.local < to_beat:
-            best, to_beat = 0, me.local
+        if me.budget < to_beat:
+            best, to_beat = 0, me.budget
     empty = game.lightest[1] * (game.channels[game.lightest[1]].members == 0)
     for number in range(max(empty, 1), (empty or state.channels) + 1):
         channel = game.channels[number]
@@ -154,7 +153,7 @@ def _exact_response(game: Game, crowds: Crowds, player: int) -> int:
 
 
 @lean
-def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
+def _move(game: CellGame, crowds: Crowds, player: int, target: int) -> None:
     state, me = game.state[0], game.players[player]
     state.moves += 1
     if me.channel:
@@ -167,7 +166,7 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
             crowds.previous[me.next] = before
         source.members -= 1
         count_departure(game, crowds, me.channel, player)
-        _update(game, crowds, me.channel, -me.local)
+        _update(game, crowds, me.channel, -me.budget)
     me.channel, me.stayed_at = target, -1
     if target:
         channel = game.channels[target]
@@ -176,7 +175,7 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
         me.next, channel.head, crowds.previous[player] = channel.head, player, NOBODY
         channel.members += 1
         count_arrival(game, crowds, target, player)
-        _update(game, crowds, target, me.local)
+        _update(game, crowds, target, me.budget)
     lightest = 1
     for number in range(2, state.channels + 1):
         if game.channels[number].load < game.channels[lightest].load:
@@ -186,9 +185,9 @@ def _move(game: Game, crowds: Crowds, player: int, target: int) -> None:
 
 
 @inline
-def _update(game: Game, crowds: Crowds, number: int, local_saved: float) -> None:
+def _update(game: CellGame, crowds: Crowds, number: int, budget: float) -> None:
     channel = game.channels[number]
-    game.state[0].saving += local_saved + channel.cost
+    game.state[0].saving += budget + channel.cost
     describe_channel(game, crowds, number)
     game.state[0].saving -= channel.cost
     channel.changed_at = game.state[0].moves

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.moments import Crowds
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, records
@@ -20,16 +20,16 @@ _LEAST, _MOST = 1e-35, 1e35  # the range in which it does
 _FLOOR = 0.9
 _ROUNDS_BETWEEN_REVIEWS = 4  # a round asks as many as there are players
 # A quarter of a PLAYER, since asking waits on memory. `per_watt` is its weight over its power.
-_SKETCH = np.dtype([("power", "f4"), ("per_watt", "f4"), ("local", "f4"), ("channel", "i4")])
+_SKETCH = np.dtype([("power", "f4"), ("per_watt", "f4"), ("budget", "f4"), ("channel", "i4")])
 
 
 class Bounds(NamedTuple):
-    sketches: Records  # by player, as is the next
-    dormant: Bools
+    sketches: Records  # by player
+    dormant: Bools  # by player
     floors: Floats  # (channel, 2) under its load and noise, and under its slope
     players: Int32s  # the batch: those who are asked together
-    places: Int32s  # in the batch, of those who are not dormant. The rest are scratch for those
-    asked: Records
+    positions: Int32s  # in the batch, of those who are not dormant
+    asked: Records  # This and all that follow are scratch, for those who are not dormant.
     channel: Int32s
     power: Floats
     per_watt: Floats
@@ -38,14 +38,14 @@ class Bounds(NamedTuple):
 
 
 @kernel
-def new_bounds(game: Game) -> Bounds:
+def new_bounds(game: CellGame) -> Bounds:
     """For a game that has just begun."""
     state = game.state[0]
     sketches, dormant = records(state.players, _SKETCH), np.zeros(state.players, np.bool_)
     for player in range(state.players):
         me, sketch = game.players[player], sketches[player]
-        figures = me.power, me.weight / me.power, me.local
-        sketch.power, sketch.per_watt, sketch.local = figures
+        figures = me.power, me.weight / me.power, me.budget
+        sketch.power, sketch.per_watt, sketch.budget = figures
         sketch.channel = 0
         if not _LEAST < min(figures) <= max(figures) < _MOST:
             sketch.power = sketch.per_watt = 0.0  # which makes it always hopeful
@@ -54,7 +54,7 @@ def new_bounds(game: Game) -> Bounds:
         dormant,
         floors=np.zeros((state.channels + 1, 2)),
         players=np.empty(BATCH, np.int32),
-        places=np.empty(BATCH, np.int32),
+        positions=np.empty(BATCH, np.int32),
         asked=records(BATCH, _SKETCH),
         channel=np.empty(BATCH, np.int32),
         power=np.empty(BATCH),
@@ -65,7 +65,7 @@ def new_bounds(game: Game) -> Bounds:
 
 
 @inline
-def review_dormant(game: Game, bounds: Bounds, source: int, reviewed_at: int) -> int:
+def review_dormant(game: CellGame, bounds: Bounds, source: int, reviewed_at: int) -> int:
     """After a move from `source`. Returns the draws made by the latest full review."""
     state, floors, left = game.state[0], bounds.floors, game.channels[source]
     if state.draws > reviewed_at + _ROUNDS_BETWEEN_REVIEWS * state.players:
@@ -77,7 +77,7 @@ def review_dormant(game: Game, bounds: Bounds, source: int, reviewed_at: int) ->
 
 
 @lean
-def _find_dormant(game: Game, bounds: Bounds, share: float) -> None:
+def _find_dormant(game: CellGame, bounds: Bounds, share: float) -> None:
     state, sketches, dormant = game.state[0], bounds.sketches, bounds.dormant
     for number in range(1, state.channels + 1):
         bounds.floors[number, 0] = share * (game.channels[number].load + state.noise)
@@ -98,14 +98,14 @@ def _find_dormant(game: Game, bounds: Bounds, share: float) -> None:
 
 
 @lean
-def list_hopeful(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> int:
-    """List in `bounds.places` those of the batch's first `count` who may move. How many?"""
-    players, places, hopeful, awake = bounds.players, bounds.places, bounds.hopeful, 0
+def list_hopeful(game: CellGame, crowds: Crowds, bounds: Bounds, count: int) -> int:
+    """List in `bounds.positions` those of the batch's first `count` who may move. How many?"""
+    players, positions, hopeful, awake = bounds.players, bounds.positions, bounds.hopeful, 0
     for place in range(count):
-        places[np.uint64(awake)] = place
+        positions[np.uint64(awake)] = place
         awake += not bounds.dormant[np.uint32(players[place])]
     for each in range(awake):
-        bounds.asked[each] = bounds.sketches[np.uint32(players[np.uint32(places[each])])]
+        bounds.asked[each] = bounds.sketches[np.uint32(players[np.uint32(positions[each])])]
     _unpack(bounds, bounds.asked[:awake])
     for each in range(awake):
         hopeful[each] = bounds.power[each] == 0.0
@@ -121,7 +121,7 @@ def list_hopeful(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> int:
     listed = 0
     for each in range(awake):
         if hopeful[each]:
-            places[listed] = places[each]
+            positions[listed] = positions[each]
             listed += 1
     return listed
 
@@ -130,12 +130,12 @@ def list_hopeful(game: Game, crowds: Crowds, bounds: Bounds, count: int) -> int:
 def _unpack(bounds: Bounds, sketches: Records) -> None:
     for each in range(len(sketches)):
         me = sketches[each]
-        bounds.channel[each], bounds.most_here[each] = me.channel, me.local
+        bounds.channel[each], bounds.most_here[each] = me.channel, me.budget
         bounds.power[each], bounds.per_watt[each] = me.power, me.per_watt
 
 
 @inline
-def _bound_staying(game: Game, crowds: Crowds, bounds: Bounds, each: int) -> None:
+def _bound_staying(game: CellGame, crowds: Crowds, bounds: Bounds, each: int) -> None:
     """The harm that a member does is concave in its power, and convex in the load's logarithm."""
     number, power = np.uint32(bounds.channel[each]), bounds.power[each]
     crowd, background = crowds.sums[number], game.channels[number].load + game.state[0].noise

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.screening import room_on
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit
@@ -19,8 +19,8 @@ class _Ranking(NamedTuple):
 
     keys: Floats  # rising
     players: Int32s  # in that order
-    under: Int64s  # how many keys; by channel, as is the next
-    within: Int64s  # bits
+    under: Int64s  # by channel: how many keys
+    within: Int64s  # by channel: their players, as bits
 
 
 class Marks(NamedTuple):
@@ -31,10 +31,10 @@ class Marks(NamedTuple):
 
 
 @kernel
-def new_marks(game: Game) -> Marks:
+def new_marks(game: CellGame) -> Marks:
     """For a game that has just begun. Index order makes no shortlist, and so needs no ranking."""
     state = game.state[0]
-    ranked, words = state.players * state.random_order, state.players // 64 + 1
+    ranked, words = state.players if state.random_order else 0, state.players // 64 + 1
     members = np.zeros((state.channels + 1, words), np.int64)
     rankings = _rank(-game.reach[:ranked], members), _rank(game.power[:ranked].copy(), members)
     return Marks(np.zeros(words, np.int64), members, *rankings)
@@ -59,7 +59,7 @@ def unmark(marks: Marks, player: int) -> None:
 
 
 @lean
-def list_marked(game: Game, marks: Marks) -> int:
+def list_marked(game: CellGame, marks: Marks) -> int:
     """Mark whom the moves since the last list concern, and fill `game.shortlist`. How many?"""
     state, may_move = game.state[0], marks.may_move
     since, game.screened_at[0] = game.screened_at[0], state.moves

@@ -1,39 +1,30 @@
 """Algorithm 1: players take turns at their best response until nobody wants to move."""
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.best_response import STAY, best_response
-from fastmec._kernels.games.game import (
-    CHUNK,
-    FEW_CHANNELS,
-    NOBODY,
-    Game,
-    draw_below,
-    move_cap,
-    peek_below,
-)
+from fastmec._kernels.games.best_response import best_response
+from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, CellGame, move_cap
 from fastmec._kernels.games.interference import move
 from fastmec._kernels.games.opening import open_game
-from fastmec._kernels.games.outcome import settle
 from fastmec._kernels.games.screening import make_shortlist, screen, tries_worth_a_pass
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players, report
 from fastmec._kernels.games.watchlist import announce, ask, start_watching
-from fastmec._kernels.support.jit import inline, lean, lean_kernel
-from fastmec._kernels.support.prefetch import prefetch
-from fastmec._kernels.totals import Outcome
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import NOBODY, STAY, Choices, draw_below, peek_below
+from fastmec._kernels.support.jit import inline, lean, lean_kernel, prefetch
 
 
 @lean_kernel
-def play_games(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
         state, turn = game.state[0], 0
-        if not game.general and state.players <= CHUNK:
+        if state.simple and state.players <= CHUNK:
             turn = open_game(game)
-        settle(game, model, slots, index, outcome, turn == NOBODY or equilibrate(game, turn))
+        report(game, choices, index, turn == NOBODY or equilibrate(game, turn))
 
 
 @lean
-def equilibrate(game: Game, turn: int) -> bool:
+def equilibrate(game: CellGame, turn: int) -> bool:
     """Play on from the present choices, in index order from `turn`. False if a cap ends it."""
     state, cap = game.state[0], move_cap(game)
     state.watching = False
@@ -44,7 +35,7 @@ def equilibrate(game: Game, turn: int) -> bool:
         source = game.players[player].channel
         move(game, player, target)
         prefetch(game.channels, game.lightest[1])
-        if game.general and state.watching:
+        if state.watching:
             announce(game, player, source)
         elif not state.random_order and (player - turn) % state.players > tries_worth_a_pass(game):
             _watch_if_possible(game)
@@ -53,7 +44,7 @@ def equilibrate(game: Game, turn: int) -> bool:
 
 
 @inline
-def _next_mover(game: Game, turn: int) -> tuple[int, int]:
+def _next_mover(game: CellGame, turn: int) -> tuple[int, int]:
     """The first player from `turn` on, going round, who wants to move, and where to."""
     players = game.state[0].players
     left = players
@@ -71,7 +62,7 @@ def _next_mover(game: Game, turn: int) -> tuple[int, int]:
 
 
 @inline
-def _random_mover(game: Game) -> tuple[int, int]:
+def _random_mover(game: CellGame) -> tuple[int, int]:
     """A uniform pick from the players who want to move, and where it moves to.
 
     Blind tries find one quickly while many want to. After that, the tries are made on a shortlist
@@ -102,9 +93,9 @@ def _random_mover(game: Game) -> tuple[int, int]:
 
 
 @inline
-def _watch_if_possible(game: Game) -> bool:
+def _watch_if_possible(game: CellGame) -> bool:
     state = game.state[0]
-    if not game.general or state.shared:
+    if state.shared:
         return False
     if state.leaves and game.channels[game.lightest[1]].members:
         start_watching(game)

@@ -1,44 +1,30 @@
 """The state of one slot's offloading game, allocated once and reused for every slot.
 
-A player is a user who would gain by offloading on an empty channel. Nobody else can ever move,
-so the solvers see players only. Channels count from 1, and 0 stands for computing locally.
+Channels count from 1, and 0 stands for computing locally.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.delay_histogram import BINS
+from fastmec._kernels.search import PLAYER_FIELDS, STATE_FIELDS, draw_below
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Records
-from fastmec._kernels.support.by_reference import by_reference
-from fastmec._kernels.support.draws import uniform
-from fastmec._kernels.support.jit import inline, records
+from fastmec._kernels.support.jit import by_reference, inline, records
 
-NOBODY = -1
-TOLERANCE = 1e-12  # the relative gain that a move needs, so that rounding cannot cause a cycle
 FEW_CHANNELS = 48  # up to here, trying each channel beats searching a tree
 CHUNK = 256  # players screened at once
 
-STATE = np.dtype(
+# The count of moves is also the clock by which changes are dated.
+_STATE = np.dtype(
     [
-        ("noise", "f8"),
-        ("effort", "f8"),  # scales the search of solvers that have one
-        ("delay_weight", "f8"),
-        ("seconds_allowed", "f8"),  # just under the slot's length; infinite without deadlines
+        *STATE_FIELDS,
         ("shared", "?"),  # whether tasks share the server
-        ("selfish", "?"),
-        ("random_order", "?"),
-        ("run_key", "u8"),
-        ("key", "u8"),  # of this slot's random stream
-        ("draws", "i8"),
-        ("players", "i8"),
+        ("simple", "?"),  # whether it is cooperative, with few channels and an unshared server
         ("channels", "i8"),  # in play: never more than the players
-        ("moves", "i8"),  # also the clock by which changes are dated
-        ("rejected", "i8"),
         ("eased_at", "i8"),  # the clock when a shared server last gained room
         ("most_share", "f8"),  # the largest of a player
+        ("most_budget", "f8"),  # the largest of a player
         ("saving", "f8"),  # against all-local; a running sum, for the log alone
-        ("most_local", "f8"),  # the largest local cost of a player
         ("leaves", "i8"),  # of the tree over loads; 0 when it is not in use
         ("lowest_log_load", "f8"),
         ("leaves_per_log_load", "f8"),
@@ -49,19 +35,12 @@ STATE = np.dtype(
     ],
     align=True,
 )
-# A PLAYER, a CHANNEL and a NODE each fill one cache line: large games wait on memory.
-PLAYER = np.dtype(
+# A player, a channel and a node each fill one cache line: large games wait on memory.
+_PLAYER = np.dtype(
     [
-        ("power", "f8"),  # as received
-        ("reach", "f8"),  # the paper's V_k: the most interference at which it pays and is legal
-        ("weight", "f8"),  # offloading costs weight / ln(1 + SINR)
-        ("local", "f8"),  # the cost on the phone, less that of waiting for the result if offloaded
-        ("limit", "f8"),  # the most interference at which the deadline is met, if it is enforced
-        ("interference", "f8"),
-        ("user", "i4"),
-        ("channel", "i4"),
-        ("next", "i4"),  # on the same channel
+        *PLAYER_FIELDS,
         ("stayed_at", "i4"),  # the clock when it last had no better choice
+        ("interference", "f8"),
     ],
     align=True,
 )
@@ -96,8 +75,9 @@ NODE = np.dtype(  # the extremes over the channels below a node of the tree over
 DEMAND = np.dtype(  # a player's, on a shared server
     [
         ("airtime", "f8"),  # the upload takes airtime / ln(1 + SINR) seconds
-        ("share", "f8"),  # 0 for a task that runs in the cloud, as is the next
+        ("share", "f8"),  # 0 for a task that runs in the cloud
         ("pace", "f8"),  # it is served in pace times the sum of all shares
+        ("seconds_allowed", "f8"),  # infinite without deadlines
     ]
 )
 SERVED = np.dtype(  # over the tasks of one or more channels
@@ -113,7 +93,7 @@ MOVE = np.dtype([("user", "i4"), ("channel", "i4"), ("saving", "f8")], align=Tru
 
 
 class Watch(NamedTuple):
-    """The watch list. The first six are by place, in order of power."""
+    """The watch list, whose entries are in order of power."""
 
     power: Floats
     reach: Floats
@@ -121,24 +101,23 @@ class Watch(NamedTuple):
     to_beat: Floats
     player: Int32s
     offer: Int32s
-    place: Int32s  # by player
-    starts: Int32s  # the first place in each step of log power
+    entry: Int32s  # by player
+    starts: Int32s  # the first entry in each step of log power
 
 
 @by_reference
-class Game(NamedTuple):
-    state: Records  # one STATE
-    # These four stand apart from PLAYER so that screening runs on vectors.
-    power: Floats  # copies, as is the next
+class CellGame(NamedTuple):
+    state: Records  # of one element
+    # Screening runs on vectors, so what it reads of the players stands apart from their records.
+    power: Floats
     reach: Floats
     # A lighter channel than this would make a selfish player move. It is infinite for any player
     # who uploads to a shared server, since every move may then concern it.
     moves_below: Floats
     may_move: Bools  # after screening, true for all who want to move, and for some who do not
-    screened_at: Int32s  # by chunk, as is the next
-    chunk_moves_below: Floats  # at least the largest `moves_below`
+    screened_at: Int32s  # by chunk
+    chunk_moves_below: Floats  # by chunk: at least the largest `moves_below`
     shortlist: Int32s  # scratch: a list of players
-    tallies: Int32s  # scratch: for each bin of delays, and then each request
     players: Records
     channels: Records
     lightest: Int32s  # a tournament between channels, whose winner is at 1
@@ -150,24 +129,15 @@ class Game(NamedTuple):
     watch: Watch
     log: Records  # the first moves, as many as it has room for
 
-    general = True  # type: ignore[misc]  # known when compiling, unlike the fields
 
-
-class PlainGame(Game):
-    """On few channels and an unshared server: no tree, watch list or server is compiled for it."""
-
-    __slots__ = ()
-    general = False
-
-
-def new_game(users: int, tasks: int, channels: int, shared: bool, logged_moves: int = 0) -> Game:
+def new_cell_game(users: int, channels: int, shared: bool, logged_moves: int = 0) -> CellGame:
     """Room for every user to play. Pages that no player touches cost no memory."""
     channels = min(channels, users)
     many, watched = (channels, users) if channels > FEW_CHANNELS else (0, 0)
-    state = records(1, STATE)
-    state[:] = np.zeros(1, STATE)
+    state = records(1, _STATE)
+    state[:] = np.zeros(1, _STATE)
     state["shared"] = shared
-    return Game(  # type: ignore[call-arg]  # mypy takes `general` for a field
+    return CellGame(
         state=state,
         power=np.empty(users),
         reach=np.empty(users),
@@ -176,15 +146,14 @@ def new_game(users: int, tasks: int, channels: int, shared: bool, logged_moves: 
         screened_at=np.empty(users // CHUNK + 1, np.int32),
         shortlist=np.empty(users + 1, np.int32),
         chunk_moves_below=np.empty(users // CHUNK + 1),
-        tallies=np.empty(BINS + tasks + 1, np.int32),
-        players=_in_cache_lines(users, PLAYER),
+        players=_in_cache_lines(users, _PLAYER),
         channels=_in_cache_lines(channels + 1, CHANNEL),
         lightest=np.empty(2 * channels + 2, np.int32),
         lightest_load=np.empty(2 * channels + 2),
         nodes=_in_cache_lines(2 * many, NODE),
         visits=records(64, VISIT),
-        demands=records(users * shared, DEMAND),
-        server=records((2 * channels + 2) * shared, SERVED),
+        demands=records(users if shared else 0, DEMAND),
+        server=records(2 * channels + 2 if shared else 0, SERVED),
         watch=Watch._make(
             [
                 *np.empty((4, watched)),
@@ -202,7 +171,7 @@ def _in_cache_lines(count: int, dtype: np.dtype) -> Records:
 
 
 @inline
-def move_cap(game: Game) -> int:
+def move_cap(game: CellGame) -> int:
     """The clock at which play from now on is cut off."""
     state = game.state[0]
     may_cycle = state.selfish and state.shared
@@ -211,20 +180,7 @@ def move_cap(game: Game) -> int:
 
 
 @inline
-def draw_below(game: Game, count: int) -> int:
-    game.state[0].draws += 1
-    return peek_below(game, count, 0)
-
-
-@inline
-def peek_below(game: Game, count: int, ahead: int) -> int:
-    """What `draw_below` will give that many draws from now."""
-    state = game.state[0]
-    return min(int(uniform(state.key, state.draws + ahead) * count), count - 1)
-
-
-@inline
-def shuffle(game: Game, values: Int32s | Int64s, count: int) -> None:
+def shuffle(game: CellGame, values: Int32s | Int64s, count: int) -> None:
     for position in range(1, count):
         other = draw_below(game, position + 1)
         values[position], values[other] = values[other], values[position]

@@ -7,18 +7,19 @@ members, and the strongest member is never subtracted from a total.
 import numpy as np
 
 from fastmec._kernels.costs import upload_cost
-from fastmec._kernels.games.game import CHUNK, NOBODY, Game
+from fastmec._kernels.games.game import CHUNK, CellGame
 from fastmec._kernels.games.load_tree import build_tree, needs_tree, refile
 from fastmec._kernels.games.server import clear_server, congestion_cost, update_server
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.jit import inline, lean
 
 
 @lean
-def clear_channels(game: Game) -> None:
+def clear_channels(game: CellGame) -> None:
     """Begin a game of `state.players` players, all local."""
     state = game.state[0]
     state.channels = min(len(game.channels) - 1, max(state.players, 1))
-    state.moves = state.draws = state.leaves = state.rejected = state.eased_at = 0
+    state.moves = state.draws = state.leaves = state.eased_at = 0
     state.saving = 0.0
     for number in range(1, state.channels + 1):
         channel = game.channels[number]
@@ -33,12 +34,12 @@ def clear_channels(game: Game) -> None:
         game.lightest_load[entry] = 0.0
     for chunk in range(state.players // CHUNK + 1):
         game.screened_at[chunk], game.chunk_moves_below[chunk] = -1, np.inf
-    if game.general and state.shared:
+    if state.shared:
         clear_server(game)
 
 
 @lean
-def rebuild_channels(game: Game) -> None:
+def rebuild_channels(game: CellGame) -> None:
     """Recompute everything from each player's `channel`."""
     state = game.state[0]
     for number in range(1, state.channels + 1):
@@ -52,7 +53,7 @@ def rebuild_channels(game: Game) -> None:
 
 
 @lean
-def move(game: Game, player: int, target: int) -> None:
+def move(game: CellGame, player: int, target: int) -> None:
     """One player's move, which touches two channels at most."""
     state, source = game.state[0], game.players[player].channel
     most_shares = game.server[1].most_shares if state.shared else 0.0
@@ -62,28 +63,28 @@ def move(game: Game, player: int, target: int) -> None:
         accumulate(game, source)
     if target:
         accumulate(game, target)
-    if game.general and state.shared:
+    if state.shared:
         total = game.server[1]
         freed = most_shares < min(total.most_shares, total.shares + state.most_share)
         if freed or (not target and game.demands[player].share):
             state.eased_at = state.moves
-    if game.general and needs_tree(game):
+    if needs_tree(game):
         build_tree(game)
     log_move(game, game.players[player].user, target)
 
 
 @inline
-def log_move(game: Game, user: int, target: int) -> None:
+def log_move(game: CellGame, user: int, target: int) -> None:
     state = game.state[0]
     if 0 < state.moves <= len(game.log):
         entry = game.log[state.moves - 1]
         entry.user, entry.channel, entry.saving = user, target, state.saving
-        if game.general and state.shared:
+        if state.shared:
             entry.saving -= congestion_cost(game)
 
 
 @inline
-def relink(game: Game, player: int, target: int) -> None:
+def relink(game: CellGame, player: int, target: int) -> None:
     """Change the member lists alone. Both channels then need `accumulate`."""
     mover = game.players[player]
     if mover.channel:
@@ -106,11 +107,11 @@ def relink(game: Game, player: int, target: int) -> None:
 
 
 @lean
-def accumulate(game: Game, number: int) -> None:
+def accumulate(game: CellGame, number: int) -> None:
     """Recompute a channel, and each member's interference, from the member list."""
     state, channel = game.state[0], game.channels[number]
     strongest, peak, rest = _split_load(game, channel.head, NOBODY)
-    cost = local = slope = 0.0
+    cost = budgets = slope = 0.0
     slack, size = np.inf, 0
     player = channel.head
     while player != NOBODY:
@@ -118,7 +119,7 @@ def accumulate(game: Game, number: int) -> None:
         power = member.power
         member.interference = rest if player == strongest else peak + (rest - power)
         cost += upload_cost(member.weight, power / (member.interference + state.noise))
-        local += member.local
+        budgets += member.budget
         slope += member.weight / power
         slack = min(slack, member.limit - member.interference)
         size += 1
@@ -127,19 +128,19 @@ def accumulate(game: Game, number: int) -> None:
             _set_threshold(game, player, member.interference if bearable else np.inf)
         game.may_move[player] = True
         player = member.next
-    state.saving += local - cost - channel.saving
+    state.saving += budgets - cost - channel.saving
     channel.load, channel.slack, channel.slope = peak + rest, slack, slope
-    channel.cost, channel.saving, channel.members = cost, local - cost, size
+    channel.cost, channel.saving, channel.members = cost, budgets - cost, size
     channel.changed_at = state.moves
     _replay_tournament(game, number)
-    if game.general and state.leaves:
+    if state.leaves:
         refile(game, number)
-    if game.general and state.shared:
+    if state.shared:
         update_server(game, number)
 
 
 @inline
-def cost_without(game: Game, leaver: int) -> float:
+def cost_without(game: CellGame, leaver: int) -> float:
     """What the others on the leaver's channel would spend once it has gone."""
     player = game.channels[game.players[leaver].channel].head
     strongest, peak, rest = _split_load(game, player, leaver)
@@ -155,7 +156,7 @@ def cost_without(game: Game, leaver: int) -> float:
 
 
 @inline
-def cost_with(game: Game, number: int, added_power: float) -> float:
+def cost_with(game: CellGame, number: int, added_power: float) -> float:
     """What a channel's members would spend beside a newcomer."""
     background = added_power + game.state[0].noise
     cost = 0.0
@@ -169,13 +170,13 @@ def cost_with(game: Game, number: int, added_power: float) -> float:
 
 
 @inline
-def _set_threshold(game: Game, player: int, below: float) -> None:
+def _set_threshold(game: CellGame, player: int, below: float) -> None:
     game.moves_below[player] = below
     game.chunk_moves_below[player // CHUNK] = max(game.chunk_moves_below[player // CHUNK], below)
 
 
 @inline
-def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float]:
+def _split_load(game: CellGame, player: int, absent: int) -> tuple[int, float, float]:
     """The strongest of a member list, its power, and the sum of the others' powers."""
     strongest, peak, rest = NOBODY, 0.0, 0.0
     while player != NOBODY:
@@ -189,7 +190,7 @@ def _split_load(game: Game, player: int, absent: int) -> tuple[int, float, float
 
 
 @inline
-def play_tournament(game: Game) -> None:
+def play_tournament(game: CellGame) -> None:
     """Find the lightest channel afresh."""
     channels, winners, loads = game.state[0].channels, game.lightest, game.lightest_load
     for number in range(1, channels + 1):
@@ -202,7 +203,7 @@ def play_tournament(game: Game) -> None:
 
 
 @inline
-def _replay_tournament(game: Game, number: int) -> None:
+def _replay_tournament(game: CellGame, number: int) -> None:
     entry, winner = game.state[0].channels + number - 1, np.int64(number)
     game.lightest_load[entry] = load = game.channels[number].load
     while entry > 1:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastmec._kernels.costs import upload_cost
-from fastmec._kernels.games.game import FEW_CHANNELS, Game
+from fastmec._kernels.games.game import FEW_CHANNELS, CellGame
 from fastmec._kernels.support.arrays import Record
 from fastmec._kernels.support.jit import inline, lean
 
@@ -17,7 +17,7 @@ _SAFE = 1.0 - 1e-12  # keeps a bound a bound, whatever the rounding
 
 
 @inline
-def needs_tree(game: Game) -> bool:
+def needs_tree(game: CellGame) -> bool:
     """Not while a channel is empty, which is then everyone's best."""
     state = game.state[0]
     many = state.channels > FEW_CHANNELS and game.channels[game.lightest[1]].members > 0
@@ -25,7 +25,7 @@ def needs_tree(game: Game) -> bool:
 
 
 @lean
-def build_tree(game: Game) -> None:
+def build_tree(game: CellGame) -> None:
     state = game.state[0]
     weakest, strongest = np.inf, 0.0
     state.least_sinr = state.least_timely_sinr = np.inf
@@ -48,7 +48,7 @@ def build_tree(game: Game) -> None:
 
 
 @lean
-def refile(game: Game, number: int) -> None:
+def refile(game: CellGame, number: int) -> None:
     """Move a channel that has changed to the leaf of its new load."""
     channel = game.channels[number]
     old = channel.leaf
@@ -66,7 +66,7 @@ def refile(game: Game, number: int) -> None:
 
 
 @inline
-def step_of(game: Game, power: float) -> int:
+def step_of(game: CellGame, power: float) -> int:
     """Which of the leaves' steps a load or a power falls in."""
     state = game.state[0]
     step = (math.log(power) - state.lowest_log_load) * state.leaves_per_log_load
@@ -74,18 +74,18 @@ def step_of(game: Game, power: float) -> int:
 
 
 @inline
-def can_share(game: Game, player: int) -> bool:
+def can_share(game: CellGame, player: int) -> bool:
     """Whether deadlines might allow it: two on a channel have SINRs whose product is under 1."""
     return _timely_sinr(game, player) * game.state[0].least_timely_sinr * _SAFE <= 1.0
 
 
 @inline
-def _timely_sinr(game: Game, player: int) -> float:
+def _timely_sinr(game: CellGame, player: int) -> float:
     return game.players[player].power / (game.players[player].limit + game.state[0].noise)
 
 
 @inline
-def joining_bound(game: Game, node: Record, player: int) -> float:
+def joining_bound(game: CellGame, node: Record, player: int) -> float:
     """No channel below `node` costs `player` less than this."""
     me, noise = game.players[player], game.state[0].noise
     power, weight = me.power, me.weight
@@ -111,7 +111,7 @@ def joining_bound(game: Game, node: Record, player: int) -> float:
 
 
 @inline
-def _file(game: Game, number: int) -> None:
+def _file(game: CellGame, number: int) -> None:
     state, channel = game.state[0], game.channels[number]
     channel.leaf = 0
     if channel.members and channel.slack >= state.least_sinr * (channel.load + state.noise) * _SAFE:
@@ -121,7 +121,7 @@ def _file(game: Game, number: int) -> None:
 
 
 @lean
-def _summarise(game: Game, number: int) -> bool:
+def _summarise(game: CellGame, number: int) -> bool:
     """Recompute a node from its children, or a leaf from its channels. Did it change?"""
     node = game.nodes[number]
     if number < game.state[0].leaves:
@@ -148,7 +148,7 @@ def _extremes(node: Record) -> Extremes:
 
 
 @inline
-def _channel_extremes(game: Game, channel: Record) -> Extremes:
+def _channel_extremes(game: CellGame, channel: Record) -> Extremes:
     headroom = channel.slack / (channel.load + game.state[0].noise)
     loads = channel.load, channel.load, channel.slack, headroom
     if channel.members > 1:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.costs import efficiency, upload_cost
-from fastmec._kernels.games.game import NOBODY, Game
+from fastmec._kernels.games.game import CellGame
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, records
 
@@ -48,9 +49,9 @@ _CROWD = np.dtype(
 
 
 class Crowds(NamedTuple):
-    sums: Records  # by channel, as are the next two
-    moments: Floats  # over the weak: coefficient * weight * (power / unit)^k
-    strong: Int32s
+    sums: Records  # by channel
+    moments: Floats  # (channel, k) over the weak: coefficient * weight * (power / unit)^k
+    strong: Int32s  # by channel: its strong members
     previous: Int32s  # by player: on the same channel
 
 
@@ -61,7 +62,7 @@ def new_crowds(users: int, channels: int) -> Crowds:
 
 
 @lean
-def sum_afresh(game: Game, crowds: Crowds, number: int) -> None:
+def sum_afresh(game: CellGame, crowds: Crowds, number: int) -> None:
     crowd, player = crowds.sums[number], game.channels[number].head
     crowd.unit = game.state[0].noise
     while player != NOBODY:
@@ -78,7 +79,7 @@ def sum_afresh(game: Game, crowds: Crowds, number: int) -> None:
 
 
 @lean
-def count_arrival(game: Game, crowds: Crowds, number: int, player: int) -> None:
+def count_arrival(game: CellGame, crowds: Crowds, number: int, player: int) -> None:
     """After the player has joined the channel's list."""
     crowd = crowds.sums[number]
     total = game.channels[number].load + game.players[player].power + game.state[0].noise
@@ -90,7 +91,7 @@ def count_arrival(game: Game, crowds: Crowds, number: int, player: int) -> None:
 
 
 @lean
-def count_departure(game: Game, crowds: Crowds, number: int, player: int) -> None:
+def count_departure(game: CellGame, crowds: Crowds, number: int, player: int) -> None:
     """After the player has left the channel's list."""
     crowd, leaver, strong = crowds.sums[number], game.players[player], crowds.strong[number]
     kept = 0
@@ -112,7 +113,7 @@ def count_departure(game: Game, crowds: Crowds, number: int, player: int) -> Non
 
 
 @lean
-def describe_channel(game: Game, crowds: Crowds, number: int) -> None:
+def describe_channel(game: CellGame, crowds: Crowds, number: int) -> None:
     """Bring the channel's record up to date with its sums."""
     crowd, channel = crowds.sums[number], game.channels[number]
     channel.load, channel.slope = (
@@ -139,7 +140,7 @@ def describe_channel(game: Game, crowds: Crowds, number: int) -> None:
 
 
 @lean
-def channel_cost(game: Game, crowds: Crowds, number: int, added: float, absent: int) -> float:
+def channel_cost(game: CellGame, crowds: Crowds, number: int, added: float, absent: int) -> float:
     """What the members would spend beside `added` power, and without the player `absent`."""
     crowd, noise, cost = crowds.sums[number], game.state[0].noise, 0.0
     absent_is_weak = absent != NOBODY
@@ -166,7 +167,7 @@ def channel_cost(game: Game, crowds: Crowds, number: int, added: float, absent: 
 
 
 @inline
-def _count(game: Game, crowds: Crowds, number: int, player: int, total: float) -> None:
+def _count(game: CellGame, crowds: Crowds, number: int, player: int, total: float) -> None:
     crowd, member = crowds.sums[number], game.players[player]
     if member.power > _STRONG_SHARE * total:
         crowds.strong[number, crowd.strong] = player
@@ -180,7 +181,7 @@ def _count(game: Game, crowds: Crowds, number: int, player: int, total: float) -
 
 
 @inline
-def _add_weak(game: Game, crowds: Crowds, number: int, player: int, sign: float) -> None:
+def _add_weak(game: CellGame, crowds: Crowds, number: int, player: int, sign: float) -> None:
     crowd, member = crowds.sums[number], game.players[player]
     crowd.weak_load += sign * member.power
     crowd.weak_slope += sign * member.weight / member.power
@@ -191,7 +192,7 @@ def _add_weak(game: Game, crowds: Crowds, number: int, player: int, sign: float)
 
 
 @inline
-def _load_without(game: Game, crowds: Crowds, number: int, one: int, another: int) -> float:
+def _load_without(game: CellGame, crowds: Crowds, number: int, one: int, another: int) -> float:
     """Only the strong can be left out, and they are never subtracted."""
     load = crowds.sums[number].weak_load
     for player in crowds.strong[number, : crowds.sums[number].strong]:
@@ -200,13 +201,13 @@ def _load_without(game: Game, crowds: Crowds, number: int, one: int, another: in
 
 
 @inline
-def _converges(game: Game, crowds: Crowds, number: int, added: float, absent: int) -> bool:
+def _converges(game: CellGame, crowds: Crowds, number: int, added: float, absent: int) -> bool:
     total = _load_without(game, crowds, number, absent, NOBODY) + added + game.state[0].noise
     return crowds.sums[number].strongest_weak <= _LARGEST_WEAK_SHARE * total
 
 
 @inline
-def _cost_of(game: Game, player: int, total: float) -> float:
+def _cost_of(game: CellGame, player: int, total: float) -> float:
     member = game.players[player]
     background = max(total - member.power, game.state[0].noise)
     return upload_cost(member.weight, member.power / background)
@@ -214,7 +215,7 @@ def _cost_of(game: Game, player: int, total: float) -> float:
 
 @lean
 def _weak_cost_by_walking(
-    game: Game, crowds: Crowds, number: int, total: float, absent: int
+    game: CellGame, crowds: Crowds, number: int, total: float, absent: int
 ) -> float:
     cost, player = 0.0, game.channels[number].head
     while player != NOBODY:

@@ -7,17 +7,18 @@ game has few others.
 import numpy as np
 
 from fastmec._kernels.costs import upload_cost
-from fastmec._kernels.games.best_response import STAY, best_response
-from fastmec._kernels.games.game import NOBODY, Game, draw_below
+from fastmec._kernels.games.best_response import best_response
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.interference import log_move, play_tournament
 from fastmec._kernels.games.screening import tries_worth_a_pass
+from fastmec._kernels.search import NOBODY, STAY, draw_below
 from fastmec._kernels.support.jit import inline, lean
 
 _CLEAR_GAIN = 1e-6  # a reach above this share of the noise beats rounding and the tolerance
 
 
 @lean
-def open_game(game: Game) -> int:
+def open_game(game: CellGame) -> int:
     """Fill the empty channels of a new game, whose players are one chunk at most.
 
     Returns whose turn it is, or NOBODY if the game is over.
@@ -44,7 +45,7 @@ def open_game(game: Game) -> int:
 
 
 @inline
-def _draw_local(game: Game) -> int:
+def _draw_local(game: CellGame) -> int:
     state = game.state[0]
     for _ in range(tries_worth_a_pass(game)):
         player = draw_below(game, state.players)
@@ -63,13 +64,13 @@ def _draw_local(game: Game) -> int:
 
 
 @inline
-def _describe_lone(game: Game, number: int) -> None:
+def _describe_lone(game: CellGame, number: int) -> None:
     state, channel = game.state[0], game.channels[number]
     member = game.players[channel.head]
     member.next, member.interference = NOBODY, 0.0
     channel.load, channel.slack = member.power, member.limit
     channel.cost = upload_cost(member.weight, member.power / state.noise)
-    channel.slope, channel.saving = member.weight / member.power, member.local - channel.cost
+    channel.slope, channel.saving = member.weight / member.power, member.budget - channel.cost
     channel.members, channel.changed_at, state.moves = 1, number, number
     state.saving += channel.saving
     log_move(game, member.user, number)

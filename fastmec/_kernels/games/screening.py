@@ -7,13 +7,13 @@ When a shared server gains room, all count as changed.
 
 import numpy as np
 
-from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, Game
+from fastmec._kernels.games.game import CHUNK, FEW_CHANNELS, CellGame
 from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
 
 @lean
-def screen(game: Game, chunk: int) -> bool:
+def screen(game: CellGame, chunk: int) -> bool:
     """Bring `may_move` up to date for a chunk of players. Is any of them marked?"""
     state = game.state[0]
     first, stop = chunk * CHUNK, min((chunk + 1) * CHUNK, state.players)
@@ -45,7 +45,7 @@ def screen(game: Game, chunk: int) -> bool:
 
 
 @lean
-def make_shortlist(game: Game) -> None:
+def make_shortlist(game: CellGame) -> None:
     """Screen everyone, and list the marked in `game.shortlist`."""
     players, listed = game.state[0].players, 0
     for first in range(0, players, CHUNK):
@@ -64,7 +64,7 @@ def make_shortlist(game: Game) -> None:
 
 
 @inline
-def tries_worth_a_pass(game: Game) -> int:
+def tries_worth_a_pass(game: CellGame) -> int:
     """Failed tries that cost about as much as the pass over players which would spare them."""
     state = game.state[0]
     if state.channels <= FEW_CHANNELS:
@@ -77,10 +77,10 @@ def tries_worth_a_pass(game: Game) -> int:
 
 
 @inline
-def room_on(game: Game, number: int) -> float:
+def room_on(game: CellGame, number: int) -> float:
     """Above this power, a newcomer would break a deadline or do more harm than anyone can save."""
     channel = game.channels[number]
-    return min(channel.slack, game.state[0].most_local / channel.slope)
+    return min(channel.slack, game.state[0].most_budget / channel.slope)
 
 
 @inline

@@ -7,17 +7,18 @@ that changes is offered to the range of powers that could join it, in one vector
 
 import numpy as np
 
-from fastmec._kernels.games.best_response import STAY, best_response, joining_cost, staying_cost
-from fastmec._kernels.games.game import NOBODY, Game
+from fastmec._kernels.games.best_response import best_response, joining_cost, staying_cost
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.load_tree import can_share, step_of
 from fastmec._kernels.games.screening import room_on
+from fastmec._kernels.search import NOBODY, STAY
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
-_NO_OFFER, _ANY = 0, -1  # in place of the one channel offered to a player
+_NO_OFFER, _ANY = 0, -1  # in entry of the one channel offered to a player
 
 
 @lean
-def start_watching(game: Game) -> None:
+def start_watching(game: CellGame) -> None:
     """List, awake, all who could share a channel. With none empty, nobody else can ever move."""
     state, watch = game.state[0], game.watch
     for step in range(state.leaves + 1):
@@ -28,44 +29,44 @@ def start_watching(game: Game) -> None:
         if game.may_move[player]:
             game.shortlist[state.listed] = player
             state.listed += 1
-            watch.place[player] = step_of(game, game.players[player].power)
-            watch.starts[watch.place[player]] += 1
+            watch.entry[player] = step_of(game, game.players[player].power)
+            watch.starts[watch.entry[player]] += 1
     for step in range(state.leaves):
         watch.starts[step + 1] += watch.starts[step]
     for player in game.shortlist[: state.listed]:
-        step = watch.place[player]
+        step = watch.entry[player]
         watch.starts[step] -= 1
-        watch.place[player] = place = watch.starts[step]
+        watch.entry[player] = entry = watch.starts[step]
         me = game.players[player]
-        watch.player[place], watch.power[place] = player, me.power
-        watch.reach[place], watch.weight[place] = me.reach, me.weight
-        watch.to_beat[place], watch.offer[place] = -np.inf, _ANY
+        watch.player[entry], watch.power[entry] = player, me.power
+        watch.reach[entry], watch.weight[entry] = me.reach, me.weight
+        watch.to_beat[entry], watch.offer[entry] = -np.inf, _ANY
     state.watching = True
 
 
 @inline
-def ask(game: Game, player: int) -> int:
+def ask(game: CellGame, player: int) -> int:
     """The best response of a player who may move. If that is to stay, it loses the mark."""
-    watching = game.general and game.state[0].watching
-    place = game.watch.place[player] if watching else 0
-    offer = game.watch.offer[place] if watching else _ANY
-    if game.general and offer != _ANY:
-        target = offer if _improves(game, place, offer) else STAY
+    watching = game.state[0].watching
+    entry = game.watch.entry[player] if watching else 0
+    offer = game.watch.offer[entry] if watching else _ANY
+    if offer != _ANY:
+        target = offer if _improves(game, entry, offer) else STAY
     else:
         target = best_response(game, player)
     if target == STAY:
         game.may_move[player] = False
         if watching and offer == _ANY:
-            game.watch.to_beat[place] = staying_cost(game, player)
+            game.watch.to_beat[entry] = staying_cost(game, player)
         if watching:
-            game.watch.offer[place] = _NO_OFFER
+            game.watch.offer[entry] = _NO_OFFER
     return target
 
 
 @inline
-def announce(game: Game, mover: int, source: int) -> None:
+def announce(game: CellGame, mover: int, source: int) -> None:
     """Wake those whom a move may have given a better choice."""
-    _wake(game, game.watch.place[mover], _ANY)
+    _wake(game, game.watch.entry[mover], _ANY)
     if source:
         _offer(game, source)
     if game.players[mover].channel:
@@ -73,12 +74,12 @@ def announce(game: Game, mover: int, source: int) -> None:
 
 
 @lean
-def _offer(game: Game, number: int) -> None:
+def _offer(game: CellGame, number: int) -> None:
     """Wake the members of a channel that has changed, and whoever might now join it."""
     state, watch, channel = game.state[0], game.watch, game.channels[number]
     member = channel.head
     while member != NOBODY:
-        _wake(game, watch.place[member], _ANY)
+        _wake(game, watch.entry[member], _ANY)
         member = game.players[member].next
     if not channel.leaf:
         return
@@ -117,22 +118,22 @@ def _cost_at_least(signal: float, background: float) -> tuple[float, float]:
 
 
 @inline
-def _improves(game: Game, place: int, number: int) -> bool:
-    to_beat = game.watch.to_beat[place]
-    return joining_cost(game, game.watch.player[place], number, to_beat) < to_beat
+def _improves(game: CellGame, entry: int, number: int) -> bool:
+    to_beat = game.watch.to_beat[entry]
+    return joining_cost(game, game.watch.player[entry], number, to_beat) < to_beat
 
 
 @inline
-def _wake(game: Game, place: int, offer: int) -> None:
+def _wake(game: CellGame, entry: int, offer: int) -> None:
     state, watch = game.state[0], game.watch
-    earlier = watch.offer[place]
+    earlier = watch.offer[entry]
     if earlier == _NO_OFFER:
-        game.may_move[watch.player[place]] = True
+        game.may_move[watch.player[entry]] = True
         if state.random_order:
-            game.shortlist[state.listed] = watch.player[place]
+            game.shortlist[state.listed] = watch.player[entry]
             state.listed += 1
-    elif offer > 0 and offer != earlier and _improves(game, place, earlier):
+    elif offer > 0 and offer != earlier and _improves(game, entry, earlier):
         offer = _ANY
-    watch.offer[place] = offer
+    watch.offer[entry] = offer
     if offer == _ANY:
-        watch.to_beat[place] = -np.inf  # it will search for itself, and needs no more offers
+        watch.to_beat[entry] = -np.inf  # it will search for itself, and needs no more offers

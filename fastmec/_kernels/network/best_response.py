@@ -2,164 +2,159 @@
 
 import numpy as np
 
-from fastmec._kernels.costs import efficiency, sinr_needed, upload_cost
-from fastmec._kernels.games.game import NOBODY, TOLERANCE
-from fastmec._kernels.network.links import (
-    congestion_of,
-    cost_with,
-    interference_of,
-    link_of,
-    served_in,
-)
-from fastmec._kernels.network.state import Network
+from fastmec._kernels.costs import TOLERANCE, efficiency, served_in, sinr_needed, upload_cost
+from fastmec._kernels.network.game import NetworkGame
+from fastmec._kernels.network.links import congestion_of, cost_with, interference_of, link_of
+from fastmec._kernels.search import NOBODY, STAY
 from fastmec._kernels.support.jit import inline, lean
 
-STAY = -1
 _SAFE = 1e-9  # keeps a bound a bound, whatever the rounding
 
 
 @lean
-def best_response(net: Network, player: int) -> int:
+def best_response(game: NetworkGame, player: int) -> int:
     """The channel to move to, 0 to go local, or STAY."""
-    state, me = net.state[0], net.players[player]
-    changed_at = net.changed_at[me.site]
+    state, me = game.state[0], game.players[player]
+    changed_at = game.changed_at[me.site]
     if changed_at <= me.stayed_at and not state.selfish:
-        for site in net.heard_site[player]:
-            changed_at = max(changed_at, net.changed_at[np.uint64(site)])
+        for site in game.heard_site[player]:
+            changed_at = max(changed_at, game.changed_at[np.uint64(site)])
     if changed_at <= me.stayed_at:
         return STAY
-    best = _selfish_response(net, player) if state.selfish else _cooperative_response(net, player)
+    best = _selfish_response(game, player) if state.selfish else _cooperative_response(game, player)
     if best == STAY:
         me.stayed_at = state.clock
     return best
 
 
 @inline
-def _selfish_response(net: Network, player: int) -> int:
+def _selfish_response(game: NetworkGame, player: int) -> int:
     """Own cost rises with interference alone, so only the lightest channel can be best."""
-    state, me = net.state[0], net.players[player]
+    state, me = game.state[0], game.players[player]
     to_beat, best = me.reach, STAY
     if me.share:
-        waiting = served_in(me, _shares_with(net, player))
+        waiting = served_in(me, _shares_with(game, player))
         sinr = max(
-            sinr_needed(me.weight, me.local - state.delay_weight * (waiting - me.remote_seconds)),
-            sinr_needed(me.airtime, state.seconds_allowed - waiting),
+            sinr_needed(me.weight, me.budget - state.delay_weight * (waiting - me.remote_seconds)),
+            sinr_needed(me.airtime, me.seconds_allowed - waiting),
         )
         to_beat = min(to_beat, me.power / (sinr * (1.0 + TOLERANCE)) - state.noise)
     if me.channel:
-        interference = interference_of(link_of(net, me.site, me.channel), me.power)
+        interference = interference_of(link_of(game, me.site, me.channel), me.power)
         to_beat, best = min(to_beat, interference), STAY if interference <= to_beat else 0
     to_beat = (to_beat + state.noise) * (1.0 - TOLERANCE)
-    for number in range(1, net.links.shape[1] + 1):
-        background = link_of(net, me.site, number).load + state.noise
+    for number in range(1, game.links.shape[1] + 1):
+        background = link_of(game, me.site, number).load + state.noise
         if background < to_beat and number != me.channel:
             to_beat, best = background, number
     return best
 
 
 @inline
-def _cooperative_response(net: Network, player: int) -> int:
+def _cooperative_response(game: NetworkGame, player: int) -> int:
     """A choice costs the player's own upload plus the harm that it does wherever it is heard."""
-    me, best = net.players[player], STAY
-    congestion = congestion_of(net, player)
+    me, best = game.players[player], STAY
+    congestion = congestion_of(game, player)
     if me.channel:
-        to_beat = _staying_cost(net, player)
-        if me.local - congestion * (1.0 - TOLERANCE) < to_beat:
-            best, to_beat = 0, me.local - congestion * (1.0 - TOLERANCE)
+        to_beat = _staying_cost(game, player)
+        if me.budget - congestion * (1.0 - TOLERANCE) < to_beat:
+            best, to_beat = 0, me.budget - congestion * (1.0 - TOLERANCE)
     else:
-        to_beat = me.local * (1.0 - TOLERANCE) - congestion * (1.0 + TOLERANCE)
-        if to_beat <= 0.0 or not has_room(net, player):
+        to_beat = me.budget * (1.0 - TOLERANCE) - congestion * (1.0 + TOLERANCE)
+        if to_beat <= 0.0 or not has_room(game, player):
             return STAY
 
     at_most = to_beat  # bounds settle most channels without a logarithm for each user harmed
-    for number in range(1, net.links.shape[1] + 1):
-        net.least_cost[number - 1], most = _joining_bounds(net, player, number, at_most)
+    for number in range(1, game.links.shape[1] + 1):
+        game.least_cost[number - 1], most = _joining_bounds(game, player, number, at_most)
         at_most = min(at_most, most)
-    for number in range(1, net.links.shape[1] + 1):
-        if net.least_cost[number - 1] <= at_most:
-            cost = _joining_cost(net, player, number)
+    for number in range(1, game.links.shape[1] + 1):
+        if game.least_cost[number - 1] <= at_most:
+            cost = _joining_cost(game, player, number)
             if cost < to_beat:
                 best, to_beat = number, cost
     return best
 
 
 @inline
-def has_room(net: Network, player: int) -> bool:
+def has_room(game: NetworkGame, player: int) -> bool:
     """Whether its server can take a local player's task without making another late."""
-    me, room = net.players[player], True
+    me, room = game.players[player], True
     if me.share:
-        shares = _shares_with(net, player)
-        for link in net.links[me.site]:
+        shares = _shares_with(game, player)
+        for link in game.links[me.site]:
             room &= shares <= link.most_shares
     return room
 
 
 @inline
-def _staying_cost(net: Network, player: int) -> float:
-    cost, channel = 0.0, net.players[player].channel
-    for heard in range(net.heard_site.shape[1]):
-        link = link_of(net, net.heard_site[player, heard], channel)
+def _staying_cost(game: NetworkGame, player: int) -> float:
+    cost, channel = 0.0, game.players[player].channel
+    for heard in range(game.heard_site.shape[1]):
+        link = link_of(game, game.heard_site[player, heard], channel)
         if link.head != NOBODY:
-            without = cost_with(net, link, -net.heard_power[player, heard], player)
+            without = cost_with(game, link, -game.heard_power[player, heard], player)
             cost += link.cost * (1.0 - TOLERANCE) - without
     return cost
 
 
 @inline
-def _joining_bounds(net: Network, player: int, number: int, at_most: float) -> tuple[float, float]:
+def _joining_bounds(
+    game: NetworkGame, player: int, number: int, at_most: float
+) -> tuple[float, float]:
     """Both are infinite where the move is not allowed, or is sure to cost more than `at_most`."""
-    me = net.players[player]
-    own = link_of(net, me.site, number)
+    me = game.players[player]
+    own = link_of(game, me.site, number)
     if (own.load > me.reach) | (own.slack < me.power) | (number == me.channel):
         return np.inf, np.inf
-    rate = efficiency(me.power / (own.load + net.state[0].noise))
+    rate = efficiency(me.power / (own.load + game.state[0].noise))
     least = most = me.weight / rate
-    for heard in range(net.heard_site.shape[1]):
+    for heard in range(game.heard_site.shape[1]):
         link, power = (
-            link_of(net, net.heard_site[player, heard], number),
-            net.heard_power[player, heard],
+            link_of(game, game.heard_site[player, heard], number),
+            game.heard_power[player, heard],
         )
         least += link.slope * power / (1.0 + link.bend * power)
         most += link.slope * power + _SAFE * link.cost
         if (link.slack < power) | (least * (1.0 - _SAFE) > at_most):
             return np.inf, np.inf
-    if not _stay_timely(net, player, number, rate):
+    if not _stay_timely(game, player, number, rate):
         return np.inf, np.inf
     return least * (1.0 - _SAFE), most * (1.0 + _SAFE)
 
 
 @inline
-def _stay_timely(net: Network, player: int, number: int, rate: float) -> bool:
+def _stay_timely(game: NetworkGame, player: int, number: int, rate: float) -> bool:
     """The player, and on a server that it makes busier, those whose link it joins."""
-    state, me = net.state[0], net.players[player]
-    if not me.share or state.seconds_allowed == np.inf:
+    state, me = game.state[0], game.players[player]
+    if not me.share or me.seconds_allowed == np.inf:
         return True
-    link, shares = link_of(net, me.site, number), _shares_with(net, player)
-    timely = me.airtime / rate + served_in(me, shares) <= state.seconds_allowed
+    link, shares = link_of(game, me.site, number), _shares_with(game, player)
+    timely = me.airtime / rate + served_in(me, shares) <= me.seconds_allowed
     other = NOBODY if me.channel else link.head
     while timely and other != NOBODY:
-        member = net.players[other]
+        member = game.players[other]
         background = interference_of(link, member.power) + me.power + state.noise
         seconds = member.airtime / efficiency(member.power / background)
-        timely = seconds + served_in(member, shares) <= state.seconds_allowed
+        timely = seconds + served_in(member, shares) <= member.seconds_allowed
         other = member.next
     return timely
 
 
 @inline
-def _joining_cost(net: Network, player: int, number: int) -> float:
-    me = net.players[player]
-    sinr = me.power / (link_of(net, me.site, number).load + net.state[0].noise)
+def _joining_cost(game: NetworkGame, player: int, number: int) -> float:
+    me = game.players[player]
+    sinr = me.power / (link_of(game, me.site, number).load + game.state[0].noise)
     cost = upload_cost(me.weight, sinr)
-    for heard in range(net.heard_site.shape[1]):
-        link = link_of(net, net.heard_site[player, heard], number)
+    for heard in range(game.heard_site.shape[1]):
+        link = link_of(game, game.heard_site[player, heard], number)
         if link.head != NOBODY:
-            beside = cost_with(net, link, net.heard_power[player, heard], NOBODY)
+            beside = cost_with(game, link, game.heard_power[player, heard], NOBODY)
             cost += beside - link.cost * (1.0 - TOLERANCE)
     return cost
 
 
 @inline
-def _shares_with(net: Network, player: int) -> float:
-    me = net.players[player]
-    return net.cells[me.site].shares + (0.0 if me.channel else me.share)
+def _shares_with(game: NetworkGame, player: int) -> float:
+    me = game.players[player]
+    return game.cells[me.site].shares + (0.0 if me.channel else me.share)

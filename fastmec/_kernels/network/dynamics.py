@@ -1,56 +1,67 @@
 """Algorithm 1 across a network: cells take turns, and each plays until nobody in it will move."""
 
-from fastmec._kernels.network.best_response import STAY, best_response
+from fastmec._kernels.costs import CostModel
+from fastmec._kernels.network.best_response import best_response
+from fastmec._kernels.network.game import NetworkGame
 from fastmec._kernels.network.links import move
-from fastmec._kernels.network.state import Network, draw_below
-from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.network.slot import enter_players, report
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import STAY, Choices, draw_below
+from fastmec._kernels.support.jit import inline, lean, lean_kernel
 
 # For each player, so that a few who chase each other do not keep a whole city from settling.
 _MOST_SELFISH_MOVES = 100
 _MOST_MOVES = 10_000
 
 
+@lean_kernel
+def search(game: NetworkGame, model: CostModel, slots: Slots, choices: Choices) -> None:
+    for index in range(len(slots.rows)):
+        enter_players(game, model, slots, index)
+        report(game, choices, index, equilibrate(game))
+
+
 @lean
-def equilibrate(net: Network) -> bool:
+def equilibrate(game: NetworkGame) -> bool:
     """Play on from the present choices. False if a player who used up its moves wants more."""
-    state, before = net.state[0], -1
+    state, before = game.state[0], -1
     while state.clock > before:
         before = state.clock
-        for site in range(len(net.links)):
+        for site in range(len(game.links)):
             # Only its own site concerns a selfish player.
-            if net.changed_at[site] > net.cells[site].settled_at or not state.selfish:
+            if game.changed_at[site] > game.cells[site].settled_at or not state.selfish:
                 if state.random_order:
-                    _play_at_random(net, site)
+                    _play_at_random(game, site)
                 else:
-                    _play_in_turn(net, site)
-                net.cells[site].settled_at = state.clock
+                    _play_in_turn(game, site)
+                game.cells[site].settled_at = state.clock
     converged = True
     for player in range(state.players):
-        if _is_spent(net, player):
-            converged &= best_response(net, player) == STAY
+        if _is_spent(game, player):
+            converged &= best_response(game, player) == STAY
     return converged
 
 
 @inline
-def _play_in_turn(net: Network, site: int) -> None:
-    first, stop = net.cells[site].first_player, net.cells[site + 1].first_player
+def _play_in_turn(game: NetworkGame, site: int) -> None:
+    first, stop = game.first_player[site], game.first_player[site + 1]
     player, left = first, stop - first
     while left:
-        left = stop - first if _takes_turn(net, player) else left - 1
+        left = stop - first if _takes_turn(game, player) else left - 1
         player = player + 1 if player + 1 < stop else first
 
 
 @inline
-def _play_at_random(net: Network, site: int) -> None:
+def _play_at_random(game: NetworkGame, site: int) -> None:
     """Drawing without replacement gives each player who wants to move the same chance."""
-    first, untried = net.cells[site].first_player, net.shortlist
-    left = players = net.cells[site + 1].first_player - first
+    first, untried = game.first_player[site], game.shortlist
+    left = players = game.first_player[site + 1] - first
     for position in range(players):
         untried[position] = first + position
     while left:
-        position = draw_below(net, left)
+        position = draw_below(game, left)
         player = untried[position]
-        if _takes_turn(net, player):
+        if _takes_turn(game, player):
             left = players
         else:
             left -= 1
@@ -58,16 +69,16 @@ def _play_at_random(net: Network, site: int) -> None:
 
 
 @lean
-def _takes_turn(net: Network, player: int) -> bool:
-    target = STAY if _is_spent(net, player) else best_response(net, player)
+def _takes_turn(game: NetworkGame, player: int) -> bool:
+    target = STAY if _is_spent(game, player) else best_response(game, player)
     if target != STAY:
-        move(net, player, target)
-        net.players[player].moves += 1
-        net.players[player].stayed_at = net.state[0].clock
+        move(game, player, target)
+        game.players[player].moves += 1
+        game.players[player].stayed_at = game.state[0].clock
     return target != STAY
 
 
 @inline
-def _is_spent(net: Network, player: int) -> bool:
-    most = _MOST_SELFISH_MOVES if net.state[0].selfish else _MOST_MOVES
-    return net.players[player].moves >= most
+def _is_spent(game: NetworkGame, player: int) -> bool:
+    most = _MOST_SELFISH_MOVES if game.state[0].selfish else _MOST_MOVES
+    return game.players[player].moves >= most

@@ -2,155 +2,140 @@
 
 import numpy as np
 
-from fastmec._kernels.costs import efficiency, sinr_needed, upload_cost
-from fastmec._kernels.games.game import NOBODY, TOLERANCE
-from fastmec._kernels.network.state import Network
+from fastmec._kernels.costs import TOLERANCE, efficiency, served_in, sinr_needed, upload_cost
+from fastmec._kernels.network.game import NetworkGame
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Record
 from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.support.sums import two_sum, without
 
 
 @lean
-def clear_links(net: Network) -> None:
+def clear_links(game: NetworkGame) -> None:
     """Begin a game with everyone local."""
-    state = net.state[0]
-    state.moves = state.draws = state.clock = state.rejected = 0
-    for site in range(len(net.links)):
-        cell = net.cells[site]
+    state = game.state[0]
+    state.moves = state.draws = state.clock = 0
+    for site in range(len(game.links)):
+        cell = game.cells[site]
         cell.shares = cell.shares_error = cell.paces = cell.paces_error = 0.0
-        cell.settled_at, net.changed_at[site] = -1, 0
-        for link in net.links[site]:
+        cell.settled_at, game.changed_at[site] = -1, 0
+        for link in game.links[site]:
             link.load = link.load_error = link.slope = link.bend = link.cost = 0.0
             link.slack = link.most_shares = np.inf
             link.head, link.signals = NOBODY, 0
 
 
 @lean
-def move(net: Network, player: int, target: int) -> float:
+def move(game: NetworkGame, player: int, target: int) -> float:
     """Returns the change in the total cost, where players are cooperative."""
-    me, source = net.players[player], net.players[player].channel
-    net.state[0].moves += 1
-    net.state[0].clock += 1
+    me, source = game.players[player], game.players[player].channel
+    game.state[0].moves += 1
+    game.state[0].clock += 1
     change = 0.0
     if source:
-        _unlink(net, player)
-        change += _spread(net, player, -1)
+        _unlink(game, player)
+        change += _spread(game, player, -1)
     if not (source and target):
         sign = 1 if target else -1
-        change += sign * (congestion_of(net, player) - me.local)
-        serve(net, player, sign)
+        change += sign * (congestion_of(game, player) - me.budget)
+        _serve(game, player, sign)
         if me.share:
-            _reset_limits(net, player)
+            _reset_limits(game, player)
     me.channel, me.stayed_at = target, -1
     if target:
-        link = link_of(net, me.site, target)
+        link = link_of(game, me.site, target)
         me.next, link.head = link.head, player
-        change += _spread(net, player, 1)
+        change += _spread(game, player, 1)
     return change
 
 
 @inline
-def link_of(net: Network, site: int, channel: int) -> Record:
-    return net.links[np.uint64(site), np.uint64(channel - 1)]
+def link_of(game: NetworkGame, site: int, channel: int) -> Record:
+    return game.links[np.uint64(site), np.uint64(channel - 1)]
 
 
 @inline
 def interference_of(link: Record, power: float) -> float:
     """What remains of a link's load without one of its signals."""
-    return max((link.load - power) + link.load_error, 0.0)
+    return without(link.load, link.load_error, power)
 
 
 @inline
-def add_signal(link: Record, power: float, sign: int) -> None:
+def _add_signal(link: Record, power: float, sign: int) -> None:
     link.signals += sign
-    link.load, link.load_error = _sum(link.load, link.load_error, sign * power)
+    link.load, link.load_error = two_sum(link.load, link.load_error, sign * power)
     if not link.signals:
         link.load = link.load_error = 0.0
 
 
 @inline
-def serve(net: Network, player: int, sign: int) -> None:
+def _serve(game: NetworkGame, player: int, sign: int) -> None:
     """Add a player's task to its server, or take it away."""
-    me, cell = net.players[player], net.cells[net.players[player].site]
-    cell.shares, cell.shares_error = _sum(cell.shares, cell.shares_error, sign * me.share)
-    cell.paces, cell.paces_error = _sum(cell.paces, cell.paces_error, sign * me.pace)
+    me, cell = game.players[player], game.cells[game.players[player].site]
+    cell.shares, cell.shares_error = two_sum(cell.shares, cell.shares_error, sign * me.share)
+    cell.paces, cell.paces_error = two_sum(cell.paces, cell.paces_error, sign * me.pace)
 
 
 @inline
-def congestion_of(net: Network, player: int) -> float:
+def congestion_of(game: NetworkGame, player: int) -> float:
     """What the player's task and the others on its server cost each other, or would."""
-    me, cell = net.players[player], net.cells[net.players[player].site]
+    me, cell = game.players[player], game.cells[game.players[player].site]
     shares, paces = cell.shares, cell.paces
     if me.channel:
         shares = (shares - me.share) + cell.shares_error
         paces = (paces - me.pace) + cell.paces_error
-    return net.state[0].delay_weight * (me.pace * shares + me.share * paces)
+    return game.state[0].delay_weight * (me.pace * shares + me.share * paces)
 
 
 @inline
-def served_in(me: Record, shares: float) -> float:
-    """The seconds after a player's upload, when its server's shares add up to this."""
-    return me.pace * shares if me.share else me.remote_seconds
-
-
-@inline
-def cost_with(net: Network, link: Record, added_power: float, absent: int) -> float:
+def cost_with(game: NetworkGame, link: Record, added_power: float, absent: int) -> float:
     """What a link's members would spend if it heard this much more, or less."""
-    load, error = _sum(link.load, link.load_error, added_power)
+    load, error = two_sum(link.load, link.load_error, added_power)
     cost, player = 0.0, link.head
     while player != NOBODY:
-        member = net.players[player]
+        member = game.players[player]
         if player != absent:
-            interference = max((load - member.power) + error, 0.0)
-            cost += upload_cost(member.weight, member.power / (interference + net.state[0].noise))
+            interference = without(load, error, member.power)
+            cost += upload_cost(member.weight, member.power / (interference + game.state[0].noise))
         player = member.next
     return cost
 
 
 @inline
-def _sum(total: float, error: float, term: float) -> tuple[float, float]:
-    """Knuth's two-sum, which keeps about 32 digits."""
-    rounded = total + term
-    taken = rounded - total
-    error += (total - (rounded - taken)) + (term - taken)
-    total = rounded + error
-    return total, error - (total - rounded)
-
-
-@inline
-def _unlink(net: Network, player: int) -> None:
-    me = net.players[player]
-    link = link_of(net, me.site, me.channel)
+def _unlink(game: NetworkGame, player: int) -> None:
+    me = game.players[player]
+    link = link_of(game, me.site, me.channel)
     if link.head == player:
         link.head = me.next
     else:
-        before = net.players[link.head]
+        before = game.players[link.head]
         while before.next != player:
-            before = net.players[before.next]
+            before = game.players[before.next]
         before.next = me.next
 
 
 @lean
-def _spread(net: Network, player: int, sign: int) -> float:
-    state, channel, change = net.state[0], net.players[player].channel, 0.0
-    for heard in range(net.heard_site.shape[1]):
-        site = net.heard_site[player, heard]
-        link = link_of(net, site, channel)
-        add_signal(link, net.heard_power[player, heard], sign)
+def _spread(game: NetworkGame, player: int, sign: int) -> float:
+    state, channel, change = game.state[0], game.players[player].channel, 0.0
+    for heard in range(game.heard_site.shape[1]):
+        site = game.heard_site[player, heard]
+        link = link_of(game, site, channel)
+        _add_signal(link, game.heard_power[player, heard], sign)
         if heard == 0 or link.head != NOBODY:
             change -= link.cost
-            _refresh(net, link)
+            _refresh(game, link)
             change += link.cost
-        net.changed_at[np.uint64(site)] = state.clock
+        game.changed_at[np.uint64(site)] = state.clock
     return change
 
 
 @inline
-def _refresh(net: Network, link: Record) -> None:
-    state, player = net.state[0], link.head
+def _refresh(game: NetworkGame, link: Record) -> None:
+    state, player = game.state[0], link.head
     cost = slope = bend = 0.0
     slack = most_shares = np.inf
     while player != NOBODY:
-        member = net.players[player]
+        member = game.players[player]
         interference = interference_of(link, member.power)
         per_watt = 1.0 / (interference + state.noise)
         sinr = member.power * per_watt
@@ -160,7 +145,7 @@ def _refresh(net: Network, link: Record) -> None:
         slope += member.weight * per_nat * per_nat * per_watt * sinr / (1.0 + sinr)
         bend, slack = max(bend, 0.5 * per_watt), min(slack, member.limit - interference)
         if member.share:
-            spare = state.seconds_allowed - member.airtime * per_nat
+            spare = member.seconds_allowed - member.airtime * per_nat
             most_shares = min(most_shares, spare / member.pace)
         player = member.next
     link.cost, link.slope, link.bend = cost, slope, bend
@@ -168,23 +153,23 @@ def _refresh(net: Network, link: Record) -> None:
 
 
 @lean
-def _reset_limits(net: Network, mover: int) -> None:
+def _reset_limits(game: NetworkGame, mover: int) -> None:
     """After a server has gained or lost the mover's task."""
-    site = net.players[mover].site
-    if net.state[0].seconds_allowed == np.inf:
+    site = game.players[mover].site
+    if game.players[mover].seconds_allowed == np.inf:
         return
-    set_limit(net, net.players[mover], net.cells[site].shares)
-    for link in net.links[site]:
+    _set_limit(game, game.players[mover], game.cells[site].shares)
+    for link in game.links[site]:
         link.slack, player = np.inf, link.head
         while player != NOBODY:
-            member = net.players[player]
-            set_limit(net, member, net.cells[site].shares)
+            member = game.players[player]
+            _set_limit(game, member, game.cells[site].shares)
             link.slack = min(link.slack, member.limit - interference_of(link, member.power))
             player = member.next
 
 
 @inline
-def set_limit(net: Network, me: Record, shares: float) -> None:
-    state = net.state[0]
-    sinr = sinr_needed(me.airtime, state.seconds_allowed - served_in(me, shares))
+def _set_limit(game: NetworkGame, me: Record, shares: float) -> None:
+    state = game.state[0]
+    sinr = sinr_needed(me.airtime, me.seconds_allowed - served_in(me, shares))
     me.limit = me.power / (sinr * (1.0 + TOLERANCE)) - state.noise if sinr else np.inf

@@ -7,19 +7,19 @@ either stays local or leads the next group, which reaches far fewer sets than al
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players, report
 from fastmec._kernels.optimum.groups import all_members, useful_groups
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import Choices
 from fastmec._kernels.support.jit import kernel, lowest_bit
-from fastmec._kernels.totals import Outcome
 
 MOST_PLAYERS = 20
 
 
 @kernel
-def play_exact(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     """A game with more players than both MOST_PLAYERS and the channels is left unsolved."""
     state = game.state[0]
     for index in range(len(slots.rows)):
@@ -29,13 +29,11 @@ def play_exact(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> 
                 move(game, player, player + 1)
         elif state.players <= MOST_PLAYERS:
             _place_optimally(game)
-        settle(
-            game, model, slots, index, outcome, state.players <= max(MOST_PLAYERS, state.channels)
-        )
+        report(game, choices, index, state.players <= max(MOST_PLAYERS, state.channels))
 
 
 @kernel
-def _place_optimally(game: Game) -> None:
+def _place_optimally(game: CellGame) -> None:
     players, channels = game.state[0].players, game.state[0].channels
     groups, costs, starts = useful_groups(all_members(game), game.state[0].noise)
 

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import SERVED, Game
+from fastmec._kernels.games.game import SERVED, CellGame
 from fastmec._kernels.games.interference import move
-from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players, report
 from fastmec._kernels.optimum.exact import MOST_PLAYERS
 from fastmec._kernels.optimum.groups import (
     add_served,
@@ -23,9 +22,10 @@ from fastmec._kernels.optimum.groups import (
     serve_group,
     useful_groups,
 )
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import Choices
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
-from fastmec._kernels.totals import Outcome
 
 _GROUP = np.dtype(
     [
@@ -52,7 +52,7 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def play_exact_shared(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     """A game with more than MOST_PLAYERS players is left unsolved."""
     state = game.state[0]
     for index in range(len(slots.rows)):
@@ -65,11 +65,11 @@ def play_exact_shared(game: Game, model: CostModel, slots: Slots, outcome: Outco
                 for player in range(state.players):
                     if tables.best[number] >> player & 1:
                         move(game, player, number + 1)
-        settle(game, model, slots, index, outcome, state.players <= MOST_PLAYERS)
+        report(game, choices, index, state.players <= MOST_PLAYERS)
 
 
 @kernel
-def _new_tables(game: Game, members: Records) -> _Tables:
+def _new_tables(game: CellGame, members: Records) -> _Tables:
     players, channels = len(members), game.state[0].channels
     masks, costs, starts = useful_groups(members, game.state[0].noise)
     groups, served = records(starts[players], _GROUP), records(1, SERVED)
@@ -97,7 +97,7 @@ def _new_tables(game: Game, members: Records) -> _Tables:
 
 
 @kernel
-def _visit_sets(game: Game, members: Records, tables: _Tables) -> None:
+def _visit_sets(game: CellGame, members: Records, tables: _Tables) -> None:
     state, players = game.state[0], len(members)
     alone, saving = records(players, SERVED), np.empty(players)
     for player in range(players):
@@ -128,7 +128,7 @@ def _visit_sets(game: Game, members: Records, tables: _Tables) -> None:
 
 @inline
 def _bound_set(
-    game: Game, tables: _Tables, uploaders: int, size: int, shares: float, row: int
+    game: CellGame, tables: _Tables, uploaders: int, size: int, shares: float, row: int
 ) -> bool:
     """Fill in a row of bounds. False if the set does not fit the channels."""
     players, channels = game.state[0].players, game.state[0].channels
@@ -149,7 +149,7 @@ def _bound_set(
 
 @lean
 def _split(
-    game: Game, tables: _Tables, uploaders: int, size: int, shares: float, to_beat: float
+    game: CellGame, tables: _Tables, uploaders: int, size: int, shares: float, to_beat: float
 ) -> float:
     """Branch and bound for the set's cheapest groups, into `best`. Infinite if none is cheaper."""
     channels, steps = game.state[0].channels, tables.steps

@@ -10,17 +10,17 @@ import numpy as np
 
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.games.dynamics import equilibrate
-from fastmec._kernels.games.game import NOBODY, Game, draw_below, shuffle
+from fastmec._kernels.games.game import CellGame, shuffle
 from fastmec._kernels.games.interference import accumulate, log_move, relink
-from fastmec._kernels.games.outcome import settle
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players, report
 from fastmec._kernels.optimum.groups import MOST_MEMBERS, describe_members
 from fastmec._kernels.optimum.pairing import most_promising, pair_up
 from fastmec._kernels.optimum.subgame import SUBGAME_CHANNELS, Subgame, new_subgame, regroup
 from fastmec._kernels.optimum.subgame_server import open_server
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import NOBODY, Choices, draw_below
 from fastmec._kernels.support.arrays import Int32s
 from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.totals import Outcome
 
 _RESTARTS = 150  # at effort 1, shared out over a subgame's channels
 _ROUNDS = 3  # where one subgame cannot hold the whole game
@@ -29,14 +29,14 @@ _UPLOADERS = MOST_MEMBERS - _CANDIDATES
 
 
 @kernel
-def play_exchange(game: Game, model: CostModel, slots: Slots, outcome: Outcome) -> None:
+def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> None:
     for index in range(len(slots.rows)):
         enter_players(game, model, slots, index)
-        settle(game, model, slots, index, outcome, exchange(game))
+        report(game, choices, index, exchange(game))
 
 
 @kernel
-def exchange(game: Game) -> bool:
+def exchange(game: CellGame) -> bool:
     """Search a game whose players are entered. False if its last settling was cut off."""
     state, converged = game.state[0], equilibrate(game, 0)
     if state.players <= (1 if state.shared else state.channels):
@@ -55,7 +55,7 @@ def exchange(game: Game) -> bool:
 
 
 @lean
-def _order_channels(game: Game, order: Int32s) -> int:
+def _order_channels(game: CellGame, order: Int32s) -> int:
     """List the channels to search, shuffled, and count them.
 
     A full server leaves most channels empty. Subgames then take only a few of those.
@@ -74,7 +74,7 @@ def _order_channels(game: Game, order: Int32s) -> int:
 
 
 @lean
-def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) -> None:
+def _search_round(game: CellGame, subgame: Subgame, order: Int32s, restarts: float) -> None:
     state, waiting, channels = game.state[0], game.shortlist, len(order)
     locals_, offset = 0, draw_below(game, state.players)
     for step in range(offset, offset + state.players):
@@ -98,7 +98,7 @@ def _search_round(game: Game, subgame: Subgame, order: Int32s, restarts: float) 
 
 @inline
 def _search_subgame(
-    game: Game, subgame: Subgame, numbers: Int32s, candidates: Int32s, restarts: float
+    game: CellGame, subgame: Subgame, numbers: Int32s, candidates: Int32s, restarts: float
 ) -> None:
     size = used = 0
     for place in range(1, len(numbers) + 1):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.costs import efficiency, upload_cost
-from fastmec._kernels.games.game import Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.support.arrays import Floats, Int32s, Record, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
 
@@ -15,7 +15,7 @@ MEMBER = np.dtype(
         ("player", "i8"),
         ("power", "f8"),
         ("weight", "f8"),
-        ("local", "f8"),
+        ("budget", "f8"),
         ("reach", "f8"),
         ("conflicts", "i8"),  # the members that it can never share a channel with
     ],
@@ -24,7 +24,7 @@ MEMBER = np.dtype(
 
 
 @kernel
-def all_members(game: Game) -> Records:
+def all_members(game: CellGame) -> Records:
     members = records(game.state[0].players, MEMBER)
     for player in range(len(members)):
         members[player].player = player
@@ -33,13 +33,13 @@ def all_members(game: Game) -> Records:
 
 
 @lean
-def describe_members(game: Game, members: Records, count: int) -> None:
+def describe_members(game: CellGame, members: Records, count: int) -> None:
     """Fill in the first `count` members from their `player`."""
     for index in range(count):
         member = members[index]
         player = game.players[member.player]
         member.power, member.reach = player.power, player.reach
-        member.weight, member.local = player.weight, player.local
+        member.weight, member.budget = player.weight, player.budget
         member.conflicts = 0
         for other in range(index):
             clash = (member.power > members[other].reach) | (members[other].power > member.reach)
@@ -62,13 +62,13 @@ def group_cost(members: Records, noise: float, group: int) -> float:
         interference = rest if index == strongest else peak + (rest - member.power)
         if interference > member.reach:
             return np.inf
-        cost += upload_cost(member.weight, member.power / (interference + noise)) - member.local
+        cost += upload_cost(member.weight, member.power / (interference + noise)) - member.budget
         left &= left - 1
     return cost
 
 
 @lean
-def serve_group(game: Game, members: Records, group: int, served: Record) -> None:
+def serve_group(game: CellGame, members: Records, group: int, served: Record) -> None:
     """Fill in a SERVED record: what the group, on one channel, asks of a shared server."""
     state = game.state[0]
     strongest, peak, rest = _split_load(members, group)
@@ -80,10 +80,10 @@ def serve_group(game: Game, members: Records, group: int, served: Record) -> Non
         served.shares += demand.share
         served.paces += demand.pace
         served.seconds_alone += demand.share * demand.pace
-        if demand.share and state.seconds_allowed < np.inf:
+        if demand.share and demand.seconds_allowed < np.inf:
             interference = rest if index == strongest else peak + (rest - power)
             seconds = demand.airtime / efficiency(power / (interference + state.noise))
-            spare = state.seconds_allowed - seconds
+            spare = demand.seconds_allowed - seconds
             served.most_shares = min(served.most_shares, spare / demand.pace)
         group &= group - 1
 

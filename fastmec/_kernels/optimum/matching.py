@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import NOBODY
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, records
 
@@ -21,8 +21,8 @@ _LABEL = np.dtype(
         ("owner", "i4"),  # the highest bidder for it
         ("parent", "i4"),  # who takes its partner on that path
         ("edge", "i4"),  # and by which edge
-        ("reached_by", "i4"),  # the root of a search, as is the next
-        ("closed_by", "i4"),
+        ("reached_by", "i4"),  # the root of the search that last reached it
+        ("closed_by", "i4"),  # the root of the search that last closed it
     ],
     align=True,
 )
@@ -32,8 +32,8 @@ class Graph(NamedTuple):
     """Each edge is listed from both its ends."""
 
     starts: Int32s  # of each vertex's edges
-    neighbour: Int32s  # by edge, as is the next
-    weight: Floats
+    neighbour: Int32s  # by edge
+    weight: Floats  # by edge
 
 
 @kernel

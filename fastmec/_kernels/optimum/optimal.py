@@ -3,11 +3,13 @@
 import numpy as np
 
 from fastmec._kernels.costs import CostModel
-from fastmec._kernels.games.game import NOBODY, Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.interference import log_move, rebuild_channels
-from fastmec._kernels.games.slot import Slots, enter_players
+from fastmec._kernels.games.slot import enter_players
 from fastmec._kernels.optimum.exact import MOST_PLAYERS
 from fastmec._kernels.optimum.pricing import BIDDER, LIST, find_groups
+from fastmec._kernels.request import Slots
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Bools, Int32s, Int64s, Records
 from fastmec._kernels.support.jit import kernel, records
 
@@ -15,7 +17,7 @@ _ALWAYS_SMALL = 14  # players; `exact` is then quick even if all can share a cha
 
 
 @kernel
-def find_small_games(game: Game, model: CostModel, slots: Slots, most_members: int) -> Bools:
+def find_small_games(game: CellGame, model: CostModel, slots: Slots, most_members: int) -> Bools:
     """By game, whether `exact` solves it quickly: its groups have this many members at most."""
     state, small = game.state[0], np.zeros(len(slots.rows), np.bool_)
     for index in range(len(small)):
@@ -30,19 +32,19 @@ def find_small_games(game: Game, model: CostModel, slots: Slots, most_members: i
 
 
 @kernel
-def bidders_of(game: Game) -> tuple[Records, Int64s]:
+def bidders_of(game: CellGame) -> tuple[Records, Int64s]:
     """The players by falling power, and which player each is."""
     players = np.argsort(-game.power[: game.state[0].players], kind="mergesort")
     bidders = records(len(players), BIDDER)
     for place in range(len(players)):
         bidder, player = bidders[place], game.players[players[place]]
         bidder.power, bidder.weight = player.power, player.weight
-        bidder.local, bidder.reach = player.local, player.reach
+        bidder.budget, bidder.reach = player.budget, player.reach
     return bidders, players
 
 
 @kernel
-def adopt(game: Game, players: Int64s, channels: Int32s) -> None:
+def adopt(game: CellGame, players: Int64s, channels: Int32s) -> None:
     """Put all the players on these channels, as one move."""
     game.state[0].moves += 1
     for place in range(len(players)):

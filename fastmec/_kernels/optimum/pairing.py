@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from fastmec._kernels.costs import upload_cost
-from fastmec._kernels.games.game import NOBODY, TOLERANCE, Game, draw_below
+from fastmec._kernels.costs import TOLERANCE, upload_cost
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.interference import log_move, rebuild_channels
 from fastmec._kernels.optimum.matching import Graph, graph_of, match
+from fastmec._kernels.search import NOBODY, draw_below
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.jit import inline, kernel, lean
@@ -31,7 +32,7 @@ _SCATTER = 2_654_435_761  # a prime, so that its multiples meet each place of a 
 
 
 @kernel
-def pair_up(game: Game) -> bool:
+def pair_up(game: CellGame) -> bool:
     """Take up the best arrangement found, as one move, if it is cheaper than the present one.
 
     The game has more players than channels, and no shared server.
@@ -39,7 +40,7 @@ def pair_up(game: Game) -> bool:
     state, uploaders, to_beat, improved = game.state[0], 0, 0.0, False
     for number in range(1, state.channels + 1):
         uploaders += game.channels[number].members
-        to_beat += game.channels[number].saving + TOLERANCE * state.most_local
+        to_beat += game.channels[number].saving + TOLERANCE * state.most_budget
     if (
         uploaders > _MOST_UPLOADERS * state.channels
         or state.players > _MOST_PLAYERS * state.channels
@@ -78,22 +79,22 @@ def pair_up(game: Game) -> bool:
 
 
 @inline
-def most_promising(game: Game, players: Int32s, turn: int, turns: int) -> int:
+def most_promising(game: CellGame, players: Int32s, turn: int, turns: int) -> int:
     """Of one share of the players, who would save most alone, or in odd turns beside an equal."""
     share = players[len(players) * turn // turns : len(players) * (turn + 1) // turns]
     best, most, sharing = share[0], 0.0, turn % 2 == 1
     for player in share:
         candidate = game.players[player]
-        if candidate.local > most and (candidate.reach >= candidate.power or not sharing):
+        if candidate.budget > most and (candidate.reach >= candidate.power or not sharing):
             sinr = 1.0 if sharing else candidate.power / game.state[0].noise
-            saving = candidate.local - upload_cost(candidate.weight, sinr)
+            saving = candidate.budget - upload_cost(candidate.weight, sinr)
             if saving > most:
                 best, most = player, saving
     return best
 
 
 @kernel
-def _by_power(game: Game) -> tuple[Int32s, Floats]:
+def _by_power(game: CellGame) -> tuple[Int32s, Floats]:
     """The players to consider, and their powers, which rise."""
     state = game.state[0]
     count, everyone = min(state.players, _CONSIDERED * state.channels), game.shortlist
@@ -108,7 +109,9 @@ def _by_power(game: Game) -> tuple[Int32s, Floats]:
 
 
 @kernel
-def _list_pairs(game: Game, players: Int32s, powers: Floats, alone: Floats, price: float) -> Graph:
+def _list_pairs(
+    game: CellGame, players: Int32s, powers: Floats, alone: Floats, price: float
+) -> Graph:
     """Pairs that gain at some price up to this one, with their savings. Of many, a sample."""
     reaches, seekers = np.empty(len(players)), 0
     for vertex in range(len(players)):
@@ -165,7 +168,7 @@ def _take_best(keys: Floats, entries: Int32s, wanted: int) -> tuple[float, float
 
 
 @lean
-def _choose(game: Game, players: Int32s, graph: Graph, matched: Int32s, uses: Int32s) -> None:
+def _choose(game: CellGame, players: Int32s, graph: Graph, matched: Int32s, uses: Int32s) -> None:
     """Set each player's `channel` alone, from the uses in rising order of saving."""
     for player in range(game.state[0].players):
         game.players[player].channel = 0
@@ -186,6 +189,6 @@ def _count_up_to(rising: Floats, most: float) -> int:
 
 
 @inline
-def _saving(game: Game, player: int, interference: float) -> float:
+def _saving(game: CellGame, player: int, interference: float) -> float:
     me = game.players[player]
-    return me.local - upload_cost(me.weight, me.power / (interference + game.state[0].noise))
+    return me.budget - upload_cost(me.weight, me.power / (interference + game.state[0].noise))

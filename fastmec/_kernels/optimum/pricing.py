@@ -15,13 +15,13 @@ from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, records
 
 # As in a PLAYER. These are by falling power, and a group lists their places in that order.
-BIDDER = np.dtype([(name, "f8") for name in ("power", "weight", "local", "reach")])
+BIDDER = np.dtype([(name, "f8") for name in ("power", "weight", "budget", "reach")])
 _CANDIDATE = np.dtype(
     [
         ("bidder", "i8"),
         ("gain", "f8"),  # the most that it adds to the group's value
-        ("values", "f8", 2),  # in each of the two relaxations of `_prune`, as is the next
-        ("sizes", "f8", 2),
+        ("values", "f8", 2),  # in each of the two relaxations of `_prune`
+        ("sizes", "f8", 2),  # in each of those relaxations
     ]
 )
 _BRANCH = np.dtype(  # a group, whose candidates lie from `first` to `stop`
@@ -89,7 +89,7 @@ def find_groups(
         if mode == SPREAD and tally.groups > tally.kept:
             members = found.members[found.starts[tally.kept] : found.starts[tally.groups]]
             for member in members:
-                priced[member].local -= (tally.to_beat - floor) / len(members)
+                priced[member].budget -= (tally.to_beat - floor) / len(members)
     starts, savings = found.starts[: tally.groups + 1], found.savings[: tally.groups]
     for index in range(tally.groups):
         members = found.members[starts[index] : starts[index + 1]]
@@ -105,9 +105,9 @@ def _at_prices(bidders: Records, noise: float, prices: Floats) -> tuple[Records,
         all_power += bidder.power
     for index in range(len(priced) - 1, -1, -1):
         bidder = priced[index]
-        bidder.local -= prices[index]
-        paying = bidder.power / sinr_needed(bidder.weight, bidder.local) - noise
-        bidder.reach = min(bidder.reach, paying, 2.0 * all_power) if bidder.local > 0.0 else -1.0
+        bidder.budget -= prices[index]
+        paying = bidder.power / sinr_needed(bidder.weight, bidder.budget) - noise
+        bidder.reach = min(bidder.reach, paying, 2.0 * all_power) if bidder.budget > 0.0 else -1.0
         farthest[index] = max(farthest[index + 1], bidder.reach)
     return priced, farthest
 
@@ -157,7 +157,7 @@ def _open(search: _Search, depth: int, first: int, stop: int) -> bool:
         bidder = bidders[candidates[place].bidder]
         if bidder.power > slack or load > bidder.reach:
             continue
-        gain = bidder.local - slope * bidder.power
+        gain = bidder.budget - slope * bidder.power
         gain -= upload_cost(bidder.weight, bidder.power / (load + search.noise))
         if gain > 0.0:
             candidate = candidates[branch.stop]
@@ -259,6 +259,6 @@ def _describe(bidders: Records, noise: float, group: Int32s) -> tuple[float, flo
     for place in range(len(group)):
         bidder = bidders[group[place]]
         interference = peak + (rest - bidder.power) if place else rest
-        saving += bidder.local - upload_cost(bidder.weight, bidder.power / (interference + noise))
+        saving += bidder.budget - upload_cost(bidder.weight, bidder.power / (interference + noise))
         slack, slope = min(slack, bidder.reach - interference), slope + bidder.weight / bidder.power
     return saving, peak + rest, slack, slope

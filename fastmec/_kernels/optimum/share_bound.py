@@ -22,15 +22,15 @@ def share_prices(bidders: Records, noise: float, channels: int) -> tuple[Floats,
     for index, bidder in enumerate(bidders):
         slowest[index] = efficiency(bidder.power / (bidder.reach + noise))
         fastest[index] = efficiency(bidder.power / noise)
-        highest += max(bidder.local, 0.0) / channels
+        highest += max(bidder.budget, 0.0) / channels
     prices, low, high = np.empty(len(bidders)), 0.0, highest
     for _ in range(_BISECTIONS + 1):
         # The bound is convex in the price, and falls while the shares overfill the channels.
         price, shares = 0.5 * (low + high) if low else 0.25 * high, 0.0
         for index, bidder in enumerate(bidders):
             cost, share = _cheapest(bidder.weight, price, slowest[index], fastest[index])
-            prices[index] = max(bidder.local - cost, 0.0)
-            shares += share * (bidder.local > cost)
+            prices[index] = max(bidder.budget - cost, 0.0)
+            shares += share * (bidder.budget > cost)
         low, high = (price, high) if shares > channels else (low, price)
         if high - low < 1e-4 * high:
             break

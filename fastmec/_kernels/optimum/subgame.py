@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import SERVED, Game, draw_below
+from fastmec._kernels.games.game import SERVED, CellGame
 from fastmec._kernels.optimum.groups import MEMBER, MEMO_BITS, MOST_MEMBERS, group_cost, memo_index
 from fastmec._kernels.optimum.subgame_server import (
     SubgameServer,
@@ -12,6 +12,7 @@ from fastmec._kernels.optimum.subgame_server import (
     server_change,
     take_groups,
 )
+from fastmec._kernels.search import draw_below
 from fastmec._kernels.support.arrays import Floats, Int64s, Records
 from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
 
@@ -33,17 +34,17 @@ class Subgame(NamedTuple):
 
 @kernel
 def new_subgame(shared: bool) -> Subgame:
-    places, served = SUBGAME_CHANNELS + 1, 1 << MEMO_BITS if shared else 0
+    options, served = SUBGAME_CHANNELS + 1, 1 << MEMO_BITS if shared else 0
     return Subgame(
         members=records(MOST_MEMBERS, MEMBER),
         place=np.zeros(MOST_MEMBERS, np.int64),
-        groups=np.zeros(places, np.int64),
-        costs=np.zeros(places),
-        best=np.zeros(places, np.int64),
+        groups=np.zeros(options, np.int64),
+        costs=np.zeros(options),
+        best=np.zeros(options, np.int64),
         memo=records(1 << MEMO_BITS, _MEMO),
         server=SubgameServer(
             sums=records(3, SERVED),
-            places=records(places, SERVED),
+            groups=records(options, SERVED),
             memo=records(served, SERVED),
             memo_groups=np.empty(served, np.int64),
         ),
@@ -51,13 +52,13 @@ def new_subgame(shared: bool) -> Subgame:
 
 
 @lean
-def regroup(game: Game, subgame: Subgame, size: int, channels: int, restarts: int) -> bool:
+def regroup(game: CellGame, subgame: Subgame, size: int, channels: int, restarts: int) -> bool:
     """Search from the arrangement in `subgame.best`. True if it now holds a cheaper one."""
     noise, margin = game.state[0].noise, 0.0
     for entry in subgame.memo:
         entry.group, entry.cost = 0, 0.0
     for member in range(size):
-        margin += 1e-13 * subgame.members[member].local
+        margin += 1e-13 * subgame.members[member].budget
     _return_to_best(subgame, noise, channels)
     start = least = _total(game, subgame, channels)
     if start == np.inf:  # a member exactly at its threshold, and rounded the other way here
@@ -86,7 +87,7 @@ def _return_to_best(subgame: Subgame, noise: float, channels: int) -> None:
 
 
 @inline
-def _total(game: Game, subgame: Subgame, channels: int) -> float:
+def _total(game: CellGame, subgame: Subgame, channels: int) -> float:
     total = _update_server(game, subgame, channels) if game.state[0].shared else 0.0
     for place in range(1, channels + 1):
         total += subgame.costs[place]
@@ -94,12 +95,12 @@ def _total(game: Game, subgame: Subgame, channels: int) -> float:
 
 
 @inline
-def _update_server(game: Game, subgame: Subgame, channels: int) -> float:
+def _update_server(game: CellGame, subgame: Subgame, channels: int) -> float:
     return take_groups(game, subgame.server, subgame.members, subgame.groups[: channels + 1])
 
 
 @inline
-def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
+def _restart(game: CellGame, subgame: Subgame, size: int, channels: int) -> int:
     """From the best arrangement, give two channels to random players alone. Who may now move?"""
     noise = game.state[0].noise
     _return_to_best(subgame, noise, channels)
@@ -115,15 +116,15 @@ def _restart(game: Game, subgame: Subgame, size: int, channels: int) -> int:
 
 
 @inline
-def _make_room(game: Game, subgame: Subgame, size: int, channels: int) -> int:
+def _make_room(game: CellGame, subgame: Subgame, size: int, channels: int) -> int:
     """Send some uploaders off a shared server, cheap tasks most of all. Who may take the room?
 
     One task with little to save, or little time to spare, can keep a better one out.
     """
     noise, members = game.state[0].noise, subgame.members
-    least_local, barred = members[draw_below(game, size)].local, 0
+    least_budget, barred = members[draw_below(game, size)].budget, 0
     for member in range(size):
-        barred |= int(members[member].local < least_local or not draw_below(game, 6)) << member
+        barred |= int(members[member].budget < least_budget or not draw_below(game, 6)) << member
     for place in range(1, channels + 1):
         _assign(subgame, noise, place, subgame.groups[place] & ~barred)
     _assign(subgame, noise, 0, subgame.groups[0] | barred)
@@ -133,7 +134,7 @@ def _make_room(game: Game, subgame: Subgame, size: int, channels: int) -> int:
 
 @inline
 def _descend(
-    game: Game,
+    game: CellGame,
     subgame: Subgame,
     size: int,
     channels: int,
@@ -192,7 +193,7 @@ def _descend(
 
 @inline
 def _with_server(
-    game: Game,
+    game: CellGame,
     subgame: Subgame,
     channels: int,
     change: tuple[int, int, int, int],

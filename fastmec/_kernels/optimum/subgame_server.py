@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.games.game import NOBODY, Game
+from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.server import update_server
 from fastmec._kernels.optimum.groups import add_served, memo_index, serve_group
+from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Int32s, Int64s, Record, Records
 from fastmec._kernels.support.jit import inline, lean, lowest_bit
 
@@ -21,13 +22,13 @@ class SubgameServer(NamedTuple):
     """All records are SERVED."""
 
     sums: Records  # over the channels outside the subgame; over its own; over those after a move
-    places: Records  # by place
-    memo: Records  # by hash, as is the next
-    memo_groups: Int64s
+    groups: Records  # by the subgame's channel
+    memo: Records  # by hash
+    memo_groups: Int64s  # by hash: the group that each entry is of
 
 
 @lean
-def open_server(game: Game, server: SubgameServer, numbers: Int32s) -> None:
+def open_server(game: CellGame, server: SubgameServer, numbers: Int32s) -> None:
     """Begin a subgame on these channels."""
     for entry in range(len(server.memo_groups)):
         server.memo_groups[entry] = -1
@@ -42,18 +43,18 @@ def open_server(game: Game, server: SubgameServer, numbers: Int32s) -> None:
 
 
 @lean
-def take_groups(game: Game, server: SubgameServer, members: Records, groups: Int64s) -> float:
+def take_groups(game: CellGame, server: SubgameServer, members: Records, groups: Int64s) -> float:
     """Take in the groups by place. Their cost of waiting, or infinity if any task is late."""
     now = server.sums[_NOW]
     server.sums[_NOW] = _served(game, server, members, 0)
     for place in range(1, len(groups)):
-        server.places[place] = _served(game, server, members, groups[place])
-        add_served(now, now, server.places[place])
+        server.groups[place] = _served(game, server, members, groups[place])
+        add_served(now, now, server.groups[place])
     return np.inf if _penalty(game, server, now) else _waiting(game, server, now)
 
 
 @inline
-def most_relief(game: Game, server: SubgameServer, members: Records, leaver: int) -> float:
+def most_relief(game: CellGame, server: SubgameServer, members: Records, leaver: int) -> float:
     """The most that one move can lower the server's cost. `leaver` is who goes local, as a mask."""
     now, outside = server.sums[_NOW], server.sums[_OUTSIDE]
     relief = _penalty(game, server, now)
@@ -66,7 +67,7 @@ def most_relief(game: Game, server: SubgameServer, members: Records, leaver: int
 
 @lean
 def server_change(
-    game: Game,
+    game: CellGame,
     server: SubgameServer,
     members: Records,
     channels: int,
@@ -81,27 +82,27 @@ def server_change(
             group = first_group if place == first else second_group
             add_served(tried, tried, _served(game, server, members, group))
         else:
-            add_served(tried, tried, server.places[place])
+            add_served(tried, tried, server.groups[place])
     waiting = _waiting(game, server, tried) - _waiting(game, server, now)
     return waiting + (_penalty(game, server, tried) - _penalty(game, server, now))
 
 
 @inline
-def _waiting(game: Game, server: SubgameServer, own: Record) -> float:
+def _waiting(game: CellGame, server: SubgameServer, own: Record) -> float:
     outside = server.sums[_OUTSIDE]
     seconds = own.paces * (own.shares + outside.shares) + outside.paces * own.shares
     return game.state[0].delay_weight * (seconds - own.seconds_alone)
 
 
 @inline
-def _penalty(game: Game, server: SubgameServer, own: Record) -> float:
+def _penalty(game: CellGame, server: SubgameServer, own: Record) -> float:
     state, outside = game.state[0], server.sums[_OUTSIDE]
     excess = own.shares + outside.shares - min(own.most_shares, outside.most_shares)
-    return _PENALTY * state.most_local * (1.0 + excess / state.most_share) if excess > 0 else 0.0
+    return _PENALTY * state.most_budget * (1.0 + excess / state.most_share) if excess > 0 else 0.0
 
 
 @inline
-def _served(game: Game, server: SubgameServer, members: Records, group: int) -> Record:
+def _served(game: CellGame, server: SubgameServer, members: Records, group: int) -> Record:
     entry = memo_index(group)
     if server.memo_groups[entry] != group:
         server.memo_groups[entry] = group

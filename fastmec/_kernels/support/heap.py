@@ -39,9 +39,3 @@ def pop(keys: Floats, entries: Int32s, count: int) -> int:
     entries[0], entries[last] = entries[last], entries[0]
     _sink(keys, entries, np.uint64(last), np.uint64(0))
     return last
-
-
-@inline
-def lower_top(keys: Floats, entries: Int32s, count: int, key: float) -> None:
-    keys[0] = key
-    _sink(keys, entries, np.uint64(count), np.uint64(0))

@@ -1,4 +1,5 @@
 """The decorators that compile kernels and cache them on disk. Python can call any of them."""
+# ruff: noqa: F401 (kernels take the names of either way of compiling from here)
 
 import functools
 import sys
@@ -14,12 +15,17 @@ from fastmec._kernels.support.switch import QUICK
 
 if QUICK:
     from fastmec._kernels.support.quick.dispatchers import compile_helper, compile_kernel
-    from fastmec._kernels.support.quick.intrinsics import lowest_bit as lowest_bit
-    from fastmec._kernels.support.quick.intrinsics import scratch as scratch
+    from fastmec._kernels.support.quick.intrinsics import lowest_bit, prefetch, scratch
+    from fastmec._kernels.support.quick.references import by_reference
 else:
-    from fastmec._kernels.support.plain import compile_helper, compile_kernel
-    from fastmec._kernels.support.plain import lowest_bit as lowest_bit
-    from fastmec._kernels.support.plain import scratch as scratch
+    from fastmec._kernels.support.plain import (
+        by_reference,
+        compile_helper,
+        compile_kernel,
+        lowest_bit,
+        prefetch,
+        scratch,
+    )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

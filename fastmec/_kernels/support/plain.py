@@ -4,14 +4,15 @@ import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.extending import overload, overload_attribute, register_jitable
+from numba.extending import overload, register_jitable
 
 from fastmec._kernels.support.cache_folders import folder_name, say_once, writable_folder
 
+Class = TypeVar("Class", bound=type)
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _COMPILING = "Compiling the kernels that this needs through the public interface of Numba {}, "
 _COMPILING += "which can take some minutes. They are then cached."
@@ -52,19 +53,9 @@ def compile_helper(function: Callable[..., Any], inlined: bool) -> Any:
     return helper
 
 
-def pass_between_kernels(named_tuple: type) -> None:
-    """Numba passes the fields, and needs only to be told of the flags on the class."""
-    for name, value in vars(named_tuple).items():
-        if isinstance(value, bool):
-            _add_flag(name)
-
-
-@functools.cache
-def _add_flag(name: str) -> None:
-    @overload_attribute(numba.types.BaseNamedTuple, name, strict=False)
-    def _read(given: Any) -> Any:
-        flag = getattr(given.instance_class, name, None)
-        return (lambda given: flag) if isinstance(flag, bool) else None
+def by_reference(named_tuple: Class) -> Class:
+    """Numba's own way is to pass each field."""
+    return named_tuple
 
 
 @register_jitable

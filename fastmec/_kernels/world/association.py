@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean
-from fastmec._kernels.support.prefetch import prefetch
+from fastmec._kernels.support.jit import inline, kernel, lean, prefetch
 from fastmec._kernels.world.nearest import (
     ROUNDING,
     SiteIndex,

@@ -24,7 +24,7 @@ def lay_out(
 ) -> None:
     """Start each zeroed row with its requests' places in the list, from 1, and their users' gains.
 
-    `mean_gain` is by request. Rayleigh fading is drawn as `draw_gains` draws it for that user.
+    `mean_gain` is by request. Rayleigh fading is drawn as `fade_users` draws it for that user.
     """
     for row in range(len(numbers)):
         slot_key, start = random_bits(key, listed.first + row), listed.starts[row]

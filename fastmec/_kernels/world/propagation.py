@@ -71,16 +71,20 @@ def fade_links(fading: Fading, slot: int, user: int, sites: Int32s, gains: Float
 
 
 @kernel
-def fade_users(fading: Fading, first: int, gains: Floats) -> None:
-    """Multiply the mean gains (row, user) to users' own sites by the fading of their slots."""
+def fade_users(fading: Fading, first: int, means: Floats, gains: Floats) -> None:
+    """Fill `gains` (row, user) to users' own sites, from `means` with as many rows or just one."""
     for row in range(len(gains)):
         key, now = random_bits(fading.key, first + row), gains[row]
+        mean = means[min(row, len(means) - 1)]
         if fading.rician_k == 0.0:
             for user in range(len(now)):
-                now[user] *= exponential(key, user)
+                now[user] = mean[user] * exponential(key, user)
         elif fading.rician_k < np.inf:
             for user in range(len(now)):
-                now[user] *= _rician(fading.rician_k, key, user)
+                now[user] = mean[user] * _rician(fading.rician_k, key, user)
+        else:
+            for user in range(len(now)):
+                now[user] = mean[user]
 
 
 @inline

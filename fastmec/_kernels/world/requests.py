@@ -1,11 +1,11 @@
-"""Draws requests from the paper's Markov chain, and Rayleigh fading."""
+"""Draws requests from the paper's Markov chain."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int32s
-from fastmec._kernels.support.draws import exponential, random_bits, uniform
+from fastmec._kernels.support.draws import random_bits, uniform
 from fastmec._kernels.support.jit import inline, kernel, lean
 
 
@@ -19,8 +19,8 @@ class Alias(NamedTuple):
 class Chain(NamedTuple):
     idle_probability: float
     neighbours: int
-    stationary: Alias  # over requests, as is `from_idle`
-    from_idle: Alias
+    stationary: Alias  # over requests
+    from_idle: Alias  # over requests
 
 
 @kernel
@@ -83,11 +83,3 @@ def look_up(table: Alias, draw: float) -> int:
     column = min(int(position), len(table.keep) - 1)
     other = table.other[column]
     return column if position - column < table.keep[column] else other
-
-
-@kernel
-def draw_gains(key: np.uint64, first: int, mean_gain: Floats, gains: Floats) -> None:
-    for row in range(len(gains)):
-        slot_key, now = random_bits(key, first + row), gains[row]
-        for user in range(len(now)):
-            now[user] = mean_gain[user] * exponential(slot_key, user)

@@ -18,7 +18,8 @@ def test_loading_follows_the_twin_across_a_restore(seed, rate, period, tasks):
     sizes, flips = rng.integers(0, 20, tasks), rng.random((40, tasks)) < 1.2 / tasks
     wishes = flips.cumsum(axis=0) % 2 == 1
     scenario = fastmec.load_scenario(slot_length=8, backhaul_rate=rate, cache_period=period)
-    before, after, cut = Cache(scenario, sizes), Cache(scenario, sizes), int(rng.integers(40))
+    before, after = (Cache(scenario, sizes, np.array([rate or np.inf])) for _ in range(2))
+    cut, wishes = int(rng.integers(40)), wishes[:, None]
     first = before.load(0, wishes[:cut])
     after.set_state(before.get_state())
     held, fetched = map(np.concatenate, zip(first, after.load(cut, wishes[cut:]), strict=True))
@@ -29,5 +30,5 @@ def test_loading_follows_the_twin_across_a_restore(seed, rate, period, tasks):
 
 
 def test_a_slots_bytes_are_counted_in_the_decimals_given():
-    assert bytes_a_slot(fastmec.load_scenario(backhaul_rate="800", slot_length=0.29)) == 29
-    assert bytes_a_slot(fastmec.load_scenario(backhaul_rate="1 Gbit/s")) == 625_000_000
+    assert bytes_a_slot(800, 0.29) == 29
+    assert bytes_a_slot(1e9, 5.0) == 625_000_000

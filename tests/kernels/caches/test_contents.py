@@ -10,6 +10,5 @@ def test_the_sums_are_numpys(seed, rows, cells, tasks):
     rng = np.random.default_rng(seed)
     sizes, caches = rng.integers(0, 10**15, tasks), rng.random((rows, cells, tasks)) < 0.5
     counts = rng.integers(0, 2**31, (rows, cells, tasks + 1), np.int32)
-    shaped = caches[:, 0] if cells == 1 else caches
-    assert bytes_held(sizes, shaped).tolist() == (caches @ sizes).tolist()
-    assert hits_by_cell(counts, shaped).tolist() == (caches * counts[..., 1:]).sum(2).tolist()
+    assert bytes_held(sizes, caches).tolist() == (caches @ sizes).tolist()
+    assert hits_by_cell(counts, caches).tolist() == (caches * counts[..., 1:]).sum(2).tolist()

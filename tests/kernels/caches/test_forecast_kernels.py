@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmec import load_scenario
-from fastmec._kernels.caches.forecast import PARTS, Mixture, predict
+from fastmec._kernels.caches.forecast import PARTS, Mixture
+from fastmec._kernels.caches.paths import predict_paths
 from fastmec._kernels.caches.savings import add_actual, add_typical
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._world.cost_model import cost_model
@@ -16,7 +17,9 @@ def predictions(requests, tasks):
     (block,) = blocks(requests, tasks)
     chain, paths = LearnedChain(tasks), np.zeros((len(requests), 1, 1, tasks))
     mixtures = Mixture(np.zeros((1, PARTS, tasks + 1)), *np.zeros((2, 1, PARTS)))
-    predict(chain.buckets, chain.sources, mixtures, block, block.counts[:, None], True, paths)
+    predict_paths(
+        chain.buckets, chain.sources, mixtures, block, block.counts[:, None], True, 1, paths
+    )
     return paths[:, 0, 0]
 
 

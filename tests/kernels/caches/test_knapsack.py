@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fastmec._kernels.caches.filling import fill_cells
-from fastmec._kernels.caches.knapsack import pack, pack_rows
+from fastmec._kernels.caches.filling import fill_cells, pack_cells
+from fastmec._kernels.caches.knapsack import pack
+from fastmec._kernels.caches.large_knapsack import search_for
 from tests.twins.caches import fill
 from tests.twins.knapsack import best_by_enumeration, best_by_table
 
@@ -98,7 +99,12 @@ def test_rows_are_packed_apart_and_the_unproven_counted():
     values = rng.normal(size=(6, 50))
     values[[1, 4]] = sizes / 3
     chosen = np.empty(values.shape, bool)
-    assert pack_rows(values, sizes, 4 * 10**9, 5000, chosen) == 2
+    assert (
+        pack_cells(
+            values[None], sizes, np.full(6, 4 * 10**9), search_for(sizes, 5000), chosen[None]
+        )
+        == 2
+    )
     for row, cache in zip(values, chosen, strict=True):
         assert (packed(row, sizes, 4 * 10**9, 5000)[0] == cache).all()
 

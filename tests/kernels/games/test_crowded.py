@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmec
-from fastmec._solvers import offloader
+from fastmec._solvers import built_in
 from tests.games import draw_slot, moves_of
 from tests.twins.vector_game import VectorGame
 
 # Set to None, so that a game fails if it does not take the crowded way.
-WALKING = "fastmec._kernels.games.dynamics.play_games"
+WALKING = "fastmec._kernels.games.dynamics.search"
 
 
 def sensors(seed, users, **changes):
@@ -35,12 +35,12 @@ def sensors(seed, users, **changes):
 
 def assert_moves_as_by_walking(*game):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(offloader, "_CROWDED_SINR", np.inf)
+        patch.setattr(built_in, "_CROWDED_SINR", np.inf)
         patch.setattr(WALKING, None)
         crowded = fastmec.offload(*game)
         moves, costs = moves_of(crowded), crowded.cost_by_move
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(offloader, "_CROWDED_USERS", 10**9)
+        patch.setattr(built_in, "_CROWDED_USERS", 10**9)
         walked = fastmec.offload(*game[:3], game[3].replace())
         assert moves == moves_of(walked)
         assert costs == pytest.approx(walked.cost_by_move, rel=1e-9)

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 
 import fastmec
-from fastmec._solvers import offloader
+from fastmec._solvers import built_in
 from tests.games import games, moves_of
 
 
 def both_ways(gain, upload_bytes, cycles, scenario):
     opened = fastmec.offload(gain, upload_bytes, cycles, scenario)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(offloader, "_is_plain", lambda _: False)
+        patch.setattr(built_in, "_is_simple", lambda *_: False)
         general = fastmec.offload(gain, upload_bytes, cycles, scenario.replace())
         assert moves_of(opened) == moves_of(general)
         np.testing.assert_array_equal(opened.cost_by_move, general.cost_by_move)

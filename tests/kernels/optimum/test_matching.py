@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastmec._kernels.games.game import NOBODY
 from fastmec._kernels.optimum.matching import graph_of, match
+from fastmec._kernels.search import NOBODY
 
 
 def draw_gains(rng, vertices, density, bipartite=False):

@@ -20,9 +20,9 @@ def markets(draw):
     bidders["power"] = -np.sort(-np.exp(rng.normal(5, rng.choice([0, 0.3, 1, 6]), count)))
     bidders["weight"] = rng.uniform(0.2, 1, count) * rng.choice([0.02, 0.2, 1])
     bidders["weight"][rng.random(count) < 0.05] = 0  # nothing to send
-    bidders["local"] = rng.uniform(0.5, 6, count)
+    bidders["budget"] = rng.uniform(0.5, 6, count)
     bidders["reach"] = bidders["power"] * rng.uniform(0.5, 2, count) * rng.choice([1, 4, np.inf])
-    prices = bidders["local"] * rng.uniform(0, 1.1, count) * rng.choice([0, 0.5, 1])
+    prices = bidders["budget"] * rng.uniform(0, 1.1, count) * rng.choice([0, 0.5, 1])
     return bidders, prices, rng.choice([0.0, 1.0, 4.0])
 
 

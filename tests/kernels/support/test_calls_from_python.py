@@ -2,12 +2,11 @@
 
 import math
 
-import numba
 import numpy as np
 
 from fastmec._kernels import costs
+from fastmec._kernels.caches.trim import trim
 from fastmec._kernels.support import draws
-from fastmec._kernels.support.fixed_types import with_fixed_types
 
 
 def test_a_helper_gives_its_value():
@@ -21,11 +20,7 @@ def test_a_helper_computes_as_kernels_do():
 
 
 def test_each_argument_is_read_with_its_own_dtype_and_stride():
-    add = with_fixed_types(numba.njit(lambda first, second, third: first[1] + second[1] + third[1]))
-    usual = np.array([0.0, 1.0])
-    for unusual in np.array([0, 5]), np.array([0.0, 9.0, 5.0])[::2]:
-        for position in range(3):
-            arguments = [usual, usual, usual]
-            assert add(*arguments) == 3
-            arguments[position] = unusual
-            assert add(*arguments) == 7
+    chosen = np.empty(2, bool)
+    for sizes in np.array([3, 5]), np.array([3, 5], np.int32), np.array([3, 0, 5])[::2]:
+        assert trim(np.ones(2), sizes, 7, chosen) == 1
+        assert chosen.tolist() == [True, False]

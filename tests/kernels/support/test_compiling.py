@@ -15,7 +15,7 @@ import pytest
 import fastmec
 from fastmec import _kernels
 from fastmec._kernels.support import announcing
-from fastmec._kernels.support.by_reference import by_reference
+from fastmec._kernels.support.jit import by_reference
 from fastmec._kernels.support.quick.pipeline import KernelCompiler
 from fastmec._kernels.support.switch import QUICK
 from tests.games import draw_slot
@@ -30,12 +30,6 @@ class Pair(NamedTuple):
     values: np.ndarray
     step: float
 
-    doubled = True
-
-
-class SinglePair(Pair):
-    doubled = False
-
 
 def stepping():
     @helper
@@ -45,28 +39,23 @@ def stepping():
     @compiled
     def step(pair):
         pair.values[0] += pair.step
-        if pair.doubled:
-            double(pair)
+        double(pair)
         return pair.values[:1]
 
-    return step, double
+    return step
 
 
-def test_a_helper_compiles_only_for_a_class_whose_flag_reaches_it():
-    step, double = stepping()
-    assert step(SinglePair(np.ones(2), 2.0)) == [3]
-    assert not double.signatures
-    assert step(Pair(np.ones(2), 2.0)) == [6]
-    assert step(SinglePair(np.ones(2), 2.0)) == [3]
+def test_a_helper_reads_a_tuple_that_is_passed_by_reference():
+    assert stepping()(Pair(np.ones(2), 2.0)) == [6]
     assert gc.isenabled()
 
 
 def test_a_tuples_arrays_are_held_by_a_result_and_by_nothing_else():
-    (step, _), values = stepping(), np.ones(2)
-    step(SinglePair(values, 1.0))
+    step, values = stepping(), np.ones(2)
+    step(Pair(values, 1.0))
     gc.collect()
     before = sys.getrefcount(values)
-    view = step(SinglePair(values, 1.0))
+    view = step(Pair(values, 1.0))
     assert sys.getrefcount(values) > before
     del view
     assert sys.getrefcount(values) == before

@@ -28,17 +28,14 @@ CALLER = """
 from typing import NamedTuple
 import numpy as np
 from fastmec._kernels.callee import step
-from fastmec._kernels.support.by_reference import by_reference
+from fastmec._kernels.support.jit import by_reference
 from fastmec._kernels.support.jit import lean_kernel, lowest_bit, scratch
-from fastmec._kernels.support.prefetch import prefetch
+from fastmec._kernels.support.jit import prefetch
 
 @by_reference
 class Words(NamedTuple):
     words: np.ndarray
-    stepped = True
-
-class Unstepped(Words):
-    stepped = False
+    stepped: bool
 
 @lean_kernel
 def lowest(given, index):
@@ -50,7 +47,7 @@ def lowest(given, index):
 PROGRAM = """
 from fastmec._kernels.caller import *
 words = np.array([-(2**63), 12])
-found = lowest(Words(words), 0), lowest(Unstepped(words), 1)
+found = lowest(Words(words, True), 0), lowest(Words(words, False), 1)
 print(*found, "loaded" if lowest.stats.cache_hits else "compiled")
 """
 
@@ -125,7 +122,7 @@ def test_the_cache_is_used_but_never_stale_unchecked_or_open_to_others(tmp_path)
     assert (first.stdout, second.stdout) == ("163 2 compiled\n", "163 2 loaded\n"), first.stderr
     assert (first.stderr.count("Compiling"), second.stderr) == (1, "")
     assert run(200).stdout == "263 2 compiled\n"
-    beyond = PROGRAM.replace("(words), 0)", "(words), 2)")
+    beyond = PROGRAM.replace("True), 0)", "True), 2)")
     assert "IndexError" in run(200, beyond, NUMBA_BOUNDSCHECK="1").stderr
     cache.chmod(0o777)
     opened = run(200)

@@ -96,7 +96,7 @@ def test_one_cell_stores_nothing_by_user_about_places():
     world = make_world(users=50)
     block, places, after = world.advance(0, 3, world.start())
     assert places.site.shape == (3, 0)
-    assert places.x.shape == (0, 50)
+    assert not places.x.size
     assert np.shares_memory(places.counts, block.counts)
     assert list(after.for_checkpoint(50)) == ["requests"]
     sites, gains = heard_in(world, block, places)

@@ -8,7 +8,8 @@ from scipy import stats
 
 import fastmec
 from fastmec._inputs.types import Inputs
-from fastmec._kernels.world.requests import draw_gains, fill_alias
+from fastmec._kernels.world.propagation import Fading, fade_users
+from fastmec._kernels.world.requests import fill_alias
 from fastmec._world.chain import RequestChain
 from fastmec._world.world import World
 from tests.twins.world import splitmix, transition_matrix, uniform
@@ -16,13 +17,13 @@ from tests.twins.world import splitmix, transition_matrix, uniform
 
 def first_block(slots, **settings):
     world = World(fastmec.load_scenario(**settings), Inputs())
-    return world, world.block(0, slots, world.all_idle())
+    return world, world.advance(0, slots, world.start())[0]
 
 
 @given(st.integers(0, 2**64 - 1), st.integers(0, 10**9))
 def test_gains_are_the_twins_exponential_draws(key, slot):
     gains = np.empty((1, 37))
-    draw_gains(np.uint64(key), slot, np.full(37, 2.0), gains)
+    fade_users(Fading(0.0, np.uint64(key)), slot, np.full((1, 37), 2.0), gains)
     expected = [-2 * math.log(uniform(splitmix(key, slot), user)) for user in range(37)]
     assert gains[0] == pytest.approx(expected, rel=1e-12)
 

@@ -16,7 +16,7 @@ def test_zipf_requests_are_the_twins(**settings):
     world = make_world(requests="zipf", users=4, **settings)
     zipf, key = Popularity(world.scenario).sampler, stream_key(settings["seed"], "requests")
     expected = [[zipf_request(zipf, key, slot, user) for user in range(4)] for slot in range(2, 9)]
-    assert world.block(2, 7, world.all_idle()).requests.tolist() == expected
+    assert world.advance(2, 7, world.start())[0].requests.tolist() == expected
 
 
 def test_requests_follow_the_ranks_of_their_period_and_not_each_other():

@@ -4,7 +4,7 @@ Numba passes a tuple word by word, and an array is seven words. For a game that 
 every call, which takes long both to compile and to run.
 """
 
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import types
 from numba.core import cgutils
@@ -21,8 +21,11 @@ from numba.extending import (
     unbox,
 )
 
+Class = TypeVar("Class", bound=type)
 
-def pass_between_kernels(named_tuple: type) -> None:
+
+def by_reference(named_tuple: Class) -> Class:
+    """Kernels can read its fields and pass it on, but not unpack, make or return it."""
     type_as_tuple = typeof_impl.dispatch(tuple)
 
     def type_of(value: Any, context: Any) -> Any:
@@ -30,6 +33,7 @@ def pass_between_kernels(named_tuple: type) -> None:
         return None if contents is None else Reference(contents)
 
     typeof_impl.register(named_tuple, type_of)
+    return named_tuple
 
 
 class Reference(types.Type):

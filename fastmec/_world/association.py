@@ -7,8 +7,8 @@ import numpy as np
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.world.association import find_nearest, follow_nearest, follow_strongest
+from fastmec._kernels.world.places import Radio
 from fastmec._kernels.world.propagation import attenuate_users
-from fastmec._kernels.world.radio import Radio
 from fastmec._kernels.world.replay import interpolate
 from fastmec._kernels.world.waypoints import Legs, Walk, scatter, start_legs, walk_on
 from fastmec._scenario.model import Scenario
@@ -30,7 +30,7 @@ class Located(NamedTuple):
     mean_gain: Floats
 
 
-class Network:
+class Association:
     """For many cells, or users who move. `start` is slot 0, and `first_legs` leads into it."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs, sites: Sites, radio: Radio) -> None:

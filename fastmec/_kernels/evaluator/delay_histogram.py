@@ -19,16 +19,21 @@ _FIRST = (1023 - _OCTAVES // 2) * 64
 
 @inline
 def count_delays(
-    entries: Records, totals: Record, places: Int32s, slot_length: float, seconds: float, count: int
+    entries: Records,
+    totals: Record,
+    entry_of_bin: Int32s,
+    slot_length: float,
+    seconds: float,
+    count: int,
 ) -> None:
-    """`places` finds a bin's entry. It needs no clearing, as what it says is checked."""
+    """`entry_of_bin` needs no clearing, as what it says is checked."""
     code = (np.float64(seconds / slot_length).view(np.int64) + _ROUND_UP) >> _DROPPED_BITS
     number = min(max(code - _FIRST, 0), BINS - 1)
     edge = np.float32(np.int64((number + _FIRST) << _DROPPED_BITS).view(np.float64) * slot_length)
-    place = places[number]
-    if not 0 <= place < totals.delay_bins or entries[totals.first_bin + place].seconds != edge:
-        places[number] = place = totals.delay_bins
+    found = entry_of_bin[number]
+    if not 0 <= found < totals.delay_bins or entries[totals.first_bin + found].seconds != edge:
+        entry_of_bin[number] = found = totals.delay_bins
         totals.delay_bins += 1
-        entry = entries[totals.first_bin + place]
+        entry = entries[totals.first_bin + found]
         entry.seconds, entry.requests = edge, 0
-    entries[totals.first_bin + place].requests += count
+    entries[totals.first_bin + found].requests += count

@@ -1,0 +1,49 @@
+"""What the evaluator gives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmec._kernels.evaluator.delay_histogram import BINS, ENTRY
+from fastmec._kernels.support.arrays import Floats, Int32s, Records
+from fastmec._kernels.support.jit import by_reference, records
+
+# Each goes into the results under its name, if they declare a figure of that name.
+_SUMS = "cost energy delay server_load peak_server_load fairness bound squared_costs"
+_COUNTS = "requests offloaded late rejected moves converged loose_bound peak_server"
+_HISTOGRAM = "first_bin delay_bins"  # where a game's entries begin, and how many it has
+TOTALS = np.dtype(
+    [(name, "f8") for name in _SUMS.split()]
+    + [(name, "i8") for name in f"{_COUNTS} {_HISTOGRAM}".split()]
+)
+_NO_FIGURES, _NO_ENTRIES = np.empty((0, 0)), records(0, ENTRY)
+
+
+@by_reference
+class Outcome(NamedTuple):
+    """By game. What is not wanted has no rows."""
+
+    totals: Records
+    choice: Int32s  # (game, user)
+    energy: Floats  # (game, user)
+    delay: Floats  # (game, user)
+    histogram: Records  # each game's `delay_bins` entries, one game after another
+
+
+def new_outcome(choice: Int32s, by_user: bool, histogram: bool) -> Outcome:
+    games, users = choice.shape
+    energy, delay = np.empty((2, games, users)) if by_user else (_NO_FIGURES, _NO_FIGURES)
+    entries = records(games * min(users, BINS), ENTRY) if histogram else _NO_ENTRIES
+    return Outcome(records(games, TOTALS), choice, energy, delay, entries)
+
+
+def joined(outcomes: list[Outcome]) -> Outcome:
+    """One outcome for the games of all these. Bytes join faster than structured arrays."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    totals, choice, energy, delay, histograms = zip(*outcomes, strict=True)
+    return Outcome(
+        np.frombuffer(b"".join(totals), TOTALS),
+        *map(np.concatenate, (choice, energy, delay)),
+        np.frombuffer(b"".join(histograms), ENTRY),
+    )
