@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import torch
@@ -22,7 +23,8 @@ from fastmec._state import State
 DIVERGED = 1e9
 # The mean of a gradient that stays 0 decays into subnormal numbers, which are slow, and sticks.
 NEGLIGIBLE, UPDATES_BETWEEN_FLUSHES = 1e-30, 128
-_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}  # torch's defaults
+_ADAM: Any = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8}  # torch's defaults
+_ADAM |= {"weight_decay": 0, "amsgrad": False, "maximize": False}
 
 
 class Learner(ABC):
@@ -39,7 +41,7 @@ class Learner(ABC):
         kind = network_class(layout)
         self.network = kind(layout, kind.draw(layout, setup.rng))
         self.packer = Packer(setup, self.network)
-        self.weights = list(self.network.parameters())
+        self.weights: list[Tensor] = list(self.network.parameters())
         self.moments = {
             "mean": [torch.zeros_like(weight) for weight in self.weights],
             "square": [torch.zeros_like(weight) for weight in self.weights],
@@ -71,10 +73,9 @@ class Learner(ABC):
         """One step of Adam. Its class would import torch's compiler, which takes seconds."""
         self.loss = self._sound(loss.item())
         gradients = [each.contiguous() for each in torch.autograd.grad(loss, self.weights)]
-        means, squares, steps = self.moments.values()
+        weights, (means, squares, steps) = self.weights, self.moments.values()
         with torch.no_grad():
-            given = self.weights, gradients, means, squares, [], steps
-            adam(*given, lr=rate, fused=True, amsgrad=False, maximize=False, **_ADAM)
+            adam(weights, gradients, means, squares, [], steps, fused=True, lr=rate, **_ADAM)
         self.updates += 1
         if self.updates % UPDATES_BETWEEN_FLUSHES == 0:
             for mean in means:

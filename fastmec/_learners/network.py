@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import linear, relu
+from torch.nn.functional import linear
 
 from fastmec._learners.layout import HORIZONS, LearnerLayout
 from fastmec._policies.protocol import NetworkObservation, Observation
@@ -56,7 +56,7 @@ class ValueNetwork(nn.Module):
         else:
             units = self.code(states)
         for weight, bias in self.layers[:-1]:
-            units = relu(linear(units, weight, bias))
+            units = linear(units, weight, bias).relu_()
         return linear(units, *self.layers[-1])
 
     def outputs(self, states: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmec._kernels.caches.transitions import COUNT, PAIR, Sources, rehash
-from fastmec._kernels.support.arrays import Floats, Int64s
+from fastmec._kernels.support.arrays import Int64s
 from fastmec._state import State
 
 # Up to this many buckets, the table starts with one for every possible pair.
@@ -20,12 +20,6 @@ class LearnedChain:
             pairs=np.zeros(1, np.int64),
         )
         self._fill(np.empty((0, 2), np.int64))
-
-    def counts_out_of_idle(self) -> Floats:
-        """By request."""
-        pairs, requests = self.buckets[:, PAIR], len(self.sources.departures)
-        entries = self.buckets[(pairs >= 0) & (pairs < requests)]
-        return np.bincount(entries[:, PAIR], entries[:, COUNT], requests).astype(np.float64)
 
     def get_state(self) -> State:
         used = self.buckets[self.buckets[:, PAIR] >= 0][:, [PAIR, COUNT]]

@@ -28,15 +28,10 @@ class PricingPolicy(BlockPolicy):
         self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 
-    def _pack(
-        self, values: Floats, start: int = 0, sizes: Int64s | None = None
-    ) -> tuple[Bools, int]:
-        """The best caches for `values` (row, cell from `start`, task), and how many are inexact.
-
-        With `sizes`, the values are of only some tasks.
-        """
+    def _pack(self, values: Floats, start: int = 0) -> tuple[Bools, int]:
+        """The best caches for `values` (row, cell from `start`, task), and how many are inexact."""
         setup, caches = self._setup, np.empty(values.shape, np.bool_)
-        sizes = setup.software_bytes if sizes is None else sizes
+        sizes = setup.software_bytes
         limits = setup.cell_cache_size[start:], search_for(sizes, setup.scenario.knapsack_budget)
         return caches, pack_cells(np.ascontiguousarray(values), sizes, *limits, caches)
 

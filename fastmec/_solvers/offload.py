@@ -111,8 +111,9 @@ def offload(
     def column(name: str, kind: type) -> Any:
         return totals[name].astype(kind) if many else kind(totals[name][0])
 
-    totals, *by_user, _ = tasks.play(values, hits, slot)
-    choice, energy, delay = by_user if many else (rows[0] for rows in by_user)
+    totals, choice, energy, delay, _ = tasks.play(values, hits, slot)
+    if not many:
+        choice, energy, delay = choice[0], energy[0], delay[0]
     moves, bounded = column("moves", int), not np.isnan(totals["bound"][0])
     return Offloading(
         choice,

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastmec._kernels.caches.transitions import Sources, expect
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, lean
+from fastmec._kernels.support.jit import lean
 
 FROM_ACTIVE, FROM_IDLE, FLAT, FIRST_RATE = 0, 1, 2, 3
 _HALF_LIVES = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 2048.0])  # in slots
@@ -20,7 +20,7 @@ PARTS = FIRST_RATE + len(_HALF_LIVES)
 
 _LONGEST_MEMORY = 500.0  # slots of evidence behind the weights
 _PRIOR_REQUESTS = 0.01  # keeps every weight above zero, so that a part can come back
-LEAST_RATE = 1e-30  # decaying further would reach denormal numbers, which are slow
+_LEAST_RATE = 1e-30  # decaying further would reach denormal numbers, which are slow
 
 
 class Mixture(NamedTuple):
@@ -37,40 +37,24 @@ def weight_of(mixture: Mixture, part: int) -> float:
     return credited / (mixture.predicted[part] + PARTS * _PRIOR_REQUESTS)
 
 
-@inline
-def forget(mixture: Mixture, weights: Floats, slot: int) -> None:
-    """Note the `weights`, and let the evidence behind them fade."""
-    kept = 1 - 1 / min(2 + slot / 8, _LONGEST_MEMORY)
+@lean
+def _reweigh(mixture: Mixture, weights: Floats, counts: Int32s, slot: int) -> None:
+    """One step of online expectation-maximisation for a sum of Poisson rates."""
+    kept, parts = 1 - 1 / min(2 + slot / 8, _LONGEST_MEMORY), mixture.parts
     for part in range(PARTS):
         weights[part] = weight_of(mixture, part)
         mixture.predicted[part] *= kept
         mixture.credited[part] *= kept
-
-
-@inline
-def credit(mixture: Mixture, weights: Floats, request: int, count: int) -> None:
-    """Share the requests for one task out among the parts that predicted them."""
-    total = 0.0
-    for part in range(PARTS):
-        total += weights[part] * mixture.parts[part, request]
-    for part in range(PARTS):
-        mixture.credited[part] += count * (weights[part] * mixture.parts[part, request] / total)
-
-
-@inline
-def rate_step(rate: int, slot: int) -> float:
-    return max(RATE_STEPS[rate], 1 / (slot + 1))  # a plain mean while the past is short
-
-
-@lean
-def _reweigh(mixture: Mixture, weights: Floats, counts: Int32s, slot: int) -> None:
-    """One step of online expectation-maximisation for a sum of Poisson rates."""
-    forget(mixture, weights, slot)
     for request in range(1, counts.size):
         for part in range(PARTS):
-            mixture.predicted[part] += mixture.parts[part, request]
-        if counts[request] > 0:
-            credit(mixture, weights, request, counts[request])
+            mixture.predicted[part] += parts[part, request]
+        if counts[request] > 0:  # The parts that predicted these share the credit.
+            total = 0.0
+            for part in range(PARTS):
+                total += weights[part] * parts[part, request]
+            for part in range(PARTS):
+                share = weights[part] * parts[part, request] / total
+                mixture.credited[part] += counts[request] * share
 
 
 @lean
@@ -79,10 +63,11 @@ def _advance(parts: Floats, counts: Int32s, slot: int) -> None:
         parts[FROM_ACTIVE, request] = parts[FROM_IDLE, request] = 0.0
         parts[FLAT, request] = 1 / counts.size
     for rate in range(len(RATE_STEPS)):
-        rates, step = parts[FIRST_RATE + rate], rate_step(rate, slot)
+        rates = parts[FIRST_RATE + rate]
+        step = max(RATE_STEPS[rate], 1 / (slot + 1))  # a plain mean while the past is short
         for request in range(counts.size):
             moved = rates[request] + step * (counts[request] - rates[request])
-            rates[request] = max(moved, LEAST_RATE)
+            rates[request] = max(moved, _LEAST_RATE)
 
 
 @lean

@@ -88,12 +88,8 @@ def _count_until_full(
 def learn_row(buckets: Int64s, sources: Sources, block: Block, row: int) -> Int64s:
     """Count each user's move into this row. Returns the buckets, new if they had to grow."""
     before, after = block.requests[row - 1] if row > 0 else block.previous, block.requests[row]
-    if 8 * after.size < sources.departures.size:
-        for source in after:
-            sources.departures[source] += 1
-    else:
-        for source in range(sources.departures.size):
-            sources.departures[source] += block.counts[row, source]
+    for source in range(sources.departures.size):
+        sources.departures[source] += block.counts[row, source]
     done = 0 if block.first + row > 0 else after.size
     while True:
         done = _count_until_full(buckets, sources, before, after, done)
@@ -116,25 +112,14 @@ def expect(
     `counts` are one cell's users in the row last learned, and `everyone` is all cells'.
     """
     for source in range(counts.size):
-        if counts[source]:
-            expected = from_active if source > 0 else from_idle
-            expect_from(buckets, sources, everyone, counts, source, expected)
-
-
-@inline
-def expect_from(
-    buckets: Int64s, sources: Sources, everyone: Int32s, counts: Int32s, source: int, into: Floats
-) -> float:
-    """`expect` for the users with one request. Returns how many of them will be active."""
-    bucket, left = sources.first_bucket[source], sources.departures[source] - everyone[source]
-    active = 0.0
-    while bucket >= 0:
-        target = buckets[bucket, PAIR] & TARGET_BITS
-        users = counts[source] * (buckets[bucket, COUNT] / left)
-        into[target] += users
-        active += users * (target > 0)
-        bucket = buckets[bucket, NEXT]
-    return active
+        if not counts[source]:
+            continue
+        expected, bucket = from_active if source > 0 else from_idle, sources.first_bucket[source]
+        left = sources.departures[source] - everyone[source]
+        while bucket >= 0:
+            target = buckets[bucket, PAIR] & TARGET_BITS
+            expected[target] += counts[source] * (buckets[bucket, COUNT] / left)
+            bucket = buckets[bucket, NEXT]
 
 
 @kernel

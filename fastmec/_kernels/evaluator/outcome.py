@@ -44,6 +44,8 @@ def joined(outcomes: list[Outcome]) -> Outcome:
     totals, choice, energy, delay, histograms = zip(*outcomes, strict=True)
     return Outcome(
         np.frombuffer(b"".join(totals), TOTALS),
-        *map(np.concatenate, (choice, energy, delay)),
+        np.concatenate(choice),
+        np.concatenate(energy),
+        np.concatenate(delay),
         np.frombuffer(b"".join(histograms), ENTRY),
     )

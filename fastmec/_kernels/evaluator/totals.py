@@ -123,7 +123,7 @@ def _add_locals(
         for user in range(len(requests)):
             if choice[user]:
                 continue
-            request = np.uint64(requests[user])
+            request = requests[user]
             task, (joules, seconds) = model.tasks[request], on_phone(model, request, user)
             if len(out.energy):
                 out.energy[index, user], out.delay[index, user] = joules, seconds

@@ -105,10 +105,10 @@ def _enter_winner(servers: Records, server: int, lines: Records, shares: float) 
 def _form_queues(uploads: Records) -> tuple[Int32s, Int32s]:
     """Link like uploads by rising power, then by user. Gives the heads, and each one's next."""
     weakness, order = np.empty(len(uploads)), np.empty(len(uploads), np.int32)
-    for position, upload in enumerate(uploads):
+    for entry, upload in enumerate(uploads):
         # With nothing to send, any signal is as good as another.
-        weakness[position] = -upload.power if upload.airtime else -np.sign(upload.power)
-        order[position] = position
+        weakness[entry] = -upload.power if upload.airtime else -np.sign(upload.power)
+        order[entry] = entry
     heapify(weakness, order, len(order))
     for left in range(len(order), 1, -1):
         pop(weakness, order, left)
@@ -119,7 +119,7 @@ def _form_queues(uploads: Records) -> tuple[Int32s, Int32s]:
         upload = uploads[position]
         bits = np.float64(upload.airtime + upload.remote_seconds).view(np.uint64)
         bits = random_bits(random_bits(bits, upload.site), upload.channel)
-        entry = np.int64(bits % np.uint64(len(heads)))
+        entry = int(np.int64(bits % np.uint64(len(heads))))
         while heads[entry] != NOBODY and not _alike(uploads[heads[entry]], upload):
             entry = (entry + 1) % len(heads)
         following[position], heads[entry] = heads[entry], position

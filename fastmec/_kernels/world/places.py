@@ -1,6 +1,6 @@
 """Where the users of a block of slots are, which sites serve them, and which hear them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Places(NamedTuple):
     previous_site: Int32s  # (user) in the slot before row 0; empty for one cell
     counts: Int32s  # (row, cell, task + 1) users with each request; column 0 counts the idle
     handovers: Int64s  # (row) users whose site changed
-    radio: Radio | None = None  # how other sites hear the users; None for one cell
+    radio: Any = None  # a Radio, by which other sites hear the users; None for one cell
 
 
 def in_one_cell(counts: Int32s) -> Places:
