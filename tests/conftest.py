@@ -8,6 +8,7 @@ from fastmec import load_scenario
 from fastmec._inputs.load import load_inputs
 from fastmec._scenario.model import FILE_TABLES
 from fastmec_cli.main import app
+from tests.compiling import compile_some
 
 settings.register_profile(
     "seeded",
@@ -18,6 +19,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels(request, tmp_path_factory):
+    if hasattr(request.config, "workerinput") and not request.config.getoption("file_or_dir"):
+        compile_some(tmp_path_factory.getbasetemp().parent)
 
 
 @pytest.fixture(scope="session")

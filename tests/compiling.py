@@ -1,0 +1,35 @@
+"""Shares the first compiling out among pytest's workers, which would each do all of it."""
+
+import warnings
+
+import fastmec
+
+_SHARED = {"server_sharing": "equal", "delay_weight": 1}
+# Each is the policies and settings of a tiny run. Neighbours have few kernels in common.
+RUNS = [
+    (["none"], {}),
+    (["forecast", "static", "clairvoyant"], {"solver": "local"}),
+    (["none"], {"solver": "exchange"}),
+    (["none"], {"preset": "city"}),
+    (["forecast", "static"], {"solver": "local", "backhaul_rate": 1e9, "tasks": 1000}),
+    (["lru", "lfu", "fifo", "lmp", "gdsf", "random"], {"solver": "offload-all"}),
+    (["none"], {"preset": "city", "solver": "exchange"}),
+    (["none"], {"solver": "exact"}),
+    (["lru", "lfu", "gdsf"], {"solver": "random", "tasks": 2000, "requests": "zipf"}),
+    (["lru"], {"solver": "optimal", "users": 60, "cache_size": "30 GB"}),
+    (["lru", "forecast"], {"preset": "city", "solver": "offload-all", "shadowing": 4}),
+    (["none"], {"solver": "exact"} | _SHARED),
+    (["lru"], {"users": 400, "input_size": 1000}),
+    (["none"], {"solver": "greedy"}),
+]
+
+
+def compile_some(claims):
+    """Play the runs that no other worker has claimed in this folder."""
+    for number, (policies, settings) in enumerate(RUNS):
+        try:
+            (claims / f"claimed-{number}").mkdir()
+        except FileExistsError:
+            continue
+        with warnings.catch_warnings(action="ignore"):
+            fastmec.run(fastmec.load_scenario(slots=3, **settings), policies)
