@@ -5,6 +5,7 @@ import numpy as np
 from fastmec._analysis.run_data import RunData
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._world.neighbours import nearest_sites
 from fastmec._world.sites import Sites, make_sites
 
 
@@ -13,7 +14,8 @@ def sites_of(run: RunData) -> Sites:
         return make_sites(run.scenario, Inputs())
     names = tuple(run["cell"]) if run["cell"].dtype.kind != "i" else None
     equipment = run["cell_cache_size"], run["cell_server_cpu"], run["cell_backhaul_rate"]
-    return Sites(run["site_x"], run["site_y"], names, *equipment)
+    x, y = run["site_x"], run["site_y"]
+    return Sites(x, y, names, *equipment, nearest_sites(x, y, run.scenario.forward_to))
 
 
 def _at_site(sites: Sites, site: int) -> str:

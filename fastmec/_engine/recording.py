@@ -41,7 +41,7 @@ def describe(simulation: Simulation, record: str) -> Header:
             "site_x": sites.x,
             "site_y": sites.y,
         }
-        fixed |= {f"cell_{key}": getattr(sites, key) for key in sites._fields[3:]}
+        fixed |= {f"cell_{key}": getattr(sites, key) for key in sites._fields[3:6]}
         if record == "users":
             fixed["heard"] = np.arange(world.radio.heard)
     built_in = [recipe.name for recipe in job.policies if not recipe.own]

@@ -50,6 +50,7 @@ class Inputs:
     input_bytes: Floats | None = None  # by task
     software_bytes: Floats | None = None
     cycles: Floats | None = None
+    deadline: Floats | None = None  # seconds
     user_names: tuple[str, ...] | None = None
     distance: Floats | None = None  # by user, in metres from the base station
     mean_gain: Floats | None = None  # in place of a distance

@@ -57,13 +57,21 @@ class Scenario(Displayed, Settings):
     slots: Annotated[int, whole(1, limits.MAX_SLOTS)]
     """Slots to simulate."""
     slot_length: Annotated[float, BeforeValidator(limits.DURATION)]
-    """The length of a slot, which is also each task's deadline."""
+    """The length of a slot, which is also the deadline of a task that has no other."""
+    task_deadline: (
+        Annotated[tuple[float, float], BeforeValidator(Range(limits.DURATION))] | None
+    ) = None
+    """The range of the time that a task may take, at most slot_length."""
     software_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.SOFTWARE_SIZE))]
     """The range of the size of a task's software."""
     input_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.INPUT_SIZE))]
     """The range of the size of a task's input."""
     cycles: Annotated[tuple[float, float], BeforeValidator(Range(limits.CYCLES))]
     """The range of the CPU cycles that a task needs."""
+    cycles_per_bit: (
+        Annotated[tuple[float, float], BeforeValidator(Range(limits.CYCLES_PER_BIT))] | None
+    ) = None
+    """The range of a task's cycles for each bit of its input, in place of cycles."""
     software_step: Annotated[int, quantity(units.BYTES, 0, 1e15)]
     """Draw software sizes in steps of this; 0 for any size in the range."""
     input_step: Annotated[int, quantity(units.BYTES, 0, 1e15)]
@@ -76,12 +84,14 @@ class Scenario(Displayed, Settings):
     """The cache as a share of the library. A run sets cache_size from its software sizes."""
     bandwidth: Annotated[float, BeforeValidator(limits.FREQUENCY)]
     """The bandwidth of all channels together."""
-    server_cpu: Annotated[float, BeforeValidator(limits.FREQUENCY)]
-    """The server's speed."""
+    server_cpu: Annotated[float, BeforeValidator(limits.SERVER_CPU)]
+    """The server's speed. At 0 a site is a bare base station, which runs and caches nothing."""
     tx_power: Annotated[float | tuple[float, float], BeforeValidator(limits.POWERS)]
     """A user's transmit power, or the range that each user's is drawn from."""
     noise_power: Annotated[float, BeforeValidator(limits.POWER)]
     """The noise on one channel."""
+    noise_density: Annotated[float, quantity(units.NOISE_DENSITY, 1e-40, 1)] | None = None
+    """The noise in each hertz of a channel, in place of noise_power."""
     device_cpu: Annotated[float | tuple[float, float], BeforeValidator(limits.FREQUENCIES)]
     """A device's top speed, or a range. A local task that needs more is counted late."""
     energy_coefficient: Annotated[float, number(1e-50, 1)]
@@ -93,9 +103,11 @@ class Scenario(Displayed, Settings):
     fading: Annotated[str, choice("rayleigh", "rician", "none")]
     """Either "rayleigh" or "rician", drawn anew each slot, or "none"."""
     deadline: Switch
-    """Whether an offloaded task must finish within its slot."""
+    """Whether an offloaded task must finish by its deadline."""
     idle_probability: Annotated[float, quantity(units.SHARE, 0, 1)]
     """The chance that a user has no request in the next slot."""
+    arrival_rate: Annotated[float, quantity(units.ARRIVAL_RATE, 0, 1e9)] | None = None
+    """A user's requests a second, in place of idle_probability. It brings "zipf" requests."""
     zipf_exponent: Annotated[float, number(0, 100)]
     """The skew of the tasks that users pick after an idle slot; 0 is uniform."""
     neighbours: Annotated[int, whole(1, 10**9)]
@@ -154,6 +166,12 @@ class Scenario(Displayed, Settings):
     """Users stand still ("none"), or go from one random "waypoint" to the next."""
     speed: Annotated[tuple[float, float], BeforeValidator(Range(limits.SPEED))]
     """The range of a user's speed, which is drawn anew at each waypoint."""
+    forward_to: Annotated[int, whole(0, limits.MAX_CELLS)]
+    """How many of the nearest other sites may run a task whose software its own site lacks."""
+    forward_delay: Annotated[float, quantity(units.SECONDS, 0, 1e9)]
+    """The fixed part of the time that it takes to send a task to another site."""
+    forward_rate: Annotated[float | None, BeforeValidator(limits.BIT_RATE)]
+    """The bit rate at which a task's input is sent to another site, or "unlimited"."""
     learner: LearnerSettings = LearnerSettings()
     trace: TraceSettings = TraceSettings()
     task_table: TaskTableSettings = TaskTableSettings()
@@ -269,6 +287,13 @@ LATER_KEYS: dict[str, Any] = {
     "handover_margin": 0.0,
     "mobility": "none",
     "speed": [0.5, 1.5],
+    "forward_to": 0,
+    "forward_delay": 0.0,
+    "forward_rate": None,
+    "task_deadline": None,
+    "cycles_per_bit": None,
+    "noise_density": None,
+    "arrival_rate": None,
 } | {key: field.default for key, field in KEYS.items() if key.partition(".")[0] in LATER_TABLES}
 
 

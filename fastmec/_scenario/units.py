@@ -66,6 +66,7 @@ WATTS = Dimension(
     {"pW": 1e-12, "nW": 1e-9, "uW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
     {"μw": 1e-6} | _spelled({"": 1, "milli": 1e-3}, "watt", "watts"),
 )
+NOISE_DENSITY = Dimension("-174 dBm/Hz", {"W/Hz": 1}, {"mw/hz": 1e-3})
 METRES = Dimension(
     "200 m",
     {"m": 1, "km": 1e3},
@@ -77,6 +78,8 @@ CYCLES = Dimension(
     {"cycles": 1, "Mcycles": 1e6, "Gcycles": 1e9},
     _spelled(_SHORT | _LONG, "", "cycle", "cycles"),
 )
+CYCLES_PER_BIT = Dimension("297 or 297 cycles/bit", {"cycles/bit": 1})
+ARRIVAL_RATE = Dimension("0.1/s or 6/min", {"/s": 1})
 BIT_RATE = Dimension(
     "1 Gbit/s",
     {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "Tbit/s": 1e12},

@@ -31,7 +31,8 @@ class OwnTasks:
         self._made_for, self.own_solver = (scenario, solver, (rows, users)), recipe.own
         if not recipe.own:  # A user's solver may keep its games, so their table must stay.
             rows = min(rows, _REQUESTS_AT_ONCE // users + 1)
-        self._tasks = Tasks(*np.zeros((3, rows * users)))
+        self._tasks = Tasks(*np.zeros((4, rows * users)))
+        self._tasks.deadline[:] = scenario.slot_length
         drawn = {key: equipment(scenario, key, users) for key in ("tx_power", "device_cpu")}
         phones = Users(values[0].mean(axis=0), **drawn | devices)
         model = cost_model(scenario, self._tasks, phones)
@@ -64,7 +65,7 @@ class OwnTasks:
         gains, sizes, cycles = values[:, span]
         self._tasks.input_bytes[: gains.size] = sizes.ravel()
         self._tasks.cycles[: gains.size] = cycles.ravel()
-        tabulate(self._offloader.model, *self._tasks)
+        tabulate(self._offloader.model, *self._tasks[:3])
         block = Block(slot + first, self._requests[0], self._requests, gains, self._no_counts)
         caches = self._all_cached if cached is None else cached[span].reshape(1, 1, -1)
         return Slots(block, self._places, self._rows[: len(gains)], caches)

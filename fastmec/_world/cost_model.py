@@ -30,5 +30,5 @@ def cost_model(
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())
     tables = records(requests, TASK), records(2 * requests, UPLOAD)
     model = CostModel(physics, by_site, *tables, users.tx_power, users.device_cpu)
-    tabulate(model, *tasks)
+    tabulate(model, *tasks[:3])
     return model

@@ -18,6 +18,7 @@ class Tasks(NamedTuple):
     input_bytes: Floats
     software_bytes: Floats
     cycles: Floats
+    deadline: Floats  # seconds
 
 
 class Users(NamedTuple):
@@ -28,7 +29,7 @@ class Users(NamedTuple):
 
 def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
     def column(key: str, step: float, given: Floats | None) -> Floats:
-        low, high = getattr(scenario, key)
+        low, high = getattr(scenario, key) or (scenario.slot_length,) * 2
         draws = generator(scenario.seed, key).random(scenario.tasks)
         if step:
             return fill(given, low + step * np.floor(draws * (round((high - low) / step) + 1)))
@@ -38,6 +39,7 @@ def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
         column("input_size", scenario.input_step, inputs.input_bytes).round(),
         column("software_size", scenario.software_step, inputs.software_bytes).round(),
         column("cycles", scenario.cycles_step, inputs.cycles),
+        column("task_deadline", 0, inputs.deadline),
     )
 
 

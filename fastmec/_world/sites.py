@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._inputs.types import Inputs, SiteTable
-from fastmec._kernels.support.arrays import Floats, Int64s
+from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 from fastmec._scenario.model import Scenario
+from fastmec._world.neighbours import nearest_sites
 from fastmec._world.streams import generator
 
 _CURVE_BITS = 16
@@ -20,8 +21,9 @@ class Sites(NamedTuple):
     y: Floats
     names: tuple[str, ...] | None  # where a table gives them
     cache_size: Int64s
-    server_cpu: Floats
+    server_cpu: Floats  # 0 at a bare base station, whose cache_size is 0 too
     backhaul_rate: Floats  # infinite if unlimited
+    neighbours: Int32s  # (cell, neighbour) the sites that it forwards to, nearest first
 
 
 def make_sites(scenario: Scenario, inputs: Inputs) -> Sites:
@@ -33,13 +35,16 @@ def make_sites(scenario: Scenario, inputs: Inputs) -> Sites:
             values[~np.isnan(given)] = given[~np.isnan(given)]
         return values
 
+    server_cpu = column(table.server_cpu, float(scenario.server_cpu))
+    cache_size = column(table.cache_size, scenario.cache_size).astype(np.int64)
     return Sites(
         table.x,
         table.y,
         table.names,
-        column(table.cache_size, scenario.cache_size).astype(np.int64),
-        column(table.server_cpu, float(scenario.server_cpu)),
+        np.where(server_cpu > 0, cache_size, 0),
+        server_cpu,
         column(table.backhaul_rate, float(scenario.backhaul_rate or math.inf)),
+        nearest_sites(table.x, table.y, scenario.forward_to),
     )
 
 

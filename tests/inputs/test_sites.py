@@ -20,7 +20,7 @@ def test_sites_keep_their_order_and_their_own_equipment(load):
     table += "z,1,2,4 GB,10,100\n,0,0,,2.5,unlimited\n"
     with pytest.warns(FastmecWarning, match="no cache_size in 1 of 2 rows, first line 3"):
         world = world_of(load(site_table=table), backhaul_rate="1 Gbit/s")
-    x, y, names, *equipment = world.sites
+    x, y, names, *equipment, _ = world.sites
     assert (world.scenario.cells, names, list(x), list(y)) == (2, ("z", "1"), [1e3, 0], [2e3, 0])
     assert np.array_equal(equipment, [[4e9, 2e9], [1e10, 2.5e9], [1e8, np.inf]])
 

@@ -50,7 +50,8 @@ def test_predictions_follow_popularity_that_drifts_among_mostly_idle_users():
 def test_savings_agree_with_their_twin(seed, deadline):
     rng = np.random.default_rng(seed)
     scenario = load_scenario(deadline=deadline, server_cpu="1 GHz")
-    tasks = Tasks(rng.uniform(1e5, 5e6, 5), rng.uniform(0, 2e7, 5), rng.uniform(1e8, 6e9, 5))
+    sizes = rng.uniform(1e5, 5e6, 5), rng.uniform(0, 2e7, 5)
+    tasks = Tasks(*sizes, rng.uniform(1e8, 6e9, 5), np.full(5, scenario.slot_length))
     gains, powers = 10 ** rng.uniform(-14, -4, (2, 8)), rng.uniform(0.1, 1, 8)
     gains[0, 0] = 0
     requests = rng.integers(0, 6, (2, 8), np.int32)
