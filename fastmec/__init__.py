@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fastmec._learners.model import load_model as load_model
     from fastmec._policies.packing import Packing as Packing
     from fastmec._policies.packing import knapsack as knapsack
+    from fastmec._policies.placement import Placement as Placement
+    from fastmec._policies.placement import place as place
     from fastmec._policies.protocol import NetworkObservation as NetworkObservation
     from fastmec._policies.protocol import Observation as Observation
     from fastmec._policies.protocol import Policy as Policy

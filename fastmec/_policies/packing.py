@@ -12,7 +12,7 @@ from fastmec._kernels.caches.knapsack import pack, total_value
 from fastmec._kernels.support.arrays import Bools
 
 _LARGEST = 2**63 - 1
-_BOOL, _FLOAT, _WHOLE = np.dtype(np.bool_), np.dtype(np.float64), np.dtype(np.int64)
+_BOOL, FLOAT, WHOLE = np.dtype(np.bool_), np.dtype(np.float64), np.dtype(np.int64)
 
 
 class Packing(NamedTuple):
@@ -32,7 +32,7 @@ def knapsack(
     `capacity` are whole numbers from 0, in any unit. The search stops after `budget` states, and
     then returns the best packing that it has, with `optimal` false.
     """
-    values, sizes = _vector("values", values, _FLOAT), _vector("sizes", sizes, _WHOLE)
+    values, sizes = as_array("values", values, FLOAT), as_array("sizes", sizes, WHOLE)
     capacity, budget = _whole("capacity", capacity), _whole("budget", budget)
     if values.size != sizes.size:
         raise InputError(f"there are {values.size} values but {sizes.size} sizes")
@@ -40,33 +40,36 @@ def knapsack(
     optimal = pack(values, sizes, capacity, budget, chosen)
     value = total_value(values, sizes, chosen)
     if math.isnan(value):  # found on the way: NumPy's checks would cost more than a small search
-        _require("values", values, np.isfinite(values), "finite")
-        _require("sizes", sizes, sizes >= 0, "0 or more")
+        require("values", values, np.isfinite(values), "finite")
+        require("sizes", sizes, sizes >= 0, "0 or more")
     return Packing(chosen, value, optimal)
 
 
-def _vector(name: str, given: ArrayLike, dtype: np.dtype) -> np.ndarray:
+def as_array(name: str, given: ArrayLike, dtype: np.dtype, dimensions: int = 1) -> np.ndarray:
     try:
         array = np.asarray(given)
     except (TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{name} must be a list of numbers: {error}") from None
-    if array.ndim != 1:
-        raise InputError(f"{name} must have one dimension, not the shape {array.shape}")
+        form = "a list" if dimensions == 1 else "equally long rows"
+        raise InputError(f"{name} must be {form} of numbers: {error}") from None
+    if array.ndim != dimensions:
+        needed = "one dimension" if dimensions == 1 else "two dimensions"
+        raise InputError(f"{name} must have {needed}, not the shape {array.shape}")
     if array.dtype is dtype and array.flags.carray:
         return array
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must be real numbers of at most 64 bits, not {array.dtype}")
     with np.errstate(invalid="ignore"):
-        copy = array.astype(dtype)  # so read-only and strided arrays need no kernels of their own
-    if dtype is _WHOLE:
-        _require(name, array, copy == array, "whole numbers below 2**63")
+        # Read-only and strided arrays then need no kernels of their own.
+        copy = array.astype(dtype, order="C")
+    if dtype is WHOLE:
+        require(name, array, copy == array, "whole numbers below 2**63")
     return copy
 
 
-def _require(name: str, array: np.ndarray, valid: Bools, what: str) -> None:
+def require(name: str, array: np.ndarray, valid: Bools, what: str) -> None:
     if not valid.all():
-        item = valid.argmin()
-        raise InputError(f"{name} must be {what}, but {name}[{item}] is {array[item]}")
+        item = np.argwhere(~valid)[0].tolist()
+        raise InputError(f"{name} must be {what}, but {name}{item} is {array[*item]}")
 
 
 def _whole(name: str, number: int) -> int:

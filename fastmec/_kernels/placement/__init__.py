@@ -1,0 +1,1 @@
+"""Fills caches that serve one another's cells."""
