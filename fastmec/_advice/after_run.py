@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmec._advice.few_offloads import few_offloads_caution
 from fastmec._advice.learning import exploration_caution
+from fastmec._advice.settings import deadline_key
 from fastmec._advice.sites import at_busiest_site, busiest_loads
 from fastmec._analysis.run_data import RunData, setting_of
 from fastmec._kernels.support.arrays import Floats
@@ -17,13 +18,14 @@ _FULL_LOAD = 1 + 1e-9
 
 
 def cautions(run: RunData) -> list[str]:
+    limit = "slot" if deadline_key(run) == "slot_length" else "deadline"
     counts = {
-        "tasks finished after their slot": run["late"].sum(axis=0),
+        f"tasks finished after their {limit}": run["late"].sum(axis=0),
         "games were cut off before an equilibrium": (run["converged"] == 0).sum(axis=0),
         "knapsacks ran out of knapsack_budget, and may not be optimal": run["inexact_packings"],
     }
     if "rejected" in run and run.scenario.solver not in TURN_AWAY:
-        sign = "uploads were rejected as too slow for their slot, and ran locally"
+        sign = f"uploads were rejected as too slow for their {limit}, and ran locally"
         counts[sign] = run["rejected"].sum(axis=0)
     lines = [_counted(sign, run.policies, each) for sign, each in counts.items()]
     if "server_load" in run:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmec._advice.caches import empty_caches
 from fastmec._advice.settings import misleading_settings, unusual_values
-from fastmec._advice.sites import at_sites
+from fastmec._advice.sites import at_sites, fastest_neighbours, unserved
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.support.arrays import Bools, Floats
@@ -21,24 +21,49 @@ def advice_before_run(world: World, inputs: Inputs, model: CostModel) -> Iterato
     yield from unusual_values(scenario)
     yield from misleading_settings(scenario, inputs)
     yield from empty_caches(scenario, world.sites, scenario.slots, world.tasks.software_bytes)
+    yield from _no_server(world)
     yield from _nothing_timely(world, model)
+
+
+def _no_server(world: World) -> Iterator[str]:
+    sites = world.sites
+    if world.scenario.on_miss == "cloud" or not (cut_off := unserved(sites)).any():
+        return
+    if cut_off.all():
+        cause, remedy = "no site has a server", "Raise server_cpu"
+    else:
+        nearby = ", nor at any neighbour" if sites.neighbours.size else ""
+        cause, remedy = f"there is no server{nearby}", "Raise forward_to"
+    where = "" if cut_off.all() else at_sites(sites, cut_off)
+    yield f'no task can be offloaded{where}: {cause}. {remedy}, or set on_miss = "cloud"'
 
 
 def _nothing_timely(world: World, model: CostModel) -> Iterator[str]:
     """Of sites at which even the strongest user's quickest task would be late."""
-    scenario, sites, slot = world.scenario, world.sites, world.scenario.slot_length
+    scenario, sites, deadline = world.scenario, world.sites, world.tasks.deadline
     cycles, bits = world.tasks.cycles, 8 * world.tasks.input_bytes
     best_power = (world.best_gains * world.users.tx_power).max()
     best_power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
     efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
-    missed, cached = model.uploads[2::2], model.uploads[3::2]
-    sending, in_cloud = cached["airtime"] / efficiency, np.inf
-    late = _too_slow(sites.server_cpu, cycles, slot - sending)
+    rate = scenario.bandwidth / scenario.channels * efficiency / np.log(2)
+    sending, in_cloud = bits / rate, np.inf
+    left, nearby_cpu = deadline - sending, fastest_neighbours(sites)
+    forwarding = scenario.forward_delay + bits / (scenario.forward_rate or np.inf)
+    late_nearby = _too_slow(nearby_cpu, cycles, left - forwarding)
+    if (slow_link := late_nearby & ~_too_slow(nearby_cpu, cycles, left)).any():
+        spare = left - cycles / nearby_cpu[slow_link][0]
+        task = (forwarding - spare).argmin()
+        yield (
+            f"no task can be forwarded in time{at_sites(sites, slow_link)}: the one that comes "
+            f"closest takes {_duration(forwarding[task])} to forward, and has "
+            f"{_duration(max(spare[task], 0))} to spare. Lower forward_delay, or raise forward_rate"
+        )
+    late = late_nearby & _too_slow(sites.server_cpu, cycles, left)
     if scenario.on_miss == "cloud":
         # The table counts the best site's backhaul, for which each site's own will stand in.
-        in_cloud = missed["remote_seconds"] - bits / sites.backhaul_rate.max()
-        late &= _too_slow(sites.backhaul_rate, bits, slot - sending - in_cloud)
-        cut_off = _too_slow(sites.backhaul_rate, bits, slot - in_cloud)
+        in_cloud = model.uploads[2::2]["remote_seconds"] - bits / sites.backhaul_rate.max()
+        late &= _too_slow(sites.backhaul_rate, bits, left - in_cloud)
+        cut_off = _too_slow(sites.backhaul_rate, bits, deadline - in_cloud)
         if scenario.deadline and cut_off.any():
             least = (in_cloud + bits / sites.backhaul_rate[cut_off][0]).min()
             yield (
@@ -46,23 +71,43 @@ def _nothing_timely(world: World, model: CostModel) -> Iterator[str]:
                 f"least {_duration(least)} after its upload. Lower cloud_delay, or raise "
                 "backhaul_rate or cloud_cpu"
             )
-    if not late.any():
-        return
-    cpu, backhaul = sites.server_cpu[late][0], sites.backhaul_rate[late][0]
-    serving = np.minimum(cycles / cpu, in_cloud + bits / backhaul)
-    if serving.min() >= slot:
-        cause = f"the server alone needs at least {_duration(serving.min())} for a task"
     else:
-        rate = scenario.bandwidth / scenario.channels * efficiency / np.log(2)
-        cause = (
-            f"the quickest task needs {_duration((sending + serving).min())}, even cached and "
-            f"sent by the strongest user at {rate / 1e6:.3g} Mbit/s"
+        late &= ~unserved(sites)  # These have a warning of their own.
+    if late.any():
+        site = late.argmax()
+        with np.errstate(divide="ignore"):
+            at_edge = np.minimum(
+                cycles / sites.server_cpu[site], forwarding + cycles / nearby_cpu[site]
+            )
+        serving = np.minimum(at_edge, in_cloud + bits / sites.backhaul_rate[site])
+        cause = _why_late(world, sending, serving, rate, bare=not sites.server_cpu[site])
+        effect = (
+            "every policy will cost the same" if scenario.deadline else "every upload will be late"
         )
-    effect = "every policy will cost the same" if scenario.deadline else "every upload will be late"
-    yield (
-        f"no task can be offloaded in time{at_sites(sites, late)}: a slot lasts {_duration(slot)}, "
-        f"but {cause}; {effect}{'' if late.all() else ' there'}"
-    )
+        yield (
+            f"no task can be offloaded in time{at_sites(sites, late)}: {cause}; "
+            f"{effect}{'' if late.all() else ' there'}"
+        )
+
+
+def _why_late(world: World, sending: Floats, serving: Floats, rate: float, bare: bool) -> str:
+    """In the figures of the task that comes closest to its deadline."""
+    deadline = world.tasks.deadline
+    upload_matters = (serving < deadline).any()
+    seconds = sending + serving if upload_matters else serving
+    task = (seconds / deadline).argmin()
+    allowed, needed = _duration(deadline[task]), _duration(seconds[task])
+    if (deadline == world.scenario.slot_length).all():
+        limit, quickest, any_task = f"a slot lasts {allowed}", "the quickest task", "a task"
+    else:
+        limit, quickest, any_task = f"the task that comes closest is due in {allowed}", "it", "it"
+    if upload_matters:
+        return (
+            f"{limit}, but {quickest} needs {needed}, even cached and sent by the strongest user "
+            f"at {rate / 1e6:.3g} Mbit/s"
+        )
+    server = "a server elsewhere" if bare else "the server alone"
+    return f"{limit}, but {server} needs at least {needed} for {any_task}"
 
 
 def _too_slow(speeds: Floats, work: Floats, seconds: Floats) -> Bools:

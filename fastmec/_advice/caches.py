@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastmec._advice.settings import unit_hint
-from fastmec._advice.sites import at_sites, sites_of
+from fastmec._advice.settings import deadline_key, unit_hint
+from fastmec._advice.sites import at_sites, forwarded, sites_of
 from fastmec._analysis.labels import value_text
 from fastmec._analysis.means import stored_name
 from fastmec._analysis.run_data import RunData
@@ -22,6 +22,7 @@ def empty_caches(
     need = value_text(smallest, "B")
     small = (sites.cache_size > 0) & (sites.cache_size < smallest)
     slow = sites.backhaul_rate * scenario.slot_length * max(slots - 1, 1) < 8 * smallest
+    slow &= sites.server_cpu > 0
     if small.any():
         size = int(sites.cache_size[small][0])
         yield (
@@ -50,9 +51,13 @@ def idle_cache_note(run: RunData) -> str:
     # A cache may still differ from another by the price of loading it.
     spent = run["energy"] if run.scenario.fetch_price else cost
     equals_none = "none" in run.policies and np.all(spent == spent[:, :1])
-    if run["hits"].any() and run["offloaded"].any() and not equals_none:
+    if _found_cached(run) and run["offloaded"].any() and not equals_none:
         return ""
     return f"Caching makes no difference here: {_cause(run)}."
+
+
+def _found_cached(run: RunData) -> bool:
+    return bool(run["hits"].any() or forwarded(run).any())
 
 
 def _cause(run: RunData) -> str:
@@ -63,19 +68,25 @@ def _cause(run: RunData) -> str:
         return 'the solver "local" never offloads, and only an offloaded task uses the cache'
     if run.slots_done == 1:
         return "the cache starts empty, and the run ends before it is first loaded"
-    if not run["hits"].any():
+    if not _found_cached(run):
         sites = sites_of(run)
+        if not sites.server_cpu.any():
+            return "no site has a server, and so none has a cache"
         for cause in empty_caches(scenario, sites, run.slots_done, run["task_software_bytes"]):
             return cause
         if not sites.cache_size.any():
             return "cache_size is 0"
         if not run["fetched_bytes"].any():
             return "no policy loads any software"
+        if sites.neighbours.size:
+            return "no task is requested while its own site caches it, and none is forwarded"
+        if not sites.server_cpu.all():
+            return "no task is requested at a site that caches it, and forward_to is 0"
         return "no task is requested while it is cached"
     if not run["offloaded"].any():
         return (
             "no task is offloaded, even when cached, as that would be late or cost more than "
-            "running it on the device. Look at bandwidth, server_cpu, slot_length, input_size and "
-            "cycles"
+            f"running it on the device. Look at bandwidth, server_cpu, {deadline_key(run)}, "
+            f"input_size and {'cycles_per_bit' if scenario.cycles_per_bit else 'cycles'}"
         )
     return "the tasks that are offloaded cost the same whether or not they are cached"

@@ -3,7 +3,15 @@
 import numpy as np
 
 from fastmec._advice.caches import empty_caches
-from fastmec._advice.sites import at_busiest_site, at_sites, busiest_loads, sites_of
+from fastmec._advice.settings import deadline_key
+from fastmec._advice.sites import (
+    at_busiest_site,
+    at_sites,
+    busiest_loads,
+    forwarded,
+    sites_of,
+    unserved,
+)
 from fastmec._analysis.cells import by_cell
 from fastmec._analysis.run_data import RunData
 from fastmec._errors import InputError
@@ -24,14 +32,18 @@ def few_offloads_caution(run: RunData) -> str:
 
 def _cause(run: RunData, policy: int) -> str:
     scenario, sites, offloaded = run.scenario, sites_of(run), run["offloaded"][:, policy]
-    if run["hits"][:, policy].sum() < 2 * offloaded.sum():
+    requests, deadline = _requests_by_cell(run), deadline_key(run)
+    if scenario.on_miss != "cloud" and requests[unserved(sites)].sum() > requests.sum() / 2:
+        return "most are made at sites that reach no server. Raise forward_to"
+    at_own_site = offloaded.sum() - forwarded(run)[:, policy].sum()
+    # Where no site has a server, no cache could help.
+    if sites.server_cpu.any() and run["hits"][:, policy].sum() < 2 * at_own_site:
         for cause in empty_caches(scenario, sites, run.slots_done, run["task_software_bytes"]):
             return cause
         return (
             "few find their software cached. Raise cache_size or backhaul_rate, lower tasks, or "
             'set on_miss = "cloud"'
         )
-    requests = _requests_by_cell(run)
     if (crowded := scenario.channels < 5 * _FEW * requests).any():
         cells = max(round(scenario.users / 20), 2)
         how = "more sites there" if scenario.site_table.file else f"cells = {cells}"
@@ -42,11 +54,12 @@ def _cause(run: RunData, policy: int) -> str:
             "or raise channels and bandwidth"
         )
     if scenario.server_sharing != "none" and busiest_loads(run)[:, policy].max() > 0.5:
-        return f"the shared server is full{at_busiest_site(run)}. Raise server_cpu or slot_length"
+        return f"the shared server is full{at_busiest_site(run)}. Raise server_cpu or {deadline}"
+    slow_links = sites.neighbours.size and (scenario.forward_delay or scenario.forward_rate)
     return (
         "for most, an upload would be late or cost more than computing locally. Raise bandwidth or "
-        "slot_length, or lower cell_size or input_size"
-    )
+        f"{deadline}, or lower cell_size or input_size"
+    ) + (", or make forwarding quicker" if slow_links else "")
 
 
 def _requests_by_cell(run: RunData) -> Floats:

@@ -18,6 +18,21 @@ def sites_of(run: RunData) -> Sites:
     return Sites(x, y, names, *equipment, nearest_sites(x, y, run.scenario.forward_to))
 
 
+def fastest_neighbours(sites: Sites) -> Floats:
+    """By site, the best speed among the servers that it forwards to; 0 if there are none."""
+    return np.asarray(sites.server_cpu[sites.neighbours].max(axis=1, initial=0))
+
+
+def unserved(sites: Sites) -> Bools:
+    """By site, whether neither it nor any of its neighbours has a server."""
+    return np.asarray(sites.server_cpu + fastest_neighbours(sites) == 0)
+
+
+def forwarded(run: RunData) -> np.ndarray:
+    """By (slot, policy). Each found its software at a neighbour, and is not among the `hits`."""
+    return run["forwarded"] if "forwarded" in run else np.zeros_like(run["hits"])
+
+
 def _at_site(sites: Sites, site: int) -> str:
     """Words to add to a clause. With one cell there are none."""
     if len(sites.x) == 1:

@@ -18,7 +18,7 @@ from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, mak
 from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
-from fastmec._storage.revisions import LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
+from fastmec._storage.revisions import BARE_SITE, LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
 from fastmec._world.cache_share import with_cache_in_bytes
 from fastmec._world.fitting import fitted
 from fastmec._world.sites import make_sites
@@ -46,13 +46,13 @@ class Job:
         """The methods and the corrected rules of fastmec's that this job's figures rest on."""
         scenario, inputs = self.scenario, self.inputs
         methods = [recipe.name for recipe in (*self.policies, self.solver) if not recipe.own]
-        most_cycles = _given_or_drawn(inputs.cycles, scenario.cycles).max()
-        slowest_phone = _given_or_drawn(inputs.device_cpu, scenario.device_cpu).min()
-        late = most_cycles > slowest_phone * scenario.slot_length
-        if late and scenario.local_speed == "adaptive":
+        if scenario.local_speed == "adaptive" and _could_be_late_locally(scenario, inputs):
             methods.append(LATE_LOCAL_ENERGY)
         if inputs.sites is not None and any(recipe.own for recipe in self.policies):
             methods.append(SITE_OF_A_POLICY)
+        speeds = inputs.sites.server_cpu if inputs.sites else None
+        if speeds is not None and not speeds.all() and scenario.site_table.on_bad == "skip":
+            methods.append(BARE_SITE)
         return methods
 
     @property
@@ -62,11 +62,19 @@ class Job:
         return self.inputs.hashes | {key: r.sha256 for key, r in recipes.items() if r.sha256}
 
 
-def _given_or_drawn(given: np.ndarray | None, drawn: Any) -> np.ndarray:
-    """A table's values, and where it leaves any out, the ends of the range that fills them."""
-    if given is None or np.isnan(given).any():
-        return np.append(drawn, [] if given is None else given[~np.isnan(given)])
-    return given
+def _could_be_late_locally(scenario: Scenario, inputs: Inputs) -> bool:
+    """Under any seed: what no table gives is taken at the worst end of its range."""
+    cycles = scenario.cycles[1]
+    if scenario.cycles_per_bit is not None:
+        input_bytes = _given_or(inputs.input_bytes, scenario.input_size[1])
+        cycles = 8 * input_bytes * scenario.cycles_per_bit[1]
+    deadline = _given_or(inputs.deadline, np.min(scenario.task_deadline or scenario.slot_length))
+    slowest_phone = np.min(_given_or(inputs.device_cpu, np.min(scenario.device_cpu)))
+    return bool(np.any(_given_or(inputs.cycles, cycles) > slowest_phone * deadline))
+
+
+def _given_or(given: np.ndarray | None, default: Any) -> Any:
+    return default if given is None else np.where(np.isnan(given), default, given)
 
 
 def prepare(

@@ -60,6 +60,7 @@ def read_files(scenario: Scenario) -> Inputs:
         input_bytes=by_task.get("input_size"),
         software_bytes=by_task.get("software_size"),
         cycles=by_task.get("cycles"),
+        deadline=by_task.get("deadline"),
         user_names=_names(users),
         distance=by_user.get("distance"),
         mean_gain=gains.mean if gains else by_user.get("gain"),

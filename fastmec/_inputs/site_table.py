@@ -19,7 +19,9 @@ _ROLES = (
     Role("name", "site bs basestation station mast tower 名称 基站", "id cell server"),
     *positions.ROLES,
     Role("cache_size", "cache cachecapacity storage storagesize 缓存", "disk", limits.CACHE_SIZE),
-    Role("server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", limits.FREQUENCY),
+    Role(
+        "server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", limits.SERVER_CPU
+    ),
     Role(
         "backhaul_rate",
         "backhaul backhaulcapacity backhaulbandwidth backhaulspeed",
@@ -92,5 +94,11 @@ def _describe(table: Table, plane: Plane, x: Floats, y: Floats, values: dict[str
             f"sites at the position of an earlier one, which without shadowing serves all their "
             f"users: {shared:,}"
         )
+    bare = values.get("server_cpu", np.ones(len(x))) == 0
+    if bare.any():
+        table.note(
+            f"sites with no server, which run and cache nothing: {bare.sum():,}, first "
+            f"{table.place(int(bare.argmax()))}"
+        )
     for key, column in values.items():
-        table.warn_of_blanks(key, column)
+        table.warn_of_blanks(key, np.where(bare, 0, column) if key == "cache_size" else column)

@@ -1,4 +1,4 @@
-"""A task table: name, input size, software size and cycles."""
+"""A task table: name, input size, software size, cycles and deadline."""
 
 import polars as pl
 
@@ -31,6 +31,7 @@ _ROLES = (
         "cpu workload load work computation compute 计算量",
         limits.CYCLES,
     ),
+    Role("deadline", "taskdeadline", "", limits.DURATION),
 )
 _VALUES = "input_size", "software_size", "cycles"
 
@@ -39,4 +40,6 @@ def read_task_table(
     settings: TaskTableSettings, wanted: pl.Series | None, report: Report
 ) -> Attributes:
     table = Table("task_table", settings, _ROLES, report)
-    return arrange(table, read_values(table, _VALUES), _VALUES, wanted, limits.MAX_TASKS)
+    # Few tables have deadlines, so their absence is worth no note.
+    keys = (*_VALUES, "deadline") if "deadline" in table.headers else _VALUES
+    return arrange(table, read_values(table, keys), keys, wanted, limits.MAX_TASKS)

@@ -1,5 +1,6 @@
 """What a scenario changes in its preset, with units."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -45,6 +46,12 @@ def written(value: Any, field: FieldInfo) -> str:
 def _with_unit(value: float, reader: Quantity) -> str:
     if reader.dimension is units.COUNT:
         return f"{value:,}"
+    if reader.dimension is units.NOISE_DENSITY:
+        return f"{10 * math.log10(value) + 30:.6g} dBm/Hz"
+    if reader.dimension is units.ARRIVAL_RATE:
+        return f"{value:.6g}/s"
+    if reader.dimension is units.CYCLES_PER_BIT:
+        return f"{value:.6g}"
     text = units.format_quantity(float(f"{value:.6g}"), reader.dimension)
     if reader.dimension is units.CYCLES:
         return text

@@ -22,6 +22,14 @@ _SWITCHES = dict.fromkeys(["true", "yes", "on", "1"], True)
 _SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
 
 
+class SettingError(InputError):
+    """A mistake in one setting. `key` lets a scenario file's reader point at its line."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
 class Settings(BaseModel):
     """A table of a scenario: immutable, and with no keys but its own."""
 
@@ -50,7 +58,9 @@ class Quantity:
                 hint = " of bytes (is a unit missing?)" if self.dimension is units.BYTES else ""
                 raise InputError(f"must be a whole number{hint}, not {written!s:.60}")
         if number <= 0 < self.least:
-            raise InputError(f"must be positive, not {written!s:.60}")
+            level = units.LEVEL_UNITS.get(self.dimension) if number else None
+            hint = f'; for a level, write "{number:g} {level}"' if level else ""
+            raise InputError(f"must be positive, not {written!s:.60}{hint}")
         if not self.least <= number <= self.most:
             word, limit = ("least", self.least) if number < self.least else ("most", self.most)
             shown = limit if limit == 2**63 - 1 else units.format_quantity(limit, self.dimension)
@@ -92,6 +102,13 @@ class QuantityOrUnlimited(Quantity):
     def __call__(self, value: object) -> Any:
         unlimited = str(value).strip().lower() in ("none", "unlimited", "inf", "")
         return None if unlimited else super().__call__(value)
+
+
+class QuantityOrZero(Quantity):
+    """Reads 0 too, though it lies below the limits."""
+
+    def checked(self, exact: Decimal, written: object) -> float:
+        return super().checked(exact, written) if exact else 0.0
 
 
 def quantity(dimension: Dimension, least: float, most: float) -> BeforeValidator:

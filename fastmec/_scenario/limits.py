@@ -4,7 +4,7 @@ They lie far beyond real use, and keep every energy finite and every byte total 
 """
 
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity, QuantityOrRange, QuantityOrUnlimited
+from fastmec._scenario.fields import Quantity, QuantityOrRange, QuantityOrUnlimited, QuantityOrZero
 
 MAX_USERS = 10**9
 MAX_TASKS = 10**7
@@ -14,13 +14,14 @@ MAX_SLOTS = 10**9
 MAX_SEED = 2**63 - 1
 MAX_LIBRARY_BYTES = 10**18
 MAX_CELLS_A_SLOT = 1000  # A user may cross no more, since each of its waypoints is worked out.
+ROUNDING = 1e-12  # Settings that differ by a smaller share count as equal.
 
 SOFTWARE_SIZE = Quantity(units.BYTES, 0, 1e15)
 INPUT_SIZE = Quantity(units.BYTES, 1, 1e15)
 CYCLES = Quantity(units.CYCLES, 1, 1e18)
 DURATION = Quantity(units.SECONDS, 1e-9, 1e9)
 FREQUENCY = Quantity(units.HERTZ, 1, 1e18)
-SERVER_CPU = Quantity(units.HERTZ, 0, FREQUENCY.most)
+SERVER_CPU = QuantityOrZero(**vars(FREQUENCY))
 CYCLES_PER_BIT = Quantity(units.CYCLES_PER_BIT, 1e-6, 1e12)
 POWER = Quantity(units.WATTS, 1e-30, 1e6)
 FREQUENCIES = QuantityOrRange(**vars(FREQUENCY))

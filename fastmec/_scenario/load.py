@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fastmec._errors import InputError, unknown
-from fastmec._scenario.model import FILE_TABLES, Scenario, SettingError, build, flatten, overlay
+from fastmec._scenario.fields import SettingError
+from fastmec._scenario.model import FILE_TABLES, Scenario, build, flatten, overlay
 from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.toml_file import beside, locate, read_toml
 

@@ -11,9 +11,25 @@ from pydantic import BaseModel, BeforeValidator, ValidationError, model_validato
 from fastmec._display import Displayed, TextBlock
 from fastmec._errors import InputError, nearest
 from fastmec._scenario import limits, units
+from fastmec._scenario.alternatives import (
+    IN_PLACE_OF,
+    derived_values,
+    refuse_conflicts,
+    without_rivals,
+)
 from fastmec._scenario.city_tables import MovementSettings, SiteTableSettings
 from fastmec._scenario.display import scenario_blocks, written
-from fastmec._scenario.fields import Range, Settings, Switch, Text, choice, number, quantity, whole
+from fastmec._scenario.fields import (
+    Range,
+    SettingError,
+    Settings,
+    Switch,
+    Text,
+    choice,
+    number,
+    quantity,
+    whole,
+)
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
 from fastmec._scenario.loading import loading_matters
@@ -27,15 +43,8 @@ _STEPS = {
     "input_size": ("input_step", limits.INPUT_SIZE),
     "cycles": ("cycles_step", limits.CYCLES),
 }
+_OPTIONAL = ("task_deadline", *IN_PLACE_OF)  # The word "none" unsets these.
 _SYNONYMS = {"neighbors": "neighbours", "power": "tx_power", "noise": "noise_power"}
-
-
-class SettingError(InputError):
-    """A mistake in one setting. `key` lets a scenario file's reader point at its line."""
-
-    def __init__(self, message: str, key: str = "") -> None:
-        super().__init__(message)
-        self.key = key
 
 
 class Scenario(Displayed, Settings):
@@ -186,6 +195,10 @@ class Scenario(Displayed, Settings):
         A new `preset` changes the keys that were left unset.
         """
         changes, values = flatten(changes), flatten(self.model_dump())
+        following = derived_keys(self)
+        if changes.get("arrival_rate") is not None and "requests" not in named_keys(self):
+            following.add("requests")
+        values = {key: value for key, value in values.items() if key not in following}
         if changes.get("preset", self.preset) != self.preset:
             given = given_keys(self)
             values = {key: value for key, value in values.items() if key in given}
@@ -216,19 +229,27 @@ class Scenario(Displayed, Settings):
         given = flatten(given)
         if is_share(given.get("cache_size")):
             given["cache_share"] = given.pop("cache_size")
-        nested: dict[str, Any] = {"cache_size": 0}
-        for key, value in overlay(preset_values(given.get("preset", "paper")), given).items():
+        preset = preset_values(given.get("preset", "paper"))
+        # These stand in for the keys that follow from others, until those are validated.
+        nested: dict[str, Any] = {key: preset[key] for key in IN_PLACE_OF.values()}
+        nested["cache_size"] = 0
+        for key, value in overlay(preset, given).items():
             table, _, name = key.rpartition(".")
             (nested.setdefault(table, {}) if table else nested)[name] = value
-        return with_named_keys(validate(nested), given)
+        scenario = validate(nested)
+        refuse_conflicts(vars(scenario), given)
+        vars(scenario).update(derived_values(vars(scenario)))
+        return with_named_keys(scenario, given)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         for key, (step_key, _) in _STEPS.items():
             (low, high), step = getattr(self, key), getattr(self, step_key)
-            if step and not _divides(step, high - low):
+            if step and key not in derived_keys(self) and not _divides(step, high - low):
                 message = f"steps of {step:g} do not lead from {low:g} to {high:g} ({key})"
                 raise SettingError(f"{step_key}: {message}", step_key)
+        if self.task_deadline and (problem := past_the_slot(self.task_deadline[1], self)):
+            raise SettingError(f"task_deadline: {problem}", "task_deadline")
         if max(self.energy_weight, self.delay_weight) < 1e-12:
             message = "with delay_weight at 0 too, nothing has a cost: raise one of them"
             raise SettingError(f"energy_weight: {message}", "energy_weight")
@@ -294,6 +315,7 @@ LATER_KEYS: dict[str, Any] = {
     "cycles_per_bit": None,
     "noise_density": None,
     "arrival_rate": None,
+    "task_table.deadline": None,
 } | {key: field.default for key, field in KEYS.items() if key.partition(".")[0] in LATER_TABLES}
 
 
@@ -308,7 +330,35 @@ def build(values: Mapping[str, Any]) -> Scenario:
         raise cause from None
     key = ".".join(part for part in error["loc"][:2] if isinstance(part, str))
     reason = cause or f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}"
+    if key == "deadline":
+        reason = f"{reason}; the time that a task may take is task_deadline"
     raise SettingError(f"{key}: {reason}" if key else str(reason), key or "preset")
+
+
+def stored_scenario(values: Mapping[str, Any]) -> Scenario:
+    """A run that was stored before task tables had deadlines goes on without its table's."""
+    values = flatten(values)
+    if values.get("task_table.file"):
+        values.setdefault("task_table.deadline", "none")
+    return build(values)
+
+
+def past_the_slot(deadline: float, scenario: Scenario) -> str:
+    """What is wrong with this deadline, or nothing."""
+    if deadline <= scenario.slot_length * (1 + limits.ROUNDING):
+        return ""
+    due, slot = (
+        units.format_quantity(each, units.SECONDS) for each in (deadline, scenario.slot_length)
+    )
+    return (
+        f"a deadline of {due} is longer than the slot of {slot}, and no task can outlast its slot. "
+        "Shorten it (a bare number is in seconds), or raise slot_length"
+    )
+
+
+def derived_keys(scenario: Scenario) -> set[str]:
+    """The keys whose values only follow from an alternative key's."""
+    return derived_values(vars(scenario)).keys() - ({"requests"} & named_keys(scenario))
 
 
 def named_keys(scenario: Scenario) -> frozenset[str]:
@@ -358,7 +408,9 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         key = f"{prefix}{name}"
         if key in TABLES and isinstance(value, BaseModel):
             value = value.model_dump()
-        if key in KEYS:
+        if key in _OPTIONAL and isinstance(value, str) and value.strip().lower() in ("none", ""):
+            flat[key] = None
+        elif key in KEYS:
             flat[key] = value
         elif isinstance(value, Mapping) and (value or key in TABLES):
             flat |= flatten(value, f"{key}.")
@@ -398,7 +450,7 @@ def _suggestion(key: str) -> str:
 
 def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`values` with `changes`. A new range keeps an inherited step only if its ends are on it."""
-    merged = {**values, **changes}
+    merged = {**without_rivals(values, changes), **changes}
     if "cache_size" in changes and "cache_share" not in changes and "cache_share" in values:
         merged["cache_share"] = None
     elif "cache_size" not in changes and changes.get("cache_share") is not None:

@@ -24,6 +24,7 @@ USUAL = {
     "cloud_cpu": _Usual(units.HERTZ, 1e5, 1e11),
     "bandwidth": _Usual(units.HERTZ, 1e4, 3e7),
     "backhaul_rate": _Usual(units.BIT_RATE, 2e4, 1e9),
+    "forward_rate": _Usual(units.BIT_RATE, 2e4, 1e9),
     "tx_power": _Usual(units.WATTS, 0, 0.2, 10),
 }
 

@@ -119,6 +119,8 @@ class TaskTableSettings(FileSettings):
     """The column of software sizes."""
     cycles: Text | None = None
     """The column of CPU cycles."""
+    deadline: Text | None = None
+    """The column of deadlines, or "none"."""
     size_unit: Annotated[Text, AfterValidator(size_unit_name)] | None = None
     """The unit of sizes for which neither the value nor the header states one; by default B."""
     lowercase_b: Annotated[str, choice("bits", "bytes")] | None = None

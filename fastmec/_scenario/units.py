@@ -34,7 +34,8 @@ _LONG = {"kilo": 1e3, "mega": 1e6, "giga": 1e9, "tera": 1e12}
 _BINARY = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _BITS = {prefix: scale / 8 for prefix, scale in (_SHORT | _LONG).items()}
 _CASED = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
-_DECIBELS = {"dbm": -30, "dbw": 0}
+_CYCLES = _spelled(_SHORT | _LONG, "cycle", "cycles")
+_PER = "/", "per"
 
 NUMBER = Dimension("0.5", {"": 1})
 SHARE = Dimension("0.1 or 10%", {"": 1}, {"%": 0.01})
@@ -66,7 +67,7 @@ WATTS = Dimension(
     {"pW": 1e-12, "nW": 1e-9, "uW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
     {"μw": 1e-6} | _spelled({"": 1, "milli": 1e-3}, "watt", "watts"),
 )
-NOISE_DENSITY = Dimension("-174 dBm/Hz", {"W/Hz": 1}, {"mw/hz": 1e-3})
+NOISE_DENSITY = Dimension("-174 dBm/Hz", {"W/Hz": 1}, cased={"mW/Hz": 1e-3})
 METRES = Dimension(
     "200 m",
     {"m": 1, "km": 1e3},
@@ -76,10 +77,29 @@ METRES = Dimension(
 CYCLES = Dimension(
     "2e9 or 2 Gcycles",
     {"cycles": 1, "Mcycles": 1e6, "Gcycles": 1e9},
-    _spelled(_SHORT | _LONG, "", "cycle", "cycles"),
+    _SHORT | _LONG | _CYCLES,
 )
-CYCLES_PER_BIT = Dimension("297 or 297 cycles/bit", {"cycles/bit": 1})
-ARRIVAL_RATE = Dimension("0.1/s or 6/min", {"/s": 1})
+CYCLES_PER_BIT = Dimension(
+    "297 or 297 cycles/bit",
+    {"cycles/bit": 1},
+    {
+        cycles + size: scale / bits
+        for cycles, scale in _spelled(_CYCLES | {"": 1}, *_PER).items()
+        for size, bits in (_spelled(_SHORT, "bit", "bits") | {"byte": 8}).items()
+    },
+    {"cycles/b": 1, "cycles/B": 1 / 8},
+)
+ARRIVAL_RATE = Dimension(
+    "0.1/s or 6/min",
+    {"/s": 1},
+    {"hz": 1}
+    | {
+        what + per + unit: 1 / seconds
+        for what in ("", "req", "request", "requests", "task", "tasks")
+        for per in _PER
+        for unit, seconds in {**SECONDS.units, **SECONDS.aliases}.items()
+    },
+)
 BIT_RATE = Dimension(
     "1 Gbit/s",
     {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "Tbit/s": 1e12},
@@ -104,6 +124,13 @@ SPEED = Dimension(
 DECIBELS = Dimension("3 dB", {"dB": 1})
 POWER_RATIO = Dimension("4 or 6 dB", {"": 1})
 DEGREES = Dimension("-37.8152", {"": 1}, dict.fromkeys(["°", "deg", "degrees"], 1))
+
+LEVEL_UNITS = {WATTS: "dBm", NOISE_DENSITY: "dBm/Hz"}
+_DECIBELS = {
+    POWER_RATIO: {"db": 0},
+    WATTS: {"dbm": -30, "dbw": 0},
+    NOISE_DENSITY: {"dbm/hz": -30, "dbw/hz": 0, "dbm/khz": -60, "dbm/mhz": -90},
+}
 
 _QUANTITY = re.compile(r"([+-]?[.,]?\d(?:[\d.,_' ]*\d)?\.?)(e[+-]?\d{1,4})?\s*(\D*)", re.I | re.A)
 _BIT_OR_BYTE = re.compile(r"[kKMGT]i?b")
@@ -153,10 +180,8 @@ def unit_scale(unit: str, dimension: Dimension, lowercase_b: str | None = None) 
 
 
 def decibel_offset(unit: str, dimension: Dimension) -> int | None:
-    """What turns a level in `unit` into dBW, or None if `unit` is not one of power levels."""
-    if dimension is POWER_RATIO:
-        return 0 if unit.lower() == "db" else None
-    return _DECIBELS.get(unit.lower()) if dimension is WATTS else None
+    """What turns a level in `unit` into dB of the base unit, or None if it is no unit of levels."""
+    return _DECIBELS.get(dimension, {}).get(unit.replace(" ", "").lower())
 
 
 def parse_exact(value: object, dimension: Dimension, mark: str | None = None) -> Decimal:

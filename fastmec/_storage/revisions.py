@@ -6,7 +6,8 @@ from typing import Any
 # Rules that were corrected. Each bears on every policy of the runs that it applies to.
 LATE_LOCAL_ENERGY = "the energy of a late local task"
 SITE_OF_A_POLICY = "what a policy is told of its site"
-CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
+BARE_SITE = "how a site table's server_cpu of 0 is read"  # It was skipped as a bad value.
+CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY, BARE_SITE
 
 # Raise a number with any change to what that method decides. Files without them had 1 throughout.
 REVISIONS = {

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError
-from fastmec._scenario.model import build, with_named_keys
+from fastmec._scenario.model import stored_scenario, with_named_keys
 from fastmec._storage import hdf5, histogram
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
 
@@ -22,7 +22,7 @@ def read_header(file: h5py.File) -> Header:
     absent = frozenset(name for name, each in DATASETS.items() if each.later and name not in file)
     try:
         named = json.loads(file.attrs.get("named_keys", "[]"))
-        scenario = with_named_keys(build(json.loads(file.attrs["scenario"])), named)
+        scenario = with_named_keys(stored_scenario(json.loads(file.attrs["scenario"])), named)
         provenance = json.loads(file.attrs["provenance"])
         header = Header(scenario, provenance, file.attrs["record"], fixed, absent)
         done = slots_done(file)

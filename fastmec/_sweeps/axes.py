@@ -25,6 +25,9 @@ _UNITS = {
     units.CYCLES: "cycles",
     units.BIT_RATE: "bit/s",
     units.PRICE: "J/B",
+    units.CYCLES_PER_BIT: "cycles/bit",
+    units.NOISE_DENSITY: "W/Hz",
+    units.ARRIVAL_RATE: "1/s",
 }
 
 Vary = Mapping[Any, Any]  # {key: values}, or {(key, key): [(value, value), ...]}

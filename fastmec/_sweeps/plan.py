@@ -22,7 +22,8 @@ from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
-from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, SettingError, flatten
+from fastmec._scenario.fields import SettingError
+from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, flatten
 from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design, mark, point_at, shape_of
 from fastmec._sweeps import own_modules
@@ -209,6 +210,9 @@ def _fingerprints(jobs: list[Job]) -> dict[str, str]:
         files = {table: job.hashes.get(table) for table in (*FILE_TABLES, "solver")}
         named = {f"the {name} file": sha256 for name, sha256 in (job.hashes | files).items()}
         settings = _settings(job)
+        # Earlier releases read no deadlines, so what counts is whether a column gives them.
+        column = settings["task_table.deadline"] or "deadline"
+        settings["task_table.deadline"] = None if job.inputs.deadline is None else column
         unused = {key for key in unused if settings[key] == LATER_KEYS[key]}
         for key, value in (settings | named).items():
             if key not in (*_FILE_KEYS, "trace.keep_empty"):  # Neither changes a figure.

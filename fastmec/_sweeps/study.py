@@ -8,9 +8,10 @@ from typing import Any
 from fastmec._analysis.baseline import Choice, checked_choice
 from fastmec._errors import InputError, nearest
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity
+from fastmec._scenario.alternatives import RIVAL, without_rivals
+from fastmec._scenario.fields import Quantity, SettingError
 from fastmec._scenario.load import file_named, load_scenario, resolve_paths, resolve_script
-from fastmec._scenario.model import KEYS, TABLES, Scenario, SettingError, flatten, overlay
+from fastmec._scenario.model import KEYS, TABLES, Scenario, flatten, overlay
 from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.toml_file import beside, locate, read_toml
 from fastmec._storage.sweep_table import Axis
@@ -65,6 +66,8 @@ def load_study(
             raise InputError(f"{key} is varied twice")
         if key in changes:
             raise InputError(f"{key} is both set and varied")
+        if key in RIVAL and changes.get(RIVAL[key]) is not None:
+            raise InputError(f"{RIVAL[key]} is set and {key} varied, but one replaces the other")
     given = {name: _checked(name, value) for name, value in choices.items() if value is not None}
     if "baseline" not in given:
         given["baseline_may_lapse"] = "policies" in given or len(axes) < len(study.axes + added)
@@ -84,6 +87,7 @@ def _read(source: Source) -> Study:
     if not (contents := read_toml(path)):
         raise InputError(f"{path} has no settings in it")
     study = _scenario_of(path, contents.pop("scenario", "paper"))
+    study = replace(study, settings=without_rivals(study.settings, contents))
     for name, value in contents.items():
         try:
             study = _with_entry(study, path, name, value)

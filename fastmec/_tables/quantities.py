@@ -8,6 +8,7 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import plausible, units
+from fastmec._scenario.fields import QuantityOrZero
 from fastmec._tables.table import Table
 
 NO_VALUE = ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "-", "\u2013", "\u2014", "?"]
@@ -156,6 +157,9 @@ def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
     low, high = (units.format_quantity(end, limit.dimension) for end in (limit.least, limit.most))
     outside = (values < limit.least) | (values > limit.most)
     problem = f"is out of range: {key} is from {low} to {high}"
+    if isinstance(limit, QuantityOrZero):
+        outside &= values != 0
+        problem += ", or 0"
     if limit.dimension is units.POWER_RATIO and not stated:
         problem += f"; if it is in dB, write '{table.headers[key]} (dB)' in the header"
     values[table.reject(pl.Series(outside), key, problem).to_numpy()] = np.nan

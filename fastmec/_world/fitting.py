@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._inputs.types import Inputs
-from fastmec._scenario.model import Scenario, given_keys
+from fastmec._scenario.model import Scenario, given_keys, past_the_slot
 from fastmec._world.cache_share import with_cache_in_bytes
 
 
@@ -26,6 +26,7 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
                 fixed[key] = float(column[0])
     changes = {key: new for key, new in fixed.items() if new not in (None, getattr(scenario, key))}
     scenario = scenario.replace(**changes) if changes else scenario
+    _refuse_long_deadlines(scenario, inputs)
     one_still_cell = scenario.cells == 1 and scenario.mobility == "none" and not inputs.movement
     if inputs.gains is not None and not one_still_cell:
         raise InputError(
@@ -43,6 +44,18 @@ def fitted(scenario: Scenario, inputs: Inputs) -> Scenario:
             "move or have several sites: give it x and y, or latitude and longitude"
         )
     return with_cache_in_bytes(scenario, inputs)
+
+
+def _refuse_long_deadlines(scenario: Scenario, inputs: Inputs) -> None:
+    if inputs.deadline is None:
+        return
+    task = int(np.nan_to_num(inputs.deadline).argmax())
+    if inputs.deadline[task] > 0 and (problem := past_the_slot(inputs.deadline[task], scenario)):
+        which = f"task {inputs.task_names[task]!r}" if inputs.task_names else f"row {task + 1}"
+        raise InputError(
+            f'{scenario.task_table.file}, {which}: {problem}. task_table.deadline = "none" would '
+            "leave the column unused"
+        )
 
 
 def _slots_with_gains(scenario: Scenario, inputs: Inputs, available: int) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
 
 _ROUNDING = 1e-12  # of the largest coordinate. Distances that differ by less are tied.
+_PAIRS_AT_ONCE = 2**18
 _SPARE = 8  # candidates beyond those wanted, which mostly cover a tie for the last place
 
 
@@ -18,17 +19,18 @@ def nearest_sites(x: Floats, y: Floats, forward_to: int) -> Int32s:
 
     position, candidates = np.column_stack([x, y]), _first_on_each_mast(x, y, count + 1)
     tree, tolerance = KDTree(position[candidates]), _ROUNDING * np.abs(position).max()
-    waiting, sought = np.arange(len(x)), count + 1 + _SPARE
-    while len(waiting):
-        sought = min(sought, len(candidates))
-        distance, found = tree.query(position[waiting], sought)
-        rank = np.cumsum(np.diff(distance, prepend=0) > tolerance, axis=1)
-        site = candidates[found]
-        order = np.lexsort((site, rank, site == waiting[:, None]))
-        neighbours[waiting] = np.take_along_axis(site, order[:, :count], axis=1)
-        # A tie that reaches the last site found may go on beyond it.
-        waiting = waiting[(rank[:, count] == rank[:, -1]) & (sought < len(candidates))]
-        sought *= 2
+    for waiting in np.array_split(np.arange(len(x)), len(x) * count // _PAIRS_AT_ONCE + 1):
+        sought = count + 1 + _SPARE
+        while len(waiting):
+            sought = min(sought, len(candidates))
+            distance, found = tree.query(position[waiting], sought)
+            rank = np.cumsum(np.diff(distance, prepend=0) > tolerance, axis=1)
+            site = candidates[found]
+            order = np.lexsort((site, rank, site == waiting[:, None]))
+            neighbours[waiting] = np.take_along_axis(site, order[:, :count], axis=1)
+            # A tie that reaches the last site found may go on beyond it.
+            waiting = waiting[(rank[:, count] == rank[:, -1]) & (sought < len(candidates))]
+            sought *= 2
     return neighbours
 
 

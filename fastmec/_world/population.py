@@ -28,18 +28,25 @@ class Users(NamedTuple):
 
 
 def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
-    def column(key: str, step: float, given: Floats | None) -> Floats:
-        low, high = getattr(scenario, key) or (scenario.slot_length,) * 2
+    def drawn(key: str, step: float = 0) -> Floats:
+        low, high = getattr(scenario, key)
         draws = generator(scenario.seed, key).random(scenario.tasks)
         if step:
-            return fill(given, low + step * np.floor(draws * (round((high - low) / step) + 1)))
-        return fill(given, low + draws * (high - low))
+            return np.asarray(low + step * np.floor(draws * (round((high - low) / step) + 1)))
+        return np.asarray(low + draws * (high - low))
 
+    input_bytes = fill(inputs.input_bytes, drawn("input_size", scenario.input_step)).round()
+    if scenario.cycles_per_bit is None:
+        cycles = drawn("cycles", scenario.cycles_step)
+    else:
+        cycles = 8 * input_bytes * drawn("cycles_per_bit")
+    slot = np.full(scenario.tasks, float(scenario.slot_length))
+    deadline = slot if scenario.task_deadline is None else drawn("task_deadline")
     return Tasks(
-        column("input_size", scenario.input_step, inputs.input_bytes).round(),
-        column("software_size", scenario.software_step, inputs.software_bytes).round(),
-        column("cycles", scenario.cycles_step, inputs.cycles),
-        column("task_deadline", 0, inputs.deadline),
+        input_bytes,
+        fill(inputs.software_bytes, drawn("software_size", scenario.software_step)).round(),
+        fill(inputs.cycles, cycles),
+        np.minimum(fill(inputs.deadline, deadline), slot),  # It may be over by rounding.
     )
 
 

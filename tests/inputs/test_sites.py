@@ -5,7 +5,10 @@ import fastmec
 from fastmec import FastmecWarning, InputError
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.positions import Plane, great_circle
+from fastmec._inputs.types import Inputs
 from fastmec._world.fitting import fitted
+from fastmec._world.neighbours import nearest_sites
+from fastmec._world.sites import make_sites
 from fastmec._world.world import World
 
 SITES = "site_id,x,y\na,0,0\nb,300,0\nc,300,0\n"
@@ -133,3 +136,37 @@ def test_melbourne_loads(outside_data):
     )
     nearest = [max(great_circle(*sites.T, *user).min(), 1) for user in users]
     assert world.users.mean_gain**-0.25 == pytest.approx(nearest, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("on_bad", ["error", "skip"])
+def test_a_site_without_a_server_has_no_cache(load, on_bad):
+    table = "site,x,y,cpu (GHz),cache\nA,0,0,30,1 GB\nB,200,0,0,\nC,400,0,0,1 GB\n"
+    inputs = load(site_table=table, site_table_on_bad=on_bad)
+    sites = world_of(inputs).sites
+    assert (sites.server_cpu.tolist(), sites.cache_size.tolist()) == ([3e10, 0, 0], [1e9, 0, 0])
+    assert any("no server, which run and cache nothing: 2" in note for note in inputs.notes)
+    assert world_of(load(site_table="x,y,cpu\n0,0,0\n")).scenario.server_cpu == 0
+
+
+@pytest.mark.parametrize("speed", ["-1", "0.5"])
+def test_a_server_is_bare_only_at_exactly_0(load, speed):
+    with pytest.raises(InputError, match=r"server_cpu is from 1 Hz to .*, or 0"):
+        load(site_table=f"x,y,cpu\n0,0,{speed}\n")
+
+
+@pytest.mark.parametrize("forward_to", [0, 1, 4, 6, 14, 500])
+@pytest.mark.parametrize("shape", ["hex", "crowded grid", "ring"])
+def test_neighbours_are_the_nearest_and_ties_go_to_the_lower_number(shape, forward_to):
+    if shape == "hex":
+        x, y = make_sites(fastmec.load_scenario(cells=61, cell_size=0.7), Inputs())[:2]
+    elif shape == "ring":
+        angles = np.random.default_rng(0).uniform(0, 7, 60)
+        x, y = np.append(np.cos(angles), 0), np.append(np.sin(angles), 0)
+    else:
+        x, y = 0.1 * np.random.default_rng(0).integers(0, 4, (2, 90))
+    distance = np.hypot(x - x[:, None], y - y[:, None]).round(8)
+    np.fill_diagonal(distance, np.inf)
+    expected = distance.argsort(axis=1, kind="stable")[:, : min(forward_to, len(x) - 1)]
+    found = nearest_sites(x + 1234.5, y - 987.6, forward_to)
+    np.testing.assert_array_equal(found, expected.astype(np.int32), strict=True)

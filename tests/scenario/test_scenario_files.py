@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmec import InputError, load_scenario
+from fastmec._scenario.alternatives import IN_PLACE_OF, RIVAL
 from fastmec._scenario.model import KEYS, flatten
 from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.template import template
@@ -102,8 +103,17 @@ def test_the_template_is_the_preset_and_every_line_can_be_switched_on(path, pres
     assert load_scenario(path) == load_scenario(preset)
     path.write_text(re.sub(r"(?m)^#(?=\w)", "", template(preset)))
     assert list(flatten(tomllib.loads(path.read_text()))) == list(KEYS)
-    given, defaults = (flatten(load_scenario(each).model_dump()) for each in (path, preset))
+    every_line = path.read_text()
+
+    def without(keys):
+        top, bracket, tables = every_line.partition("\n[")
+        path.write_text(re.sub(rf"(?m)^({'|'.join(keys)}) =.*", "", top) + bracket + tables)
+        return flatten(load_scenario(path).model_dump())
+
+    given, defaults = without(IN_PLACE_OF), flatten(load_scenario(preset).model_dump())
     assert all(defaults[key] in (None, given[key]) for key in KEYS)
+    given = without([*IN_PLACE_OF.values(), "requests"])
+    assert all(given[key] != defaults[key] for key in RIVAL)
 
 
 def test_every_key_is_documented():
