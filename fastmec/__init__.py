@@ -15,6 +15,8 @@ from fastmec._version import VERSION as __version__  # noqa: F401
 # To make a name public, import it here as itself. Editors and type checkers follow these lines,
 # and `_HOMES` reads them without running them.
 if TYPE_CHECKING:
+    from fastmec._destinations import CLOUD as CLOUD
+    from fastmec._destinations import PHONE as PHONE
     from fastmec._engine.api import resume as resume
     from fastmec._engine.api import run as run
     from fastmec._errors import FastmecWarning as FastmecWarning

@@ -30,6 +30,9 @@ def parameters(name, function):
 
 
 def members(name, value):
+    if not callable(value):
+        yield f"{name}={value!r}"
+        return
     if not isinstance(value, type):
         yield from parameters(name, value)
         return

@@ -9,7 +9,12 @@ from fastmec._analysis.run_data import RunData, saved_states, slabs, total
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._state import State, part_of
-from fastmec._storage.cell_map import TOTALS, places_of_work, sampled_users
+from fastmec._storage.cell_map import (
+    TOTALS,
+    places_of_work,
+    ran_at_without_forwarding,
+    sampled_users,
+)
 
 
 class ByCell(NamedTuple):
@@ -77,10 +82,12 @@ def users_in(run: RunData, slot: int) -> list[UserSample] | None:
     x, y, request, heard, choices, caches = (next(slabs(run, n, slot, slot + 1))[0] for n in names)
     some, scenario = sampled_users(len(x)), run.scenario
     request, site = request[some], heard[some, 0]
-    return [
-        UserSample(x[some], y[some], places_of_work(scenario, request, choice[some], site, cache))
-        for choice, cache in zip(choices, caches, strict=True)
-    ]
+    if "user_site" in run:
+        ran_at = next(slabs(run, "user_site", slot, slot + 1))[0][:, some]
+    else:
+        cached = caches[:, site, request - 1] == 1
+        ran_at = ran_at_without_forwarding(scenario, choices[:, some], cached, site)
+    return [UserSample(x[some], y[some], places_of_work(request, site, each)) for each in ran_at]
 
 
 def mean_handovers(run: RunData, first: int) -> float | None:

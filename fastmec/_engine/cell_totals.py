@@ -19,18 +19,15 @@ class CellTotals:
 
     def add(self, slots: SlotBlock, columns: dict[str, np.ndarray]) -> None:
         totals, places, some = self._arrays, slots.places, sampled_users(self._scenario.users)
+        if self._scenario.forward_to:
+            totals["forwarded"] = totals.get("forwarded", 0) + columns["cell_forwarded"].sum(axis=0)
         for name in TOTALS:
             # One row after another, so that the rounding does not depend on where blocks are cut.
             rows = np.vstack([totals[name], columns[f"cell_{name}"]])
             totals[name][:] = rows.cumsum(axis=0)[-1]
         totals["x"], totals["y"] = places.x[-1, some], places.y[-1, some]
-        totals["place"] = places_of_work(
-            self._scenario,
-            slots.block.requests[-1, some],
-            columns["choice"][-1, some],
-            places.site[-1, some],
-            columns["cache"][-1],
-        )
+        last = slots.block.requests, places.site, columns["user_site"]
+        totals["place"] = places_of_work(*(by_user[-1, some] for by_user in last))
         totals["slots"] = np.array(slots.block.first + len(slots.rows))
 
     def get_state(self) -> State:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastmec._destinations import PHONE
 from fastmec._engine.observation import NetworkView, as_cache
 from fastmec._kernels.support.arrays import Bools
 
@@ -35,11 +36,14 @@ class CellView:
     requests = property(lambda self: np.where(self._here, self._network.requests, 0))
     gains = property(lambda self: self._network.gains.copy())
     choice = property(lambda self: np.where(self._here, self._network.choice, 0))
+    server = property(lambda self: np.where(self._here, self._network.server, PHONE))
     user_energy = property(lambda self: np.where(self._here, self._network.user_energy, 0))
     user_delay = property(lambda self: np.where(self._here, self._network.user_delay, 0))
     user_cost = property(lambda self: np.where(self._here, self._network.user_cost, 0))
     counts = property(lambda self: self._network.counts[self._cell].copy())
     cache = property(lambda self: self._network.cache[self._cell].copy())
+    neighbour_caches = property(lambda self: self._network.neighbour_caches[self._cell].copy())
+    neighbour_counts = property(lambda self: self._network.neighbour_counts[self._cell].copy())
     wanted = property(lambda self: self._network.wanted[self._cell].copy())
     loaded_bytes = property(lambda self: self._network.loaded_bytes[self._cell].copy())
     fetched_bytes = property(lambda self: int(self._network.cell_fetched_bytes[self._cell]))

@@ -45,6 +45,8 @@ class NetworkView:
     counts = property(lambda self: self._shown(self._slots.places.counts[self._row, :, 1:]))
     cache = property(lambda self: self._shown(self._held))
     choice = property(lambda self: self._outcome.choice[0].copy())
+    server = property(lambda self: self._outcome.site[0].copy())
+    neighbour_caches = property(lambda self: self._shown(self._held[self._neighbours]))
     user_energy = property(lambda self: self._outcome.energy[0].copy())
     user_delay = property(lambda self: self._outcome.delay[0].copy())
     user_cost = property(lambda self: self._scenario.cost(self.user_energy, self.user_delay))
@@ -52,6 +54,11 @@ class NetworkView:
     cell_energy = property(lambda self: self._by_cell(self._outcome.energy))
     cell_delay = property(lambda self: self._by_cell(self._outcome.delay))
     cell_cost = property(lambda self: self._by_cell(self.user_cost) + self._charges)
+    _neighbours = property(lambda self: self._offloader.model.neighbours)
+
+    @property
+    def neighbour_counts(self) -> Int32s:
+        return self._shown(self._slots.places.counts[self._row, self._neighbours, 1:])
 
     @property
     def site(self) -> Int32s:

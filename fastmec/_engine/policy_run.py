@@ -34,6 +34,7 @@ class PolicyRun:
         self.decides = hasattr(policy, "decide") or hasattr(policy, "decide_network")
         self.view = OnlyCellView if cells == 1 and hasattr(policy, "decide") else NetworkView
         self.wish = np.zeros((cells, tasks), np.bool_)  # for the next slot
+        self._bare = np.flatnonzero(self.setup.cell_server_cpu == 0)
         if self.plans:
             policy.own_solver = system.job.solver.own
         if hasattr(policy, "start"):
@@ -48,6 +49,12 @@ class PolicyRun:
 
     def wishes(self, block: SlotBlock, rows: Int64s, offloader: Offloader) -> Bools:
         """The caches that it wants during these rows, which for a plan are the whole block."""
+        wishes = self._wishes(block, rows, offloader)
+        if len(self._bare):  # They have no room even for software of no size.
+            wishes[:, self._bare] = False
+        return wishes
+
+    def _wishes(self, block: SlotBlock, rows: Int64s, offloader: Offloader) -> Bools:
         self.slot = block.block.first + int(rows[0])
         if not self.plans:
             return self.wish[None]

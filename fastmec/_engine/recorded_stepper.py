@@ -10,6 +10,7 @@ from fastmec._engine.stepper import Stepper
 from fastmec._engine.system import System
 from fastmec._errors import Interrupted
 from fastmec._kernels.caches.contents import hits_by_cell
+from fastmec._kernels.evaluator.forwarded import count_forwarded
 from fastmec._kernels.evaluator.outcome import TOTALS, Outcome, joined
 from fastmec._plugins import Recipe
 from fastmec._state import State, part_of, with_prefix
@@ -21,6 +22,7 @@ class RecordedStepper(Stepper):
     def __init__(self, system: System, policy: Recipe, record: str, abandon: Stop) -> None:
         self._scenario, self._record, self._abandon = system.job.scenario, record, abandon
         self._map = CellTotals(self._scenario) if self._scenario.cells > 1 else None
+        self._neighbours = system.model.neighbours
         by_user = record == "users" or policy.own or self._map is not None
         super().__init__(system, policy, by_user, histogram=True)
         self._played: list[Played] = []
@@ -51,6 +53,7 @@ class RecordedStepper(Stepper):
             self._map.add(block, columns)
         if self._record != "users":  # This frees them before the other policies play.
             del columns["choice"], columns["user_energy"], columns["user_delay"]
+            del columns["user_site"]
         return columns
 
     def _columns(self, outcome: Outcome, hits: np.ndarray, fetched: np.ndarray) -> Columns:
@@ -65,6 +68,7 @@ class RecordedStepper(Stepper):
             "choice": outcome.choice,
             "user_energy": outcome.energy,
             "user_delay": outcome.delay,
+            "user_site": outcome.site,
             "cell_hits": hits,
             "cell_fetched_bytes": fetched,
         }
@@ -80,6 +84,7 @@ class RecordedStepper(Stepper):
             "cell_delay": delay,
             "cell_cost": scenario.cost(energy, delay) + charges,
             "cell_offloaded": offloaded,
+            "cell_forwarded": count_forwarded(site, columns["user_site"], self._neighbours),
         }
 
     def snapshot(self) -> State:

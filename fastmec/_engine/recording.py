@@ -26,6 +26,7 @@ def describe(simulation: Simulation, record: str) -> Header:
         "task_input_bytes": world.tasks.input_bytes.astype(np.int64),
         "task_software_bytes": simulation.system.software_bytes,
         "task_cycles": world.tasks.cycles,
+        "task_deadline": world.tasks.deadline,
     }
     if learners := [each.policy.name for each in simulation.steppers if each.policy.learns]:
         fixed["learner"] = np.array(learners, object)
@@ -42,6 +43,9 @@ def describe(simulation: Simulation, record: str) -> Header:
             "site_y": sites.y,
         }
         fixed |= {f"cell_{key}": getattr(sites, key) for key in sites._fields[3:6]}
+        if sites.neighbours.size:
+            fixed["neighbour"] = np.arange(sites.neighbours.shape[1])
+            fixed["cell_neighbours"] = sites.neighbours
         if record == "users":
             fixed["heard"] = np.arange(world.radio.heard)
     built_in = [recipe.name for recipe in job.policies if not recipe.own]

@@ -35,7 +35,8 @@ _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the wor
 _BYTES_A_SITE = 800  # mostly its list of neighbours
 _CACHE_BYTES_A_TASK = 20  # in each cell, for each policy, beside what the policy itself keeps
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
-_COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01}  # what gzip leaves, at best
+# What gzip leaves, at best.
+_COMPRESSION = {"cache": 0.05, "request": 0.2, "choice": 0.01, "user_site": 0.01}
 
 
 def memory_needed(
@@ -129,6 +130,7 @@ def _row_bytes(job: Job, record: str) -> dict[str, int]:
     scenario, absent = job.scenario, absent_datasets(job.scenario, positions=True)
     lengths = {"policy": len(job.policies), "task": scenario.tasks, "user": scenario.users}
     lengths |= {"cell": scenario.cells, "heard": min(scenario.heard_by, scenario.cells)}
+    lengths["neighbour"] = min(scenario.forward_to, scenario.cells - 1)
     return {
         name: np.dtype(dataset.dtype).itemsize
         * math.prod(lengths[axis] for axis in dataset.axes[1:])

@@ -62,6 +62,8 @@ class System:
             cell_server_cpu=_read_only(sites.server_cpu),
             cell_backhaul_rate=_read_only(sites.backhaul_rate),
             cell=0 if scenario.cells == 1 else None,
+            deadline=_read_only(tasks.deadline),
+            neighbours=_read_only(sites.neighbours),
             _model=self.model,
         )
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmec._kernels.support.arrays import Floats, Record, Records
+from fastmec._kernels.support.arrays import Floats, Int32s, Record, Records
 from fastmec._kernels.support.jit import by_reference, inline, lean, lean_kernel
 
 TOLERANCE = 1e-12  # relative: rounding alone makes no task late, and no move worth making
 _NEVER = 1e300
 _LN2 = math.log(2.0)
 _NUMBERS = """slot_length channel_bandwidth noise_power energy_coefficient energy_weight
-    delay_weight cheapest_speed cloud_delay cloud_cpu"""
+    delay_weight cheapest_speed cloud_delay cloud_cpu forward_delay forward_rate"""
 _SWITCHES = "deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares"
 
 PHYSICS = np.dtype(
@@ -54,6 +54,7 @@ class CostModel(NamedTuple):
 
     physics: Records  # one PHYSICS
     sites: Records
+    neighbours: Int32s  # (site, neighbour) the sites that it forwards to, nearest first
     tasks: Records  # by request, idle first
     uploads: Records  # at 2 * request + cached
     tx_power: Floats  # one for all users, or one for each
@@ -112,9 +113,15 @@ def seconds_away(physics: Record, task: Record, site: Record, in_cloud: bool) ->
 
 
 @inline
+def forwarding_seconds(physics: Record, task: Record) -> float:
+    """From a site to its neighbour."""
+    return physics.forward_delay + 8.0 * task.input_bytes / physics.forward_rate
+
+
+@inline
 def served_in(upload: Record, shares: float) -> float:
-    """The same when the shares of all tasks on its server add up to this."""
-    return upload.pace * shares if upload.share else upload.remote_seconds
+    """From the end of an upload to its result, if the shares on its server add up to this."""
+    return upload.unshared_seconds + upload.pace * shares
 
 
 @inline
@@ -173,10 +180,20 @@ def saving_alone(
 
 
 @lean_kernel
-def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycles: Floats) -> None:
-    """Fill the model's tables for these tasks. One with no cycles is no request."""
-    physics, powers = model.physics[0], _extremes(model.tx_power)
-    slowest, fastest = _extremes(model.device_cpu)
+def tabulate(
+    model: CostModel,
+    input_bytes: Floats,
+    software_bytes: Floats,
+    cycles: Floats,
+    deadline: Floats,
+    forwarded: bool,
+) -> None:
+    """Fill the model's tables for these tasks. One with no cycles is no request.
+
+    Games need the best case. `forwarded` is for asking what a hit at a neighbour is worth.
+    """
+    physics, powers = model.physics[0], extremes(model.tx_power)
+    slowest, fastest = extremes(model.device_cpu)
     best_server, best_backhaul = model.sites[0], model.sites[0]
     for site in model.sites:
         if site.server_cpu > best_server.server_cpu:
@@ -192,11 +209,9 @@ def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycl
             _bar(cached)
             continue
         task.cycles, task.input_bytes = cycles[request - 1], input_bytes[request - 1]
+        task.deadline = deadline[request - 1]
         task.joules, task.seconds, task.speed = run_locally(physics, task, fastest)
-        most_local = weighted(physics, task.joules, task.seconds)
-        if slowest < fastest:  # The cost is convex in the speed, so it is greatest at one end.
-            joules, seconds, _ = run_locally(physics, task, slowest)
-            most_local = max(most_local, weighted(physics, joules, seconds))
+        most_local = most_local_cost(physics, task, slowest)
 
         cached.airtime = _airtime(physics, task.input_bytes)
         cached.remote_seconds = seconds_away(physics, task, best_server, False)
@@ -212,6 +227,23 @@ def tabulate(model: CostModel, input_bytes: Floats, software_bytes: Floats, cycl
         elif software_bytes[request - 1]:
             missed.airtime = _airtime(physics, task.input_bytes + software_bytes[request - 1])
             _find_thresholds(physics, task, missed, most_local, powers)
+        if forwarded:
+            cached.remote_seconds += forwarding_seconds(physics, task)
+            _find_thresholds(physics, task, cached, most_local, powers)
+        if not best_server.server_cpu:
+            _bar(cached)
+            if not physics.miss_in_cloud:
+                _bar(missed)
+
+
+@inline
+def most_local_cost(physics: Record, task: Record, slowest: float) -> float:
+    """The cost is convex in the speed, so it is greatest on the fastest phone or the slowest."""
+    most = weighted(physics, task.joules, task.seconds)
+    if slowest < task.speed:
+        joules, seconds, _ = run_locally(physics, task, slowest)
+        most = max(most, weighted(physics, joules, seconds))
+    return most
 
 
 @inline
@@ -243,7 +275,7 @@ def _find_thresholds(
 
 
 @inline
-def _extremes(values: Floats) -> tuple[float, float]:
+def extremes(values: Floats) -> tuple[float, float]:
     least, most = np.inf, 0.0
     for value in values:
         least, most = min(least, value), max(most, value)

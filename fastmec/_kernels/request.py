@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmec._destinations import CLOUD
 from fastmec._kernels.costs import (
     TOLERANCE,
     CostModel,
     fixed_cost,
+    forwarding_seconds,
     local_cost,
     of_user,
     seconds_away,
@@ -15,12 +17,15 @@ from fastmec._kernels.costs import (
     upload_of,
     weighted,
 )
-from fastmec._kernels.support.arrays import Bools, Int32s, Int64s, Record
+from fastmec._kernels.search import NOBODY
+from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Record
 from fastmec._kernels.support.jit import by_reference, inline
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 
-CLOUD = -2  # in place of the site whose server runs a task
+# The most that an extra cost may reward an upload, in units of what the task could cost otherwise.
+# A larger reward would drown the other users' costs in rounding.
+_MOST_REWARD = 1e6
 
 
 @by_reference
@@ -33,10 +38,12 @@ class Slots(NamedTuple):
     # By game, cell and task; or just one game's, which serve for all. A trial may leave out the
     # later cells, whose users then stay local.
     caches: Bools
+    extra_cost: Floats = np.empty((0, 0))  # of offloading, by game and user; or with no rows
 
     def part(self, start: int, stop: int) -> "Slots":
         caches = self.caches[start:stop] if len(self.caches) > 1 else self.caches
-        return Slots(self.block, self.places, self.rows[start:stop], caches)
+        rows, extra_cost = self.rows[start:stop], self.extra_cost[start:stop]
+        return Slots(self.block, self.places, rows, caches, extra_cost)
 
     @property
     def first_slot(self) -> int:
@@ -53,11 +60,12 @@ class Request(NamedTuple):
     cycles: float
     deadline: float  # in seconds
     local_cost: float  # on the phone
-    fixed_cost: float  # away, apart from the seconds of the upload and from sharing the server
+    fixed_cost: float  # away, with any extra cost, but for the upload's seconds and for sharing
     power: float  # as received at its site
     airtime: float  # the upload takes airtime / ln(1 + SINR) seconds; infinite if barred
     weight: float  # those seconds cost weight / ln(1 + SINR)
     remote_seconds: float  # from the end of the upload to the result, if it is served alone
+    unshared_seconds: float  # the part of those that is not spent on a shared server
     share: float  # its weight in a shared server's split; 0 if it is on none
     pace: float  # on a shared server, it takes pace times the sum of all shares
 
@@ -67,24 +75,32 @@ def describe_request(model: CostModel, slots: Slots, index: int, user: int) -> R
     """Of a user in game `index`."""
     physics, row, site = model.physics[0], _row(slots, index), site_of(slots, index, user)
     number, tx_power = slots.block.requests[row, np.uint64(user)], of_user(model.tx_power, user)
-    task, cached = model.tasks[np.uint64(number)], _holds(slots, index, site, number)
-    upload, in_cloud = upload_of(model, number, cached), physics.miss_in_cloud and not cached
-    remote_seconds = seconds_away(physics, task, model.sites[np.uint64(site)], in_cloud)
+    task, holder = model.tasks[np.uint64(number)], _holder(model, slots, index, site, number)
+    cached, local = holder != NOBODY, local_cost(model, number, user)
+    in_cloud, server = physics.miss_in_cloud and not cached, holder if cached else site
+    machine = model.sites[np.uint64(server)]
+    can_run = in_cloud or machine.server_cpu > 0.0
+    upload = upload_of(model, number if can_run else 0, cached)  # The idle's upload is barred.
+    serving = seconds_away(physics, task, machine, in_cloud) if can_run else 0.0
+    forwarding = forwarding_seconds(physics, task) if server != site else 0.0
+    most_reward = _MOST_REWARD * (local + weighted(physics, tx_power, 1.0) * task.deadline)
+    extra = max(_extra_cost(slots, index, user), -most_reward)
     return Request(
         number=number,
         site=site,
-        server=CLOUD if in_cloud else site,
+        server=CLOUD if in_cloud else server,
         cached=cached,
         cycles=task.cycles,
         deadline=task.deadline,
-        local_cost=local_cost(model, number, user),
-        fixed_cost=fixed_cost(physics, tx_power, remote_seconds),
+        local_cost=local,
+        fixed_cost=fixed_cost(physics, tx_power, forwarding + serving) + extra,
         power=tx_power * slots.block.gains[row, np.uint64(user)],
         airtime=upload.airtime,
         weight=weighted(physics, tx_power, 1.0) * upload.airtime,
-        remote_seconds=remote_seconds,
+        remote_seconds=forwarding + serving,
+        unshared_seconds=forwarding if upload.share else forwarding + serving,
         share=upload.share,
-        pace=remote_seconds / upload.share if upload.share else 0.0,
+        pace=serving / upload.share if upload.share else 0.0,
     )
 
 
@@ -116,18 +132,20 @@ def list_candidates(
     for user in range(np.uint64(start), np.uint64(stop)):
         site, number = site_of(slots, index, user), slots.block.requests[row, user]
         if site < slots.caches.shape[1]:
-            least_gain = upload_of(model, number, _holds(slots, index, site, number)).least_gain
+            upload = upload_of(model, number, _holder(model, slots, index, site, number) != NOBODY)
+            rewarded = _extra_cost(slots, index, user) < 0.0
             users[np.uint64(count)] = user  # Listing without a branch beats mispredicting.
-            count += slots.block.gains[row, user] > least_gain
+            count += (slots.block.gains[row, user] > upload.least_gain) | rewarded
     return count
 
 
 @inline
 def may_upload(model: CostModel, slots: Slots, index: int, user: int) -> bool:
-    """Not the idle, nor those whom `on_miss` keeps local."""
+    """Not the idle, nor those whom `on_miss`, a bare site or an infinite cost keeps local."""
     if site_of(slots, index, user) >= slots.caches.shape[1]:
         return False
-    return describe_request(model, slots, index, user).airtime < np.inf
+    request = describe_request(model, slots, index, user)
+    return request.airtime < np.inf and request.fixed_cost < np.inf
 
 
 @inline
@@ -142,6 +160,24 @@ def _row(slots: Slots, index: int) -> np.uint64:
 
 
 @inline
-def _holds(slots: Slots, index: int, site: int, number: int) -> bool:
-    game = np.uint64(min(index, len(slots.caches) - 1))
-    return slots.caches[game, np.uint64(site), np.uint64(max(number - 1, 0))]
+def _extra_cost(slots: Slots, index: int, user: int) -> float:
+    return slots.extra_cost[index, np.uint64(user)] if len(slots.extra_cost) else 0.0
+
+
+@inline
+def _holder(model: CostModel, slots: Slots, index: int, site: int, number: int) -> int:
+    """The nearest of a site and its neighbours that has the software and a server; or NOBODY."""
+    holder = site if _holds(model, slots, index, site, number) else NOBODY
+    for rank in range(model.neighbours.shape[1]):
+        if holder != NOBODY:
+            break
+        other = model.neighbours[np.uint64(site), rank]
+        if other < slots.caches.shape[1] and _holds(model, slots, index, other, number):
+            holder = other
+    return holder
+
+
+@inline
+def _holds(model: CostModel, slots: Slots, index: int, site: int, number: int) -> bool:
+    game, task = np.uint64(min(index, len(slots.caches) - 1)), np.uint64(max(number - 1, 0))
+    return slots.caches[game, np.uint64(site), task] & (model.sites[np.uint64(site)].server_cpu > 0)

@@ -22,7 +22,7 @@ class _CostAware(Empty):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._scenario = setup.scenario
-        self._savings, _, self._kinds = typical_effects(setup)
+        self._savings, _, self._kinds, _ = typical_effects(setup)
         self._shape = len(self._capacities), self._sizes.size
 
 

@@ -24,7 +24,7 @@ class PricingPolicy(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._setup = setup
-        self._savings, self._claims, self._kinds = typical_effects(setup)
+        self._savings, self._claims, self._kinds, _ = typical_effects(setup)
         self._prices = _ladder(self._savings, self._claims)
         self.inexact_packings = 0
 

@@ -47,6 +47,8 @@ class Setup:
     cell_backhaul_rate: Floats = field(default_factory=_none)  # infinite if unlimited
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
     cell: int | None = 0  # that this policy decides for; None if it decides for several
+    deadline: Floats = field(default_factory=_none)  # by task, in seconds
+    neighbours: Int32s = field(default_factory=_none)  # (cell, neighbour), nearest first
 
     @property
     def loading_matters(self) -> bool:
@@ -120,6 +122,18 @@ class Observation(Protocol):
     @property
     def saving(self) -> float:
         """The paper's reward: the cost with an empty cache, minus `cost`."""
+
+    @property
+    def server(self) -> Int32s:
+        """By user: the site that ran its task; or PHONE, also if it was idle; or CLOUD."""
+
+    @property
+    def neighbour_caches(self) -> Bools:
+        """(neighbour, task) the caches of the sites that this one forwards to, nearest first."""
+
+    @property
+    def neighbour_counts(self) -> Int32s:
+        """(neighbour, task) the number of requests at those sites."""
 
     def energy_with(self, cache: ArrayLike) -> float:
         """The joules that this slot would have cost with another cache."""

@@ -32,13 +32,10 @@ class BuiltInOffloader(Offloader):
 
     def __init__(self, scenario: Scenario, model: CostModel, solver: SolverEntry, users: int):
         super().__init__(scenario, model)
-        self._solver, self._users, self._heard = (
-            solver,
-            users,
-            min(scenario.heard_by, len(model.sites)),
-        )
+        self._solver, self._users = solver, users
+        self._heard = min(scenario.heard_by, len(model.sites))
         self._spare_games: list[AnyGame] = []
-        apart = solver.searches and self._heard == 1
+        apart = solver.searches and self._heard == 1 and not model.neighbours.size
         self._in_network = len(model.sites) > 1 and not apart
         simple = self._simple = len(model.sites) == 1 and _is_simple(scenario, solver)
         self._search: Search = built_in(solver.network if self._in_network else solver.home)

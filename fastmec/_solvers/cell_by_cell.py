@@ -12,6 +12,7 @@ from fastmec._kernels.search import Choices, all_local
 from fastmec._kernels.support.arrays import Int64s
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import in_one_cell
+from fastmec._world.cost_model import one_site
 
 
 def search_each_cell(
@@ -43,5 +44,6 @@ def _cell_alone(model: CostModel, one: Slots, cell: int, users: Int64s) -> tuple
         one.first_slot, requests, requests[None], one.block.gains[row, users][None], counts
     )
     cache = one.caches[:, cell : cell + 1].copy()
-    slots = Slots(block, in_one_cell(counts), np.zeros(1, np.int64), cache)
-    return model._replace(sites=model.sites[cell : cell + 1], **phones), slots
+    extra_cost = one.extra_cost[0, users][None] if len(one.extra_cost) else one.extra_cost
+    slots = Slots(block, in_one_cell(counts), np.zeros(1, np.int64), cache, extra_cost)
+    return one_site(model, cell)._replace(**phones), slots

@@ -12,11 +12,17 @@ from numpy.typing import ArrayLike
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
 from fastmec._scenario.model import Scenario
-from fastmec._solvers.offload_arguments import checked_arrays, checked_devices, checked_mask
-from fastmec._solvers.own_tasks import OwnTasks
+from fastmec._solvers.offload_arguments import (
+    checked_arrays,
+    checked_devices,
+    checked_extra_cost,
+    checked_mask,
+)
+from fastmec._solvers.own_tasks import OwnTasks, Problem
 from fastmec._solvers.protocol import Solver
 
 _MOST_USERS_KEPT = 100_000
+_NO_EXTRA_COST = np.empty((0, 0))
 _latest = threading.local()  # Setting up costs more than a small game, so like calls share it.
 
 
@@ -30,7 +36,7 @@ class Offloading:
     converged: Any  # a bool, or an array by slot
     _log: Callable[[], Records] = field(repr=False, compare=False)
     delay: Floats = field(kw_only=True)  # seconds
-    # From the solver `optimal`, else None. Each is one value, or an array by slot.
+    # From `optimal` with no extra cost, else None. Each is one value, or an array by slot.
     bound: Any = field(kw_only=True, default=None)  # no choices have a lower total `cost`
     loose_bound: Any = field(kw_only=True, default=None)  # whether it fell back on a looser one
     solver: Any = field(kw_only=True, default=None, compare=False)  # a trained copy, if it learns
@@ -75,12 +81,15 @@ def offload(
     cached: ArrayLike | None = None,
     tx_power: ArrayLike | None = None,
     device_cpu: ArrayLike | None = None,
+    extra_cost: ArrayLike | None = None,
 ) -> Offloading:
     """Decide who offloads in one slot, or in many (by the paper's Algorithm 1, by default).
 
     The three arrays are by user, or (slot, user) for the slots from `slot` on. `upload_bytes`
     includes any software that is sent, and a user with no `cycles` is idle. `cached`, of the same
     shape, is false where the scenario's `on_miss` applies; by default it is true throughout.
+    `extra_cost` is what offloading costs each user beyond the model, and may be negative or
+    infinite. It steers the choices, and is in none of the result's figures.
 
     The scenario gives the channels, weights, server and deadline; the solver if none is named; and
     `tx_power` and `device_cpu`, unless they are given by user. Its seed and the slot's number fix
@@ -93,7 +102,9 @@ def offload(
     values = checked_arrays({"gain": gain, "upload_bytes": upload_bytes, "cycles": cycles})
     many, shape = values.ndim == 3, values[0].reshape(-1, values.shape[-1]).shape
     hits = None if cached is None else checked_mask(cached, values.shape[1:]).reshape(shape)
-    values, slot = values.reshape(3, *shape), int(slot)
+    extra = _NO_EXTRA_COST if extra_cost is None else checked_extra_cost(extra_cost, shape)
+    values, steered = values.reshape(3, *shape), extra_cost is not None and extra.any()
+    problem = Problem(int(slot), values, hits, extra)
     devices = checked_devices(tx_power, device_cpu, shape[1])
     tasks = getattr(_latest, "tasks", None)
     if tasks is None or devices or not tasks.suit(scenario, solver, shape):
@@ -102,19 +113,21 @@ def offload(
         _latest.tasks = tasks if reusable else None
 
     def log() -> Records:
-        return OwnTasks(scenario, solver, values, devices).moves(values, hits, slot, moves)
+        if steered:
+            raise InputError("with an extra_cost, moves lower more than the model's cost")
+        return OwnTasks(scenario, solver, values, devices).moves(problem, moves)
 
     def all_local() -> float:
-        local = OwnTasks(scenario, "local", values, devices).play(values, hits, slot)
+        local = OwnTasks(scenario, "local", values, devices).play(problem)
         return float(scenario.cost(local.energy[0], local.delay[0]).sum())
 
     def column(name: str, kind: type) -> Any:
         return totals[name].astype(kind) if many else kind(totals[name][0])
 
-    totals, choice, energy, delay, _ = tasks.play(values, hits, slot)
+    totals, choice, energy, delay, *_ = tasks.play(problem)
     if not many:
         choice, energy, delay = choice[0], energy[0], delay[0]
-    moves, bounded = column("moves", int), not np.isnan(totals["bound"][0])
+    moves, bounded = column("moves", int), not (steered or np.isnan(totals["bound"][0]))
     return Offloading(
         choice,
         energy,

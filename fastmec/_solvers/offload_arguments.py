@@ -1,4 +1,4 @@
-"""Checks the arrays that a caller gives to `offload`."""
+"""Checks the arrays that a caller gives to `offload`, or to `Game.solve`."""
 
 from typing import Any
 
@@ -40,6 +40,17 @@ def checked_mask(given: ArrayLike, shape: tuple[int, ...]) -> Bools:
     if mask is None or mask.shape != shape or not np.isin(mask, (0, 1)).all():
         raise InputError(f"cached: expected true or false in the shape {shape}, not {given!r:.60}")
     return mask.astype(np.bool_, order="C")
+
+
+def checked_extra_cost(given: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """A copy by slot and user. One number serves for all, and a row by user for every slot."""
+    values = as_numbers(given)
+    if values is None or values.shape not in ((), shape[1:], shape):
+        raise InputError(f"extra_cost: expected one number, or {shape[1]:,}, not {given!r:.60}")
+    values = np.array(np.broadcast_to(values, shape), np.float64, order="C")
+    if np.isnan(values).any():
+        raise InputError(f"extra_cost: that of user {np.isnan(values).argmax() % shape[1]} is NaN")
+    return values
 
 
 def checked_devices(tx_power: Any, device_cpu: Any, users: int) -> dict[str, Floats]:

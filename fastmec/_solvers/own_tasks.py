@@ -1,9 +1,10 @@
 """The slots of `offload`, in which each request is for a task of its own."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmec._errors import InputError
 from fastmec._kernels.costs import tabulate
 from fastmec._kernels.evaluator.outcome import Outcome, joined
 from fastmec._kernels.request import Slots
@@ -23,16 +24,23 @@ from fastmec._world.streams import generator
 _REQUESTS_AT_ONCE = 2**12  # so that their tables stay in the processor's cache
 
 
-class OwnTasks:
-    """Each method's `values` are the gains, bytes and cycles, each by slot and user."""
+class Problem(NamedTuple):
+    """The arrays are by slot and user."""
 
+    first_slot: int
+    values: Floats  # the gains, bytes and cycles, along a first axis
+    cached: Bools | None
+    extra_cost: Floats  # with no rows if there is none
+
+
+class OwnTasks:
     def __init__(self, scenario: Scenario, solver: Any, values: Floats, devices: dict[str, Floats]):
         (rows, users), recipe = values.shape[1:], solver_recipe(scenario, solver)
         self._made_for, self.own_solver = (scenario, solver, (rows, users)), recipe.own
         if not recipe.own:  # A user's solver may keep its games, so their table must stay.
             rows = min(rows, _REQUESTS_AT_ONCE // users + 1)
         self._tasks = Tasks(*np.zeros((4, rows * users)))
-        self._tasks.deadline[:] = scenario.slot_length
+        self._tasks.deadline[:] = _deadline(scenario)
         drawn = {key: equipment(scenario, key, users) for key in ("tx_power", "device_cpu")}
         phones = Users(values[0].mean(axis=0), **drawn | devices)
         model = cost_model(scenario, self._tasks, phones)
@@ -52,23 +60,30 @@ class OwnTasks:
     def suit(self, scenario: Scenario, solver: Any, shape: tuple[int, ...]) -> bool:
         return scenario is self._made_for[0] and (solver, shape) == self._made_for[1:]
 
-    def play(self, values: Floats, cached: Bools | None, slot: int) -> Outcome:
-        firsts = range(0, values.shape[1], len(self._rows))
-        slots = (self._load(values, cached, slot, first) for first in firsts)
+    def play(self, problem: Problem) -> Outcome:
+        firsts = range(0, problem.values.shape[1], len(self._rows))
+        slots = (self._load(problem, first) for first in firsts)
         return joined([self._offloader.play(some, by_user=True) for some in slots])
 
-    def moves(self, values: Floats, cached: Bools | None, slot: int, count: int) -> Records:
-        return self._offloader.moves(self._load(values, cached, slot, 0), count)
+    def moves(self, problem: Problem, count: int) -> Records:
+        return self._offloader.moves(self._load(problem, 0), count)
 
-    def _load(self, values: Floats, cached: Bools | None, slot: int, first: int) -> Slots:
-        span = slice(first, first + len(self._rows))
+    def _load(self, problem: Problem, first: int) -> Slots:
+        span, (slot, values, cached, extra_cost) = slice(first, first + len(self._rows)), problem
         gains, sizes, cycles = values[:, span]
         self._tasks.input_bytes[: gains.size] = sizes.ravel()
         self._tasks.cycles[: gains.size] = cycles.ravel()
-        tabulate(self._offloader.model, *self._tasks[:3])
+        tabulate(self._offloader.model, *self._tasks, False)
         block = Block(slot + first, self._requests[0], self._requests, gains, self._no_counts)
         caches = self._all_cached if cached is None else cached[span].reshape(1, 1, -1)
-        return Slots(block, self._places, self._rows[: len(gains)], caches)
+        return Slots(block, self._places, self._rows[: len(gains)], caches, extra_cost[span])
+
+
+def _deadline(scenario: Scenario) -> float:
+    least, most = scenario.task_deadline or (scenario.slot_length,) * 2
+    if least != most:
+        raise InputError("offload has no task library to draw for: give task_deadline one value")
+    return float(least)
 
 
 def _setup(scenario: Scenario, phones: Users) -> Setup:

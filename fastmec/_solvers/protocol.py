@@ -25,13 +25,18 @@ class Game:
     local_energy: Floats
     rng: np.random.Generator  # fixed by the seed and the slot
     _figures: Callable[[ArrayLike], tuple[Floats, Floats]] = field(repr=False)
-    cached: Bools = field(kw_only=True)  # whether the server has the task's software
+    cached: Bools = field(kw_only=True)  # whether its site, or a neighbour, has the software
     device_cpu: Floats = field(kw_only=True)
     local_delay: Floats = field(kw_only=True)
     local_cost: Floats = field(kw_only=True)
     requests: Int32s = field(kw_only=True)  # 0 idle, else task index + 1
     cache: Bools = field(kw_only=True)  # by task; with many cells, by cell and task
     what_if: bool = field(kw_only=True)  # whether a solver that learns is asked for a trial only
+    deadline: Floats = field(kw_only=True)  # seconds
+    server: Int32s = field(kw_only=True)  # the site that would run its upload; CLOUD; or PHONE
+    extra_cost: Floats = field(kw_only=True)  # as given to `offload`, and otherwise 0
+    _solve: Callable[[str, ArrayLike | None], Int32s] = field(kw_only=True, repr=False)
+    _move_costs: Callable[[ArrayLike], Floats] = field(kw_only=True, repr=False)
     _hearing: Callable[[], tuple[Int32s, Floats]] = field(kw_only=True, repr=False)
 
     @property
@@ -68,6 +73,20 @@ class Game:
         legal = np.isfinite(energy)
         energy[legal] = self.scenario.cost(energy[legal], delay[legal])
         return energy
+
+    def move_costs(self, choice: ArrayLike) -> Floats:
+        """(user, channels + 1) the change in the total cost if that user alone took that choice.
+
+        It is infinite where an upload would not be allowed. All those of `choice` must be.
+        """
+        return self._move_costs(choice)
+
+    def solve(self, solver: str = "cooperative", *, extra_cost: ArrayLike | None = None) -> Int32s:
+        """A built-in solver's choices, if offloading cost each user `extra_cost` more.
+
+        That may be negative or infinite. By default it is the game's own.
+        """
+        return self._solve(solver, extra_cost)
 
 
 @dataclass(frozen=True)

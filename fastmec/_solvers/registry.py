@@ -14,7 +14,7 @@ class SolverEntry(NamedTuple):
 
     summary: str
     home: str  # for one cell
-    network: str = ""  # for many; without one it needs cells that do not interfere
+    network: str = ""  # for many; without one, cells must neither interfere nor forward
     crowded: str = ""  # for one cell with so many on a channel that no move may walk it
     selfish: bool = False
     may_be_late: bool = False  # whether it can choose late uploads, which are then rejected
@@ -84,11 +84,14 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
 
 
 def check_cells(recipe: Recipe, scenario: Scenario) -> None:
-    if (
-        min(scenario.cells, scenario.heard_by) > 1
-        and not recipe.own
-        and not BUILT_IN[recipe.name].network
-    ):
+    if scenario.cells == 1 or recipe.own or BUILT_IN[recipe.name].network:
+        return
+    if scenario.forward_to:
+        raise InputError(
+            f"solver {recipe.name!r} solves each cell alone, and cannot where cells forward tasks "
+            "to each other: set forward_to = 0, or use 'exchange'"
+        )
+    if scenario.heard_by > 1:
         raise InputError(
             f"solver {recipe.name!r} takes one cell, or cells that do not interfere: set "
             "heard_by = 1, whose optimum is a lower bound for cells that do, or use 'exchange'"

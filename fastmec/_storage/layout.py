@@ -22,13 +22,14 @@ class Dataset(NamedTuple):
     units: str = "1"
     record: str = "totals"  # the least level that keeps it
     later: bool = False  # added after the first release, so a file may lack it
-    needs: str = ""  # what a run must have for it: many "cells", known "positions", or a "bound"
+    needs: str = ""  # what a run must have for it: "cells", "neighbours", "positions" or a "bound"
 
 
 DATASETS = {
     "task_input_bytes": Dataset(("task",), "i8", "byte"),
     "task_software_bytes": Dataset(("task",), "i8", "byte"),
     "task_cycles": Dataset(("task",), "f8", "cycle"),
+    "task_deadline": Dataset(("task",), "f8", "s", later=True),
     "user_tx_power": Dataset(("user",), "f8", "W", "users"),
     "user_device_cpu": Dataset(("user",), "f8", "Hz", "users"),
     "site_x": Dataset(("cell",), "f8", "m", later=True, needs="cells"),
@@ -36,6 +37,7 @@ DATASETS = {
     "cell_cache_size": Dataset(("cell",), "i8", "byte", later=True, needs="cells"),
     "cell_server_cpu": Dataset(("cell",), "f8", "Hz", later=True, needs="cells"),
     "cell_backhaul_rate": Dataset(("cell",), "f8", "bit/s", later=True, needs="cells"),
+    "cell_neighbours": Dataset(("cell", "neighbour"), "i4", later=True, needs="neighbours"),
     "inexact_packings": Dataset(("policy",), "i8"),
     "slot": Dataset(("slot",), "i8"),
     "active": Dataset(("slot",), "i8"),
@@ -54,6 +56,7 @@ DATASETS = {
     "choice": Dataset(("slot", "policy", "user"), "i4", "1", "users"),
     "user_energy": Dataset(("slot", "policy", "user"), "f8", "J", "users", later=True),
     "user_delay": Dataset(("slot", "policy", "user"), "f8", "s", "users", later=True),
+    "user_site": Dataset(("slot", "policy", "user"), "i4", "1", "users", later=True),
     "user_x": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
     "user_y": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
     "handovers": Dataset(("slot",), "i8", later=True, needs="cells"),
@@ -71,8 +74,11 @@ DATASETS = {
             ("fetched_bytes", "i8", "byte"),
         )
     },
+    "cell_forwarded": Dataset(
+        ("slot", "policy", "cell", "neighbour"), "i4", "1", "cache", True, "neighbours"
+    ),
 }
-LABELLED_AXES = ("policy", "learner", "task", "user", "cell", "heard")
+LABELLED_AXES = ("policy", "learner", "task", "user", "cell", "heard", "neighbour")
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,7 @@ class Header:
 
 def absent_datasets(scenario: Scenario, positions: bool) -> frozenset[str]:
     has = {"": True, "cells": scenario.cells > 1, "positions": positions}
+    has["neighbours"] = scenario.cells > 1 and scenario.forward_to > 0
     has["bound"] = scenario.solver == "optimal"
     return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
 

@@ -48,6 +48,7 @@ _PEAK_LOAD = Series("peak_server_load", "f8", later=True, needs="cells")
 _FAIRNESS = Series("fairness", "f8", later=True)
 _BOUND = Series("cost_bound", "f8", COST, later=True, needs="bound")
 _LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
+_ELSEWHERE = Series("forwarded", later=True), Series("in_cloud", later=True)
 BOUNDS = frozenset({_BOUND.name, _LOOSE.name})  # the series that only the solver `optimal` gives
 
 # By the name that `plot --y` takes, in the order of the terminal's columns.
@@ -87,14 +88,15 @@ MEASURES = {
         "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
     ),
 }
-_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE, *_ELSEWHERE)
+
+
+def _age(s: Series) -> tuple[bool, ...]:
+    return s.later, s in _ELSEWHERE, s is _PEAK_LOAD, s is _FETCHED, s.name in BOUNDS
+
+
 # In the order in which they were added, so that each keeps its column in a CSV file.
-BY_POLICY = {
-    series.name: series
-    for series in sorted(
-        _SERIES, key=lambda s: (s.later, s is _PEAK_LOAD, s is _FETCHED, s.name in BOUNDS)
-    )
-}
+BY_POLICY = {series.name: series for series in sorted(_SERIES, key=_age)}
 
 
 def resolved(units: str, setting: Setting) -> str:

@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from fastmec._kernels.costs import PHYSICS, SITE, TASK, UPLOAD, CostModel, tabulate
 from fastmec._kernels.support.jit import records
 from fastmec._scenario.model import Scenario
 from fastmec._world.population import Tasks, Users
 from fastmec._world.sites import Sites
+
+_NO_NEIGHBOURS = np.empty((1, 0), np.int32)
 
 
 def cost_model(
@@ -17,6 +21,7 @@ def cost_model(
     values = vars(scenario) | {
         "channel_bandwidth": scenario.bandwidth / scenario.channels,
         "cheapest_speed": math.cbrt(scenario.delay_weight / joule) if joule else math.inf,
+        "forward_rate": scenario.forward_rate or math.inf,
         "full_speed": scenario.local_speed == "full",
         "miss_in_cloud": scenario.on_miss == "cloud",
         "miss_stays_local": scenario.on_miss == "local",
@@ -29,6 +34,11 @@ def cost_model(
     physics, requests = records(1, PHYSICS), len(tasks.cycles) + 1
     physics[0] = tuple(values[name] for name in PHYSICS.names or ())
     tables = records(requests, TASK), records(2 * requests, UPLOAD)
-    model = CostModel(physics, by_site, *tables, users.tx_power, users.device_cpu)
-    tabulate(model, *tasks[:3])
+    neighbours = sites.neighbours if sites else _NO_NEIGHBOURS
+    model = CostModel(physics, by_site, neighbours, *tables, users.tx_power, users.device_cpu)
+    tabulate(model, *tasks, False)
     return model
+
+
+def one_site(model: CostModel, cell: int) -> CostModel:
+    return model._replace(sites=model.sites[cell : cell + 1].copy(), neighbours=_NO_NEIGHBOURS)

@@ -9,119 +9,30 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmec
-from tests.games import cost_settings
+from tests.networks import (
+    Coins,
+    check_baselines,
+    check_equilibrium,
+    checked_slots,
+    run,
+    small_network,
+)
 from tests.runs import assert_same_rows
-from tests.twins import baselines
-from tests.twins.network_game import PlainNetworkGame
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
-
-
-class Coins:
-    """For one cell: wants each task by chance. All of them fit."""
-
-    def start(self, setup):
-        self.rng, self.tasks = setup.rng, setup.scenario.tasks
-
-    def decide(self, seen):
-        return self.rng.random(self.tasks) < 0.7
-
-    def get_state(self):
-        return {}
-
-    def set_state(self, state):
-        pass
-
-
-def small_network(seed, **fixed):
-    rng = np.random.default_rng(seed)
-    channels = int(rng.integers(1, 4))
-    drawn = {
-        "seed": seed,
-        "cells": int(rng.integers(2, 6)),
-        "layout": ["hex", "random"][rng.integers(2)],
-        "heard_by": int(rng.choice([1, 2, 19, 19])),
-        "users": 12,
-        "tasks": 4,
-        "slots": 3,
-        "channels": channels,
-        "bandwidth": channels * rng.choice([3e6, 1.2e7, 6e7]),
-        "software_size": (1e6, 2e7),
-        "deadline": bool(rng.integers(4)),
-        "update_order": ["random", "index"][rng.integers(2)],
-        "fetch_price": rng.choice([0, 2e-8]),
-    }
-    return fastmec.load_scenario("city", **drawn | cost_settings(rng) | fixed)
-
-
-def twin_of(result, slot):
-    scenario, task = result.scenario, result["request"][slot] - 1
-    sites = result["heard_site"][slot]
-    cached = result["cache"][slot, 0][sites[:, 0], task] > 0
-    software = result["task_software_bytes"][task] * (scenario.on_miss == "upload") * ~cached
-    servers = zip(result["cell_server_cpu"], result["cell_backhaul_rate"], strict=True)
-    return PlainNetworkGame(
-        [
-            dict(zip(*each, strict=True))
-            for each in zip(sites, result["heard_gain"][slot], strict=True)
-        ],
-        result["task_input_bytes"][task] + software,
-        result["task_cycles"][task] * (task >= 0),
-        [scenario.replace(server_cpu=cpu, backhaul_rate=rate) for cpu, rate in servers],
-        tx_power=result["user_tx_power"],
-        device_cpu=result["user_device_cpu"],
-        cached=cached,
-    )
-
-
-def checked_slots(result):
-    """(twin, choice) for each slot, whose figures are the twin's and whose uploads are on time."""
-    for slot in range(result.slots_done):
-        twin, choice = twin_of(result, slot), result["choice"][slot, 0].tolist()
-        assert twin.legal(choice)
-        charges = result.scenario.fetch_price * result["cell_fetched_bytes"][slot, 0]
-        for name, figure in ("energy", twin.energy), ("delay", twin.delay), ("cost", twin.own_cost):
-            by_user = [figure(user, choice) for user in twin.users]
-            by_cell = np.bincount(twin.site, by_user, len(charges)) + charges * (name == "cost")
-            assert result[f"cell_{name}"][slot, 0] == pytest.approx(by_cell, rel=1e-9)
-            assert result[name][slot, 0] == pytest.approx(by_cell.sum(), rel=1e-9)
-            if name != "cost":
-                assert result[f"user_{name}"][slot, 0] == pytest.approx(by_user, rel=1e-9)
-        assert result["offloaded"][slot, 0] == np.count_nonzero(choice)
-        assert result["hits"][slot, 0] == np.dot(twin.cached, np.sign(twin.cycles))
-        assert result["late"][slot, 0] == sum(not twin.timely(n, choice) for n in twin.users)
-        yield twin, choice
-
-
-def run(scenario, solver=None):
-    return fastmec.run(scenario, [Coins], solver=solver, record="users", threads=1)
 
 
 @pytest.mark.parametrize("solver", ["cooperative", "selfish", "exchange"])
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6))
 def test_the_games_end_in_a_timely_equilibrium_with_the_twins_figures(solver, seed):
-    result = run(small_network(seed), solver)
-    game = "selfish" if solver == "selfish" else "cooperative"
-    for (twin, choice), converged in zip(checked_slots(result), result["converged"], strict=True):
-        assert converged or solver == "selfish"
-        assert not converged or twin.requests(choice, game, tolerance=1e-9) == []
+    check_equilibrium(small_network(seed), solver)
 
 
 @settings(max_examples=20)
 @given(seed=st.integers(0, 10**6))
 def test_the_baseline_solvers_follow_their_twins(seed):
-    scenario = small_network(seed)
-    for twin, choice in checked_slots(run(scenario, "greedy")):
-        assert choice == baselines.greedy(twin)
-    for twin, choice in checked_slots(run(scenario, "offload-all")):
-        dealt, turns = [0] * len(choice), dict.fromkeys(twin.site, 0)
-        for user in filter(lambda user: baselines.may_upload(twin, user), twin.users):
-            dealt[user] = turns[twin.site[user]] % scenario.channels + 1
-            turns[twin.site[user]] += 1
-        assert choice == twin.turn_away(dealt)
-    assert len(list(checked_slots(run(scenario, "random")))) == 3
-    assert not any(any(choice) for _, choice in checked_slots(run(scenario, "local")))
+    check_baselines(small_network(seed))
 
 
 def test_exchange_gains_on_the_cooperative_game_in_every_slot():

@@ -112,7 +112,7 @@ def test_one_sites_slow_backhaul_makes_loading_matter(tmp_path):
 
 def test_a_site_whose_server_is_too_slow_caches_nothing_for_its_saving(tmp_path):
     city = with_sites(tmp_path, "x,y,server_cpu\n0,0,1e8\n200,0,\n0,200,2e9\n200,200,\n")
-    savings, _, kinds = typical_effects(System(prepare(city, ["none"])).setup(""))
+    savings, _, kinds, _ = typical_effects(System(prepare(city, ["none"])).setup(""))
     slowest, fast, slow, fast_too = savings[kinds].sum(axis=1)
     assert 0 == slowest < slow < fast == fast_too
     names = ["static", "gdsf", "forecast", "clairvoyant"]

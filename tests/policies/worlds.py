@@ -55,7 +55,7 @@ def places_of(block, site=None, cells=1):
 
 def saving(savings, cells=1):
     """Within this, `static` and `gdsf` start with these savings by task."""
-    effects = np.array(savings, float, ndmin=2), None, np.zeros(cells, np.int32)
+    effects = np.array(savings, float, ndmin=2), None, np.zeros(cells, np.int32), None
     return mock.patch("fastmec._policies.cost_aware.typical_effects", return_value=effects)
 
 

@@ -6,7 +6,7 @@ from tests.twins.game import moved
 
 
 def may_upload(game, user):
-    return game.cycles[user] > 0 and (game.cached[user] or game.scenario.on_miss != "local")
+    return game.cycles[user] > 0 and game.place(user, [1] * len(game.users)) in ("edge", "cloud")
 
 
 def offload_all(game):

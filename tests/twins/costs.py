@@ -10,6 +10,7 @@ class PlainCostGame(PlainGame):
         super().__init__(gain, upload_bytes, cycles, scenario, tx_power)
         self.cpu = list(device_cpu)
         self.cached = [True] * len(gain) if cached is None else list(cached)
+        self.deadline = [(scenario.task_deadline or [scenario.slot_length])[0]] * len(gain)
 
     def place(self, user, choice):
         if not choice[user]:
@@ -25,7 +26,7 @@ class PlainCostGame(PlainGame):
         if scenario.energy_weight:
             joule = 2 * scenario.energy_weight * scenario.energy_coefficient
             best = (scenario.delay_weight / joule) ** (1 / 3)
-        return min(max(self.cycles[user] / scenario.slot_length, best), self.cpu[user])
+        return min(max(self.cycles[user] / self.deadline[user], best), self.cpu[user])
 
     def local_energy(self, user):
         return self.scenario.energy_coefficient * self.speed(user) ** 2 * self.cycles[user]
@@ -64,7 +65,7 @@ class PlainCostGame(PlainGame):
         return sum(self.own_cost(user, choice) for user in self.users)
 
     def timely(self, user, choice):
-        return self.delay(user, choice) <= self.scenario.slot_length * (1 + 1e-12)
+        return self.delay(user, choice) <= self.deadline[user] * (1 + 1e-12)
 
     def cost(self, user, choice, solver):
         if solver == "selfish":
@@ -72,7 +73,21 @@ class PlainCostGame(PlainGame):
         return self.total(choice) if self.legal(choice) else math.inf
 
     def turn_away(self, choice):
-        allowed = self.scenario.slot_length if self.scenario.deadline else 1e300
-        while late := [n for n in self.users if choice[n] and self.delay(n, choice) > allowed]:
-            choice = moved(choice, max(late, key=lambda user: self.delay(user, choice)), 0)
+        def lateness(user):
+            allowed = self.deadline[user] if self.scenario.deadline else 1e300
+            return self.delay(user, choice) - allowed
+
+        while late := [n for n in self.users if choice[n] and lateness(n) > 0]:
+            choice = moved(choice, max(late, key=lateness), 0)
         return list(choice)
+
+    def move_costs(self, choice):
+        """By user and choice."""
+        before, options = self.total(choice), range(self.scenario.channels + 1)
+
+        def change(user, option):
+            if option and not self.cycles[user]:
+                return math.inf
+            return self.cost(user, moved(choice, user, option), "cooperative") - before
+
+        return [[change(user, option) for option in options] for user in self.users]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastmec._destinations import CLOUD, PHONE
 from fastmec._kernels.costs import CostModel, is_late, of_user, on_phone, upload_joules, weighted
 from fastmec._kernels.evaluator.delay_histogram import BINS, count_delays
 from fastmec._kernels.evaluator.outcome import Outcome, new_outcome
@@ -12,7 +13,7 @@ from fastmec._kernels.evaluator.traffic import (
     seconds_after_sending,
     sending_seconds,
 )
-from fastmec._kernels.request import CLOUD, Slots
+from fastmec._kernels.request import Slots
 from fastmec._kernels.search import Choices
 from fastmec._kernels.support.arrays import Floats, Int32s, Record, Records
 from fastmec._kernels.support.jit import inline, kernel, lean
@@ -34,8 +35,8 @@ def _add_up(model: CostModel, slots: Slots, searches: Records, out: Outcome) -> 
     """Fill an outcome that has its choices. Returns the number of its histogram's entries."""
     entry_of_bin, served = np.empty(BINS, np.int32), np.empty(len(model.sites))
     staying = np.empty(slots.block.counts.shape[1], np.int32)
-    scratch = entry_of_bin, served, staying
-    return _add_up_games(model, slots, searches, out, new_traffic(model, slots), scratch)
+    scratch, traffic = (entry_of_bin, served, staying), new_traffic(model, slots, False)
+    return _add_up_games(model, slots, searches, out, traffic, scratch)
 
 
 @lean
@@ -53,12 +54,15 @@ def _add_up_games(
         _start(totals, searches[index], first_bin)
         uploads = traffic.uploads[: enter_uploads(traffic, model, slots, index, out.choice[index])]
         for upload in uploads:
-            sending = sending_seconds(traffic, model, upload)
+            sending = sending_seconds(traffic, model, upload, 0.0)
             joules = upload_joules(physics, of_user(model.tx_power, upload.user), sending)
             seconds = sending + seconds_after_sending(traffic, upload)
             _add(physics, out, totals, entry_of_bin, (joules, seconds, upload.deadline), 1)
+            totals.in_cloud += upload.server == CLOUD
+            totals.forwarded += upload.server != CLOUD and upload.server != upload.site
             if len(out.energy):
                 out.energy[index, upload.user], out.delay[index, upload.user] = joules, seconds
+                out.site[index, upload.user] = upload.server
         _add_locals(model, slots, index, out, uploads, entry_of_bin, staying)
         _add_server_loads(model, totals, uploads, served)
         _finish(totals, searches[index], len(uploads))
@@ -69,7 +73,7 @@ def _add_up_games(
 @inline
 def _start(totals: Record, search: Record, first_bin: int) -> None:
     totals.cost = totals.energy = totals.delay = totals.squared_costs = 0.0
-    totals.requests = totals.late = totals.delay_bins = 0
+    totals.requests = totals.forwarded = totals.in_cloud = totals.late = totals.delay_bins = 0
     totals.moves, totals.rejected, totals.first_bin = search.moves, search.rejected, first_bin
     totals.converged, totals.loose_bound = not search.cut_off, search.loose_bound
 
@@ -127,6 +131,7 @@ def _add_locals(
             task, (joules, seconds) = model.tasks[request], on_phone(model, request, user)
             if len(out.energy):
                 out.energy[index, user], out.delay[index, user] = joules, seconds
+                out.site[index, user] = PHONE
             if task.cycles and not (by_task and seconds == task.seconds):
                 _add(physics, out, totals, entry_of_bin, (joules, seconds, task.deadline), 1)
                 if by_task:
@@ -151,6 +156,6 @@ def _add_server_loads(model: CostModel, totals: Record, uploads: Records, served
     for site in range(len(served)):
         available = model.sites[site].server_cpu * model.physics[0].slot_length
         cycles, capacity = cycles + served[site], capacity + available
-        if served[site] / available > totals.peak_server_load:
+        if available and served[site] / available > totals.peak_server_load:
             totals.peak_server_load, totals.peak_server = served[site] / available, site
-    totals.server_load = cycles / capacity
+    totals.server_load = cycles / capacity if capacity else 0.0

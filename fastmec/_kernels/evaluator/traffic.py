@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmec._kernels.costs import CostModel, efficiency, of_user, served_in
-from fastmec._kernels.request import Slots, describe_request
+from fastmec._kernels.request import Request, Slots, describe_request
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s, Record, Records
 from fastmec._kernels.support.grouping import group
 from fastmec._kernels.support.jit import inline, kernel, records
@@ -13,8 +13,8 @@ from fastmec._kernels.support.sums import two_sum, without
 from fastmec._kernels.world.places import Radio, hear
 
 _SPAN = 64  # users who are skipped together if none of them uploads
-_OF_THE_REQUEST = "cycles deadline power airtime remote_seconds share pace"
-_SENT = np.dtype(
+_OF_THE_REQUEST = "cycles deadline power airtime unshared_seconds share pace"
+SENT = np.dtype(
     [(name, "f8") for name in _OF_THE_REQUEST.split()]
     + [(name, "i4") for name in ("user", "site", "server", "channel")]
 )
@@ -34,11 +34,13 @@ class Traffic(NamedTuple):
 
 
 @kernel
-def new_traffic(model: CostModel, slots: Slots) -> Traffic:
+def new_traffic(model: CostModel, slots: Slots, every_channel: bool) -> Traffic:
+    """Unless it has `every_channel`, channels that outnumber the users will be renumbered."""
     users, cells = slots.block.requests.shape[1], len(model.sites)
-    channels, heard = min(model.physics[0].channels, users), _heard(slots.places.radio)
+    channels, heard = model.physics[0].channels, _heard(slots.places.radio)
+    channels = channels if every_channel else min(channels, users)
     return Traffic(
-        uploads=records(users, _SENT),
+        uploads=records(users, SENT),
         loads=records(cells * (channels + 1), _SUM).reshape(cells, channels + 1),
         shares=records(cells, _SUM),
         users=np.empty((2, 2 * users), np.int32),
@@ -58,12 +60,8 @@ def enter_uploads(
         group(users, slots.places.site[slots.rows[index]], traffic.starts, traffic.users[1])
         users = traffic.users[1, : len(users)]
     for position, user in enumerate(users):
-        upload, request = traffic.uploads[position], describe_request(model, slots, index, user)
-        upload.user, upload.channel = user, choice[user]
-        upload.site, upload.server, upload.power = request.site, request.server, request.power
-        upload.cycles, upload.deadline = request.cycles, request.deadline
-        upload.airtime, upload.remote_seconds = request.airtime, request.remote_seconds
-        upload.share, upload.pace = request.share, request.pace
+        request = describe_request(model, slots, index, user)
+        describe_upload(request, user, choice[user], traffic.uploads[position])
     uploads = traffic.uploads[: len(users)]
     if model.physics[0].channels >= traffic.loads.shape[1]:
         _renumber_channels(uploads, traffic.users[:, : 2 * len(uploads)])
@@ -77,6 +75,15 @@ def enter_uploads(
 
 
 @inline
+def describe_upload(request: Request, user: int, channel: int, upload: Record) -> None:
+    upload.user, upload.channel = user, channel
+    upload.site, upload.server, upload.power = request.site, request.server, request.power
+    upload.cycles, upload.deadline = request.cycles, request.deadline
+    upload.airtime, upload.unshared_seconds = request.airtime, request.unshared_seconds
+    upload.share, upload.pace = request.share, request.pace
+
+
+@inline
 def count_upload(
     traffic: Traffic, model: CostModel, slots: Slots, index: int, upload: Record, sign: float
 ) -> None:
@@ -85,13 +92,17 @@ def count_upload(
     if upload.share:
         _add(traffic.shares[upload.server], sign * upload.share)
     watts = sign * of_user(model.tx_power, upload.user)
-    _reach_other_sites(slots.places.radio, traffic, slots, index, upload, watts)
+    for heard in range(1, hear_elsewhere(slots.places.radio, traffic, slots, index, upload.user)):
+        load = _load(traffic, traffic.heard_site[heard], upload.channel)
+        _add(load, watts * traffic.heard_gain[heard])
 
 
 @inline
-def sending_seconds(traffic: Traffic, model: CostModel, upload: Record) -> float:
+def sending_seconds(traffic: Traffic, model: CostModel, upload: Record, added: float) -> float:
+    """If its site heard this much more power on its channel, or less."""
     load = _load(traffic, upload.site, upload.channel)
-    background = without(load.total, load.error, upload.power) + model.physics[0].noise_power
+    total, error = two_sum(load.total, load.error, added) if added else (load.total, load.error)
+    background = without(total, error, upload.power) + model.physics[0].noise_power
     rate = efficiency(upload.power / background)
     return upload.airtime / rate if rate else np.inf
 
@@ -107,15 +118,17 @@ def _heard(radio: Radio | None) -> int:
 
 
 @inline
-def _reach_other_sites(
-    radio: Radio | None, traffic: Traffic, slots: Slots, index: int, upload: Record, watts: float
-) -> None:
-    """`radio` is an argument, so that nothing of this is compiled for one cell."""
+def hear_elsewhere(
+    radio: Radio | None, traffic: Traffic, slots: Slots, index: int, user: int
+) -> int:
+    """Count the sites that hear a user. From entry 1 on, the scratch has those of other cells.
+
+    `radio` is an argument, so that nothing of this is compiled for one cell.
+    """
     if radio is not None:
         sites, gains = traffic.heard_site, traffic.heard_gain
-        hear(radio, slots.places, slots.block, slots.rows[index], upload.user, sites, gains)
-        for heard in range(1, len(sites)):
-            _add(_load(traffic, sites[heard], upload.channel), watts * gains[heard])
+        hear(radio, slots.places, slots.block, slots.rows[index], user, sites, gains)
+    return _heard(radio)
 
 
 @inline

@@ -28,14 +28,13 @@ from fastmec._kernels.support.jit import inline, kernel, lean, records
 
 @kernel
 def turn_away(model: CostModel, slots: Slots, choices: Choices) -> None:
-    traffic = new_traffic(model, slots)
+    traffic = new_traffic(model, slots, False)
     for index in range(len(slots.rows)):
         choice, any_late = choices.channel[index], False
         uploads = traffic.uploads[: enter_uploads(traffic, model, slots, index, choice)]
         for upload in uploads:
-            seconds = sending_seconds(traffic, model, upload) + seconds_after_sending(
-                traffic, upload
-            )
+            seconds = sending_seconds(traffic, model, upload, 0.0)
+            seconds += seconds_after_sending(traffic, upload)
             any_late |= seconds > longest_allowed(model.physics[0], upload.deadline)
         if any_late:
             choices.searches[index].rejected = _reject(
@@ -87,9 +86,7 @@ def _reject(
 @lean
 def _offset(traffic: Traffic, model: CostModel, upload: Record) -> float:
     """By how many seconds an upload is late, leaving out those on a shared server."""
-    seconds = sending_seconds(traffic, model, upload)
-    if not upload.share:
-        seconds += upload.remote_seconds
+    seconds = sending_seconds(traffic, model, upload, 0.0) + upload.unshared_seconds
     return seconds - longest_allowed(model.physics[0], upload.deadline)
 
 
@@ -117,7 +114,7 @@ def _form_queues(uploads: Records) -> tuple[Int32s, Int32s]:
     following, count = np.empty_like(order), 0
     for position in order:
         upload = uploads[position]
-        bits = np.float64(upload.airtime + upload.remote_seconds).view(np.uint64)
+        bits = np.float64(upload.airtime + upload.unshared_seconds + upload.pace).view(np.uint64)
         bits = random_bits(random_bits(bits, upload.site), upload.channel)
         entry = int(np.int64(bits % np.uint64(len(heads))))
         while heads[entry] != NOBODY and not _alike(uploads[heads[entry]], upload):
@@ -132,5 +129,5 @@ def _form_queues(uploads: Records) -> tuple[Int32s, Int32s]:
 @inline
 def _alike(one: Record, other: Record) -> bool:
     same_way = (one.site, one.channel, one.server) == (other.site, other.channel, other.server)
-    times = one.airtime, one.remote_seconds, one.pace, one.deadline
-    return same_way and times == (other.airtime, other.remote_seconds, other.pace, other.deadline)
+    times = one.airtime, one.unshared_seconds, one.pace, one.deadline
+    return same_way and times == (other.airtime, other.unshared_seconds, other.pace, other.deadline)

@@ -4,7 +4,13 @@ import numpy as np
 
 from fastmec._kernels.costs import TOLERANCE, efficiency, served_in, sinr_needed, upload_cost
 from fastmec._kernels.network.game import NetworkGame
-from fastmec._kernels.network.links import congestion_of, cost_with, interference_of, link_of
+from fastmec._kernels.network.links import (
+    congestion_of,
+    cost_with,
+    interference_of,
+    link_of,
+    server_of,
+)
 from fastmec._kernels.search import NOBODY, STAY
 from fastmec._kernels.support.jit import inline, lean
 
@@ -16,6 +22,8 @@ def best_response(game: NetworkGame, player: int) -> int:
     """The channel to move to, 0 to go local, or STAY."""
     state, me = game.state[0], game.players[player]
     changed_at = game.changed_at[me.site]
+    if me.share:
+        changed_at = max(changed_at, server_of(game, player).server_changed_at)
     if changed_at <= me.stayed_at and not state.selfish:
         for site in game.heard_site[player]:
             changed_at = max(changed_at, game.changed_at[np.uint64(site)])
@@ -33,10 +41,10 @@ def _selfish_response(game: NetworkGame, player: int) -> int:
     state, me = game.state[0], game.players[player]
     to_beat, best = me.reach, STAY
     if me.share:
-        waiting = served_in(me, _shares_with(game, player))
+        shares = _shares_with(game, player)
         sinr = max(
-            sinr_needed(me.weight, me.budget - state.delay_weight * (waiting - me.remote_seconds)),
-            sinr_needed(me.airtime, me.seconds_allowed - waiting),
+            sinr_needed(me.weight, me.budget - state.delay_weight * me.pace * (shares - me.share)),
+            sinr_needed(me.airtime, me.seconds_allowed - served_in(me, shares)),
         )
         to_beat = min(to_beat, me.power / (sinr * (1.0 + TOLERANCE)) - state.noise)
     if me.channel:
@@ -79,12 +87,11 @@ def _cooperative_response(game: NetworkGame, player: int) -> int:
 @inline
 def has_room(game: NetworkGame, player: int) -> bool:
     """Whether its server can take a local player's task without making another late."""
-    me, room = game.players[player], True
-    if me.share:
-        shares = _shares_with(game, player)
-        for link in game.links[me.site]:
-            room &= shares <= link.most_shares
-    return room
+    me, shares = game.players[player], _shares_with(game, player)
+    other = server_of(game, player).first_served if me.share else NOBODY
+    while other != NOBODY and shares <= game.players[other].most_shares:
+        other = game.players[other].next_served
+    return other == NOBODY
 
 
 @inline
@@ -125,19 +132,22 @@ def _joining_bounds(
 
 @inline
 def _stay_timely(game: NetworkGame, player: int, number: int, rate: float) -> bool:
-    """The player, and on a server that it makes busier, those whose link it joins."""
+    """The player, and those whom it would slow down both on the channel and on the server."""
     state, me = game.state[0], game.players[player]
     if not me.share or me.seconds_allowed == np.inf:
         return True
-    link, shares = link_of(game, me.site, number), _shares_with(game, player)
+    shares = _shares_with(game, player)
     timely = me.airtime / rate + served_in(me, shares) <= me.seconds_allowed
-    other = NOBODY if me.channel else link.head
-    while timely and other != NOBODY:
-        member = game.players[other]
-        background = interference_of(link, member.power) + me.power + state.noise
-        seconds = member.airtime / efficiency(member.power / background)
-        timely = seconds + served_in(member, shares) <= member.seconds_allowed
-        other = member.next
+    for heard in range(0 if me.channel else game.heard_site.shape[1]):
+        link = link_of(game, game.heard_site[player, heard], number)
+        other, power = link.head, game.heard_power[player, heard]
+        while timely and other != NOBODY:
+            member = game.players[other]
+            if member.server == me.server:
+                background = interference_of(link, member.power) + power + state.noise
+                seconds = member.airtime / efficiency(member.power / background)
+                timely = seconds + served_in(member, shares) <= member.seconds_allowed
+            other = member.next
     return timely
 
 
@@ -157,4 +167,4 @@ def _joining_cost(game: NetworkGame, player: int, number: int) -> float:
 @inline
 def _shares_with(game: NetworkGame, player: int) -> float:
     me = game.players[player]
-    return game.cells[me.site].shares + (0.0 if me.channel else me.share)
+    return server_of(game, player).shares + (0.0 if me.channel else me.share)

@@ -3,7 +3,7 @@
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.network.best_response import best_response
 from fastmec._kernels.network.game import NetworkGame
-from fastmec._kernels.network.links import move
+from fastmec._kernels.network.links import move, server_of
 from fastmec._kernels.network.slot import enter_players, report
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import STAY, Choices, draw_below
@@ -28,8 +28,7 @@ def equilibrate(game: NetworkGame) -> bool:
     while state.clock > before:
         before = state.clock
         for site in range(len(game.links)):
-            # Only its own site concerns a selfish player.
-            if game.changed_at[site] > game.cells[site].settled_at or not state.selfish:
+            if not state.selfish or _concerns_the_selfish(game, site):
                 if state.random_order:
                     _play_at_random(game, site)
                 else:
@@ -40,6 +39,15 @@ def equilibrate(game: NetworkGame) -> bool:
         if _is_spent(game, player):
             converged &= best_response(game, player) == STAY
     return converged
+
+
+@inline
+def _concerns_the_selfish(game: NetworkGame, site: int) -> bool:
+    """Whether a site, or a server that its players use, has changed since it last settled."""
+    changed_at = game.changed_at[site]
+    for player in range(game.first_player[site], game.first_player[site + 1]):
+        changed_at = max(changed_at, server_of(game, player).server_changed_at)
+    return changed_at > game.cells[site].settled_at
 
 
 @inline

@@ -12,7 +12,7 @@ from fastmec._kernels.greedy import choose_greedily_in_network
 from fastmec._kernels.network.best_response import best_response, has_room
 from fastmec._kernels.network.dynamics import equilibrate
 from fastmec._kernels.network.game import NetworkGame
-from fastmec._kernels.network.links import interference_of, link_of, move
+from fastmec._kernels.network.links import interference_of, link_of, move, server_of
 from fastmec._kernels.network.slot import enter_players, report
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import NOBODY, STAY, Choices
@@ -149,13 +149,12 @@ def _put(game: NetworkGame, player: int, channel: int) -> float:
 @inline
 def _least_saving(game: NetworkGame, player: int) -> int:
     """Of the tasks on the player's server, the one that gains least for its share."""
-    found, least = NOBODY, np.inf
-    for link in game.links[game.players[player].site]:
-        other = link.head
-        while other != NOBODY:
-            member = game.players[other]
-            saving = _saving(game, member, interference_of(link, member.power))
-            if member.share and saving / member.share < least:
-                found, least = other, saving / member.share
-            other = member.next
+    found, least, other = NOBODY, np.inf, server_of(game, player).first_served
+    while other != NOBODY:
+        member = game.players[other]
+        interference = interference_of(link_of(game, member.site, member.channel), member.power)
+        saving = _saving(game, member, interference) / member.share
+        if saving < least:
+            found, least = other, saving
+        other = member.next_served
     return found

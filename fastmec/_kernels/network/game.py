@@ -1,7 +1,7 @@
 """The state of one slot's game across a network, allocated once and reused for every slot.
 
 Players are kept in order of cell. A link is one channel at one site, and its members are the
-players who upload to that site on that channel.
+players who upload to that site on that channel. A shared server may run tasks of other cells too.
 """
 
 from typing import NamedTuple
@@ -18,11 +18,14 @@ _PLAYER = np.dtype(  # Its `limit` follows the load of its server.
     [
         *PLAYER_FIELDS,
         ("site", "i4"),
+        ("server", "i4"),  # the site that would run its task; its own for the cloud
+        ("next_served", "i4"),  # on the same shared server
         ("airtime", "f8"),  # the upload takes airtime / ln(1 + SINR) seconds
-        ("remote_seconds", "f8"),  # from the end of the upload to the result, if served alone
+        ("unshared_seconds", "f8"),  # after the upload, apart from those on a shared server
         ("share", "f8"),  # of a shared server; 0 if it is on none
         ("pace", "f8"),  # it is served in pace times the sum of that server's shares
         ("seconds_allowed", "f8"),  # infinite without deadlines
+        ("most_shares", "f8"),  # the largest sum of its server's shares at which it is on time
         ("stayed_at", "i8"),  # the clock when it last had no better choice
         ("moves", "i4"),
     ],
@@ -36,7 +39,7 @@ _LINK = np.dtype(
         ("slope", "f8"),  # adding x costs the members at most slope * x
         ("bend", "f8"),  # adding x costs them at least slope * x / (1 + bend * x)
         ("cost", "f8"),  # of the members' uploads
-        ("most_shares", "f8"),  # the largest sum of the server's shares at which they are on time
+        ("slack_at", "i8"),  # the clock when a server's load last changed `slack`
         ("head", "i4"),
         ("signals", "i4"),  # that make up `load`
     ],
@@ -48,6 +51,8 @@ _CELL = np.dtype(
         ("shares_error", "f8"),
         ("paces", "f8"),
         ("paces_error", "f8"),
+        ("first_served", "i8"),  # of the players who share its server
+        ("server_changed_at", "i8"),  # the clock when they, or their spare time, last changed
         ("settled_at", "i8"),  # the clock when none of its players last wanted to move
     ]
 )

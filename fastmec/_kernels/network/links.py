@@ -1,4 +1,4 @@
-"""What each site hears and serves. A move touches only the sites that hear the mover."""
+"""What each site hears and serves. A move touches the sites that hear the mover, and its server."""
 
 import numpy as np
 
@@ -19,9 +19,10 @@ def clear_links(game: NetworkGame) -> None:
         cell = game.cells[site]
         cell.shares = cell.shares_error = cell.paces = cell.paces_error = 0.0
         cell.settled_at, game.changed_at[site] = -1, 0
+        cell.first_served, cell.server_changed_at = NOBODY, 0
         for link in game.links[site]:
             link.load = link.load_error = link.slope = link.bend = link.cost = 0.0
-            link.slack = link.most_shares = np.inf
+            link.slack, link.slack_at = np.inf, 0
             link.head, link.signals = NOBODY, 0
 
 
@@ -38,8 +39,8 @@ def move(game: NetworkGame, player: int, target: int) -> float:
     if not (source and target):
         sign = 1 if target else -1
         change += sign * (congestion_of(game, player) - me.budget)
-        _serve(game, player, sign)
         if me.share:
+            _serve(game, player, sign)
             _reset_limits(game, player)
     me.channel, me.stayed_at = target, -1
     if target:
@@ -70,16 +71,31 @@ def _add_signal(link: Record, power: float, sign: int) -> None:
 
 @inline
 def _serve(game: NetworkGame, player: int, sign: int) -> None:
-    """Add a player's task to its server, or take it away."""
-    me, cell = game.players[player], game.cells[game.players[player].site]
+    """Add a player's task to its shared server, or take it away."""
+    me, cell = game.players[player], server_of(game, player)
     cell.shares, cell.shares_error = two_sum(cell.shares, cell.shares_error, sign * me.share)
     cell.paces, cell.paces_error = two_sum(cell.paces, cell.paces_error, sign * me.pace)
+    cell.server_changed_at = game.state[0].clock
+    if sign > 0:
+        me.next_served, cell.first_served = cell.first_served, player
+    elif cell.first_served == player:
+        cell.first_served = me.next_served
+    else:
+        before = game.players[cell.first_served]
+        while before.next_served != player:
+            before = game.players[before.next_served]
+        before.next_served = me.next_served
+
+
+@inline
+def server_of(game: NetworkGame, player: int) -> Record:
+    return game.cells[np.uint64(game.players[player].server)]
 
 
 @inline
 def congestion_of(game: NetworkGame, player: int) -> float:
     """What the player's task and the others on its server cost each other, or would."""
-    me, cell = game.players[player], game.cells[game.players[player].site]
+    me, cell = game.players[player], server_of(game, player)
     shares, paces = cell.shares, cell.paces
     if me.channel:
         shares = (shares - me.share) + cell.shares_error
@@ -133,7 +149,7 @@ def _spread(game: NetworkGame, player: int, sign: int) -> float:
 def _refresh(game: NetworkGame, link: Record) -> None:
     state, player = game.state[0], link.head
     cost = slope = bend = 0.0
-    slack = most_shares = np.inf
+    slack = np.inf
     while player != NOBODY:
         member = game.players[player]
         interference = interference_of(link, member.power)
@@ -145,27 +161,40 @@ def _refresh(game: NetworkGame, link: Record) -> None:
         slope += member.weight * per_nat * per_nat * per_watt * sinr / (1.0 + sinr)
         bend, slack = max(bend, 0.5 * per_watt), min(slack, member.limit - interference)
         if member.share:
-            spare = member.seconds_allowed - member.airtime * per_nat
-            most_shares = min(most_shares, spare / member.pace)
+            spare = member.seconds_allowed - member.airtime * per_nat - member.unshared_seconds
+            member.most_shares = spare / member.pace
+            server_of(game, player).server_changed_at = state.clock
         player = member.next
-    link.cost, link.slope, link.bend = cost, slope, bend
-    link.slack, link.most_shares = slack, most_shares
+    link.cost, link.slope, link.bend, link.slack = cost, slope, bend, slack
 
 
 @lean
 def _reset_limits(game: NetworkGame, mover: int) -> None:
-    """After a server has gained or lost the mover's task."""
-    site = game.players[mover].site
+    """After a server has gained or lost the mover's task, which is on no link just now."""
     if game.players[mover].seconds_allowed == np.inf:
         return
-    _set_limit(game, game.players[mover], game.cells[site].shares)
-    for link in game.links[site]:
-        link.slack, player = np.inf, link.head
-        while player != NOBODY:
-            member = game.players[player]
-            _set_limit(game, member, game.cells[site].shares)
-            link.slack = min(link.slack, member.limit - interference_of(link, member.power))
-            player = member.next
+    cell = server_of(game, mover)
+    player = cell.first_served
+    while player != NOBODY:
+        _set_limit(game, game.players[player], cell.shares)
+        player = game.players[player].next_served
+    player = cell.first_served
+    while player != NOBODY:
+        if player != mover:
+            _reset_slack(game, game.players[player].site, game.players[player].channel)
+        player = game.players[player].next_served
+
+
+@inline
+def _reset_slack(game: NetworkGame, site: int, channel: int) -> None:
+    link, clock = link_of(game, site, channel), game.state[0].clock
+    if link.slack_at == clock:
+        return
+    link.slack, link.slack_at, game.changed_at[site], player = np.inf, clock, clock, link.head
+    while player != NOBODY:
+        member = game.players[player]
+        link.slack = min(link.slack, member.limit - interference_of(link, member.power))
+        player = member.next
 
 
 @inline

@@ -1,5 +1,6 @@
 """From a slot's requests to the network's game, and from the game to its choices."""
 
+from fastmec._destinations import CLOUD
 from fastmec._kernels.costs import CostModel, of_user, seconds_to_aim_for
 from fastmec._kernels.network.game import NetworkGame
 from fastmec._kernels.network.links import clear_links
@@ -25,7 +26,8 @@ def enter_players(game: NetworkGame, model: CostModel, slots: Slots, index: int)
             describe_player(model, request, user, me)
             if me.reach > 0.0:
                 me.site, me.moves, me.airtime = site, 0, request.airtime
-                me.remote_seconds = request.remote_seconds
+                me.server = site if request.server == CLOUD else request.server
+                me.unshared_seconds = request.unshared_seconds
                 me.share, me.pace = request.share, request.pace
                 me.seconds_allowed = seconds_to_aim_for(model.physics[0], request.deadline)
                 sites, powers = game.heard_site[state.players], game.heard_power[state.players]
