@@ -77,7 +77,9 @@ def _cause(run: RunData) -> str:
         if not sites.cache_size.any():
             return "cache_size is 0"
         if not run["fetched_bytes"].any():
-            return "no policy loads any software"
+            bare = not sites.server_cpu.all() and sites.neighbours.size
+            why = ", as most heed only a site's own users, and not a bare neighbour's"
+            return "no policy loads any software" + (why if bare else "")
         if sites.neighbours.size:
             return "no task is requested while its own site caches it, and none is forwarded"
         if not sites.server_cpu.all():

@@ -43,6 +43,8 @@ class System:
         """`stream` names the random numbers of whoever is given it."""
         scenario, tasks, users = self.job.scenario, self.world.tasks, self.world.users
         on_phone, sites = self.model.tasks[1:], self.world.sites
+        if scenario.cells == 1 and not scenario.server_cpu:  # A bare site has no cache to fill.
+            scenario = scenario.replace(cache_size=0)
         return Setup(
             scenario=scenario,
             task_names=self._task_names,

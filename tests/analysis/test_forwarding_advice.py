@@ -12,6 +12,14 @@ pytestmark = pytest.mark.usefixtures("command")
 BARE_MILL = "server_cpu", "100 GHz", "0", "100 GHz"
 
 
+class Fills:
+    def start(self, setup):
+        self.cache = setup.software_bytes.cumsum() <= setup.scenario.cache_size
+
+    def decide(self, seen):
+        return self.cache
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -40,17 +48,23 @@ def test_keys_that_files_overrule_are_named_but_not_those_that_follow_from_them(
 
 @pytest.mark.parametrize("forward_to", [1, 99])
 def test_a_bare_site_that_a_neighbour_serves_raises_no_alarm(forward_to):
-    _, text = warned(city(*BARE_MILL, forward_to=forward_to))
-    assert not text
+    result, text = warned(city(*BARE_MILL, forward_to=forward_to), policy=Fills)
+    assert result["forwarded"].any()
+    assert not result["hits"].any()
+    assert text + idle_cache_note(result) == ""
+    result, _ = warned(city(*BARE_MILL, forward_to=forward_to), policy="lru")
+    assert "heed only a site's own users" in idle_cache_note(result)
 
 
-def test_a_bare_site_needs_no_neighbour_or_backhaul_for_a_cache():
+def test_a_bare_site_that_forwards_nothing_needs_the_cloud():
     _, text = warned(city(*BARE_MILL))
     assert text == (
         "no task can be offloaded at site 'mill': there is no server. Raise forward_to, or set "
         'on_miss = "cloud"'
     )
-    result, text = warned({"server_cpu": 0, "slots": 3, "on_miss": "cloud", "backhaul_rate": 5e7})
+    result, text = warned(
+        {"server_cpu": 0, "slots": 3, "on_miss": "cloud", "backhaul_rate": 5e7}, policy=Fills
+    )
     assert not text
     assert result["offloaded"].any()
     assert "no site has a server" in idle_cache_note(result)
@@ -58,6 +72,7 @@ def test_a_bare_site_needs_no_neighbour_or_backhaul_for_a_cache():
 
 @pytest.mark.parametrize("link", [{"forward_delay": "5 s"}, {"forward_rate": "1 Mbit/s"}])
 def test_forwarding_that_can_never_be_on_time(link):
-    _, text = warned(city(*BARE_MILL, forward_to=1, **link))
+    result, text = warned(city(*BARE_MILL, forward_to=1, **link), policy=Fills)
+    assert "none is forwarded" in idle_cache_note(result)
     assert "no task can be forwarded in time at site 'mill': the one that comes closest" in text
     assert "at site 'mill': a slot lasts 5 s, but a server elsewhere needs" in text

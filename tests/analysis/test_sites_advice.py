@@ -29,10 +29,10 @@ def city(key, *values, users=20, **settings):
     return {"slots": 6, "cache_size": "30 GB", "users": users, "tasks": 50, **files, **settings}
 
 
-def warned(settings, out=None):
+def warned(settings, out=None, policy="lru"):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = fastmec.run(fastmec.load_scenario(**settings), ["none", "lru"], out)
+        result = fastmec.run(fastmec.load_scenario(**settings), ["none", policy], out)
     return result, "\n".join(str(each.message) for each in caught)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastmec
-from fastmec import InputError, load_scenario
+from fastmec import FastmecWarning, InputError, load_scenario
 from fastmec._engine.job import prepare
 from fastmec._inputs.types import Inputs
 from fastmec._storage.revisions import LATE_LOCAL_ENERGY
@@ -84,3 +84,12 @@ def test_files_stored_before_deadlines_go_on_without_the_tables_column():
     np.testing.assert_array_equal(resumed["energy"], whole["energy"])
     marks = [make_plan(load_study(each)).design.fingerprints for each in (read, unread)]
     assert ["task_table.deadline" in each for each in marks] == [True, False]
+
+
+def test_a_local_task_takes_until_its_own_deadline():
+    Path("tasks.csv").write_text("name,cycles,deadline\na,1e9,2\nb,3e9,2.5\n")
+    Path("trace.csv").write_text("slot,user,task\n0,ann,a\n1,ann,b\n")
+    with pytest.warns(FastmecWarning, match="finished after their deadline: 1 under none"):
+        result = fastmec.run(load_scenario(task_table="tasks.csv", trace="trace.csv"), ["none"])
+    assert result["energy"][:, 0] == pytest.approx([5e-27 * 0.5e9**2 * 1e9, 5e-27 * 1e9**2 * 3e9])
+    assert result["late"][:, 0].tolist() == [0, 1]

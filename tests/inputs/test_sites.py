@@ -3,9 +3,11 @@ import pytest
 
 import fastmec
 from fastmec import FastmecWarning, InputError
+from fastmec._engine.job import prepare
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.positions import Plane, great_circle
 from fastmec._inputs.types import Inputs
+from fastmec._storage.revisions import BARE_SITE
 from fastmec._world.fitting import fitted
 from fastmec._world.neighbours import nearest_sites
 from fastmec._world.sites import make_sites
@@ -146,6 +148,8 @@ def test_a_site_without_a_server_has_no_cache(load, on_bad):
     sites = world_of(inputs).sites
     assert (sites.server_cpu.tolist(), sites.cache_size.tolist()) == ([3e10, 0, 0], [1e9, 0, 0])
     assert any("no server, which run and cache nothing: 2" in note for note in inputs.notes)
+    job = prepare(fastmec.load_scenario(site_table={"on_bad": on_bad}), inputs=inputs)
+    assert (BARE_SITE in job.built_in_methods) == (on_bad == "skip")
     assert world_of(load(site_table="x,y,cpu\n0,0,0\n")).scenario.server_cpu == 0
 
 
