@@ -32,7 +32,8 @@ _BYTES_A_TASK = 200  # for each policy
 _SAVINGS_BYTES_A_TASK = 300  # besides, for one that works out what each task saves
 _BYTES_A_PAIR = 190  # in a learned chain, while its table grows
 _PLACE_BYTES_A_USER = 120  # positions, legs and sites, in two states of the world
-_BYTES_A_SITE = 800  # mostly its list of neighbours
+_BYTES_A_SITE = 800  # mostly its list of near sites
+_BYTES_A_NEIGHBOUR = 40  # of a site that forwards: its number, and the tasks sent to it
 _CACHE_BYTES_A_TASK = 20  # in each cell, for each policy, beside what the policy itself keeps
 _ENTRIES_A_SLOT = 500  # of a histogram of delays, which seldom span more than eight octaves
 # What gzip leaves, at best.
@@ -115,6 +116,7 @@ def _network_bytes(job: Job, threads: int) -> int:
     row = 32 * users + 4 * entries  # requests, gains, sites and positions; and counts
     by_task = sum(_CACHE_BYTES_A_TASK + entry.cell_bytes for entry in _entries(job))
     world = _PLACE_BYTES_A_USER * users + _BYTES_A_SITE * cells + 2 * rows * row
+    world += _BYTES_A_NEIGHBOUR * cells * min(scenario.forward_to, cells - 1)
     return world + threads * game + by_task * entries
 
 

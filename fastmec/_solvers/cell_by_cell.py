@@ -37,8 +37,8 @@ def search_each_cell(
 
 
 def _cell_alone(model: CostModel, one: Slots, cell: int, users: Int64s) -> tuple[CostModel, Slots]:
-    row, phones = one.rows[0], {"tx_power": model.tx_power, "device_cpu": model.device_cpu}
-    phones = {key: each[users] if len(each) > 1 else each for key, each in phones.items()}
+    row, phones = one.rows[0], (model.tx_power, model.device_cpu)
+    tx_power, device_cpu = (each[users] if len(each) > 1 else each for each in phones)
     requests, counts = one.block.requests[row, users], one.places.counts[row, cell][None]
     block = Block(
         one.first_slot, requests, requests[None], one.block.gains[row, users][None], counts
@@ -46,4 +46,5 @@ def _cell_alone(model: CostModel, one: Slots, cell: int, users: Int64s) -> tuple
     cache = one.caches[:, cell : cell + 1].copy()
     extra_cost = one.extra_cost[0, users][None] if len(one.extra_cost) else one.extra_cost
     slots = Slots(block, in_one_cell(counts), np.zeros(1, np.int64), cache, extra_cost)
-    return one_site(model, cell)._replace(**phones), slots
+    alone = one_site(model, cell)._replace(tx_power=tx_power, device_cpu=device_cpu)
+    return alone, slots
