@@ -26,6 +26,7 @@ POLICIES = {
     "lmp": Look("#009E73", "s", _DASH),
     "gdsf": Look("#44AA99", "p", _DOT),
     "static": Look("#5D3A00", "*", _LONG),
+    "femto": Look("#AA4499", "3", _DASH),
     "ddqn": Look("#CC79A7", ">", _DASH_DOT),
     "scaa-ddqn": Look("#D55E00", "o", "-"),
     "scaa-plus": Look("#882255", "P", _LONG),

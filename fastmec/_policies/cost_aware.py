@@ -1,4 +1,4 @@
-"""The baselines that know what caching each task saves: `static` and `gdsf`."""
+"""The baselines that know what caching each task saves: `static`, `femto` and `gdsf`."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from fastmec._kernels.caches.gdsf import Queue, run_gdsf
 from fastmec._kernels.caches.large_knapsack import search_for
 from fastmec._kernels.caches.reloading import run_static
 from fastmec._kernels.caches.streams import streams_of
+from fastmec._kernels.placement.femto import History, greedy_pays
 from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
@@ -13,6 +14,7 @@ from fastmec._policies.cache import Cache
 from fastmec._policies.cell_state import restore, stored
 from fastmec._policies.classic import Empty
 from fastmec._policies.effects import typical_effects
+from fastmec._policies.neighbourhood import coverage_of
 from fastmec._policies.protocol import Setup, WhatIf
 from fastmec._scenario.loading import loading_matters
 from fastmec._state import State
@@ -22,7 +24,7 @@ class _CostAware(Empty):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._scenario = setup.scenario
-        self._savings, _, self._kinds, _ = typical_effects(setup)
+        self._savings, _, self._kinds, self._kept = typical_effects(setup)
         self._shape = len(self._capacities), self._sizes.size
 
 
@@ -58,6 +60,26 @@ class Static(_CostAware):
     def set_state(self, state: State) -> None:
         self._cache.set_state(state)
         self._totals[:], self.inexact_packings = state["totals"], int(state["inexact_packings"])
+
+
+class Femto(Static):
+    """Places the same values jointly, by FemtoCaching's greedy rule."""
+
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self._coverage = coverage_of(setup, self._kept, len(self._capacities))
+
+    def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
+        caches, links = Empty.plan(self, block, places, what_if), self._cache.links
+        for row, wishes in enumerate(caches):
+            slots, price = block.first + row + 1, self._scenario.fetch_price
+            self._totals += places.counts[row, :, 1:]
+            history = History(slots, self._totals, self._savings, self._kinds, price)
+            problem = links, self._coverage, history, self._capacities
+            if slots % links.period or not greedy_pays(*problem, wishes):
+                wishes[:] = links.wanted
+            self._cache.load(slots, wishes[None])
+        return caches
 
 
 class Gdsf(_CostAware):

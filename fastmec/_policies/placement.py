@@ -12,7 +12,7 @@ from fastmec._kernels.placement.in_turn import pack_in_turn
 from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.packing import FLOAT, WHOLE, as_array, require
 
-_NOISES = np.linspace(0.55, 0.1, 200)  # by round
+_NOISES = np.linspace(0.38, 0.14, 600)  # by round
 _BUDGET = 200_000  # states of each knapsack
 
 

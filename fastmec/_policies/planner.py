@@ -17,6 +17,7 @@ from fastmec._kernels.caches.lookahead import (
     plan_rows,
 )
 from fastmec._kernels.caches.reloading import repack
+from fastmec._kernels.placement.coverage import Coverage, empty_coverage
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._policies.cache import bytes_by_cell
 from fastmec._scenario.loading import loads_at_once
@@ -30,10 +31,14 @@ STATIC = (0.0, 0.0)  # stands for `static`'s strategy, which has neither
 _LONGEST_WAIT = 1024  # slots; a slower load counts as taking this long
 _CELLS_A_SAMPLE = 8  # one cell in this many has trial caches, up to the next number
 _MOST_SAMPLES = 32
+_EACH_ALONE = empty_coverage(np.empty((0, 0)), 0, np.empty(0))
 
 
 class Planner:
-    """`rate` (bytes a slot), `capacity` and `kinds` are by cell; a number stands for one cell."""
+    """`rate` (bytes a slot), `capacity` and `kinds` are by cell; a number stands for one cell.
+
+    Given a `coverage`, the sites plan jointly.
+    """
 
     def __init__(
         self,
@@ -45,7 +50,9 @@ class Planner:
         price: float,
         strategies: Sequence[tuple[float, float]] = STRATEGIES,
         kinds: ArrayLike | None = None,
+        coverage: Coverage | None = None,
     ) -> None:
+        self.joint, self._coverage = coverage is not None, coverage or _EACH_ALONE
         horizons, margins = np.array(strategies).T.copy()
         weights = _weight_from(horizons, period)
         capacities = np.array(capacity, np.int64, ndmin=1)
@@ -87,13 +94,14 @@ class Planner:
         capacities: Int64s,
         rates: Floats,
         kinds: ArrayLike | None = None,
+        coverage: Coverage | None = None,
     ) -> Self:
         """With a Setup's `cell_cache_size` and `cell_backhaul_rate`."""
         period, limits = scenario.cache_period, (scenario.knapsack_budget, scenario.fetch_price)
         only_priced = loads_at_once(scenario, rates).all()
         strategies = (KEEPING, *STRATEGIES[1:]) if only_priced else STRATEGIES
         rate = bytes_by_cell(scenario, rates)
-        return cls(rate, period, sizes, capacities, *limits, strategies, kinds)
+        return cls(rate, period, sizes, capacities, *limits, strategies, kinds, coverage)
 
     def plan(
         self, first: int, counts: Int32s, paths: Floats, worth: Floats, start: int = 0
@@ -108,11 +116,15 @@ class Planner:
         if first == start == 0:
             self._choose_sample(counts[0].sum(axis=1))
         caches = np.empty((*by_cell.shape[:2], tasks), np.bool_)
-        inexact = plan_rows(self.rules, self.plans, first, counts, start, by_cell, worth, caches)
+        own = self.rules, self.plans, self._coverage
+        inexact = plan_rows(*own, first, counts, start, by_cell, worth, caches)
         return caches.reshape(*paths.shape[:-2], tasks), inexact
 
     def _choose_sample(self, users: Int64s) -> None:
         """The cells of evenly spaced users, so that empty cells are passed over."""
+        if self.joint:  # A site's users are then all that it serves, so bare sites have none.
+            so_far = np.append(0, users[self._coverage.served].cumsum())
+            users = np.diff(so_far[self._coverage.starts])
         if users.any():
             ranks = (np.arange(self._samples) + 0.5) / self._samples * users.sum()
             cells = np.unique(np.searchsorted(users.cumsum(), ranks))
@@ -144,7 +156,10 @@ class Planner:
 
     def arrays(self) -> State:
         """Its own memory: writing to these restores it."""
-        return {f"plans_{name}": array for name, array in self.plans._asdict().items()}
+        arrays = {f"plans_{name}": array for name, array in self.plans._asdict().items()}
+        if self.joint:
+            arrays |= {"joint_caches": self._coverage.caches, "holders": self._coverage.holders}
+        return arrays
 
     def set_state(self, state: State) -> None:
         for name, array in self.arrays().items():

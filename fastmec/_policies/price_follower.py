@@ -1,15 +1,19 @@
 """How `forecast` and `genie` turn expected requests into caches, at a price found by trial."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
 from fastmec._kernels.caches.lookahead import STEPS
+from fastmec._kernels.placement.coverage import earned_shares
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._policies.cell_state import restore, stored
+from fastmec._policies.neighbourhood import coverage_of
 from fastmec._policies.planner import Planner
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, WhatIf
@@ -23,6 +27,8 @@ _PATH_ENTRIES = 2**15  # rows times cells times tasks predicted at once
 _SPAN_ENTRIES = 2**13  # a slot of more cells times tasks is planned in spans of cells
 _PRICE_KEPT = 0.95  # at each trial: a price that jumped about would cause loads
 _TRIAL_USERS = 1000  # prices are tried on the first cells, which have about this many
+_FORWARDING_TRIAL_USERS = 3000  # with fewer, too many of the cells lack neighbours and interference
+Result = TypeVar("Result")
 
 
 class PriceFollower(PricingPolicy):
@@ -34,13 +40,17 @@ class PriceFollower(PricingPolicy):
         self._next_trial = 1
         scenario, sizes, rates = setup.scenario, setup.software_bytes, setup.cell_backhaul_rate
         self._span = max(1, _SPAN_ENTRIES // sizes.size)
-        tried = min(-(-_TRIAL_USERS * len(rates) // scenario.users), len(rates), self._span)
+        users = _FORWARDING_TRIAL_USERS if self._forwards else _TRIAL_USERS
+        tried = min(-(-users * len(rates) // scenario.users), len(rates), self._span)
         self._expected_next = np.zeros((tried, sizes.size))
         self._tried_savings = self._savings[self._kinds[:tried]]
         self._tried_claims = self._claims[self._kinds[:tried]]
+        self._tried_coverage = coverage_of(setup, self._kept, tried) if self._forwards else None
         self._planner = None
-        if setup.loading_matters:
-            self._planner = Planner.of(scenario, sizes, setup.cell_cache_size, rates, self._kinds)
+        if setup.loading_matters or self._forwards:
+            coverage = coverage_of(setup, self._kept, len(rates)) if self._forwards else None
+            sites = setup.cell_cache_size, rates, self._kinds
+            self._planner = Planner.of(scenario, sizes, *sites, coverage)
         # Over trials: the smoothed price, and the cost really saved and reckoned to be saved.
         self._evidence = np.zeros(3)
 
@@ -62,11 +72,25 @@ class PriceFollower(PricingPolicy):
                 return what_if(within + start, tried)
 
             cut = slice(start, start + at_once)
-            self._plan_part(_rows_of(block, cut), places.counts[cut], shifted, caches[cut])
+            plan_part = self._plan_jointly if self._forwards else self._plan_alone
+            plan_part(_rows_of(block, cut), places.counts[cut], shifted, caches[cut])
         return caches
 
-    def _plan_part(self, block: Block, counts: Int32s, what_if: WhatIf, caches: Bools) -> None:
-        """The first span learns from the rows. The others only read that, so threads may share."""
+    def _plan_jointly(self, block: Block, counts: Int32s, what_if: WhatIf, caches: Bools) -> None:
+        """A site needs its neighbours' paths and latest wishes, so threads only predict."""
+        assert self._planner
+        paths = np.zeros((*caches.shape[:2], STEPS, caches.shape[2]))
+
+        def predict_span(start: int) -> None:
+            cells = slice(start, start + self._span)
+            self._expect(block, counts[:, cells], cells, paths[:, cells])
+
+        self._by_span(predict_span, counts.shape[1])
+        worth = self._worth(block, counts, paths, what_if)
+        caches[:], inexact = self._planner.plan(block.first, counts, paths, worth)
+        self.inexact_packings += inexact
+
+    def _plan_alone(self, block: Block, counts: Int32s, what_if: WhatIf, caches: Bools) -> None:
         paths = self._paths(block, counts, 0)
         worth = self._worth(block, counts, paths, what_if)
 
@@ -81,13 +105,15 @@ class PriceFollower(PricingPolicy):
             caches[:, cells], inexact = planned
             return inexact
 
-        self.inexact_packings += plan_span(0)
-        starts = range(self._span, counts.shape[1], self._span)
+        self.inexact_packings += sum(self._by_span(plan_span, counts.shape[1]))
+
+    def _by_span(self, work: Callable[[int], Result], cells: int) -> list[Result]:
+        """The first span learns from the rows. The others only read that, so threads may share."""
+        first, starts = work(0), range(self._span, cells, self._span)
         if min(self.threads, len(starts)) < 2:
-            self.inexact_packings += sum(map(plan_span, starts))
-            return
+            return [first, *map(work, starts)]
         with ThreadPoolExecutor(self.threads, thread_name_prefix="fastmec") as pool:
-            self.inexact_packings += sum(pool.map(plan_span, starts))
+            return [first, *pool.map(work, starts)]
 
     def _paths(self, block: Block, counts: Int32s, start: int) -> Floats:
         cells = slice(start, start + self._span)
@@ -104,7 +130,8 @@ class PriceFollower(PricingPolicy):
         self._expected_next = paths[-1, :tried, 0].copy()
         trials = self._trials(rows, counts, expected, what_if)
         if self._planner:
-            worth = self._measure_worth(rows, trials, counts[rows, :tried, 1:], what_if)
+            steps, requests = self._price_steps(block.first + rows), counts[rows, :tried, 1:]
+            worth = self._measure_worth(rows, trials, steps, requests, what_if)
         else:
             worth = self._savings - self._follow_leader(trials)[:, None, None] * self._claims
         return worth[np.searchsorted(rows, np.arange(len(counts)), side="right")]
@@ -115,8 +142,24 @@ class PriceFollower(PricingPolicy):
         effects = expected * self._tried_savings, expected * self._tried_claims
         return list(self._try_prices(rows, counts, *effects, what_if)) if rows.size else []
 
+    def _price_steps(self, slots: Int64s) -> Floats:
+        """By trial, the share of the way that the price moves towards the leader.
+
+        Forwarding crowds the channels, so the price must not lag where trials are rare. A trial
+        then weighs at least as much as the slots until the next one do among all so far.
+        """
+        steps = np.full(slots.size, 1 - _PRICE_KEPT)
+        if not self._forwards:
+            return steps
+        return np.maximum(steps, 1 - slots / np.append(slots, self._next_trial)[1:])
+
     def _measure_worth(
-        self, rows: Int64s, trials: list[tuple[Bools, Floats]], counts: Int32s, what_if: WhatIf
+        self,
+        rows: Int64s,
+        trials: list[tuple[Bools, Floats]],
+        steps: Floats,
+        counts: Int32s,
+        what_if: WhatIf,
     ) -> Floats:
         """(trial, kind, task) what a hit saves, before the trials and after each.
 
@@ -130,8 +173,9 @@ class PriceFollower(PricingPolicy):
             for trial, tried in enumerate(np.transpose(costs)):
                 self._regret = _REGRET_KEPT * self._regret + (tried - tried[0])
                 leader, (price, saved, reckoned) = self._regret.argmin(), history[-1]
-                price += (1 - _PRICE_KEPT) * (self._prices[leader] - price)
-                hits = counts[trial] * caches[leader][trial]
+                price += steps[trial] * (self._prices[leader] - price)
+                cache, coverage = caches[leader][trial], self._tried_coverage
+                hits = counts[trial] * (earned_shares(coverage, cache) if coverage else cache)
                 saved = _REGRET_KEPT * saved + uncached[trial] - tried[leader]
                 hoped = (hits * (self._tried_savings - price * self._tried_claims)).sum()
                 history.append(np.array([price, saved, _REGRET_KEPT * reckoned + hoped]))

@@ -11,8 +11,10 @@ import numpy as np
 
 from fastmec._kernels.caches.filling import pack_cells
 from fastmec._kernels.caches.large_knapsack import search_for
+from fastmec._kernels.placement.in_turn import pack_in_turn
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._policies.effects import typical_effects
+from fastmec._policies.neighbourhood import coverage_of
 from fastmec._policies.protocol import BlockPolicy, Setup, WhatIf
 
 # Each price above zero makes this share of the tasks not worth a channel.
@@ -24,8 +26,9 @@ class PricingPolicy(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._setup = setup
-        self._savings, self._claims, self._kinds, _ = typical_effects(setup)
+        self._savings, self._claims, self._kinds, self._kept = typical_effects(setup)
         self._prices = _ladder(self._savings, self._claims)
+        self._forwards = setup.neighbours.size > 0
         self.inexact_packings = 0
 
     def _pack(self, values: Floats, start: int = 0) -> tuple[Bools, int]:
@@ -35,6 +38,19 @@ class PricingPolicy(BlockPolicy):
         limits = setup.cell_cache_size[start:], search_for(sizes, setup.scenario.knapsack_budget)
         return caches, pack_cells(np.ascontiguousarray(values), sizes, *limits, caches)
 
+    def _pack_jointly(self, values: Floats) -> tuple[Bools, int]:
+        """The same for the first cells, where sites forward. Each row starts from empty caches."""
+        setup, caches, inexact = self._setup, np.empty(values.shape, np.bool_), 0
+        coverage = coverage_of(setup, self._kept, cells := values.shape[1])
+        # Copies can be written to, and so share the kernel that `place` has compiled.
+        sizes, capacities = setup.software_bytes.copy(), setup.cell_cache_size[:cells].copy()
+        budget, no_noise = setup.scenario.knapsack_budget, np.empty(0)
+        for row, own in enumerate(np.ascontiguousarray(values)):
+            coverage.caches[:], coverage.holders[:] = False, 0
+            inexact += pack_in_turn(coverage, own, sizes, capacities, budget, no_noise)
+            caches[row] = coverage.caches
+        return caches, inexact
+
     def _try_prices(
         self, rows: Int64s, counts: Int32s, savings: Floats, claims: Floats, what_if: WhatIf
     ) -> Iterator[tuple[Bools, Floats]]:
@@ -43,10 +59,10 @@ class PricingPolicy(BlockPolicy):
         A row is played again only if its hits change, which `counts` (row, cell, task + 1) tell.
         """
         costs, requested = np.empty(rows.size), counts[rows, : savings.shape[1], 1:] > 0
-        requested |= self.own_solver
-        last = None
+        requested |= self.own_solver or self._forwards
+        pack, last = self._pack_jointly if self._forwards else self._pack, None
         for price in self._prices:
-            caches, inexact = self._pack(savings - price * claims)
+            caches, inexact = pack(savings - price * claims)
             self.inexact_packings += inexact
             hits = caches & requested
             fresh = np.full(rows.size, True) if last is None else (hits != last).any((1, 2))

@@ -11,6 +11,7 @@ class PolicyEntry(NamedTuple):
     cell_bytes: int = 32  # of memory, for each task in each cell of a network
     knows_savings: bool = False  # whether it works out what each task saves
     counts_chain: bool = False  # whether it counts what follows each request
+    forwarding_bytes: int = 0  # besides `cell_bytes`, where sites forward
 
 
 BUILT_IN = {
@@ -30,6 +31,12 @@ BUILT_IN = {
     "static": PolicyEntry(
         "_policies.cost_aware:Static", "what would have saved most so far", knows_savings=True
     ),
+    "femto": PolicyEntry(
+        "_policies.cost_aware:Femto",
+        "static's values, placed greedily across neighbours",
+        52,
+        knows_savings=True,
+    ),
     "random": PolicyEntry(
         "_policies.random_cache:RandomCache", "tasks at random, anew each slot", 8
     ),
@@ -44,9 +51,13 @@ BUILT_IN = {
         64,
         knows_savings=True,
         counts_chain=True,
+        forwarding_bytes=72,
     ),
     "genie": PolicyEntry(
-        "_policies.forecast:Genie", "forecast, given the true request chain", knows_savings=True
+        "_policies.forecast:Genie",
+        "forecast, given the true request chain",
+        knows_savings=True,
+        forwarding_bytes=72,
     ),
     "clairvoyant": PolicyEntry(
         "_policies.forecast:Clairvoyant", "sees the next slot", knows_savings=True
@@ -54,7 +65,7 @@ BUILT_IN = {
 }
 OWN = PolicyEntry("", "a user's policy")
 # The first release's. Users' policies may have any other name, so that a new built-in breaks none.
-RESERVED = [name for name in BUILT_IN if name not in ("gdsf", "static")]
+RESERVED = [name for name in BUILT_IN if name not in ("gdsf", "static", "femto")]
 DEFAULT_POLICIES = ("none", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast")
 REFERENCES = ("genie", "clairvoyant")  # they know what no server could
 

@@ -7,7 +7,7 @@ import pytest
 
 import fastmec
 from fastmec._policies.classic import Empty, Fifo, Lfu, Lru
-from fastmec._policies.cost_aware import Gdsf, Static
+from fastmec._policies.cost_aware import Femto, Gdsf, Static
 from fastmec._policies.forecast import Clairvoyant, Forecast, Genie
 from fastmec._policies.lmp import Lmp
 from fastmec._policies.random_cache import RandomCache
@@ -16,8 +16,8 @@ from tests.policies.worlds import blocks, places_of
 from tests.runs import assert_same_rows
 from tests.stepping import Stepper
 
-CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Gdsf, Static, Forecast, Genie, Clairvoyant]
-LOADING_AWARE = [Gdsf, Static, Forecast, Genie]
+CACHING = [Lru, Fifo, Lfu, RandomCache, Lmp, Gdsf, Static, Femto, Forecast, Genie, Clairvoyant]
+LOADING_AWARE = [Gdsf, Static, Femto, Forecast, Genie]
 SLOW = {"backhaul_rate": "300 Mbit/s", "fetch_price": "2 J/GB"}
 SLOTS = 300  # long enough for the trials of prices to thin out
 
@@ -137,17 +137,18 @@ def test_random_caches_differ_and_leave_no_room_for_another_task(paper):
 
 
 @pytest.mark.parametrize("rate", ["unlimited", "1 Gbit/s"])
-@pytest.mark.parametrize("cells_at_once", [3, 600])
+@pytest.mark.parametrize(("cells_at_once", "forward_to"), [(3, 0), (600, 0), (3, 6), (600, 3)])
 def test_in_a_city_cuts_threads_and_resuming_change_nothing(
-    rate, cells_at_once, tmp_path, monkeypatch
+    rate, cells_at_once, forward_to, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("fastmec._policies.price_follower._SPAN_ENTRIES", 50 * cells_at_once)
     monkeypatch.setattr("fastmec._policies.price_follower._TRIAL_USERS", 20)
+    monkeypatch.setattr("fastmec._policies.price_follower._FORWARDING_TRIAL_USERS", 20)
     monkeypatch.setattr("fastmec._solvers.built_in._REQUESTS_WORTH_A_THREAD", 1)
     names = ["none", "lru", "lfu", "fifo", "random", "lmp", "static", "gdsf", "forecast", "genie"]
-    names += ["clairvoyant"] * (rate == "unlimited")
+    names += ["femto"] + ["clairvoyant"] * (rate == "unlimited")
     settings = {"cells": 17, "users": 50, "slots": 30, "speed": ("5 m/s", "20 m/s")}
-    city = fastmec.load_scenario("city", backhaul_rate=rate, **settings)
+    city = fastmec.load_scenario("city", backhaul_rate=rate, forward_to=forward_to, **settings)
     whole = fastmec.run(city, names, record="cache", threads=1)
     assert whole["handovers"].sum() > 100
     assert whole["hits"][:, 1:].sum(axis=0).all()

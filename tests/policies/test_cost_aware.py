@@ -38,7 +38,7 @@ def test_a_task_is_loaded_once_its_requests_would_have_paid_for_that(policy):
     assert held == [set(), set(), set(), {0}, {0}]
 
 
-@pytest.mark.parametrize("name", ["static", "gdsf"])
+@pytest.mark.parametrize("name", ["static", "gdsf", "femto"])
 def test_a_users_policy_of_the_same_name_runs_resumes_and_sweeps(name, tmp_path):
     class FirstTask:
         def decide(self, seen):

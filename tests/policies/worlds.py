@@ -53,9 +53,9 @@ def places_of(block, site=None, cells=1):
     return Places(here, none, none, np.empty(0, np.int32), counts, np.zeros(rows, np.int64))
 
 
-def saving(savings, cells=1):
-    """Within this, `static` and `gdsf` start with these savings by task."""
-    effects = np.array(savings, float, ndmin=2), None, np.zeros(cells, np.int32), None
+def saving(savings, cells=1, kept=None):
+    """Within this, `static`, `femto` and `gdsf` start with these savings by task."""
+    effects = np.array(savings, float, ndmin=2), None, np.zeros(cells, np.int32), kept
     return mock.patch("fastmec._policies.cost_aware.typical_effects", return_value=effects)
 
 

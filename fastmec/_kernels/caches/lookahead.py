@@ -3,6 +3,8 @@
 Each strategy is a horizon, and a margin that prices loading beyond `fetch_price`. In a sample of
 the cells it runs a trial cache of its own, which is scored on the requests that come. The best
 strategy so far plans every cell's real cache. The last is `static`'s, which the others must beat.
+
+Where sites forward, each plans in turn for the requests that it alone would serve.
 """
 
 from typing import NamedTuple
@@ -13,6 +15,7 @@ from fastmec._kernels.caches.backhaul import Backhaul, load_slot
 from fastmec._kernels.caches.keeping import next_rent, worth_of_keeping
 from fastmec._kernels.caches.large_knapsack import Search
 from fastmec._kernels.caches.reloading import bytes_lacking, repack, slots_waiting, value_by_history
+from fastmec._kernels.placement.coverage import Coverage, add_up, add_up_paths, hold_only
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import kernel, lean
 
@@ -62,6 +65,7 @@ def link_of(rules: Rules, plans: Plans, cell: int, cache: int) -> Backhaul:
 def plan_rows(
     rules: Rules,
     plans: Plans,
+    coverage: Coverage,
     first: int,
     counts: Int32s,
     start: int,
@@ -74,19 +78,28 @@ def plan_rows(
     `counts` (row, cell, task + 1) are the requests that came, `paths` (row, cell, step, task) those
     expected to follow, and `worth` (row, kind, task) is what a hit saves. For a single row, `paths`
     and `caches` may be of only the cells from `start` on; the call for cell 0 must come first.
+
+    `coverage` has no cells unless sites plan jointly. It then follows the wishes, and a call must
+    be for all cells.
     """
-    values, inexact = np.empty(rules.sizes.size), 0
+    values, inexact, joint = np.empty(rules.sizes.size), 0, len(coverage.reach) > 0
+    joint_totals, joint_path = np.empty(coverage.kept.size), np.empty((STEPS, coverage.kept.size))
     strategies, first_real = plans.leads.size, len(plans.held) - len(plans.totals)
     for row in range(len(counts)):
         slots = first + row + 1
         if start == 0:
-            _score(rules, plans, counts[row], worth[row])
+            _score(rules, plans, coverage, counts[row], worth[row], values)
         leader, deciding = best_strategy(plans), slots % rules.period == 0
+        for cell in range(start, start + paths.shape[1]):
+            for task in range(values.size):
+                plans.totals[cell, task] += counts[row, cell, task + 1]
         for cell in range(start, start + paths.shape[1]):
             wish, path = caches[row, cell - start], paths[row, cell - start]
             totals, own_worth = plans.totals[cell], worth[row, rules.kinds[cell]]
-            for task in range(totals.size):
-                totals[task] += counts[row, cell, task + 1]
+            if joint and deciding:
+                add_up(coverage, cell, plans.totals, joint_totals)
+                add_up_paths(coverage, cell, paths[row], values, joint_path)
+                totals, path = joint_totals, joint_path
             fading = persistence(path, totals, slots) if deciding else 0.0
             first_trial = plans.first_trial[cell]
             for trial in range(0 if first_trial >= 0 else strategies, strategies + 1):
@@ -104,12 +117,16 @@ def plan_rows(
                     for task in range(wish.size):
                         wish[task] = link.wanted[task]
                 plans.charges[cache] = rules.fetch_price * load_slot(link, slots, wish)
+            if joint:
+                hold_only(coverage, cell, wish)
     return inexact
 
 
 @lean
-def _score(rules: Rules, plans: Plans, counts: Int32s, worth: Floats) -> None:
-    """Book what each strategy's trial caches saved on a slot's requests."""
+def _score(
+    rules: Rules, plans: Plans, coverage: Coverage, counts: Int32s, worth: Floats, came: Floats
+) -> None:
+    """Book what each strategy's trial caches saved on a slot's requests. `came` is scratch."""
     last = plans.leads.size - 1
     for strategy in range(last):
         lead = 0.0
@@ -118,9 +135,13 @@ def _score(rules: Rules, plans: Plans, counts: Int32s, worth: Floats) -> None:
                 continue
             trial, static = plans.first_trial[cell] + strategy, plans.first_trial[cell] + last
             lead += plans.charges[static] - plans.charges[trial]
-            for task in range(worth.shape[1]):
+            for task in range(came.size):
+                came[task] = counts[cell, task + 1]
+            if len(coverage.reach) > 0:
+                add_up(coverage, cell, counts[:, 1:], came)
+            for task in range(came.size):
                 extra_hits = 1.0 * plans.held[trial, task] - 1.0 * plans.held[static, task]
-                lead += extra_hits * counts[cell, task + 1] * worth[rules.kinds[cell], task]
+                lead += extra_hits * came[task] * worth[rules.kinds[cell], task]
         plans.leads[strategy] = _LEAD_KEPT * plans.leads[strategy] + lead
         plans.variances[strategy] = _LEAD_KEPT**2 * plans.variances[strategy] + lead**2
 
@@ -171,7 +192,7 @@ def appraise(
     # The share of the last step's departure from the mean that the slots after it keep.
     lasting = fading * next_weight / (tail - fading * (tail - next_weight)) if tail > 0 else 0.0
     for task in range(values.size):
-        wait = int(min(slots_waiting(link, task), weight_from.size - 1))
+        wait = int(min(slots_waiting(link, task, 0), weight_from.size - 1))
         later = lasting * path[STEPS - 1, task] + (1 - lasting) * totals[task] / slots
         requests = later * weight_from[max(wait, STEPS)]
         for step in range(wait, STEPS):

@@ -16,9 +16,9 @@ def bytes_lacking(link: Backhaul, task: int) -> int:
 
 
 @inline
-def slots_waiting(link: Backhaul, task: int) -> float:
-    """The coming slots in which the task cannot be cached yet, even with the link to itself."""
-    return max(np.ceil(bytes_lacking(link, task) / max(link.bytes_a_slot, 1)) - 1, 0.0)
+def slots_waiting(link: Backhaul, task: int, queued: int) -> float:
+    """The coming slots in which the task cannot be cached yet, behind `queued` other bytes."""
+    return max(np.ceil((queued + bytes_lacking(link, task)) / max(link.bytes_a_slot, 1)) - 1, 0.0)
 
 
 @kernel
@@ -63,14 +63,22 @@ def _postpone_loads(
             spare -= link.sizes[task]
 
 
+@inline
+def value_once_loaded(
+    link: Backhaul, task: int, queued: int, slots: int, saved: float, price: float
+) -> float:
+    """What is left of a saving over `slots`, after the wait for the task's load and its price."""
+    served = slots / (slots + slots_waiting(link, task, queued))
+    return saved * served - price * bytes_lacking(link, task)
+
+
 @lean
 def value_by_history(
     link: Backhaul, slots: int, totals: Floats, savings: Floats, price: float, values: Floats
 ) -> None:
     """What each task would save if the past `slots` came again, less what its loading costs."""
     for task in range(values.size):
-        served = slots / (slots + slots_waiting(link, task))
-        values[task] = totals[task] * savings[task] * served - price * bytes_lacking(link, task)
+        values[task] = value_once_loaded(link, task, 0, slots, totals[task] * savings[task], price)
 
 
 @kernel

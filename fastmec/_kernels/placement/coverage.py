@@ -57,13 +57,27 @@ def share_added(coverage: Coverage, site: int, cell: int, task: int) -> float:
 
 
 @lean
-def add_up(coverage: Coverage, site: int, values: Floats, added: Floats) -> None:
+def add_up(coverage: Coverage, site: int, values: Floats | Int32s, added: Floats) -> None:
     """Fill `added` (task) with what the site adds by holding each, of `values` (cell, task)."""
     for task in range(added.size):
         added[task] = 0.0
     for cell in coverage.served[span_of(coverage, site)]:
         for task in range(added.size):
             added[task] += share_added(coverage, site, cell, task) * values[cell, task]
+
+
+@lean
+def add_up_paths(
+    coverage: Coverage, site: int, paths: Floats, shares: Floats, added: Floats
+) -> None:
+    """`add_up` for each step of `paths` (cell, step, task). `shares` is scratch."""
+    added[:] = 0.0
+    for cell in coverage.served[span_of(coverage, site)]:
+        for task in range(shares.size):
+            shares[task] = share_added(coverage, site, cell, task)
+        for step in range(len(added)):
+            for task in range(shares.size):
+                added[step, task] += shares[task] * paths[cell, step, task]
 
 
 @inline
