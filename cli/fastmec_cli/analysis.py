@@ -58,6 +58,13 @@ def plot(
     slot: Annotated[
         str | None, Option(metavar="N|A-B", help="For a map: one slot, or a span of them.")
     ] = None,
+    arrows: Annotated[
+        bool | None,
+        Option(
+            "--arrows/--no-arrows",
+            help="For a map: arrows for forwarded tasks; by default if few enough to read.",
+        ),
+    ] = None,
     baseline: Baseline = None,
     intervals: Annotated[
         str | None, Option(metavar="KIND", help="For a sweep: paired (default), unpaired or none.")
@@ -85,7 +92,8 @@ def plot(
         if given:
             raise InputError(f"--{next(iter(given))} is for sweeps, and {file} is a run")
         say_if_partial(result)  # A sweep warns by itself.
-    if for_map := {k: v for k, v in {"policy": policy, "shade": shade, "slot": slot}.items() if v}:
+    for_map = {"policy": policy or None, "shade": shade, "slot": slot, "arrows": arrows}
+    if for_map := {name: value for name, value in for_map.items() if value is not None}:
         if not isinstance(result, Result):
             raise InputError(f"--{next(iter(for_map))} is for a run's map, and {file} is a sweep")
         given |= for_map | ({"slot": _slots(slot)} if slot else {})
@@ -114,7 +122,7 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="Of a run: slots (default), summary, tasks, users or cells. "
+            help="Of a run: slots (default), summary, tasks, users, cells or requests. "
             "Of a sweep: runs (default), summary or slots.",
         ),
     ] = None,

@@ -19,7 +19,10 @@ from fastmec._storage.cell_map import (
 
 class ByCell(NamedTuple):
     slots: range
-    totals: dict[str, np.ndarray]  # TOTALS and "cost" over those slots, each by (policy, cell)
+    # Over those slots, by (policy, cell): TOTALS, "cost", and the tasks that the cell "forwarded"
+    # to its neighbours and "received" from other cells.
+    totals: dict[str, np.ndarray]
+    forwarded: np.ndarray | None = None  # by (policy, cell, neighbour), if the run forwards
 
     def figures(self) -> dict[str, Floats]:
         """Named as in a summary, and NaN where there was no request to go on."""
@@ -33,6 +36,9 @@ class ByCell(NamedTuple):
             "hit_rate": ratio(totals["hits"], requests),
             "offloaded_share": ratio(totals["offloaded"], requests),
             "mean_fetched_bytes": totals["fetched_bytes"] / slots,
+            "forwarded_share": ratio(totals["forwarded"], requests),
+            "mean_forwarded": totals["forwarded"] / slots,
+            "mean_received": totals["received"] / slots,
         }
 
 
@@ -50,8 +56,9 @@ def by_cell(run: RunData, slots: range) -> ByCell:
         raise InputError("this run has one cell: figures by cell and maps are for a city")
     if not slots:
         raise InputError("this run has no slot done yet")
+    names = [*TOTALS, "forwarded"] if "cell_neighbours" in run else TOTALS
     if "cell_active" in run:
-        totals = {name: total(run, f"cell_{name}", slots.start, slots.stop) for name in TOTALS}
+        totals = {name: total(run, f"cell_{name}", slots.start, slots.stop) for name in names}
         totals["active"] = np.broadcast_to(totals["active"], totals["hits"].shape)
     elif len(slots) < run.slots_done:
         raise InputError(
@@ -59,7 +66,7 @@ def by_cell(run: RunData, slots: range) -> ByCell:
             "to choose slots, run it with --record cache"
         )
     elif (kept := _kept(run))[0].get("slots"):
-        totals = {name: np.stack([each[name] for each in kept]) for name in TOTALS}
+        totals = {name: np.stack([each[name] for each in kept]) for name in names}
         slots = range(int(kept[0]["slots"]))
     else:
         raise InputError(
@@ -68,7 +75,13 @@ def by_cell(run: RunData, slots: range) -> ByCell:
     scenario = run.scenario
     charges = scenario.fetch_price * totals["fetched_bytes"]
     cost = scenario.cost(totals["energy"], totals["delay"]) + charges
-    return ByCell(slots, totals | {"cost": cost})
+    sent = received = np.zeros_like(cost)
+    if (forwarded := totals.get("forwarded")) is not None:
+        to = run["cell_neighbours"].ravel()
+        received = np.stack([np.bincount(to, each.ravel(), scenario.cells) for each in forwarded])
+        sent = forwarded.sum(axis=2)
+    totals |= {"cost": cost, "forwarded": sent, "received": received}
+    return ByCell(slots, totals, forwarded)
 
 
 def users_in(run: RunData, slot: int) -> list[UserSample] | None:
@@ -78,16 +91,19 @@ def users_in(run: RunData, slot: int) -> list[UserSample] | None:
         if kept[0].get("slots") != slot + 1:
             return None
         return [UserSample(each["x"], each["y"], each["place"]) for each in kept]
-    names = "user_x", "user_y", "request", "heard_site", "choice", "cache"
-    x, y, request, heard, choices, caches = (next(slabs(run, n, slot, slot + 1))[0] for n in names)
-    some, scenario = sampled_users(len(x)), run.scenario
-    request, site = request[some], heard[some, 0]
+
+    def row(name: str) -> np.ndarray:
+        return next(slabs(run, [name], slot, slot + 1))[name][0]
+
+    some = sampled_users(run.scenario.users)
+    x, y, request = (row(name)[some] for name in ("user_x", "user_y", "request"))
+    site = row("heard_site")[some, 0]
     if "user_site" in run:
-        ran_at = next(slabs(run, "user_site", slot, slot + 1))[0][:, some]
+        ran_at = row("user_site")[:, some]
     else:
-        cached = caches[:, site, request - 1] == 1
-        ran_at = ran_at_without_forwarding(scenario, choices[:, some], cached, site)
-    return [UserSample(x[some], y[some], places_of_work(request, site, each)) for each in ran_at]
+        cached = row("cache")[:, site, request - 1] == 1
+        ran_at = ran_at_without_forwarding(run.scenario, row("choice")[:, some], cached, site)
+    return [UserSample(x, y, places_of_work(request, site, each)) for each in ran_at]
 
 
 def mean_handovers(run: RunData, first: int) -> float | None:

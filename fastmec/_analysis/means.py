@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def measured(
     measures: Iterable[Measure], series: Mapping[str, np.ndarray], slot_length: Any
 ) -> dict[str, Floats]:
-    """Each by its key, and NaN if its series is absent.
+    """Each by its key, and NaN if a series that it needs is absent.
 
     A series is (..., slot, policy), and `active` is (..., slot): negative where a sweep has no
     such slot. A saving is left as the mean cost, and a tail as NaN, for the caller to fill in.
@@ -36,10 +36,13 @@ def measured(
     every_slot = done.all()
     means = {}
     for each in measures:
-        values = series.get(stored_name(each, series))
-        if values is None or each.per == "tail":
+        if missing_series(each, series) or each.per == "tail":
             means[each.key] = np.full((*slots.shape[:-1], series["energy"].shape[-1]), np.nan)
-        elif each.per == "gap":
+            continue
+        values = series[stored_name(each, series)]
+        for part in each.without:
+            values = values - series[part.name]
+        if each.per == "gap":
             bound, cost = (part.sum(axis=-2, where=done) for part in (values, series["cost"]))
             means[each.key] = ratio(cost - bound, bound)
         else:
@@ -64,7 +67,17 @@ def why_absent(name: str, setting: Setting) -> str:
         return f"{name} is kept only under the solver 'optimal'"
     if needs == "cells" and max(setting("cells")) == 1:
         return f"only a run of many cells has {name}"
+    if needs == "neighbours":
+        return f"only a run of many cells with forward_to has {name}"
+    if needs == "positions" and max(setting("cells")) == 1:
+        return f"only a run in which users have positions has {name}"
     return f"this file was begun by a fastmec that did not record {name}"
+
+
+def missing_series(measure: Measure, recorded: Container[str]) -> str | None:
+    """The first that the measure needs and the file lacks."""
+    needed = stored_name(measure, recorded), *(part.name for part in measure.without)
+    return next((name for name in needed if name not in recorded), None)
 
 
 def stored_name(measure: Measure, recorded: Container[str]) -> str:

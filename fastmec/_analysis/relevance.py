@@ -42,12 +42,17 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     city = _known(rows, MEASURES["peak_server_load"])
     tails = {row["p95_delay_s"] for row in rows} - {None}
     always_the_slot = delay_note(MEASURES["delay"], setting) and tails <= {*setting("slot_length")}
+    forwards = city and any(setting("forward_to"))
+    cloud = "cloud" in setting("on_miss") and _known(rows, MEASURES["cloud_share"])
     matters = {
         "cost": not cost_is_energy(setting),
         "saving": _known(rows, MEASURES["saving"]),
         "gap": _known(rows, MEASURES["gap"]),
         "p95_delay": not always_the_slot,
-        "offloaded_share": False,
+        "offloaded_share": forwards or cloud,
+        "own_site_share": forwards or cloud,
+        "forwarded_share": forwards,
+        "cloud_share": cloud,
         "late": largest("late") > 0,
         "rejected": largest("rejected") > 0,
         "backhaul": any(setting("backhaul_rate")) or any(setting("fetch_price")),

@@ -1,7 +1,7 @@
 """A run's datasets, from memory or from its file."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,8 +16,8 @@ from fastmec._scenario.model import Scenario
 from fastmec._state import State, part_of
 from fastmec._storage import hdf5, histogram
 from fastmec._storage.checkpoint import read_checkpoint
-from fastmec._storage.histogram import COUNTS, Entries
-from fastmec._storage.layout import DATASETS, Header
+from fastmec._storage.histogram import Entries
+from fastmec._storage.layout import DATASETS, RECORD_LEVELS, Header, Rows
 from fastmec._storage.measures import Setting
 from fastmec._storage.run_reader import read_header, read_rows, read_slabs
 
@@ -59,12 +59,11 @@ class RunData:
         if name in self:
             with _reopened(self) as file:
                 return read_rows(file, name, 0, self.slots_done)
-        if name in self._header.absent and (
-            COUNTS not in self or DATASETS[name].record == "totals"
-        ):
+        level = DATASETS[name].record if name in DATASETS else "totals"
+        if RECORD_LEVELS.index(level) > RECORD_LEVELS.index(self._header.record):
+            raise KeyError(f"{name} is kept only with record={level!r}")
+        if name in self._header.absent:
             raise KeyError(why_absent(name, setting_of(self)))
-        if name in DATASETS and DATASETS[name].record != "totals":
-            raise KeyError(f"{name} is kept only with record={DATASETS[name].record!r}")
         raise KeyError(str(unknown("dataset", str(name), self.keys())))
 
 
@@ -77,14 +76,15 @@ def check_first_slot(run: RunData, slot: object) -> None:
         raise InputError(f"from_slot is {slot!r}, but {run.slots_done:,} slots are done")
 
 
-def slabs(run: RunData, name: str, start: int, stop: int | None = None) -> Iterator[np.ndarray]:
-    """A dataset's rows for these slots, in pieces that need little memory."""
-    if run._location is None:
-        yield run[name][start:stop]
+def slabs(
+    run: RunData, names: Collection[str], start: int, stop: int | None = None
+) -> Iterator[Rows]:
+    """These datasets' rows for these slots, in one or more pieces that need little memory."""
+    if run._location is None or not run.slots_done:
+        yield {name: run[name][start:stop] for name in names}
         return
     with _reopened(run) as file:
-        for rows in read_slabs(file, run._header, stop or run.slots_done, start, [name]):
-            yield rows[name]
+        yield from read_slabs(file, run._header, stop or run.slots_done, start, names)
 
 
 def total(
@@ -92,7 +92,7 @@ def total(
 ) -> np.ndarray:
     """A dataset added up over these slots."""
     zeros = np.zeros(run._header.row_shape(name), np.int64)
-    return sum((add(rows, axis=0) for rows in slabs(run, name, start, stop)), zeros)
+    return sum((add(rows[name], axis=0) for rows in slabs(run, [name], start, stop)), zeros)
 
 
 def saved_states(run: RunData) -> list[State]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmec._analysis import delays
 from fastmec._analysis.intervals import number_or_none, saving
-from fastmec._analysis.means import measured, stored_name
+from fastmec._analysis.means import measured, missing_series, stored_name
 from fastmec._analysis.run_data import RunData, check_first_slot, histogram_reader
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
@@ -78,7 +78,9 @@ def delay_distributions(run: RunData, start: int, stop: int | None = None) -> li
 
 
 def _figure(measure: Measure, value: float, run: RunData) -> float | None:
-    if measure.per == "run" and measure.series.name in run:
+    if missing_series(measure, run):
+        return None
+    if measure.per == "run":
         return int(np.nan_to_num(value))
     if measure.per == "request" and measure.unit == "%" and run.slots_done:
         return float(np.nan_to_num(value))  # With no request, a share is 0 and not None.

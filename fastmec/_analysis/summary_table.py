@@ -10,6 +10,11 @@ from fastmec._display import GAP, TextTable, Title, column_width
 from fastmec._storage.measures import COST, MEASURES, Measure, Setting
 
 _LEAST_ROOM = 34  # With less room for figures, each point's keys go on a line above its rows.
+# The columns that are read together, and so stay in one table.
+_SIDE_BY_SIDE = (
+    [MEASURES[f"{name}_share"] for name in ("offloaded", "own_site", "forwarded", "cloud")],
+    [MEASURES["server_load"], MEASURES["peak_server_load"]],
+)
 
 Row = dict[str, Any]
 Column = list[str]  # its heading, and a cell for each row
@@ -87,9 +92,8 @@ def _fitted(
     """The columns of each table. Those not `needed` only fill the room that the last one has."""
     tables: list[list[Measure]] = [[]]
     for each in figures:
-        wanted = [*tables[-1], each]
-        if each is MEASURES["server_load"] and MEASURES["peak_server_load"] in needed:
-            wanted.append(MEASURES["peak_server_load"])  # The two loads stay side by side.
+        beside = [m for group in _SIDE_BY_SIDE if each is group[0] for m in group if m in needed]
+        wanted = {*tables[-1], each, *beside}
         if not tables[-1] or sum(_width(figures[m]) for m in wanted) <= room:
             tables[-1].append(each)
         elif each in needed:

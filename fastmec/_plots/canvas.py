@@ -40,6 +40,10 @@ class Canvas:
         self._names, self._caption, self._in_pyplot = names, caption, in_pyplot
 
     @property
+    def is_new(self) -> bool:
+        return self._given is None
+
+    @property
     def has_one_axes(self) -> bool:
         return self._given is not None and len(self._given) == 1
 

@@ -1,4 +1,4 @@
-"""A network's map: cells shaded by a figure, the sites, and users by where their tasks ran."""
+"""A network's map: shaded cells, sites, users by where their tasks ran, and who serves whom."""
 
 import math
 from collections.abc import Sequence
@@ -16,10 +16,11 @@ from fastmec._analysis.cells import ByCell, UserSample, by_cell, users_in
 from fastmec._analysis.labels import policy_text
 from fastmec._analysis.run_data import RunData
 from fastmec._errors import InputError, unknown
-from fastmec._kernels.support.arrays import Floats
-from fastmec._plots import cell_shapes, style
+from fastmec._kernels.support.arrays import Bools, Floats, Int64s
+from fastmec._plots import cell_shapes, forwarding_arrows, style
 from fastmec._plots.canvas import Canvas
 from fastmec._plots.detail_plots import run_note
+from fastmec._plots.forwarding_arrows import Arrows
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.cell_map import PLACES
 
@@ -30,6 +31,7 @@ SHADES = {  # the figure by cell, its factor and its label
     "energy": ("mean_energy", 1, "Energy per slot (J)"),
     "delay": ("mean_delay_s", 1, "Mean delay (s)"),
     "offloaded_share": ("offloaded_share", 100, "Offloaded (%)"),
+    "forwarded_share": ("forwarded_share", 100, "Forwarded (%)"),
     "requests": ("mean_requests", 1, "Requests per slot"),
 }
 _DOTS = {  # marker, colour and relative size: told apart in grey too
@@ -37,6 +39,7 @@ _DOTS = {  # marker, colour and relative size: told apart in grey too
     "local": ("o", "#F5C342", 1.0),
     "edge": ("s", "#C8102E", 1.0),
     "cloud": ("D", "#00A67A", 1.0),
+    "neighbour": ("P", "#8E2FB0", 1.2),
 }
 _NO_REQUESTS = "#CFCFCF"
 _MOST_OUTLINED = 1000  # With more cells, borders, sites and users would hide the shading.
@@ -60,6 +63,7 @@ def map_figure(
     policy: str | Sequence[str] | None = None,
     shade: str | None = None,
     slot: int | tuple[int, int] | None = None,
+    arrows: bool | None = None,
 ) -> Figure:
     if (shade := shade or "cost") not in SHADES:
         raise unknown("shade", str(shade), SHADES)
@@ -75,30 +79,43 @@ def map_figure(
     values = np.where(requests > 0, factor * values, np.nan)
     visible = cell_shapes.in_view(masts, requests)
     land, crowded = _land(run, masts, visible, users), len(masts) > _MOST_OUTLINED
+    links, arrows_note = _chosen_arrows(run, cells, shown, mast, visible, arrows)
+    has_server = np.bincount(mast, run["cell_server_cpu"]) > 0
 
-    apart = crowded and users is not None and not canvas.has_one_axes
+    # Users get a panel of their own where they would hide many cells, or the arrows.
+    in_the_way = not canvas.has_one_axes if crowded else links is not None and canvas.is_new
+    apart = users is not None and in_the_way
     each, columns = (2, 2) if apart else (1, None)  # `each` counts a policy's panels.
+    wide = len(masts) > _MOST_CELLS_IN_A_COLUMN
+    if apart and wide and not crowded and len(shown) == 1:
+        columns = 1  # Arrows among so many cells need the width of a page.
     width, height = np.ptp(land.outline, axis=0)
     shape = float(np.clip(height / width, 0.3, 1.2))
     grid = canvas.panels(each * len(shown), run.policies, columns, sharex=True, sharey=True)
-    canvas.reshape(shape, wide=len(masts) > _MOST_CELLS_IN_A_COLUMN)
+    canvas.reshape(shape, wide)
     norm, extend = _scale(values[:, visible])
     for turn, index in enumerate(shown):
         panels = grid[turn * each :][:each]
         shading = _draw_cells(panels[0], land, values[turn], norm)
         if users is not None and (apart or not crowded):
-            _draw_users(panels[-1], land, users[index])
-        if not crowded:
-            _draw_dots(panels[0], masts / land.metres, "Site", "^", "black", 1.25, visible.sum())
+            _draw_users(panels[-1], land, users[index], cells.forwarded is not None)
+        if apart and not crowded:
+            _draw_borders(panels[-1], land)
         for axes in panels:
+            if not crowded:
+                _draw_sites(axes, land, has_server, visible.sum())
             axes.set_title(canvas.text(policy_text(run.policies[index], REFERENCES)))
             _frame(axes, land, canvas.wants_y_label(axes))
+        if links is not None:
+            points_a_unit = 72 * _inches(panels[0]) / max(width, height / shape)
+            forwarding_arrows.draw(panels[0], land.masts, links, turn, points_a_unit)
     canvas.figure.colorbar(
         shading, ax=grid, label=style.literal(label), extend=extend, aspect=30, pad=0.02, shrink=0.8
     )
     far = int(np.count_nonzero(~visible[mast]))
     notes = [
         _slots_note(run, cells.slots, users if apart or not crowded else None),
+        arrows_note,
         "Grey cells had no request" if (requests[visible] == 0).any() else "",
         "Sites on one mast count as one cell" if len(masts) < len(mast) else "",
         f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" if far else "",
@@ -131,6 +148,30 @@ def _chosen_policies(run: RunData, cells: ByCell, policy: Any) -> list[int]:
         if name not in run.policies:
             raise unknown("policy of this run", str(name), run.policies)
     return [run.policies.index(name) for name in names]
+
+
+def _chosen_arrows(
+    run: RunData, cells: ByCell, shown: list[int], mast: Int64s, visible: Bools, wanted: Any
+) -> tuple[Arrows | None, str]:
+    """With what the caption must say of them."""
+    if wanted not in (None, True, False):
+        raise InputError(f"arrows is True, False or None, not {wanted!r:.60}")
+    if wanted and cells.forwarded is None:
+        raise InputError(
+            "arrows show forwarded tasks, and this run does not forward: set forward_to"
+        )
+    if cells.forwarded is None or not (wanted or wanted is None):
+        return None, ""
+    rates = cells.forwarded[shown] / len(cells.slots)
+    arrows = forwarding_arrows.between_masts(rates, run["cell_neighbours"], mast, visible)
+    if wanted is None and arrows.most_in_a_panel > forwarding_arrows.MOST_BY_DEFAULT:
+        return None, "--arrows adds who forwards to whom"
+    if not arrows.most_in_a_panel:
+        return None, ""
+    left_out = f"; those under {forwarding_arrows.LEAST_SHARE:.0%} of the widest are left out"
+    return arrows, "Arrows point to the site that ran the tasks" + (
+        left_out if arrows.thinned else ""
+    )
 
 
 def _land(
@@ -178,24 +219,42 @@ def _draw_cells(axes: Axes, land: _Land, values: Floats, norm: Normalize) -> Pol
     return shading
 
 
-def _draw_users(axes: Axes, land: _Land, users: UserSample) -> None:
+def _draw_borders(axes: Axes, land: _Land) -> None:
+    borders = PolyCollection(land.regions, facecolors="#F6F1E4", edgecolors="white", linewidths=0.8)
+    axes.add_collection(borders, autolim=False)
+    borders.set_clip_path(Polygon(land.outline, transform=axes.transData))
+
+
+def _draw_users(axes: Axes, land: _Land, users: UserSample, forwards: bool) -> None:
     dots = np.column_stack([users.x, users.y]) / land.metres
     for number, place in enumerate(PLACES):
         if (these := users.place == number).any():
-            _draw_dots(axes, dots[these], place.capitalize(), *_DOTS[place], len(dots))
+            label = "Own site" if place == "edge" and forwards else place.capitalize()
+            _draw_dots(axes, dots[these], label, *_DOTS[place], len(dots))
+
+
+def _draw_sites(axes: Axes, land: _Land, has_server: Bools, among: int) -> None:
+    if not has_server.all():
+        _draw_dots(axes, land.masts[~has_server], "Bare base station", "^", "white", 0.9, among)
+    if has_server.any():
+        label = "Site" if has_server.all() else "Site with a server"
+        _draw_dots(axes, land.masts[has_server], label, "^", "black", 1.25, among)
 
 
 def _draw_dots(
     axes: Axes, dots: Floats, label: str, marker: str, colour: str, size: float, among: int
 ) -> None:
     """Sized to cover about the same share of the panel, however many there are."""
-    inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    points = size * float(np.clip(18 * inches / math.sqrt(among), 1, 4))
+    points = size * float(np.clip(18 * _inches(axes) / math.sqrt(among), 1, 4))
     rim = "white" if colour == "black" else "#333333"
     look: dict[str, Any] = {"linestyle": "none", "marker": marker, "mfc": colour, "mec": rim}
     axes.plot(*dots.T, markersize=points, markeredgewidth=points / 11, **look)
     # The legend gets a dot of its own, which stays legible however small the others are.
     axes.plot([], [], markersize=5 * size, markeredgewidth=0.4, label=label, gid=label, **look)
+
+
+def _inches(axes: Axes) -> float:
+    return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
 
 
 def _frame(axes: Axes, land: _Land, y_label: bool) -> None:

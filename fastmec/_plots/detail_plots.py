@@ -102,7 +102,8 @@ def _cached_shares(run: RunData, first: int) -> tuple[np.ndarray, Floats]:
     slots = run.slots_done - first
     spans = np.arange(slots) * min(slots, _MOST_POINTS) // slots
     sums, done = np.zeros((spans[-1] + 1, len(run.policies), len(tasks))), 0
-    for caches in slabs(run, "cache", first):
+    for rows in slabs(run, ["cache"], first):
+        caches = rows["cache"]
         shares = caches[..., tasks].reshape(*caches.shape[:2], -1, len(tasks)).mean(axis=2)
         np.add.at(sums, spans[done : done + len(shares)], shares)
         done += len(shares)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable
 
-from fastmec._analysis.means import stored_name, why_absent
+from fastmec._analysis.means import missing_series, why_absent
 from fastmec._errors import InputError, unknown
 from fastmec._storage.measures import BY_POLICY, MEASURES, Measure, Setting
 
@@ -25,6 +25,6 @@ def measure_named(
     measure = QUANTITIES.get(name) or QUANTITIES.get(_ALIASES.get(name, ""))
     if measure is None:
         raise unknown("quantity", name, [*QUANTITIES, *others])
-    if (series := stored_name(measure, recorded)) not in recorded:
+    if series := missing_series(measure, recorded):
         raise InputError(why_absent(series, setting))
     return measure

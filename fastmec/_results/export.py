@@ -11,6 +11,7 @@ from fastmec._analysis.cells import by_cell
 from fastmec._analysis.csv_file import write_csv
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.latex import latex_table
+from fastmec._analysis.requests import check_kept_by_user, request_parts
 from fastmec._analysis.run_data import check_first_slot, setting_of, total
 from fastmec._analysis.sweep_summary import run_means, summary_rows, view
 from fastmec._errors import InputError, unknown
@@ -18,7 +19,7 @@ from fastmec._policies.registry import REFERENCES
 from fastmec._results.result import Result
 from fastmec._results.sweep_result import SweepResult, table_of
 from fastmec._storage.files import new_file
-from fastmec._storage.measures import BY_POLICY, COST, MEASURES, resolved
+from fastmec._storage.measures import BY_POLICY, COST, LAST_COLUMNS, MEASURES, resolved
 from fastmec._storage.sweep_table import DONE, SERIES, SweepTable, coordinates
 
 Parts = Iterator[pl.DataFrame]
@@ -76,10 +77,15 @@ def _pick(tables: dict[str, Callable[..., Parts]], name: str | None, kind: str) 
 
 
 def _later_last(frame: pl.DataFrame, kept: str = "") -> pl.DataFrame:
-    def age(name: str) -> tuple[bool, bool]:
-        return name == "mean_peak_server_load", name.startswith(_LATER_COLUMNS) and name != kept
+    def is_later(name: str) -> bool:
+        return name.startswith(_LATER_COLUMNS) and name != kept
 
-    return frame.select(sorted(frame.columns, key=age))
+    return _newest_last(frame.select(sorted(frame.columns, key=is_later)))
+
+
+def _newest_last(frame: pl.DataFrame) -> pl.DataFrame:
+    newest = [name for name in LAST_COLUMNS if name in frame]
+    return frame.select(pl.exclude(newest), *newest)
 
 
 def _column_name(dataset: str) -> str:
@@ -100,7 +106,7 @@ def _slot_rows(series: dict[str, np.ndarray], policies: Any, first: int, last: i
             "active": np.repeat(series["active"][slots], len(policies)),
         }
         figures = {_column_name(n): v[slots].ravel() for n, v in series.items() if n != "active"}
-        yield pl.DataFrame(columns | figures)
+        yield _newest_last(pl.DataFrame(columns | figures))
 
 
 def _run_slots(result: Result, first: int) -> Parts:
@@ -114,8 +120,6 @@ def _run_slots(result: Result, first: int) -> Parts:
     series |= {name: result[name] for name in later}
     if "handovers" in result:
         series["handovers"] = np.broadcast_to(result["handovers"][:, None], series["energy"].shape)
-    if "peak_server_load" in series:  # It was added after handovers.
-        series["peak_server_load"] = series.pop("peak_server_load")
     return _slot_rows(series, result.policies, first, result.slots_done)
 
 
@@ -139,8 +143,7 @@ def _run_tasks(result: Result, first: int) -> Parts:
 
 
 def _run_users(result: Result, first: int) -> Parts:
-    if "choice" not in result:
-        raise InputError(f"{result.path} has no figures by user: run it with --record users")
+    check_kept_by_user(result)
     requests = total(result, "request", first, add=np.count_nonzero)
     offloaded = total(result, "choice", first, add=np.count_nonzero)
     energy, delay = (
@@ -163,6 +166,12 @@ def _run_users(result: Result, first: int) -> Parts:
                 "mean_delay_s": ratio(delay[index], requests),
             }
         )
+
+
+def _run_requests(result: Result, first: int) -> Parts:
+    names = pl.Series(result.policies)
+    for part in request_parts(result, range(len(names)), first):
+        yield pl.DataFrame(part).with_columns(policy=names.gather(part["policy"]))
 
 
 def _run_cells(result: Result, first: int) -> Parts:
@@ -247,5 +256,6 @@ _RUN_TABLES = {
     "tasks": _run_tasks,
     "users": _run_users,
     "cells": _run_cells,
+    "requests": _run_requests,
 }
 _SWEEP_TABLES = {"runs": _sweep_runs, "summary": _sweep_summary, "slots": _sweep_slots}

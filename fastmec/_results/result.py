@@ -6,10 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fastmec._advice.caches import idle_cache_note
 from fastmec._advice.learning import has_learned
 from fastmec._analysis.cells import mean_handovers
 from fastmec._analysis.means import data_frame
+from fastmec._analysis.requests import request_parts
 from fastmec._analysis.run_data import RunData, check_first_slot, saved_states, setting_of
 from fastmec._analysis.run_summary import run_rows
 from fastmec._analysis.summary_table import delay_notes, summary_tables
@@ -44,6 +47,21 @@ class Result(RunData, Displayed):
         """The summary, indexed by policy. A figure with nothing to go on is NaN."""
         return data_frame(run_rows(self, from_slot)).set_index("policy")
 
+    def requests(self, policy: str, from_slot: int = 0) -> "pandas.DataFrame":
+        """A row for each request, in order of slot and user. It needs `record="users"`.
+
+        `slot`, `user`, `task` and `cell` (the user's own site) are numbers from 0. `site` is where
+        the task ran: a site's number, `PHONE` or `CLOUD`. `channel` is from 1, or 0 for no upload.
+        `delay` and `deadline` are in seconds, `energy` in joules, and `cost` weighs delay and
+        energy. `cached` (in the user's own cell), `late` and `dropped` are true or false.
+        """
+        import pandas
+
+        parts = list(request_parts(self, [self._number_of(policy)], from_slot))
+        names = [name for name in parts[0] if name != "policy"]
+        columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
+        return pandas.DataFrame(columns, copy=False)
+
     def to_xarray(self) -> "xarray.Dataset":
         """Every recorded dataset, in memory, with its axes and units."""
         import xarray
@@ -67,6 +85,7 @@ class Result(RunData, Displayed):
         policy: str | Sequence[str] | None = None,
         shade: str | None = None,
         slot: int | tuple[int, int] | None = None,
+        arrows: bool | None = None,
         style: str | None = None,
         size: str | tuple[float, float] | None = None,
         names: Mapping[str, str] | None = None,
@@ -82,13 +101,14 @@ class Result(RunData, Displayed):
         the note on top. `out` is a file to write, which only `force` may replace.
 
         A network also has the "map", of one `policy` or several, with its cells shaded by `shade`,
-        in one `slot` or from a first to a last.
+        in one `slot` or from a first to a last. `arrows` turns those of forwarded tasks on or off.
         """
         from fastmec._plots.plot import plot
         from fastmec._plots.run_plot import run_figure
 
         check_first_slot(self, from_slot)
-        draw = partial(run_figure, self, from_slot, y, policy=policy, shade=shade, slot=slot)
+        for_map: Any = {"policy": policy, "shade": shade, "slot": slot, "arrows": arrows}
+        draw = partial(run_figure, self, from_slot, y, **for_map)
         return plot(draw, self.path, ax, style, size, names, caption, out, force)
 
     def policy_state(self, name: str) -> State:
@@ -107,9 +127,12 @@ class Result(RunData, Displayed):
         return part_of(run, "solver")
 
     def _saved(self, name: str) -> State:
-        if name not in self.policies:
-            raise unknown("policy", name, self.policies)
-        return saved_states(self)[self.policies.index(name)]
+        return saved_states(self)[self._number_of(name)]
+
+    def _number_of(self, policy: str) -> int:
+        if policy not in self.policies:
+            raise unknown("policy", str(policy), self.policies)
+        return self.policies.index(policy)
 
     def _blocks(self, width: float) -> list[TextBlock]:
         return run_blocks(self, width)

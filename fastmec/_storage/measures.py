@@ -33,6 +33,7 @@ class Measure(NamedTuple):
     heading: str  # in the terminal, if any
     unit: str = ""  # in which people are shown it
     interval: bool = False  # whether a sweep's summary has KEY_low and KEY_high
+    without: tuple[Series, ...] = ()  # the parts of its series that it leaves out
 
     @property
     def scale(self) -> float:
@@ -48,7 +49,9 @@ _PEAK_LOAD = Series("peak_server_load", "f8", later=True, needs="cells")
 _FAIRNESS = Series("fairness", "f8", later=True)
 _BOUND = Series("cost_bound", "f8", COST, later=True, needs="bound")
 _LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
-_ELSEWHERE = Series("forwarded", later=True), Series("in_cloud", later=True)
+_OFFLOADED = Series("offloaded")
+_FORWARDED = Series("forwarded", later=True)
+_IN_CLOUD = Series("in_cloud", later=True)
 BOUNDS = frozenset({_BOUND.name, _LOOSE.name})  # the series that only the solver `optimal` gives
 
 # By the name that `plot --y` takes, in the order of the terminal's columns.
@@ -68,7 +71,22 @@ MEASURES = {
     "p95_delay": Measure("p95_delay_s", _DELAY, "tail", "Delay, 95th percentile", "p95", "s", True),
     "hit_rate": Measure("hit_rate", Series("hits"), "request", "Hit rate", "hit rate", "%"),
     "offloaded_share": Measure(
-        "offloaded_share", Series("offloaded"), "request", "Requests offloaded", "offloaded", "%"
+        "offloaded_share", _OFFLOADED, "request", "Requests offloaded", "offloaded", "%"
+    ),
+    "own_site_share": Measure(
+        "own_site_share",
+        _OFFLOADED,
+        "request",
+        "Requests run at own site",
+        "own site",
+        "%",
+        without=(_FORWARDED, _IN_CLOUD),
+    ),
+    "forwarded_share": Measure(
+        "forwarded_share", _FORWARDED, "request", "Requests forwarded", "forwarded", "%"
+    ),
+    "cloud_share": Measure(
+        "cloud_share", _IN_CLOUD, "request", "Requests run in the cloud", "in cloud", "%"
     ),
     "late": Measure("late", Series("late"), "run", "Late tasks in a run", "late tasks"),
     "rejected": Measure(
@@ -88,15 +106,17 @@ MEASURES = {
         "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
     ),
 }
-_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE, *_ELSEWHERE)
-
-
-def _age(s: Series) -> tuple[bool, ...]:
-    return s.later, s in _ELSEWHERE, s is _PEAK_LOAD, s is _FETCHED, s.name in BOUNDS
-
-
-# In the order in which they were added, so that each keeps its column in a CSV file.
-BY_POLICY = {series.name: series for series in sorted(_SERIES, key=_age)}
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
+# The released series are in the order of their columns in a CSV file.
+BY_POLICY = {
+    series.name: series
+    for series in sorted(_SERIES, key=lambda s: (s.later, s is _FETCHED, s.name in BOUNDS))
+}
+# The columns added since the second release end a CSV file, in this order. Append any new one.
+LAST_COLUMNS = (
+    *("peak_server_load", "mean_peak_server_load"),
+    *("forwarded", "in_cloud", "own_site_share", "forwarded_share", "cloud_share"),
+)
 
 
 def resolved(units: str, setting: Setting) -> str:

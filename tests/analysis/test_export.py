@@ -71,7 +71,7 @@ def test_names_with_semicolons_are_safe_in_every_table(command):
     )
     fastmec.run(scenario, [policy], "run.h5", record="users")
     sweep_here(out="sweep.h5", policies=[policy])
-    tables = {"run": "slots summary tasks users cells", "sweep": "runs summary slots"}
+    tables = {"run": "slots summary tasks users cells requests", "sweep": "runs summary slots"}
     for kind, names in tables.items():
         for table in names.split():
             command(f"export {kind}.h5 --table {table} --force")

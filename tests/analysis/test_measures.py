@@ -58,5 +58,10 @@ def test_every_measure_is_summarised_exported_and_drawn(command, stored):
 def test_every_measure_with_a_heading_can_be_shown(stored):
     run, _ = stored
     row = {"policy": "lru", **run.summary()["lru"], "rejected": 7}
-    shown = as_text(summary_tables([row], setting_of(run), {}, 200)).split()
+    forwarding = {"forward_to": [1], "on_miss": ["cloud"]}
+
+    def setting(key):
+        return forwarding.get(key) or setting_of(run)(key)
+
+    shown = as_text(summary_tables([row], setting, {}, 200)).split()
     assert {word for each in MEASURES.values() for word in each.heading.split()} <= set(shown)

@@ -10,7 +10,6 @@ import pytest
 import fastmec
 from fastmec._advice.after_run import cautions
 from fastmec._advice.caches import idle_cache_note
-from tests.analysis.test_export import rows_of
 from tests.analysis.test_terminal import CROWDED
 from tests.sweeps.support import sweep_here
 
@@ -56,9 +55,6 @@ def test_a_citys_tables_have_both_loads_without_overload_too(command):
     for shown in str(result), Path("run.tex").read_text():
         assert f"{100 * row['mean_server_load']:.1f}" in shown
         assert f"{100 * row['mean_peak_server_load']:.1f}" in shown
-    for table, last in ("summary", "mean_peak_server_load"), ("slots", "peak_server_load"):
-        command(f"export run.h5 --table {table} --force")
-        assert list(rows_of("run.csv")[0])[-1] == last  # Released columns keep their places.
 
 
 def test_a_city_stored_without_its_busiest_server_is_judged_by_the_pooled_load(command):

@@ -1,14 +1,18 @@
 import json
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.path import Path as Outline
 from typer.testing import CliRunner
 
 import fastmec
 from fastmec._analysis.cells import by_cell, users_in
 from fastmec._engine import pacing
+from fastmec._plots import forwarding_arrows
 from fastmec._results.export import export
 from fastmec._storage import cell_map
 from fastmec_cli.main import app
@@ -42,6 +46,11 @@ def city(record="totals", out=None, **keys):
     return fastmec.run(scenario, [Stateless(), Stateful()], record=record, out=out)
 
 
+def forwarding(record="totals", out=None, **keys):
+    scenario = fastmec.load_scenario("city", **KEYS | {"tasks": 20, "forward_to": 2} | keys)
+    return fastmec.run(scenario, ["lru", "lfu"], record=record, out=out)
+
+
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
     return city("users", tmp_path_factory.mktemp("map") / "full.h5")
@@ -49,13 +58,16 @@ def full(tmp_path_factory):
 
 def drawn(result, tmp_path, **options):
     figure = result.plot("map", out=tmp_path / "map.svg", force=True, **options)
-    lines = figure.axes[0].lines
-    dots = {label.get_gid(): line.get_xydata() for line, label in zip(lines[::2], lines[1::2])}  # noqa: B905
-    return figure, figure.axes[0].collections[0], dots
+    return figure, figure.axes[0].collections[0], dots_of(figure.axes[0])
 
 
-def test_a_default_run_keeps_what_a_full_record_adds_up_to(full):
-    plain = city()
+def dots_of(axes):
+    return {key.get_gid(): line.get_xydata() for line, key in pairwise(axes.lines) if key.get_gid()}
+
+
+def test_a_default_run_keeps_what_a_full_record_adds_up_to():
+    full = forwarding("users")
+    plain = forwarding()
     kept, summed = by_cell(plain, range(20)).totals, by_cell(full, range(20)).totals
     for name, totals in kept.items():
         assert totals.any()
@@ -89,6 +101,67 @@ def test_the_map_shows_the_chosen_policy_figure_and_slots(full, tmp_path):
         assert dots[place][:, 0].tolist() == full["user_x"][8, users].tolist()
 
 
+def arrows_of(axes, result):
+    """Each arrow's width, by the sites nearest to its tail and to its head."""
+    sites = np.column_stack([result["site_x"], result["site_y"]])
+    shafts = axes.findobj(lambda each: isinstance(each, LineCollection))[-1]
+    return {
+        tuple(np.linalg.norm(shaft[[0, -1], None] - sites, axis=2).argmin(axis=1)): width
+        for shaft, width in zip(shafts.get_segments(), shafts.get_linewidths(), strict=True)
+    }
+
+
+def test_the_map_and_the_table_of_cells_show_who_serves_whom(tmp_path):
+    result = forwarding("users")
+    options = {"policy": result.policies, "shade": "forwarded_share", "from_slot": 5}
+    figure, cells, _ = drawn(result, tmp_path, **options)
+    export(result, tmp_path / "cells.csv", table="cells", from_slot=5)
+    widths_per_task = []
+    for axes, policy in zip(figure.axes[:4:2], result.policies, strict=True):
+        table = result.requests(policy, 5)
+        sent = table.query("0 <= site != cell")
+        tasks, widths = sent.groupby(["cell", "site"]).size(), arrows_of(axes, result)
+        assert widths.keys() == {*tasks.index}
+        widths_per_task += [width / tasks[ends] for ends, width in widths.items()]
+        shares = np.bincount(sent.cell) / np.bincount(table.cell)
+        rows = pl.read_csv(tmp_path / "cells.csv").filter(policy=policy)
+        assert np.allclose(rows["forwarded_share"], shares)
+        assert np.allclose(rows["mean_forwarded"], np.bincount(sent.cell) / 15)
+        assert np.allclose(rows["mean_received"], np.bincount(sent.site) / 15)
+        if policy == "lru":
+            assert np.allclose(sorted(cells.get_array()), sorted(100 * shares))
+            users = sent.query("slot == 19").user
+            dots = dots_of(figure.axes[1])["Neighbour"]
+            assert dots[:, 0].tolist() == result["user_x"][19, users].tolist()
+    assert np.allclose(widths_per_task, widths_per_task[0])
+    legend = {text.get_text().strip("0123456789. ") for text in figure.legends[0].texts}
+    assert legend >= {"Own site", "Neighbour", "Cloud", "forwarded a slot"}
+
+
+def test_arrows_can_be_turned_on_and_off(tmp_path, monkeypatch, command):
+    result = forwarding(out="run.h5")
+
+    def has_arrows(flag):
+        command(f"plot run.h5 --y map {flag} --out map.svg --force")
+        return "forwarded a slot" in (tmp_path / "map.svg").read_text()
+
+    assert (has_arrows(""), has_arrows("--no-arrows")) == (True, False)
+    monkeypatch.setattr(forwarding_arrows, "MOST_BY_DEFAULT", 2)
+    assert (has_arrows(""), has_arrows("--arrows")) == (False, True)
+    assert "--arrows" in drawn(result, tmp_path)[0].get_suptitle()
+
+
+def test_bare_base_stations_are_marked_and_arrows_join_masts(tmp_path):
+    (file := tmp_path / "sites.csv").write_text("x,y,cpu (GHz)\n0,0,20\n0,0,0\n200,0,0\n")
+    result = forwarding(site_table={"file": file})
+    figure = result.plot("map", ax=Figure().subplots())
+    dots = dots_of(figure.axes[0])
+    assert "Local" in dots  # On given axes, the users share the arrows' panel.
+    assert dots["Site with a server"].tolist() == [[0, 0]]
+    assert dots["Bare base station"].tolist() == [[200, 0]]
+    assert [*arrows_of(figure.axes[0], result)] == [(2, 0)]
+
+
 def test_shared_masts_rows_of_sites_and_far_sites_are_drawn(tmp_path):
     (file := tmp_path / "sites.csv").write_text("x,y\n0,0\n0,0\n200,0\n400,0\n600,0\n90000,0\n")
     scenario = fastmec.load_scenario("city", site_table={"file": file}, users=40, slots=3)
@@ -119,6 +192,8 @@ def test_a_large_map_has_a_panel_for_a_sample_of_users(tmp_path, monkeypatch):
         ({}, {"slot": (5, 2)}, "a first and a last"),
         ({}, {"shade": "hits"}, "unknown shade 'hits'.*hit_rate"),
         ({}, {"policy": "lru"}, "unknown policy of this run"),
+        ({}, {"arrows": True}, "does not forward"),
+        ({}, {"arrows": "no"}, "True, False or None"),
         ({}, {"y": "cost", "shade": "cost"}, "is for a map"),
     ],
 )
