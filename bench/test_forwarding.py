@@ -12,6 +12,12 @@ from bench.test_policy_quality import BASELINES, above, show  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
 ALONE = "random", *BASELINES
+VARIANTS = {
+    "free backhaul": {"backhaul_rate": "unlimited"},
+    "50 Mbit/s": {"backhaul_rate": "50 Mbit/s"},
+    "20 J/GB": {"fetch_price": "20 J/GB"},
+    "unshared servers": {"server_sharing": "none"},
+}
 
 
 @pytest.fixture
@@ -52,14 +58,9 @@ def test_placing_jointly(solver, costs, show):  # noqa: F811
     compare("below itself without forwarding", -above(ours, without), "cooperative", at_least=0)
 
 
-@pytest.mark.parametrize(
-    "loading",
-    [{"backhaul_rate": "unlimited"}, {"backhaul_rate": "50 Mbit/s"}, {"fetch_price": "20 J/GB"}],
-    ids=lambda loading: next(iter(loading.values())),
-)
-def test_on_other_backhauls(loading, costs, show):  # noqa: F811
-    cost = costs("static", "femto", "forecast", solver="greedy", forward_to=6, **loading)
-    (label,) = loading.values()
+@pytest.mark.parametrize("label", VARIANTS)
+def test_forecast_against_femto(label, costs, show):  # noqa: F811
+    cost = costs("static", "femto", "forecast", solver="greedy", forward_to=6, **VARIANTS[label])
     for name, by_seed in cost.items():
         show(f"greedy, {label}: {name}, cost a cell", by_seed)
     below = -above(cost["forecast"], cost["femto"])
