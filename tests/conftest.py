@@ -1,3 +1,5 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,12 @@ from fastmec._inputs.load import load_inputs
 from fastmec._scenario.model import FILE_TABLES
 from fastmec_cli.main import app
 from tests.compiling import compile_some
+
+# Many tests start processes. Each would parse all our source again, and start threads for BLAS.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A full collection visits all that Numba, torch and pytest have loaded.
+gc.set_threshold(20_000, 10, 100)
 
 settings.register_profile(
     "seeded",

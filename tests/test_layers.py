@@ -10,7 +10,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "fastmec"
 COMMAND = PACKAGE.parent / "cli" / "fastmec_cli"
 FLOW = [
-    *("_version", "_errors", "_memory", "_state", "_display", "_destinations"),
+    *("_version", "_errors", "_memory", "_state", "_display", "_destinations", "_collecting"),
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
     *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots"),
     *("_advice", "_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fastmec._collecting import collect_seldom
 from fastmec._errors import InputError, RunError
 from fastmec._version import VERSION
 
@@ -80,8 +81,7 @@ def _ran_own_code() -> bool:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # A full collection visits all that Numba and torch have loaded: a fifth of a default run.
-    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    collect_seldom()
     try:
         app(prog_name="fastmec")
     except KeyboardInterrupt:  # It came before any command began.

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from fastmec._kernels.support.arrays import Floats
 
@@ -18,6 +17,8 @@ class Interval(NamedTuple):
 
 def interval(samples: Floats, axis: int = -1) -> Interval:
     """Leaves out NaN, which stands for a run that is not done."""
+    from scipy.special import stdtrit  # slow to import, and a single run needs none
+
     count = np.sum(~np.isnan(samples), axis=axis)
     mean = ratio(np.nansum(samples, axis=axis), count)
     squares = np.nansum((samples - np.expand_dims(mean, axis)) ** 2, axis=axis)

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastmec._display import printable
 from fastmec._errors import InputError, unknown
+from fastmec._scenario.units import density_text
 from fastmec._storage.sweep_table import is_number, plain_text
 
 _REFERENCE = " (reference)"
@@ -32,6 +33,8 @@ def scaled_unit(largest: float, units: str) -> tuple[float, str]:
 def value_text(value: Any, units: str = "1") -> str:
     if value is None and units == "bit/s":
         return "unlimited"
+    if is_number(value) and units == "W/Hz":
+        return density_text(value)
     ends = value if isinstance(value, list) else [value]
     if not ends or not all(map(is_number, ends)) or (units == "1" and ends is value):
         return printable(plain_text(value))

@@ -4,8 +4,8 @@ from typing import Any
 
 from fastmec._storage.measures import MEASURES, Measure, Setting, resolved
 
-WHOLE_SLOTS = (
-    'With no delay_weight and local_speed "adaptive", every local task takes the whole slot'
+_UNHURRIED = (
+    'With no delay_weight and local_speed "adaptive", every local task takes until it is due'
 )
 
 
@@ -29,7 +29,7 @@ def cost_is_energy(setting: Setting) -> bool:
 def delay_note(measure: Measure, setting: Setting) -> str:
     """What must be said wherever this measure is shown, if anything."""
     points = zip(setting("delay_weight"), setting("local_speed"), strict=True)
-    return WHOLE_SLOTS if measure.series.name == "delay" and (0, "adaptive") in points else ""
+    return _UNHURRIED if measure.series.name == "delay" and (0, "adaptive") in points else ""
 
 
 def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure], list[Measure]]:

@@ -1,6 +1,5 @@
 """What a scenario changes in its preset, with units."""
 
-import math
 from contextlib import suppress
 from typing import Any
 
@@ -47,7 +46,7 @@ def _with_unit(value: float, reader: Quantity) -> str:
     if reader.dimension is units.COUNT:
         return f"{value:,}"
     if reader.dimension is units.NOISE_DENSITY:
-        return f"{10 * math.log10(value) + 30:.6g} dBm/Hz"
+        return units.density_text(value)
     if reader.dimension is units.ARRIVAL_RATE:
         return f"{value:.6g}/s"
     if reader.dimension is units.CYCLES_PER_BIT:

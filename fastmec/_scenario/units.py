@@ -269,3 +269,7 @@ def format_quantity(value: float, dimension: Dimension) -> str:
         return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}" if value >= 1e6 else f"{value:.12g}")
     name, scale = fitting[-1]
     return f"{value / scale:.12g} {name}".strip()
+
+
+def density_text(watts_a_hertz: float) -> str:
+    return f"{10 * math.log10(watts_a_hertz) + 30:.6g} dBm/Hz"

@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import IO, Any
 
 from fastmec._analysis.run_summary import sweep_series
+from fastmec._collecting import collect_seldom
 from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
 from fastmec._sweeps.failure import describe_failure
@@ -32,6 +33,7 @@ class _Notes(logging.Handler):
 
 
 def serve() -> None:
+    collect_seldom()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What a user's policy prints or reads must not mix with the messages.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -45,7 +45,7 @@ class CellAgents(CachingEpisodes):
         if values is None or values.shape != sizes.shape:
             found = f"{action!r:.60}" if values is None else values.shape
             raise InputError(
-                f"an action is {sizes.size:,} numbers, one for each task, in the shape "
+                f"an action has numbers, one for each of the {sizes.size:,} tasks, in the shape "
                 f"{sizes.shape}, not {found}"
             )
         values = values.astype(np.float64)

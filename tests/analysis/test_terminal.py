@@ -14,7 +14,7 @@ from tests.sweeps.support import SMALL, sweep_here
 EVERYTHING = {"delay_weight": 2, "server_sharing": "sqrt", "backhaul_rate": "1 Gbit/s"}
 CROWDED = {"slots": 5, "users": 200, "channels": 200, "bandwidth": "2 GHz"}
 CROWDED |= {"server_cpu": "1 GHz", "cache_size": "30 GB", "tasks": 50}
-NOTE = "every local task takes the whole slot"
+NOTE = "every local task takes until it is due"
 
 
 def shown(command, name):

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fastmec
+from fastmec._kernels.support.cache_folders import writable_folder
 from fastmec_cli.main import app
 from tests.runs import command
 
@@ -93,7 +95,7 @@ def test_a_mistake_gets_one_line_and_status_2(invoke, tmp_path, words, message):
 def test_heavy_libraries_load_only_when_needed(tmp_path, words, loaded):
     script = (
         "import atexit, sys; from fastmec_cli.main import main;"
-        "heavy = {'numba', 'torch', 'matplotlib'};"
+        "heavy = {'numba', 'torch', 'matplotlib', 'scipy.special', 'scipy.linalg'};"
         "atexit.register(lambda: print(sorted(heavy & set(sys.modules))));"
         "main()"
     )
@@ -103,7 +105,11 @@ def test_heavy_libraries_load_only_when_needed(tmp_path, words, loaded):
     assert ended.stdout.splitlines()[-1] == str(loaded)
 
 
-def test_only_the_first_run_compiles_and_it_says_so(tmp_path, monkeypatch):
+def test_only_the_first_run_compiles_and_it_says_so(invoke, tmp_path, monkeypatch):
+    """The cache starts with all of the run's kernels but those that draw requests."""
+    invoke(*QUICK, "--solver", "local")
+    lacking = shutil.ignore_patterns("world.requests-*", "*.tmp", "*.pyc")
+    shutil.copytree(writable_folder("any").parent, tmp_path / "kernels", ignore=lacking)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     first, second = (command(*QUICK, "--solver", "local", cwd=tmp_path) for _ in "12")
     assert "Compiling" in first.stderr

@@ -29,6 +29,14 @@ pacing.BLOCK_ENTRIES, run_writer.COMMIT_SECONDS, recording.CHECKPOINT_SECONDS = 
 """
 # The same on a file system that promises room and then has none, so that HDF5's own writes fail.
 BLIND = EAGER + "run_writer.files.reserve = lambda *_: None\n"
+# The command, resting before each block, so that it lasts long and leaves the processor to others.
+UNHURRIED = """
+import time
+from fastmec._engine import pacing
+from fastmec_cli.main import main
+play, pacing.BLOCK_ENTRIES = pacing.Pacing.play, 2000
+pacing.Pacing.play = lambda *arguments: time.sleep(0.05) or play(*arguments)
+"""
 
 
 def few_or_many(few, many):
@@ -129,7 +137,7 @@ def test_a_live_file_can_be_read_but_not_written_and_a_killed_one_says_it_is_par
     start, tmp_path
 ):
     path = tmp_path / "run.h5"
-    process = start([*LONG_RUN, "--record", "totals", "--set", "users=20000", "--threads", "1"])
+    process = start([*LONG_RUN, "--record", "totals", "--threads", "1"], UNHURRIED)
     done = wait_for_slots(path, process)
     for words in [*LONG_RUN, "--force"], ["resume", "run.h5"]:
         refused = command(*words, cwd=tmp_path)

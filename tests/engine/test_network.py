@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmec
-from tests.networks import (
+from tests.runs import assert_same_rows
+from tests.small_networks import (
     Coins,
     check_baselines,
     check_equilibrium,
@@ -17,7 +18,6 @@ from tests.networks import (
     run,
     small_network,
 )
-from tests.runs import assert_same_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmec.FastmecWarning")
 

@@ -56,5 +56,4 @@ def test_a_users_policy_of_the_same_name_runs_resumes_and_sweeps(name, tmp_path)
     def swept(policy):
         return fastmec.sweep(scenario, policies=[policy], seeds=1, jobs=1)["mean_energy"].item()
 
-    assert swept(FirstTask()) == pytest.approx(whole["energy"].mean())
-    assert swept(name) < swept(FirstTask())
+    assert swept(name) < swept(FirstTask()) == pytest.approx(whole["energy"].mean())

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from fastmec._kernels.support.cache_folders import (
@@ -47,7 +48,7 @@ class DiskCache:
         """None if the kernel must be compiled."""
         for folder in trusted_folders(self.cache_path):
             try:
-                context.refresh()
+                rtsys.initialize(context)  # `context.refresh` would import all that compiling needs
                 stored = read_trusted(folder / self._file_name(signature, context))
                 checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if hashlib.sha256(body).digest() != checksum:  # damaged machine code would crash
