@@ -115,6 +115,8 @@ def _network_bytes(job: Job, threads: int) -> int:
     rows = min(scenario.slots, max(threads, BLOCK_ENTRIES // max(users, entries)))
     row = 32 * users + 4 * entries  # requests, gains, sites and positions; and counts
     by_task = sum(_CACHE_BYTES_A_TASK + entry.cell_bytes for entry in _entries(job))
+    if scenario.forward_to:
+        by_task += sum(entry.forwarding_bytes for entry in _entries(job))
     world = _PLACE_BYTES_A_USER * users + _BYTES_A_SITE * cells + 2 * rows * row
     world += _BYTES_A_NEIGHBOUR * cells * min(scenario.forward_to, cells - 1)
     return world + threads * game + by_task * entries
