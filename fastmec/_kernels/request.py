@@ -128,6 +128,8 @@ def list_candidates(
     model: CostModel, slots: Slots, index: int, start: int, stop: int, users: Int32s
 ) -> int:
     """List those of these users whose gain might let them offload, and count them."""
+    if len(model.sites) == 1 and model.sites[0].server_cpu and not len(slots.extra_cost):
+        return _list_by_gain(model, slots, index, start, stop, users)
     row, count = _row(slots, index), 0
     for user in range(np.uint64(start), np.uint64(stop)):
         site, number = site_of(slots, index, user), slots.block.requests[row, user]
@@ -136,6 +138,23 @@ def list_candidates(
             rewarded = _extra_cost(slots, index, user) < 0.0
             users[np.uint64(count)] = user  # Listing without a branch beats mispredicting.
             count += (slots.block.gains[row, user] > upload.least_gain) | rewarded
+    return count
+
+
+@inline
+def _list_by_gain(
+    model: CostModel, slots: Slots, index: int, start: int, stop: int, users: Int32s
+) -> int:
+    """The same where only one cache counts. This loop is most of a slot of a million users."""
+    requests, gains = (
+        slots.block.requests[_row(slots, index)],
+        slots.block.gains[_row(slots, index)],
+    )
+    cache, count = slots.caches[_game(slots, index), 0], 0
+    for user in range(np.uint64(start), np.uint64(stop)):
+        upload = upload_of(model, requests[user], cache[_task(requests[user])])
+        users[np.uint64(count)] = user
+        count += gains[user] > upload.least_gain
     return count
 
 
@@ -179,5 +198,16 @@ def _holder(model: CostModel, slots: Slots, index: int, site: int, number: int) 
 
 @inline
 def _holds(model: CostModel, slots: Slots, index: int, site: int, number: int) -> bool:
-    game, task = np.uint64(min(index, len(slots.caches) - 1)), np.uint64(max(number - 1, 0))
-    return slots.caches[game, np.uint64(site), task] & (model.sites[np.uint64(site)].server_cpu > 0)
+    cached = slots.caches[_game(slots, index), np.uint64(site), _task(number)]
+    return cached & (model.sites[np.uint64(site)].server_cpu > 0)
+
+
+@inline
+def _game(slots: Slots, index: int) -> np.uint64:
+    return np.uint64(min(index, len(slots.caches) - 1))
+
+
+@inline
+def _task(number: int) -> np.uint64:
+    """The idle are taken for task 0, whose being cached makes no difference to them."""
+    return np.uint64(max(number - 1, 0))
