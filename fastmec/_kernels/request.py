@@ -17,7 +17,6 @@ from fastmec._kernels.costs import (
     upload_of,
     weighted,
 )
-from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Record
 from fastmec._kernels.support.jit import by_reference, inline
 from fastmec._kernels.world.block import Block
@@ -75,16 +74,17 @@ def describe_request(model: CostModel, slots: Slots, index: int, user: int) -> R
     """Of a user in game `index`."""
     physics, row, site = model.physics[0], _row(slots, index), site_of(slots, index, user)
     number, tx_power = slots.block.requests[row, np.uint64(user)], of_user(model.tx_power, user)
-    task, holder = model.tasks[np.uint64(number)], _holder(model, slots, index, site, number)
-    cached, local = holder != NOBODY, local_cost(model, number, user)
-    in_cloud, server = physics.miss_in_cloud and not cached, holder if cached else site
-    machine = model.sites[np.uint64(server)]
-    can_run = in_cloud or machine.server_cpu > 0.0
+    task, local = model.tasks[np.uint64(number)], local_cost(model, number, user)
+    server, cached = _find_software(model, slots, index, site, number)
+    machine, in_cloud = model.sites[np.uint64(server)], physics.miss_in_cloud and not cached
+    can_run = machine.server_cpu > 0.0 or in_cloud
     upload = upload_of(model, number if can_run else 0, cached)  # The idle's upload is barred.
     serving = seconds_away(physics, task, machine, in_cloud) if can_run else 0.0
     forwarding = forwarding_seconds(physics, task) if server != site else 0.0
-    most_reward = _MOST_REWARD * (local + weighted(physics, tx_power, 1.0) * task.deadline)
-    extra = max(_extra_cost(slots, index, user), -most_reward)
+    fixed = fixed_cost(physics, tx_power, forwarding + serving)
+    if len(slots.extra_cost):
+        most_reward = _MOST_REWARD * (local + weighted(physics, tx_power, 1.0) * task.deadline)
+        fixed += max(slots.extra_cost[index, user], -most_reward)
     return Request(
         number=number,
         site=site,
@@ -93,7 +93,7 @@ def describe_request(model: CostModel, slots: Slots, index: int, user: int) -> R
         cycles=task.cycles,
         deadline=task.deadline,
         local_cost=local,
-        fixed_cost=fixed_cost(physics, tx_power, forwarding + serving) + extra,
+        fixed_cost=fixed,
         power=tx_power * slots.block.gains[row, np.uint64(user)],
         airtime=upload.airtime,
         weight=weighted(physics, tx_power, 1.0) * upload.airtime,
@@ -134,8 +134,8 @@ def list_candidates(
     for user in range(np.uint64(start), np.uint64(stop)):
         site, number = site_of(slots, index, user), slots.block.requests[row, user]
         if site < slots.caches.shape[1]:
-            upload = upload_of(model, number, _holder(model, slots, index, site, number) != NOBODY)
-            rewarded = _extra_cost(slots, index, user) < 0.0
+            upload = upload_of(model, number, _find_software(model, slots, index, site, number)[1])
+            rewarded = len(slots.extra_cost) > 0 and slots.extra_cost[index, user] < 0.0
             users[np.uint64(count)] = user  # Listing without a branch beats mispredicting.
             count += (slots.block.gains[row, user] > upload.least_gain) | rewarded
     return count
@@ -179,21 +179,16 @@ def _row(slots: Slots, index: int) -> np.uint64:
 
 
 @inline
-def _extra_cost(slots: Slots, index: int, user: int) -> float:
-    return slots.extra_cost[index, np.uint64(user)] if len(slots.extra_cost) else 0.0
-
-
-@inline
-def _holder(model: CostModel, slots: Slots, index: int, site: int, number: int) -> int:
-    """The nearest of a site and its neighbours that has the software and a server; or NOBODY."""
-    holder = site if _holds(model, slots, index, site, number) else NOBODY
-    for rank in range(model.neighbours.shape[1]):
-        if holder != NOBODY:
-            break
-        other = model.neighbours[np.uint64(site), rank]
-        if other < slots.caches.shape[1] and _holds(model, slots, index, other, number):
-            holder = other
-    return holder
+def _find_software(
+    model: CostModel, slots: Slots, index: int, site: int, number: int
+) -> tuple[int, bool]:
+    """The nearest of a site and its neighbours that can run the task, else the site; and if any."""
+    cached = _holds(model, slots, index, site, number)
+    if model.neighbours.shape[1] and not cached:
+        for other in model.neighbours[np.uint64(site)]:
+            if other < slots.caches.shape[1] and _holds(model, slots, index, other, number):
+                return other, True
+    return site, cached
 
 
 @inline

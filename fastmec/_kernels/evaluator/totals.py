@@ -58,13 +58,11 @@ def _add_up_games(
             joules = upload_joules(physics, of_user(model.tx_power, upload.user), sending)
             seconds = sending + seconds_after_sending(traffic, upload)
             _add(physics, out, totals, entry_of_bin, (joules, seconds, upload.deadline), 1)
-            totals.in_cloud += upload.server == CLOUD
-            totals.forwarded += upload.server != CLOUD and upload.server != upload.site
             if len(out.energy):
                 out.energy[index, upload.user], out.delay[index, upload.user] = joules, seconds
                 out.site[index, upload.user] = upload.server
         _add_locals(model, slots, index, out, uploads, entry_of_bin, staying)
-        _add_server_loads(model, totals, uploads, served)
+        _add_servers(model, totals, uploads, served)
         _finish(totals, searches[index], len(uploads))
         first_bin += totals.delay_bins
     return first_bin
@@ -73,7 +71,7 @@ def _add_up_games(
 @inline
 def _start(totals: Record, search: Record, first_bin: int) -> None:
     totals.cost = totals.energy = totals.delay = totals.squared_costs = 0.0
-    totals.requests = totals.forwarded = totals.in_cloud = totals.late = totals.delay_bins = 0
+    totals.requests = totals.late = totals.delay_bins = 0
     totals.moves, totals.rejected, totals.first_bin = search.moves, search.rejected, first_bin
     totals.converged, totals.loose_bound = not search.cut_off, search.loose_bound
 
@@ -144,13 +142,18 @@ def _add_locals(
 
 
 @inline
-def _add_server_loads(model: CostModel, totals: Record, uploads: Records, served: Floats) -> None:
+def _add_servers(model: CostModel, totals: Record, uploads: Records, served: Floats) -> None:
     """`served` is scratch for each server's cycles."""
     for site in range(len(served)):
         served[site] = 0.0
+    forwarded = in_cloud = 0
     for upload in uploads:
-        if upload.server != CLOUD:
-            served[upload.server] += upload.cycles
+        if upload.server == CLOUD:
+            in_cloud += 1
+        else:
+            served[np.uint64(upload.server)] += upload.cycles
+            forwarded += upload.server != upload.site
+    totals.forwarded, totals.in_cloud = forwarded, in_cloud
     cycles = capacity = totals.peak_server_load = 0.0
     totals.peak_server = 0
     for site in range(len(served)):
