@@ -20,6 +20,7 @@ RUNS = [
     (["lru", "forecast"], {"preset": "city", "solver": "offload-all", "shadowing": 4}),
     (["none"], {"solver": "exact"} | _SHARED),
     (["lru"], {"users": 400, "input_size": 1000}),
+    (["forecast", "femto"], {"preset": "city", "solver": "local", "forward_to": 2}),
     (["none"], {"solver": "greedy"}),
 ]
 
