@@ -46,7 +46,7 @@ $(PROGRAM): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
 	@echo "Compiling the kernels for this machine"
-	$(BIN)/python -c "import fastmec; fastmec.run(fastmec.load_scenario(slots=3))"
+	$(BIN)/python -W ignore -c "import fastmec; fastmec.run(fastmec.load_scenario(slots=3))"
 	touch $@
 
 $(TOOLS): $(PROGRAM)

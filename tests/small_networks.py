@@ -1,5 +1,7 @@
 """Small random networks, and their check by a plain twin that is given only the run's file."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -64,7 +66,8 @@ def twin_of(result, slot):
     ]
     cached = np.not_equal(holder, None)
     software = result["task_software_bytes"][task] * (scenario.on_miss == "upload") * ~cached
-    servers = zip(result["cell_server_cpu"], result["cell_backhaul_rate"], strict=True)
+    speeds = zip(result["cell_server_cpu"], result["cell_backhaul_rate"], strict=True)
+    servers = [{"server_cpu": cpu, "backhaul_rate": rate} for cpu, rate in speeds]
     return PlainNetworkGame(
         [
             dict(zip(*each, strict=True))
@@ -72,7 +75,7 @@ def twin_of(result, slot):
         ],
         result["task_input_bytes"][task] + software,
         result["task_cycles"][task] * (task >= 0),
-        [scenario.replace(server_cpu=cpu, backhaul_rate=rate) for cpu, rate in servers],
+        [SimpleNamespace(**vars(scenario) | each) for each in servers],
         holder,
         result["task_deadline"][task],
         tx_power=result["user_tx_power"],

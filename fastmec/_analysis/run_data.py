@@ -19,7 +19,7 @@ from fastmec._storage.checkpoint import read_checkpoint
 from fastmec._storage.histogram import Entries
 from fastmec._storage.layout import DATASETS, RECORD_LEVELS, Header, Rows
 from fastmec._storage.measures import Setting
-from fastmec._storage.run_reader import read_header, read_rows, read_slabs
+from fastmec._storage.run_reader import read_provenance, read_rows, read_slabs
 
 
 class RunData:
@@ -34,6 +34,8 @@ class RunData:
     ) -> None:
         self._header, self._arrays, self._state = header, header.fixed | arrays, state
         self._location = path and path.absolute()
+        names = {*self._arrays, *header.slot_datasets}
+        self._names = sorted(name for name in names if not name.startswith(histogram.GROUP))
         self.path = path
         self.scenario: Scenario = header.scenario
         self.provenance: dict[str, Any] = copy.deepcopy(header.provenance)
@@ -44,11 +46,10 @@ class RunData:
 
     def keys(self) -> list[str]:
         """The names of the datasets that this run recorded."""
-        names = {*self._arrays, *self._header.slot_datasets}
-        return sorted(name for name in names if not name.startswith(histogram.GROUP))
+        return list(self._names)
 
     def __contains__(self, name: object) -> bool:
-        return name in self.keys()
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -123,6 +124,6 @@ def histogram_reader(run: RunData) -> Iterator[Callable[[int, int, int], Entries
 def _reopened(run: RunData) -> Iterator[h5py.File]:
     assert run._location is not None
     with hdf5.reading(run._location) as file:
-        if read_header(file).provenance.get("created") != run.provenance.get("created"):
+        if read_provenance(file).get("created") != run.provenance.get("created"):
             raise InputError(f"{run.path} has been replaced by another run since it was read")
         yield file

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import h5py
 import numpy as np
@@ -23,8 +24,7 @@ def read_header(file: h5py.File) -> Header:
     try:
         named = json.loads(file.attrs.get("named_keys", "[]"))
         scenario = with_named_keys(stored_scenario(json.loads(file.attrs["scenario"])), named)
-        provenance = json.loads(file.attrs["provenance"])
-        header = Header(scenario, provenance, file.attrs["record"], fixed, absent)
+        header = Header(scenario, read_provenance(file), file.attrs["record"], fixed, absent)
         done = slots_done(file)
         for name in header.slot_datasets:
             if len(file[name]) < done or file[name].shape[1:] != header.row_shape(name):
@@ -32,6 +32,10 @@ def read_header(file: h5py.File) -> Header:
     except (ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{file.filename} is damaged: {error}") from None
     return header
+
+
+def read_provenance(file: h5py.File) -> dict[str, Any]:
+    return dict(json.loads(file.attrs["provenance"]))
 
 
 def slots_done(file: h5py.File) -> int:

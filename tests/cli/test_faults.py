@@ -12,8 +12,10 @@ import h5py
 import numpy as np
 import pytest
 import xarray
+from typer.testing import CliRunner
 
 import fastmec
+from fastmec_cli.main import app
 from tests.runs import COMMAND, assert_same_rows, command, wait_for_slots
 
 POLICIES = ["lru", "lmp", "forecast"]
@@ -134,7 +136,7 @@ def test_a_full_disk_gives_one_line_and_keeps_the_counted_rows(start, tmp_path, 
 
 
 def test_a_live_file_can_be_read_but_not_written_and_a_killed_one_says_it_is_partial(
-    start, tmp_path
+    start, tmp_path, monkeypatch
 ):
     path = tmp_path / "run.h5"
     process = start([*LONG_RUN, "--record", "totals", "--threads", "1"], UNHURRIED)
@@ -150,9 +152,10 @@ def test_a_live_file_can_be_read_but_not_written_and_a_killed_one_says_it_is_par
     wait_for_slots(path, process, more_than=fastmec.open_result(path).slots_done)
     process.kill()
     process.wait()
+    monkeypatch.chdir(tmp_path)
     for words in ["show"], ["plot", "--out", "a.png"], ["export", "--out", "a.csv"]:
-        ended = command(*words, "run.h5", cwd=tmp_path)
-        assert (ended.returncode, "partial" in ended.stdout + ended.stderr) == (0, True), words
+        ended = CliRunner().invoke(app, [*words, "run.h5"])
+        assert (ended.exit_code, "partial" in ended.output) == (0, True), words
 
 
 def test_under_a_memory_cap_a_large_run_is_refused_and_a_small_one_runs(tmp_path):
