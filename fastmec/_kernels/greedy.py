@@ -16,13 +16,13 @@ from fastmec._kernels.network.slot import report as report_network
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import STAY, AnyGame, Choices
 from fastmec._kernels.support.heap import heapify, pop
-from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.support.jit import allocating, kernel
 
 
 def _greedy(best_response: Callable[..., int], move: Callable[..., Any]) -> Any:
     """For the game that has these two steps. A kernel that took them could not be cached."""
 
-    @kernel
+    @allocating
     def choose_greedily(game: AnyGame) -> None:
         players, noise = game.state[0].players, game.state[0].noise
         savings, heap = np.empty(players), np.empty(players, np.int32)

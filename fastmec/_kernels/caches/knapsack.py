@@ -14,7 +14,7 @@ import numpy as np
 from fastmec._kernels.caches.ranking import SWEEP_RATIO, fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s, Record, Records
 from fastmec._kernels.support.heap import heapify, pop
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean
 
 # A packing: its bytes over the capacity, its value over the greedy one's, and its latest flip.
 _STATE = np.dtype([("excess", "i8"), ("gain", "f8"), ("flip", "i8")])
@@ -107,7 +107,7 @@ def _scale(values: Floats, sizes: Int64s, capacity: int) -> tuple[float, float]:
     return scale, scale if whole and top < 2.0**32 else 0.0
 
 
-@kernel
+@allocating
 def _improve(
     worth: Floats,
     sizes: Int64s,
@@ -176,7 +176,7 @@ def _improve(
     return budget >= 0
 
 
-@kernel
+@allocating
 def _grown(flips: Records, used: int, size: int) -> Records:
     larger = np.empty(size, _FLIP)
     for flip in range(1, used):

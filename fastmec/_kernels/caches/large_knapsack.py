@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmec._kernels.caches.knapsack import pack
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, lean
 
 LARGE = 1000  # tasks, from which this is the faster
 _FIRST_CORE, _LARGEST_CORE = 100, 2000  # tasks that are searched
@@ -46,7 +46,7 @@ def _packs_by_core(large: bool | None, problem: tuple[Floats, Int64s, int, int, 
     return pack_by_core(*problem)
 
 
-@kernel
+@allocating
 def pack_by_core(values: Floats, sizes: Int64s, capacity: int, budget: int, chosen: Bools) -> bool:
     """Whether it filled `chosen` with a packing proven optimal."""
     numbers, wholes = np.empty(sizes.size), np.empty(sizes.size, np.int64)

@@ -17,7 +17,7 @@ from fastmec._kernels.caches.forecast import (
 )
 from fastmec._kernels.caches.transitions import COUNT, NEXT, PAIR, TARGET_BITS, Sources, learn_row
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.support.jit import allocating, kernel
 from fastmec._kernels.world.block import Block
 
 
@@ -65,7 +65,7 @@ def predict_paths(
     return buckets
 
 
-@kernel
+@allocating
 def list_steps(buckets: Int64s, sources: Sources, everyone: Int32s, needed: bool) -> Steps:
     origins, targets = np.empty(sources.pairs[0], np.uint32), np.empty(sources.pairs[0], np.uint32)
     chances, by_request, pairs = np.empty(sources.pairs[0]), np.zeros((3, everyone.size)), 0
@@ -83,7 +83,7 @@ def list_steps(buckets: Int64s, sources: Sources, everyone: Int32s, needed: bool
     return Steps(origins, targets, chances[:pairs], by_request[0], by_request[1], by_request[2])
 
 
-@kernel
+@allocating
 def follow_chain(steps: Steps, mixture: Mixture, path: Floats) -> None:
     """Fill the steps after the first with the counted chain's two parts of the mixture."""
     origins, targets, chances, after_idle, users, from_active = steps
@@ -101,7 +101,7 @@ def follow_chain(steps: Steps, mixture: Mixture, path: Floats) -> None:
             users[state], from_active[state] = from_active[state] + idle * after_idle[state], 0.0
 
 
-@kernel
+@allocating
 def add_rates(mixture: Mixture, path: Floats) -> None:
     """Each recent rate returns to the slowest one, half as fast as it forgets."""
     slowest, flat = mixture.parts[-1], weight_of(mixture, FLAT) * mixture.parts[FLAT, 0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmec._kernels.caches.ranking import fill_ranked
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean
 from fastmec._kernels.world.block import Block
 
 # Columns of the table of buckets. A pair is source << 32 | target; a free bucket has -1.
@@ -84,7 +84,7 @@ def _count_until_full(
     return after.size
 
 
-@kernel
+@allocating
 def learn_row(buckets: Int64s, sources: Sources, block: Block, row: int) -> Int64s:
     """Count each user's move into this row. Returns the buckets, new if they had to grow."""
     before, after = block.requests[row - 1] if row > 0 else block.previous, block.requests[row]

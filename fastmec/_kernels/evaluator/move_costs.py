@@ -24,7 +24,7 @@ from fastmec._kernels.evaluator.traffic import (
 from fastmec._kernels.request import Slots, describe_request
 from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Floats, Int32s, Record
-from fastmec._kernels.support.jit import inline, kernel, records
+from fastmec._kernels.support.jit import allocating, inline, kernel, records
 
 
 class _Others(NamedTuple):
@@ -55,7 +55,7 @@ def move_costs(model: CostModel, slots: Slots, choice: Int32s) -> Floats:
     return changes
 
 
-@kernel
+@allocating
 def _list_others(traffic: Traffic, model: CostModel, count: int) -> _Others:
     first, servers = np.full(traffic.loads.shape, NOBODY, np.int32), len(traffic.shares)
     following, sending = np.empty(count, np.int32), np.empty(count)

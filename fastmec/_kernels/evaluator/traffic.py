@@ -8,7 +8,7 @@ from fastmec._kernels.costs import CostModel, efficiency, of_user, served_in
 from fastmec._kernels.request import Request, Slots, describe_request
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s, Record, Records
 from fastmec._kernels.support.grouping import group
-from fastmec._kernels.support.jit import inline, kernel, records
+from fastmec._kernels.support.jit import allocating, inline, records
 from fastmec._kernels.support.sums import two_sum, without
 from fastmec._kernels.world.places import Radio, hear
 
@@ -33,7 +33,7 @@ class Traffic(NamedTuple):
     heard_gain: Floats
 
 
-@kernel
+@allocating
 def new_traffic(model: CostModel, slots: Slots, every_channel: bool) -> Traffic:
     """Unless it has `every_channel`, channels that outnumber the users will be renumbered."""
     users, cells = slots.block.requests.shape[1], len(model.sites)

@@ -23,7 +23,7 @@ from fastmec._kernels.support.draws import random_bits
 from fastmec._kernels.support.grouping import group
 from fastmec._kernels.support.heap import heapify, pop
 from fastmec._kernels.support.highest_line import LINE, play_all, replay, set_line
-from fastmec._kernels.support.jit import inline, kernel, lean, records
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean, records
 
 
 @kernel
@@ -42,7 +42,7 @@ def turn_away(model: CostModel, slots: Slots, choices: Choices) -> None:
             )
 
 
-@kernel
+@allocating
 def _reject(
     traffic: Traffic, model: CostModel, slots: Slots, index: int, uploads: Records, choice: Int32s
 ) -> int:
@@ -98,7 +98,7 @@ def _enter_winner(servers: Records, server: int, lines: Records, shares: float) 
         set_line(servers, server, 0, -np.inf, 0.0)
 
 
-@kernel
+@allocating
 def _form_queues(uploads: Records) -> tuple[Int32s, Int32s]:
     """Link like uploads by rising power, then by user. Gives the heads, and each one's next."""
     weakness, order = np.empty(len(uploads)), np.empty(len(uploads), np.int32)

@@ -12,7 +12,7 @@ import numpy as np
 from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.moments import Crowds
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, records
+from fastmec._kernels.support.jit import allocating, inline, lean, records
 
 BATCH = 256
 _JUST_UNDER = 1.0 - 1e-6  # covers the rounding of single precision
@@ -37,7 +37,7 @@ class Bounds(NamedTuple):
     hopeful: Bools
 
 
-@kernel
+@allocating
 def new_bounds(game: CellGame) -> Bounds:
     """For a game that has just begun."""
     state = game.state[0]

@@ -11,7 +11,7 @@ import numpy as np
 from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.games.screening import room_on
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit
+from fastmec._kernels.support.jit import allocating, inline, lean, lowest_bit
 
 
 class _Ranking(NamedTuple):
@@ -30,7 +30,7 @@ class Marks(NamedTuple):
     by_power: _Ranking
 
 
-@kernel
+@allocating
 def new_marks(game: CellGame) -> Marks:
     """For a game that has just begun. Index order makes no shortlist, and so needs no ranking."""
     state = game.state[0]
@@ -40,7 +40,7 @@ def new_marks(game: CellGame) -> Marks:
     return Marks(np.zeros(words, np.int64), members, *rankings)
 
 
-@kernel
+@allocating
 def _rank(keys: Floats, like: Int64s) -> _Ranking:
     order = np.argsort(keys).astype(np.int32)
     return _Ranking(keys[order], order, np.zeros(len(like), np.int64), np.zeros_like(like))

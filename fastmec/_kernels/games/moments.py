@@ -14,7 +14,7 @@ from fastmec._kernels.costs import efficiency, upload_cost
 from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, records
+from fastmec._kernels.support.jit import allocating, inline, lean, records
 
 _TERMS = 16  # leave an error under 1e-15 at the largest weak share
 _STRONG_SHARE, _LARGEST_WEAK_SHARE = 1 / 10, 1 / 6
@@ -55,7 +55,7 @@ class Crowds(NamedTuple):
     previous: Int32s  # by player: on the same channel
 
 
-@kernel
+@allocating
 def new_crowds(users: int, channels: int) -> Crowds:
     by_channel = np.empty((channels + 1, _TERMS)), np.empty((channels + 1, _MOST_STRONG), np.int32)
     return Crowds(records(channels + 1, _CROWD), *by_channel, np.empty(users, np.int32))

@@ -17,7 +17,7 @@ from fastmec._kernels.network.slot import enter_players, report
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import NOBODY, STAY, Choices
 from fastmec._kernels.support.arrays import Int64s, Record
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean
 
 _ROUNDS = 3  # at effort 1
 _CHANNELS_TRIED = 2  # at effort 1
@@ -31,7 +31,7 @@ def search(game: NetworkGame, model: CostModel, slots: Slots, choices: Choices) 
         report(game, choices, index, _exchange(game))
 
 
-@kernel
+@allocating
 def _exchange(game: NetworkGame) -> bool:
     state, converged = game.state[0], _start(game)
     tried = min(math.ceil(_CHANNELS_TRIED * math.sqrt(state.effort)), game.links.shape[1])
@@ -52,7 +52,7 @@ def _exchange(game: NetworkGame) -> bool:
     return converged
 
 
-@kernel
+@allocating
 def _start(game: NetworkGame) -> bool:
     """The cheaper of two equilibria: the cooperative game's, and that reached from `greedy`."""
     converged, players = equilibrate(game), game.state[0].players

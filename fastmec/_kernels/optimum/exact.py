@@ -13,7 +13,7 @@ from fastmec._kernels.games.slot import enter_players, report
 from fastmec._kernels.optimum.groups import all_members, useful_groups
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import Choices
-from fastmec._kernels.support.jit import kernel, lowest_bit
+from fastmec._kernels.support.jit import allocating, kernel, lowest_bit
 
 MOST_PLAYERS = 20
 
@@ -32,7 +32,7 @@ def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> 
         report(game, choices, index, state.players <= max(MOST_PLAYERS, state.channels))
 
 
-@kernel
+@allocating
 def _place_optimally(game: CellGame) -> None:
     players, channels = game.state[0].players, game.state[0].channels
     groups, costs, starts = useful_groups(all_members(game), game.state[0].noise)

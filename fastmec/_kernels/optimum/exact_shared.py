@@ -25,7 +25,7 @@ from fastmec._kernels.optimum.groups import (
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import Choices
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean, lowest_bit, records
 
 _GROUP = np.dtype(
     [
@@ -68,7 +68,7 @@ def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> 
         report(game, choices, index, state.players <= MOST_PLAYERS)
 
 
-@kernel
+@allocating
 def _new_tables(game: CellGame, members: Records) -> _Tables:
     players, channels = len(members), game.state[0].channels
     masks, costs, starts = useful_groups(members, game.state[0].noise)
@@ -96,7 +96,7 @@ def _new_tables(game: CellGame, members: Records) -> _Tables:
     )
 
 
-@kernel
+@allocating
 def _visit_sets(game: CellGame, members: Records, tables: _Tables) -> None:
     state, players = game.state[0], len(members)
     alone, saving = records(players, SERVED), np.empty(players)

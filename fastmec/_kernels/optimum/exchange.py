@@ -20,7 +20,7 @@ from fastmec._kernels.optimum.subgame_server import open_server
 from fastmec._kernels.request import Slots
 from fastmec._kernels.search import NOBODY, Choices, draw_below
 from fastmec._kernels.support.arrays import Int32s
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean
 
 _RESTARTS = 150  # at effort 1, shared out over a subgame's channels
 _ROUNDS = 3  # where one subgame cannot hold the whole game
@@ -35,7 +35,7 @@ def search(game: CellGame, model: CostModel, slots: Slots, choices: Choices) -> 
         report(game, choices, index, exchange(game))
 
 
-@kernel
+@allocating
 def exchange(game: CellGame) -> bool:
     """Search a game whose players are entered. False if its last settling was cut off."""
     state, converged = game.state[0], equilibrate(game, 0)

@@ -5,7 +5,7 @@ import numpy as np
 from fastmec._kernels.costs import efficiency, upload_cost
 from fastmec._kernels.games.game import CellGame
 from fastmec._kernels.support.arrays import Floats, Int32s, Record, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
+from fastmec._kernels.support.jit import allocating, inline, lean, lowest_bit, records
 
 MOST_MEMBERS = 62
 MEMO_BITS = 11
@@ -23,7 +23,7 @@ MEMBER = np.dtype(
 )
 
 
-@kernel
+@allocating
 def all_members(game: CellGame) -> Records:
     members = records(game.state[0].players, MEMBER)
     for player in range(len(members)):
@@ -114,7 +114,7 @@ def _split_load(members: Records, group: int) -> tuple[int, float, float]:
     return strongest, peak, rest
 
 
-@kernel
+@allocating
 def useful_groups(members: Records, noise: float) -> tuple[Int32s, Floats, Int32s]:
     """The groups that every member improves, their costs, and where each leader's begin."""
     players = len(members)

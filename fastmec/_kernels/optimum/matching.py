@@ -11,7 +11,7 @@ import numpy as np
 
 from fastmec._kernels.search import NOBODY
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, records
+from fastmec._kernels.support.jit import allocating, inline, lean, records
 
 _EXPANSIONS = 40  # of one search for an alternating path
 _LABEL = np.dtype(
@@ -36,7 +36,7 @@ class Graph(NamedTuple):
     weight: Floats  # by edge
 
 
-@kernel
+@allocating
 def graph_of(vertices: int, first: Int32s, second: Int32s, weights: Floats) -> Graph:
     starts = np.zeros(vertices + 1, np.int32)
     for edge in range(len(weights)):
@@ -52,7 +52,7 @@ def graph_of(vertices: int, first: Int32s, second: Int32s, weights: Floats) -> G
     return graph
 
 
-@kernel
+@allocating
 def match(graph: Graph, reserves: Floats, precision: float) -> Int32s:
     """Each vertex's edge, or NOBODY. An edge gains its weight less the reserves of its two ends.
 

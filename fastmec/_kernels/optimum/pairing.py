@@ -16,7 +16,7 @@ from fastmec._kernels.optimum.matching import Graph, graph_of, match
 from fastmec._kernels.search import NOBODY, draw_below
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._kernels.support.heap import heapify, pop
-from fastmec._kernels.support.jit import inline, kernel, lean
+from fastmec._kernels.support.jit import allocating, inline, lean
 
 # These three are for each channel.
 _MOST_UPLOADERS = 3  # beyond it, larger groups do better than pairs
@@ -31,7 +31,7 @@ _PRECISION = 0.02  # of the auction and of the price
 _SCATTER = 2_654_435_761  # a prime, so that its multiples meet each place of a range once
 
 
-@kernel
+@allocating
 def pair_up(game: CellGame) -> bool:
     """Take up the best arrangement found, as one move, if it is cheaper than the present one.
 
@@ -93,7 +93,7 @@ def most_promising(game: CellGame, players: Int32s, turn: int, turns: int) -> in
     return best
 
 
-@kernel
+@allocating
 def _by_power(game: CellGame) -> tuple[Int32s, Floats]:
     """The players to consider, and their powers, which rise."""
     state = game.state[0]
@@ -108,7 +108,7 @@ def _by_power(game: CellGame) -> tuple[Int32s, Floats]:
     return players, powers
 
 
-@kernel
+@allocating
 def _list_pairs(
     game: CellGame, players: Int32s, powers: Floats, alone: Floats, price: float
 ) -> Graph:

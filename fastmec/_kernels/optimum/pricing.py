@@ -12,7 +12,7 @@ import numpy as np
 
 from fastmec._kernels.costs import sinr_needed, upload_cost
 from fastmec._kernels.support.arrays import Floats, Int32s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, records
+from fastmec._kernels.support.jit import allocating, inline, kernel, lean, records
 
 # As in a PLAYER. These are by falling power, and a group lists their places in that order.
 BIDDER = np.dtype([(name, "f8") for name in ("power", "weight", "budget", "reach")])
@@ -97,7 +97,7 @@ def find_groups(
     return Found(starts, found.members[: starts[-1]], savings), ceilings, tally.work, complete
 
 
-@kernel
+@allocating
 def _at_prices(bidders: Records, noise: float, prices: Floats) -> tuple[Records, Floats]:
     """The bidders at these prices, and the largest reach from each on."""
     priced, farthest, all_power = bidders.copy(), np.full(len(bidders) + 1, -1.0), 0.0

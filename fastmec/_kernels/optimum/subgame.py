@@ -14,7 +14,7 @@ from fastmec._kernels.optimum.subgame_server import (
 )
 from fastmec._kernels.search import draw_below
 from fastmec._kernels.support.arrays import Floats, Int64s, Records
-from fastmec._kernels.support.jit import inline, kernel, lean, lowest_bit, records
+from fastmec._kernels.support.jit import allocating, inline, lean, lowest_bit, records
 
 SUBGAME_CHANNELS = 10
 _MEMO = np.dtype([("group", "i8"), ("cost", "f8")], align=True)
@@ -32,7 +32,7 @@ class Subgame(NamedTuple):
     server: SubgameServer
 
 
-@kernel
+@allocating
 def new_subgame(shared: bool) -> Subgame:
     options, served = SUBGAME_CHANNELS + 1, 1 << MEMO_BITS if shared else 0
     return Subgame(

@@ -31,7 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, or that allocates arrays."""
+    """Compile a function that Python calls."""
     return _compile(compile_kernel, function, allocates=True)
 
 
@@ -40,14 +40,19 @@ def lean_kernel(function: Function) -> Function:
     return _compile(compile_kernel, function, allocates=False)
 
 
+def allocating(function: Function) -> Function:
+    """Compile a helper that allocates arrays. A helper is optimised only as part of a kernel."""
+    return _compile(compile_helper, function, inlined=False, allocates=True)
+
+
 def lean(function: Function) -> Function:
     """Compile a helper that allocates nothing, and so can skip atomic reference counting."""
-    return _compile(compile_helper, function, inlined=False)
+    return _compile(compile_helper, function, inlined=False, allocates=False)
 
 
 def inline(function: Function) -> Function:
     """Like `lean`, for a helper so small or hot that a call would cost more than its work."""
-    return _compile(compile_helper, function, inlined=True)
+    return _compile(compile_helper, function, inlined=True, allocates=False)
 
 
 def records(count: int, dtype: np.dtype[Any]) -> Records:

@@ -37,7 +37,7 @@ def compile_kernel(function: Callable[..., Any], allocates: bool) -> Any:
     return numba.njit(**_OPTIONS)(function)
 
 
-def compile_helper(function: Callable[..., Any], inlined: bool) -> Any:
+def compile_helper(function: Callable[..., Any], inlined: bool, allocates: bool) -> Any:
     """As an overload, it gets no code to take arguments from Python, which is slow to compile."""
     for_python = functools.cache(lambda: numba.njit(**_OPTIONS)(function))
 

@@ -17,8 +17,8 @@ def compile_kernel(function: Callable[..., Any], allocates: bool) -> Any:
     return _Kernel(function, _nrt=allocates, forceinline=False)  # or Numba takes its caller's
 
 
-def compile_helper(function: Callable[..., Any], inlined: bool) -> Any:
-    return _Helper(function, _nrt=False, forceinline=inlined, no_cpython_wrapper=True)
+def compile_helper(function: Callable[..., Any], inlined: bool, allocates: bool) -> Any:
+    return _Helper(function, _nrt=allocates, forceinline=inlined, no_cpython_wrapper=True)
 
 
 class _Kernel(CPUDispatcher):
