@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -96,10 +96,13 @@ def resume(
     solver: Any = None,
     threads: int | None = None,
     progress: Progress | bool | None = None,
+    inputs: Mapping[str, Any] | None = None,
 ) -> Result:
     """Continue a stored run to its end, or to `slots` in all, as if it had never stopped.
 
-    Your own `policies` and `solver` must be given again: a result file never loads code.
+    Your own `policies` and `solver` must be given again: a result file never loads code. It
+    does keep DataFrames. `inputs`, such as `{"trace": frame}`, gives one again, or the new path of
+    a file that has moved; its contents must be the same.
     """
     path = Path(path).expanduser()
     with hdf5.reading(path) as file:
@@ -109,7 +112,7 @@ def resume(
         if stored.complete and not unclosed and slots in (None, stored.scenario.slots):
             log.info(f"{path} is complete already.")
             return stored
-        job = resuming.same_job(path, stored, slots, policies, solver)
+        job = resuming.same_job(path, stored, slots, policies, solver, inputs or {})
         try:
             with (
                 reporting(progress, "slots") as report,
@@ -145,7 +148,8 @@ def _simulating(
 
 def _refuse_own_input(job: Job, out: Path) -> None:
     for table in job.inputs.hashes:
-        if out.resolve() == getattr(job.scenario, table).file.resolve():
+        file = getattr(job.scenario, table).file
+        if isinstance(file, Path) and out.resolve() == file.resolve():
             raise InputError(f"{out} is this run's {table} file, and cannot be its output too")
 
 

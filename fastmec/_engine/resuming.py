@@ -3,7 +3,7 @@
 A killed file cannot be reopened for writing, so the run goes on in a copy that replaces it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from fastmec._errors import InputError, Interrupted, warn
 from fastmec._inputs.load import load_inputs
 from fastmec._policies.registry import BUILT_IN, RESERVED
 from fastmec._results.result import Result
+from fastmec._scenario.frames import Frame
 from fastmec._scenario.model import FILE_TABLES, Scenario, build
 from fastmec._solvers import registry as solvers
 from fastmec._state import State, part_of
@@ -28,10 +29,17 @@ from fastmec._storage.run_reader import read_header, read_slabs
 from fastmec._storage.run_writer import RunWriter
 
 
-def same_job(path: Path, stored: Result, slots: int | None, own: Iterable[Any], solver: Any) -> Job:
+def same_job(
+    path: Path,
+    stored: Result,
+    slots: int | None,
+    own: Iterable[Any],
+    solver: Any,
+    files: Mapping[str, Any],
+) -> Job:
     """Refuses whatever would not continue the very same run."""
     scenario = _with_files_found(
-        stored.scenario if slots is None else stored.scenario.replace(slots=slots), path
+        stored.scenario if slots is None else stored.scenario.replace(slots=slots), path, files
     )
     if scenario.slots < stored.slots_done:
         raise InputError(f"slots: {path} has {stored.slots_done:,} already, more than {slots:,}")
@@ -131,11 +139,17 @@ def _replay(
             )
 
 
-def _with_files_found(scenario: Scenario, path: Path) -> Scenario:
+def _with_files_found(scenario: Scenario, path: Path, given: Mapping[str, Any]) -> Scenario:
     """An input file that is gone may have moved along with the result; its hash will tell."""
+    if not isinstance(given, Mapping):
+        raise InputError('inputs: expected files by table, as in {"trace": frame}')
+    for table, file in given.items():
+        if table not in FILE_TABLES or getattr(scenario, table).file is None:
+            raise InputError(f"inputs: {path} was run with no {table!r}, and none can be added")
+        scenario = scenario.replace(**{f"{table}.file": file})
     for table in FILE_TABLES:
         file = getattr(scenario, table).file
-        if file is not None and not file.exists() and (path.parent / file.name).exists():
+        if isinstance(file, Path) and not file.exists() and (path.parent / file.name).exists():
             scenario = scenario.replace(**{f"{table}.file": path.parent / file.name})
     return scenario
 
@@ -145,5 +159,11 @@ def _refuse_changes(
 ) -> None:
     for key in keys:
         if stored.provenance["input_sha256"].get(key, hashes.get(key)) != hashes.get(key):
-            name = f" {getattr(stored.scenario, key).file}" if key in FILE_TABLES else ""
-            raise InputError(f"cannot resume {path}: its {key} file{name} has changed since")
+            file = getattr(stored.scenario, key).file if key in FILE_TABLES else ""
+            if isinstance(file, Frame):
+                raise InputError(
+                    f"cannot resume {path}: {file} has changed since; leave it out of `inputs` "
+                    "to go on with the copy that the file kept"
+                )
+            name = f"{key} file {file}".strip()
+            raise InputError(f"cannot resume {path}: its {name} has changed since")

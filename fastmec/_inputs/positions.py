@@ -1,7 +1,6 @@
 """Columns of positions, and the one plane on which all of a scenario's files place things."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from fastmec._errors import InputError, warn
 from fastmec._inputs.types import SiteTable
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
+from fastmec._scenario.fields import Source
 from fastmec._tables.columns import UNUSED, Role
 from fastmec._tables.table import Table
 
@@ -56,7 +56,7 @@ class Plane(NamedTuple):
             return np.hypot(place["x"] - self.centre[0], place["y"] - self.centre[1])
         return great_circle(place["latitude"], place["longitude"], *self.origin)
 
-    def in_metres(self, path: Path, kind: str, place: Place) -> tuple[Floats, Floats]:
+    def in_metres(self, path: Source, kind: str, place: Place) -> tuple[Floats, Floats]:
         """East and north. Degrees keep their distance and bearing from the origin, on a sphere."""
         ours, theirs = (" and ".join(keys) for keys in (self.placements[0], place))
         if ours != theirs:
@@ -144,7 +144,7 @@ def look_like_degrees(x: Floats, y: Floats) -> bool:
     return bool(0 < max(np.ptp(x), np.ptp(y)) < 3 and np.mean(x != x.round(2)) > 0.5)
 
 
-def warn_if_far(path: Path, x: Floats, y: Floats, sites: SiteTable) -> None:
+def warn_if_far(path: Source, x: Floats, y: Floats, sites: SiteTable) -> None:
     from scipy.spatial import KDTree
 
     known = np.flatnonzero(~np.isnan(x))

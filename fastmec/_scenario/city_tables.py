@@ -23,6 +23,8 @@ class PositionSettings(Settings):
 class SiteTableSettings(PositionSettings, FileSettings):
     """Your own sites, one a row, placed by x and y or by latitude and longitude. They fix cells."""
 
+    table = "site_table"
+
     name: Text | None = None
     """The column of names."""
     cache_size: Text | None = None

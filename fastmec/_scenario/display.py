@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 from fastmec._display import TextBlock, TextTable, Title, printable
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of
+from fastmec._scenario.frames import Frame
 
 _ROOM = 50  # for two values, beside the longest key
 
@@ -35,6 +36,8 @@ def written(value: Any, field: FieldInfo) -> str:
         low, high = (_with_unit(end, reader) for end in value)
         number, _, unit = low.partition(" ")
         return low if low == high else f"{number if high.endswith(f' {unit}') else low} to {high}"
+    if isinstance(value, Frame):
+        return repr(value)
     if isinstance(value, bool):
         return str(value).lower()
     if reader and isinstance(value, int | float):

@@ -11,12 +11,23 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    InstanceOf,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+)
 from pydantic.fields import FieldInfo
 
 from fastmec._errors import InputError, unknown
 from fastmec._scenario import units
+from fastmec._scenario.frames import Frame, copied_if_frame, written_frame
 from fastmec._scenario.units import Dimension
+
+Source = Path | Frame  # where a table's rows come from
 
 _SWITCHES = dict.fromkeys(["true", "yes", "on", "1"], True)
 _SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
@@ -158,19 +169,37 @@ def read_text(value: object) -> str:
     return str(value)
 
 
-def read_path(value: Any) -> str:
-    """An absolute path. The disk is not touched: a stored scenario outlives its input files."""
+def _read_file(value: Any) -> Source:
+    """A DataFrame's copy, or an absolute path.
+
+    The disk is not touched: a stored scenario outlives its input files.
+    """
+    if isinstance(value := copied_if_frame(value), Frame):
+        return value
+    if not isinstance(value, os.PathLike | str | int | float | datetime.date):
+        raise InputError(f"expected a path or a DataFrame, not a value of {type(value)}")
     text = os.fspath(value) if isinstance(value, os.PathLike) else read_text(value)
+    if frame := written_frame(text):
+        return frame
     if re.match(r"[A-Za-z][\w+.-]+://", text):
         raise InputError(f"only local files are read; download {text} first")
     if re.search(r"[\x00-\x1f\ud800-\udfff]", text):
         raise InputError(f"{text!r} has an unprintable character; write / between folders")
-    return str(Path(os.path.expanduser(text)).absolute())
+    return Path(os.path.expanduser(text)).absolute()
+
+
+def _write_file(file: Source) -> str:
+    return file.written() if isinstance(file, Frame) else str(file)
 
 
 Switch = Annotated[bool, BeforeValidator(read_switch)]
 Text = Annotated[str, BeforeValidator(read_text)]
-File = Annotated[Path, BeforeValidator(read_path)]
+File = Annotated[
+    Path | InstanceOf[Frame],
+    PlainValidator(_read_file),
+    PlainSerializer(_write_file, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "path"}),
+]
 
 
 def reader_of(field: FieldInfo) -> Quantity | Range | None:

@@ -9,6 +9,8 @@ from fastmec._scenario.tables import FileSettings
 class GainSettings(FileSettings):
     """A channel gain for each slot and user, in place of path loss and fading. One cell only."""
 
+    table = "gains"
+
     file: File | None = None
     """A .npy, .mat or HDF5 file, or a table."""
     dataset: Text | None = None

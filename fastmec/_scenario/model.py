@@ -30,6 +30,7 @@ from fastmec._scenario.fields import (
     quantity,
     whole,
 )
+from fastmec._scenario.frames import Frame, copied_if_frame
 from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
 from fastmec._scenario.loading import loading_matters
@@ -343,6 +344,20 @@ def stored_scenario(values: Mapping[str, Any]) -> Scenario:
     return build(values)
 
 
+def frames_of(scenario: Scenario) -> dict[str, Frame]:
+    files = {table: getattr(scenario, table).file for table in FILE_TABLES}
+    return {table: file for table, file in files.items() if isinstance(file, Frame)}
+
+
+def with_frames(scenario: Scenario, frames: Mapping[str, Frame]) -> Scenario:
+    """An equal scenario, whose DataFrames have gained or lost their rows."""
+    tables = {
+        table: getattr(scenario, table).model_copy(update={"file": frame})
+        for table, frame in frames.items()
+    }
+    return scenario.model_copy(update=tables)
+
+
 def past_the_slot(deadline: float, scenario: Scenario) -> str:
     """What is wrong with this deadline, or nothing."""
     if deadline <= scenario.slot_length * (1 + limits.ROUNDING):
@@ -406,6 +421,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in settings.items():
         key = f"{prefix}{name}"
+        value = copied_if_frame(value, key)
         if key in TABLES and isinstance(value, BaseModel):
             value = value.model_dump()
         if key in _OPTIONAL and isinstance(value, str) and value.strip().lower() in ("none", ""):
@@ -414,7 +430,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             flat[key] = value
         elif isinstance(value, Mapping) and (value or key in TABLES):
             flat |= flatten(value, f"{key}.")
-        elif key in FILE_TABLES and isinstance(value, str | os.PathLike | None):
+        elif key in FILE_TABLES and isinstance(value, str | os.PathLike | Frame | None):
             flat[f"{key}.file"] = value
         elif key in TABLES:
             example = next(each for each in KEYS if each.startswith(f"{key}."))

@@ -2,11 +2,12 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, field_validator
 
 from fastmec._errors import InputError
 from fastmec._scenario import limits, units
-from fastmec._scenario.fields import File, Settings, Switch, Text, choice, whole
+from fastmec._scenario.fields import File, Settings, Source, Switch, Text, choice, whole
+from fastmec._scenario.frames import Frame
 
 _MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 _TIME_UNITS = "ns", "100ns", "us", "ms", "s", "min", "h", "d", "slot"
@@ -42,6 +43,8 @@ def size_unit_name(unit: str) -> str:
 class FileSettings(Settings):
     """What all kinds of file take. A key left unset is worked out from the file."""
 
+    table: ClassVar[str]  # for messages
+
     file: File | None = None
     """CSV, Parquet, JSON Lines or a spreadsheet, packed or not; relative to the scenario file."""
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
@@ -57,11 +60,14 @@ class FileSettings(Settings):
     on_bad: Annotated[str, choice("error", "skip")] = "error"
     """At a line or cell that cannot be read: end with an "error", or "skip" and count it."""
 
+    @field_validator("file")
+    @classmethod
+    def _name_frame(cls, file: Source | None) -> Source | None:
+        return Frame(file.sha256, file.parquet, cls.table) if isinstance(file, Frame) else file
+
 
 class TimeSettings(FileSettings):
     """What files with a column of times take."""
-
-    table: ClassVar[str]  # for messages
 
     time: Text | None = None
     """The column of times."""
@@ -111,6 +117,8 @@ class TraceSettings(TimeSettings):
 class TaskTableSettings(FileSettings):
     """Your own tasks, one a row. What the file leaves out is drawn from the scenario."""
 
+    table = "task_table"
+
     name: Text | None = None
     """The column of names, which a trace's tasks are matched with."""
     input_size: Text | None = None
@@ -129,6 +137,8 @@ class TaskTableSettings(FileSettings):
 
 class UserTableSettings(FileSettings):
     """Your own users, one a row, placed by x and y, by distance, or by latitude and longitude."""
+
+    table = "user_table"
 
     name: Text | None = None
     """The column of names, which a trace's users are matched with."""

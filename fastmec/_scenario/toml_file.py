@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastmec._errors import InputError
+from fastmec._scenario.frames import written_frame
 
 _MAX_BYTES = 2**24
 _MARKS = {
@@ -76,7 +77,7 @@ def locate(path: str | os.PathLike[str], key: str) -> str:
 
 def beside(file: str | os.PathLike[str], written: str) -> str:
     """The absolute form of a path written in `file`, with Windows' backslashes understood."""
-    if not written or "://" in written:
+    if not written or "://" in written or written_frame(written):
         return written  # validation says what is wrong with it
     folder = Path(file).absolute().parent
     if not os.path.exists(folder / written):

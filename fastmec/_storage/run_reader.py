@@ -11,6 +11,7 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._scenario.model import stored_scenario, with_named_keys
 from fastmec._storage import hdf5, histogram
+from fastmec._storage.frames import with_kept_frames
 from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
 
 _SLAB_BYTES = 2**23
@@ -24,6 +25,7 @@ def read_header(file: h5py.File) -> Header:
     try:
         named = json.loads(file.attrs.get("named_keys", "[]"))
         scenario = with_named_keys(stored_scenario(json.loads(file.attrs["scenario"])), named)
+        scenario = with_kept_frames(file, scenario)
         header = Header(scenario, read_provenance(file), file.attrs["record"], fixed, absent)
         done = slots_done(file)
         for name in header.slot_datasets:

@@ -15,10 +15,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fastmec._scenario.model import named_keys
+from fastmec._scenario.model import frames_of, named_keys
 from fastmec._state import State
 from fastmec._storage import files, hdf5
 from fastmec._storage.checkpoint import Archive, CheckpointStore, add_checkpoints
+from fastmec._storage.frames import add_frames
 from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
 from fastmec._storage.layout import (
     DATASETS,
@@ -54,6 +55,8 @@ class RunWriter:
         self._slot_datasets = list(header.slot_datasets)
         with self._guarded(), files.draft(path).open("xb") as trial:
             fixed_bytes = sum(map(_stored_bytes, header.fixed.values()))
+            for frame in frames_of(header.scenario).values():
+                fixed_bytes += len(frame.parquet) + _METADATA_BYTES
             files.reserve(trial, 0, fixed_bytes + _METADATA_BYTES)
         with self._guarded():
             self._file = hdf5.create(draft := files.draft(path), FORMAT, FORMAT_VERSION)
@@ -161,6 +164,7 @@ class RunWriter:
         if COUNTS in header.slot_datasets:
             add_histogram(file)
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
+        add_frames(file, header.scenario)
         add_checkpoints(file)
 
     def _write(self, rows: Rows) -> None:

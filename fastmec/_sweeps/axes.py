@@ -10,6 +10,7 @@ import numpy as np
 from fastmec._errors import InputError
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of, reader_of
+from fastmec._scenario.frames import copied_if_frame, is_data_frame
 from fastmec._scenario.load import parse_settings
 from fastmec._scenario.model import FILE_TABLES, KEYS, flatten, is_share
 from fastmec._storage.sweep_table import Axis, is_number
@@ -129,11 +130,15 @@ def _dotted(vary: Vary, prefix: str = "") -> dict[Any, Any]:
 
 
 def _listed(key: str, values: Any) -> list[Any]:
+    if is_data_frame(values):
+        raise InputError(f"{key}: expected a list of values, such as [frame], not one DataFrame")
     if isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
         raise InputError(f"{key}: expected a list of values, not {values!r:.60}")
     if isinstance(values, range) and values[MAX_POINTS:]:
         raise InputError(f"{key}: a sweep may have at most {MAX_POINTS:,} points")
-    listed = [os.fspath(v) if isinstance(v, os.PathLike) else v for v in values]
+    listed = [
+        os.fspath(v) if isinstance(v, os.PathLike) else copied_if_frame(v, key) for v in values
+    ]
     if not listed:
         raise InputError(f"{key}: the list of values is empty")
     return listed

@@ -18,6 +18,7 @@ from pydantic_core import to_json
 from fastmec._learners.layout import LearnerLayout
 from fastmec._learners.model_file import Trained
 from fastmec._scenario.fields import Settings
+from fastmec._scenario.frames import Frame
 from fastmec._scenario.model import LATER_KEYS, TABLES
 from fastmec._sweeps.own_modules import is_own
 
@@ -50,6 +51,8 @@ def fingerprint(thing: Any) -> tuple[str, set[str]]:
 def _parts(thing: Any) -> Iterable[Any]:
     if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
         return thing.dtype.str, thing.shape, hashlib.sha256(thing.tobytes()).digest()
+    if isinstance(thing, Frame):
+        return [thing.sha256]
     if isinstance(thing, Mapping):
         return list(thing.items())
     if isinstance(thing, set | frozenset):

@@ -23,7 +23,15 @@ from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
 from fastmec._scenario.fields import SettingError
-from fastmec._scenario.model import FILE_TABLES, LATER_KEYS, LATER_TABLES, flatten
+from fastmec._scenario.frames import Frame, written_frame
+from fastmec._scenario.model import (
+    FILE_TABLES,
+    LATER_KEYS,
+    LATER_TABLES,
+    flatten,
+    frames_of,
+    with_frames,
+)
 from fastmec._storage.provenance import provenance
 from fastmec._storage.sweep_table import Axis, Design, mark, point_at, shape_of
 from fastmec._sweeps import own_modules
@@ -81,7 +89,8 @@ class Plan:
 
     def check_output(self, out: Path) -> None:
         for job, table in itertools.product(self.jobs, FILE_TABLES):
-            if (file := getattr(job.scenario, table).file) and file.resolve() == out.resolve():
+            file = getattr(job.scenario, table).file
+            if isinstance(file, Path) and file.resolve() == out.resolve():
                 raise InputError(
                     f"{out} is this sweep's {table} file, and cannot be its output too"
                 )
@@ -184,7 +193,9 @@ def _labels(keys: list[str], jobs: list[Job]) -> Axis:
     settings = [_settings(job) for job in jobs]
     axis = {key: [each[key] for each in settings] for key in keys}
     for key in set(keys).intersection(_FILE_KEYS):
-        paths = [Path(file or "none").parts for file in axis[key]]
+        frames = [file for file in axis[key] if written_frame(file or "")]
+        names = {file: f"DataFrame {n}" for n, file in enumerate(dict.fromkeys(frames), start=1)}
+        paths = [Path(names.get(file, file or "none")).parts for file in axis[key]]
         depths = range(1, max(map(len, paths)) + 1)
         depth = next(d for d in depths if len({p[-d:] for p in paths}) == len(set(paths)))
         axis[key] = [str(Path(*parts[-depth:])) for parts in paths]
@@ -239,8 +250,14 @@ def _own_code(specs: Iterable[Any]) -> tuple[own_modules.Sources, dict[str, str]
 
 
 def _packed(job: Job) -> bytes:
+    """Each run is sent this, so it lacks the inputs and the DataFrames that they were read from."""
+    empty = {
+        table: Frame(frame.sha256, b"", table) for table, frame in frames_of(job.scenario).items()
+    }
     try:
-        return pickle_with_file_names(replace(job, inputs=Inputs()))
+        return pickle_with_file_names(
+            replace(job, scenario=with_frames(job.scenario, empty), inputs=Inputs())
+        )
     except Exception as error:
         own: list[Recipe] = [each for each in job.policies if each.own]
         names = ", ".join(repr(each.name) for each in own or [job.solver])

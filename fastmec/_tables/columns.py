@@ -5,11 +5,10 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity
+from fastmec._scenario.fields import Quantity, Source
 
 UNUSED = "none"  # Set in place of a column's name, it leaves the role empty.
 
@@ -105,7 +104,7 @@ def assign(
     roles: Sequence[Role],
     chosen: Mapping[str, str | None],
     table: str,
-    path: Path,
+    path: Source,
 ) -> dict[str, int]:
     """The column of each role that has one."""
     columns: dict[str, int] = {}

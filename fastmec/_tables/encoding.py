@@ -3,11 +3,11 @@
 import codecs
 import itertools
 import re
-from pathlib import Path
 
 import charset_normalizer
 
 from fastmec._errors import InputError
+from fastmec._scenario.fields import Source
 from fastmec._scenario.toml_file import unicode_encoding
 from fastmec._tables.source import FORMS
 
@@ -16,7 +16,7 @@ _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
 _SAMPLE_WORDS = 5000
 
 
-def to_utf8(data: bytes, path: Path, encoding: str | None, key: str) -> tuple[bytes, str | None]:
+def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[bytes, str | None]:
     """The text, and the code page if it had to be guessed. `key` is the setting that names it."""
     guess = None
     marked = unicode_encoding(data)

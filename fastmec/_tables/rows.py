@@ -1,8 +1,7 @@
 """Opens a file of any form as rows under headers."""
 
-from pathlib import Path
-
 from fastmec._errors import InputError
+from fastmec._scenario.fields import Source
 from fastmec._scenario.tables import FileSettings
 from fastmec._tables.delimited import DelimitedText
 from fastmec._tables.encoding import to_utf8
@@ -12,7 +11,7 @@ from fastmec._tables.typed import TypedRows, is_json, open_json, open_parquet
 
 
 def open_rows(
-    data: bytes, path: Path, kind: str, settings: FileSettings, known: Known, may_be_list: bool
+    data: bytes, path: Source, kind: str, settings: FileSettings, known: Known, may_be_list: bool
 ) -> tuple[DelimitedText | TypedRows, str | None]:
     """The rows, and their code page if it had to be guessed."""
     delimiter, guess = settings.delimiter, None

@@ -16,6 +16,8 @@ from typing import Any
 
 from fastmec._errors import InputError
 from fastmec._memory import memory_available
+from fastmec._scenario.fields import Source
+from fastmec._scenario.frames import Frame
 from fastmec._tables.spreadsheet import is_workbook
 
 if sys.version_info >= (3, 14):
@@ -35,8 +37,12 @@ _FOREIGN = {
 FORMS = "CSV, TSV, Parquet, JSON Lines or a spreadsheet"
 
 
-def read_source(path: Path) -> tuple[bytes, str]:
+def read_source(path: Source) -> tuple[bytes, str]:
     """The file's unpacked contents, and the SHA-256 of the file as it is."""
+    if isinstance(path, Frame):
+        if not path.parquet:
+            raise InputError(f"this scenario has only the fingerprint of {path}; give it again")
+        return path.parquet, path.sha256
     try:
         status = os.stat(path)
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
@@ -92,7 +98,7 @@ def _only_member(path: Path, names: list[str]) -> str:
     return names[0]
 
 
-def check_memory(path: Path, size: int, available: int | None = None) -> None:
+def check_memory(path: Source, size: int, available: int | None = None) -> None:
     available = memory_available() if available is None else available
     if (needed := size * _MEMORY_PER_BYTE) > available:
         raise InputError(

@@ -5,9 +5,9 @@ import datetime
 import io
 import zipfile
 from functools import partial
-from pathlib import Path
 
 from fastmec._errors import InputError, unknown, warn
+from fastmec._scenario.fields import Source
 from fastmec._tables.unpacking import memory_limit, read_within
 
 
@@ -18,7 +18,9 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"\xd0\xcf\x11\xe0")
 
 
-def sheet_as_csv(data: bytes, path: Path, sheet: str | None, key: str, decimal_mark: str) -> bytes:
+def sheet_as_csv(
+    data: bytes, path: Source, sheet: str | None, key: str, decimal_mark: str
+) -> bytes:
     """A line for each row of the sheet. `key` is the setting that chooses the sheet."""
     limit = memory_limit(len(data))
     if data.startswith(b"PK"):

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario.frames import Frame
 from fastmec._scenario.tables import FileSettings
 from fastmec._tables.columns import Role, assign, listing, matches, quoted
 from fastmec._tables.delimited import DelimitedText
@@ -46,7 +46,7 @@ class Table:
         """`source` is what `read_source` gave, if the caller has had to look at it."""
         assert settings.file is not None
         self.kind, self.settings, self.report = kind, settings, report
-        self.path: Path = settings.file
+        self.path = settings.file
         self.roles = {role.key: role for role in roles}
         self._chosen = {key: getattr(settings, key, None) for key in self.roles}
         data, report.hashes[kind] = source or read_source(self.path)
@@ -123,7 +123,7 @@ class Table:
         row = self.frame["row"][index]
         if isinstance(self._rows, DelimitedText):
             return f"line {self._rows.lines([row])[0]}"
-        return f"row {row + 1}"
+        return f"row {row} (from 0)" if isinstance(self.path, Frame) else f"row {row + 1}"
 
     def error(self, index: int, key: str, problem: str) -> InputError:
         """The error for one cell of `frame`. `problem` continues a sentence about its value."""

@@ -5,11 +5,11 @@ import io
 import json
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 import polars as pl
 
 from fastmec._errors import InputError
+from fastmec._scenario.fields import Source
 from fastmec._tables.layout import SAMPLE_LINES
 from fastmec._tables.source import check_memory
 
@@ -19,7 +19,7 @@ _LEAST_ROW_BYTES = 8
 class TypedRows:
     """`faults` has what is wrong with each line that gave no row, by its number."""
 
-    def __init__(self, rows: pl.LazyFrame, path: Path, form: str, faults: dict[int, str]) -> None:
+    def __init__(self, rows: pl.LazyFrame, path: Source, form: str, faults: dict[int, str]) -> None:
         self._path, self._form, self.faults = path, form, faults
         with _reading(path, form):
             while nested := [n for n, kind in rows.collect_schema().items() if kind == pl.Struct]:
@@ -44,6 +44,8 @@ class TypedRows:
             column = column.fill_nan(None) if kind.is_float() else column
             if kind == pl.Time:  # as text, it can be joined with a column of dates
                 column = column.dt.to_string("%H:%M:%S%.f")
+            if kind == pl.Duration and key != "time":  # such as a deadline
+                column = (column.dt.total_nanoseconds() / 1e9).cast(pl.String) + " s"
             wanted[key] = column if kind.is_temporal() else column.cast(pl.String)
         with _reading(self._path, self._form):
             return self._rows.select(**wanted).with_row_index("row").collect()
@@ -53,7 +55,7 @@ def is_json(text: bytes) -> bool:
     return bool(re.match(rb'\s*(\[\s*)?\{\s*"', text))
 
 
-def open_parquet(data: bytes, path: Path) -> TypedRows:
+def open_parquet(data: bytes, path: Source) -> TypedRows:
     with _reading(path, "Parquet"):
         rows = pl.scan_parquet(io.BytesIO(data))
         # Repeated values take no room in the file, so its size says little.
@@ -61,7 +63,7 @@ def open_parquet(data: bytes, path: Path) -> TypedRows:
         return TypedRows(rows, path, "Parquet", {})
 
 
-def open_json(text: bytes, path: Path) -> TypedRows:
+def open_json(text: bytes, path: Source) -> TypedRows:
     """An array of objects, or one a line."""
     broken = []
     with _reading(path, "JSON"):
@@ -88,7 +90,7 @@ def _strict(line: bytes) -> bytes | None:
 
 
 @contextlib.contextmanager
-def _reading(path: Path, form: str) -> Iterator[None]:
+def _reading(path: Source, form: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -27,7 +28,7 @@ def read_gains(
     """The gains, and the users: those of the other files, if any."""
     path, names, unit = settings.file, None, None
     assert path is not None
-    if array := open_array(path, settings.dataset):
+    if isinstance(path, Path) and (array := open_array(path, settings.dataset)):
         with open(path, "rb") as file:
             report.hashes["gains"] = hashlib.file_digest(file, "sha256").hexdigest()
     else:

@@ -1,6 +1,7 @@
 """Gains as a table: a column for each user, or a row for each slot and user."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -43,8 +44,9 @@ def read_gain_table(
     table = Table("gains", settings, _ROLES, report, source, _suggest)
     read = _by_slot_and_user if {"slot", "user"} <= table.headers.keys() else _by_column
     values, names, unit = read(table)
-    array = GainArray(table.path, (0, 0), (len(values), values.shape[1]), values=values)
-    return array, names, unit
+    # Workers are sent the array, so it names a DataFrame without holding it.
+    label = table.path if isinstance(table.path, Path) else Path(str(table.path))
+    return GainArray(label, (0, 0), (len(values), values.shape[1]), values=values), names, unit
 
 
 def _suggest(table: Table) -> dict[str, str]:

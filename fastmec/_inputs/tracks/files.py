@@ -14,6 +14,7 @@ from fastmec._inputs.tracks import ns2, sumo
 from fastmec._inputs.tracks.rows import read_rows
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario.city_tables import MovementSettings
+from fastmec._scenario.frames import Frame
 from fastmec._tables.columns import quoted
 from fastmec._tables.encoding import to_utf8
 from fastmec._tables.source import read_source
@@ -30,6 +31,8 @@ def read_tracks(
 ) -> Tracks:
     path = settings.file
     assert path is not None
+    if isinstance(path, Frame):
+        return read_rows(settings, read_source(path), "", "user", options, report)
     if not path.is_dir() and (path.exists() or not re.search(r"[*?]", path.name)):
         return _read_file(settings, read_source(path), options, report, alone=True)
     digest, parts, empty = hashlib.sha256(), dict[Path, Tracks](), []
@@ -71,7 +74,7 @@ def _read_file(
     alone: bool,
 ) -> Tracks:
     path, data = settings.file, source[0]
-    assert path is not None
+    assert isinstance(path, Path)
     name = Path(re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", path.name)).stem
     # The marks are ASCII, which this leaves whole in any encoding.
     head = data[:_HEAD_BYTES].decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
