@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmec._analysis.intervals import ratio
 from fastmec._kernels.support.arrays import Floats
-from fastmec._storage.layout import DATASETS
+from fastmec._storage.layout import DATASETS, MOST_USERS_WITH_TOTALS
 from fastmec._storage.measures import Measure, Setting
 
 if TYPE_CHECKING:
@@ -45,6 +45,9 @@ def measured(
         if each.per == "gap":
             bound, cost = (part.sum(axis=-2, where=done) for part in (values, series["cost"]))
             means[each.key] = ratio(cost - bound, bound)
+        elif each.per == "last":
+            last = done & (done.cumsum(axis=-2) == slots[..., None, :])
+            means[each.key] = ratio(values.sum(axis=-2, where=last), slots > 0)
         else:
             counted = busy if each.per == "busy slot" else bool(every_slot) or done
             total = values.sum(axis=-2, where=counted, dtype=float)
@@ -71,6 +74,11 @@ def why_absent(name: str, setting: Setting) -> str:
         return f"only a run of many cells with forward_to has {name}"
     if needs == "positions" and max(setting("cells")) == 1:
         return f"only a run in which users have positions has {name}"
+    if needs == "user totals" and min(setting("users")) > MOST_USERS_WITH_TOTALS:
+        return (
+            f"one cell of over {MOST_USERS_WITH_TOTALS:,} users has {name} only in a run with "
+            "--record users, since adding up every user's cost would slow it"
+        )
     return f"this file was begun by a fastmec that did not record {name}"
 
 

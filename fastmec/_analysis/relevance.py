@@ -59,9 +59,11 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
         "server_load": city or shared or largest("server_load") > 1,
         "peak_server_load": city,
         "fairness": False,
+        "user_fairness": False,
     }
     needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]
     spare = ("offloaded_share", "backhaul", "server_load", "fairness", "p95_delay", "late")
+    spare += ("user_fairness",)
     return needed, [MEASURES[n] for n in spare if not matters[n] and _known(rows, MEASURES[n])]
 
 

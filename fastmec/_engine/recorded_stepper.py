@@ -8,12 +8,14 @@ from fastmec._engine.signals import Stop
 from fastmec._engine.slot_block import SlotBlock
 from fastmec._engine.stepper import Stepper
 from fastmec._engine.system import System
+from fastmec._engine.user_totals import UserTotals
 from fastmec._errors import Interrupted
 from fastmec._kernels.caches.contents import hits_by_cell
 from fastmec._kernels.evaluator.forwarded import count_forwarded
 from fastmec._kernels.evaluator.outcome import TOTALS, Outcome, joined
 from fastmec._plugins import Recipe
 from fastmec._state import State, part_of, with_prefix
+from fastmec._storage.layout import keeps_user_totals
 
 Columns = dict[str, np.ndarray]
 
@@ -23,7 +25,9 @@ class RecordedStepper(Stepper):
         self._scenario, self._record, self._abandon = system.job.scenario, record, abandon
         self._map = CellTotals(self._scenario) if self._scenario.cells > 1 else None
         self._neighbours = system.model.neighbours
-        by_user = record == "users" or policy.own or self._map is not None
+        has_totals = keeps_user_totals(self._scenario, record)
+        self._users = UserTotals(self._scenario) if has_totals else None
+        by_user = has_totals or policy.own  # A city and a full record have totals too.
         super().__init__(system, policy, by_user, histogram=True)
         self._played: list[Played] = []
         self._training: list[tuple[float, float]] = []  # a learner's rewards and losses
@@ -48,6 +52,8 @@ class RecordedStepper(Stepper):
         hits = hits_by_cell(block.places.counts, held)
         columns = self._columns(joined(list(outcomes)), hits, np.concatenate(fetched))
         columns |= {"cache": held, "reward": reward, "loss": loss}
+        if self._users:
+            columns["user_fairness"] = self._users.add(columns)
         if self._map:
             columns |= self._by_cell(block, columns)
             self._map.add(block, columns)
@@ -88,9 +94,14 @@ class RecordedStepper(Stepper):
         }
 
     def snapshot(self) -> State:
-        return super().snapshot() | (with_prefix(self._map.get_state(), "map") if self._map else {})
+        state = super().snapshot()
+        if self._users:
+            state |= with_prefix(self._users.get_state(), "users")
+        return state | (with_prefix(self._map.get_state(), "map") if self._map else {})
 
     def restore(self, state: State) -> None:
         super().restore(state)
+        if self._users:
+            self._users.set_state(part_of(state, "users"))
         if self._map:
             self._map.set_state(part_of(state, "map"))

@@ -28,7 +28,7 @@ class Simulation:
         self.steppers = [kind(system, recipe, record, workers.abandon) for recipe in job.policies]
         self.slot, self._world_state = 0, system.world.start()
         positions = record == "users" and system.world.knows_positions
-        self.absent = absent_datasets(job.scenario, positions)
+        self.absent = absent_datasets(job.scenario, positions, record)
 
     def advance(self, until: int, steppers: Steppers | None = None) -> Iterator[Rows]:
         """Yield each block's rows. At each yield, `snapshot` describes the slot after them."""

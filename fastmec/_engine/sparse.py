@@ -162,9 +162,12 @@ class SparseStepper(RecordedStepper):
         )
         slots = Slots(doubled, block.places, block.rows, self._only_hits)
         with self.policy.blamed():
-            outcome = self.offloader.play(slots, histogram=True)
+            outcome = self.offloader.play(slots, self._by_user, histogram=True)
         by_row = np.diff(np.searchsorted(np.flatnonzero(hits), listed.starts))
         self._taken = self._columns(outcome, by_row[:, None], fetched[:, None])
+        if self._users:
+            users = np.insert(listed.user, 0, 0).take(block.block.requests)
+            self._taken["user_fairness"] = self._users.add(self._taken, users)
 
     def take_columns(self, block: SlotBlock) -> Columns:
         return self._taken

@@ -12,6 +12,7 @@ from fastmec._storage.measures import BY_POLICY, COST, resolved
 FORMAT = "fastmec.run"
 FORMAT_VERSION = 1
 RECORD_LEVELS = ("totals", "cache", "users")
+MOST_USERS_WITH_TOTALS = 1000
 
 Rows = dict[str, np.ndarray]  # consecutive slots of all that grows with them, histograms included
 
@@ -22,7 +23,7 @@ class Dataset(NamedTuple):
     units: str = "1"
     record: str = "totals"  # the least level that keeps it
     later: bool = False  # added after the first release, so a file may lack it
-    needs: str = ""  # what a run must have for it: "cells", "neighbours", "positions" or a "bound"
+    needs: str = ""  # what a run must have for it, as `absent_datasets` names it
 
 
 DATASETS = {
@@ -109,9 +110,15 @@ class Header:
         return tuple(len(self.fixed[axis]) for axis in self.axes(name)[1:])
 
 
-def absent_datasets(scenario: Scenario, positions: bool) -> frozenset[str]:
+def keeps_user_totals(scenario: Scenario, record: str) -> bool:
+    """A crowded cell is fast because it does not visit the users who stay on their phones."""
+    return scenario.users <= MOST_USERS_WITH_TOTALS or scenario.cells > 1 or record == "users"
+
+
+def absent_datasets(scenario: Scenario, positions: bool, record: str = "totals") -> frozenset[str]:
     has = {"": True, "cells": scenario.cells > 1, "positions": positions}
     has["neighbours"] = scenario.cells > 1 and scenario.forward_to > 0
+    has["user totals"] = keeps_user_totals(scenario, record)
     has["bound"] = scenario.solver == "optimal"
     return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
 

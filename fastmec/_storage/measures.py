@@ -22,8 +22,8 @@ class Measure(NamedTuple):
     """One number for a policy over a span of slots.
 
     `per` is what divides the total of its series: "slot", "busy slot", "request", "second" or
-    "run". Or it is "baseline" for a saving, "tail" for the 95th percentile over requests, or "gap"
-    for the share by which the cost exceeds that total.
+    "run". Or it is "baseline" for a saving, "tail" for the 95th percentile over requests, "gap"
+    for the share by which the cost exceeds that total, or "last" for the last slot's value.
     """
 
     key: str  # in summaries and CSV
@@ -47,6 +47,7 @@ _FETCHED = Series("fetched_bytes", units="byte")
 _LOAD = Series("server_load", "f8", later=True)
 _PEAK_LOAD = Series("peak_server_load", "f8", later=True, needs="cells")
 _FAIRNESS = Series("fairness", "f8", later=True)
+_USER_FAIRNESS = Series("user_fairness", "f8", later=True, needs="user totals")
 _BOUND = Series("cost_bound", "f8", COST, later=True, needs="bound")
 _LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
 _OFFLOADED = Series("offloaded")
@@ -63,7 +64,7 @@ MEASURES = {
     "saving": Measure(
         "saving", _COST, "baseline", "Saving against {baseline}", "saving", "%", True
     ),
-    "gap": Measure("gap", _BOUND, "gap", "Cost above its lower bound", "certified gap", "%"),
+    "gap": Measure("gap", _BOUND, "gap", "Cost above its lower bound", "certified gap", "%", True),
     "cost_bound": Measure(
         "mean_cost_bound", _BOUND, "slot", "Mean lower bound on cost per slot", "", COST, True
     ),
@@ -103,7 +104,10 @@ MEASURES = {
         "mean_peak_server_load", _PEAK_LOAD, "slot", "Busiest server's load", "busiest server", "%"
     ),
     "fairness": Measure(
-        "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost", "fairness"
+        "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost in a slot", "fairness"
+    ),
+    "user_fairness": Measure(
+        "user_fairness", _USER_FAIRNESS, "last", "Jain's index of total cost", "whole-run fairness"
     ),
 }
 _SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
@@ -116,6 +120,7 @@ BY_POLICY = {
 LAST_COLUMNS = (
     *("peak_server_load", "mean_peak_server_load"),
     *("forwarded", "in_cloud", "own_site_share", "forwarded_share", "cloud_share"),
+    *("user_fairness", "gap_low", "gap_high"),
 )
 
 
