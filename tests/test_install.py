@@ -12,7 +12,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = "cluster", "gym", "pettingzoo"
+EXTRAS = "cluster", "geo", "gym", "pettingzoo"
 
 
 def lowest_versions():

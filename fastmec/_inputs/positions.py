@@ -12,6 +12,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
 from fastmec._scenario.fields import Source
 from fastmec._tables.columns import UNUSED, Role
+from fastmec._tables.quantities import blank_cells
 from fastmec._tables.table import Table
 
 Placement = tuple[str, ...]  # the columns that give a position
@@ -127,7 +128,8 @@ def check(table: Table, place: Place) -> None:
     (first, along), (second, across) = place.items()
     for key, other, half in (first, second, along), (second, first, across):
         alone = ~np.isnan(half) & np.isnan(along + across)
-        half[table.reject(pl.Series(alone), key, f"has no {other} beside it").to_numpy()] = np.nan
+        table.reject(blank_cells(table, other) & pl.Series(alone), key, f"has no {other} beside it")
+        half[alone] = np.nan
     if "x" in place and not table.unit("x") and look_like_degrees(along, across):
         table.warn(
             "x and y are read as metres, and so all lie within a few metres; if they are degrees, "

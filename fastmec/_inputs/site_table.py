@@ -13,6 +13,7 @@ from fastmec._scenario import limits
 from fastmec._scenario.city_tables import SiteTableSettings
 from fastmec._tables.columns import Role
 from fastmec._tables.names import canonical
+from fastmec._tables.quantities import blank_cells
 from fastmec._tables.table import Report, Table
 
 _ROLES = (
@@ -24,7 +25,7 @@ _ROLES = (
     ),
     Role(
         "backhaul_rate",
-        "backhaul backhaulcapacity backhaulbandwidth backhaulspeed",
+        "backhaul backhaulcapacity backhaulbandwidth backhaulspeed backhaulr",  # as in shapefiles
         "",
         limits.BIT_RATE,
     ),
@@ -42,11 +43,10 @@ def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTa
         values["backhaul_rate"][unlimited] = np.inf
     place = {key: values.pop(key) for key in placement}
     positions.check(table, place)
-    key = next(iter(place))
-    unknown = pl.Series(np.isnan(place[key]))
-    unknown = table.reject(unknown, key, "is no position; each site needs one")
-    table.drop(unknown, "no position can be read; check its columns")
-    kept = ~unknown.to_numpy()
+    blank = blank_cells(table, placement[0]) & blank_cells(table, placement[1])
+    table.reject(blank, placement[0], "is no position; each site needs one")
+    kept = ~np.isnan(place[placement[0]])
+    table.drop(pl.Series(~kept), "no position can be read; check its columns")
     place, values = ({key: each[key][kept] for key in each} for each in (place, values))
     table.check_count(len(table.frame), limits.MAX_CELLS, "site")
     plane = positions.plane_around(table.kind, place)

@@ -4,7 +4,7 @@ import hashlib
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,10 @@ def fingerprint_and_parquet(given: Any) -> tuple[str, bytes]:
         for part in _contents(column):
             digest.update(hashlib.sha256(part).digest())
     return digest.hexdigest(), parquet.getvalue()
+
+
+def from_arrays(columns: Mapping[str, np.ndarray]) -> list[pl.Series]:
+    return [_plain(_from_column(cells).alias(name)) for name, cells in columns.items()]
 
 
 def with_points(rows: pl.DataFrame, x: Any, y: Any, in_degrees: bool) -> pl.DataFrame:

@@ -46,7 +46,7 @@ class FileSettings(Settings):
     table: ClassVar[str]  # for messages
 
     file: File | None = None
-    """CSV, Parquet, JSON Lines or a spreadsheet, packed or not; relative to the scenario file."""
+    """A table or a geographic file, relative to the scenario file; from Python, a DataFrame too."""
     encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
     """The text encoding, such as "cp1252" or "gb18030"."""
     delimiter: Annotated[Text, AfterValidator(_delimiter)] | None = None
@@ -56,7 +56,7 @@ class FileSettings(Settings):
     header_line: Annotated[int, whole(0, 10**6)] | None = None
     """The line with the column names; 0 if there is none, which names them "1", "2", ..."""
     sheet: Text | None = None
-    """The sheet of a workbook; by default its first."""
+    """The sheet of a workbook, or the layer of a geographic file; by default its first."""
     on_bad: Annotated[str, choice("error", "skip")] = "error"
     """At a line or cell that cannot be read: end with an "error", or "skip" and count it."""
 

@@ -9,7 +9,7 @@ import charset_normalizer
 from fastmec._errors import InputError
 from fastmec._scenario.fields import Source
 from fastmec._scenario.toml_file import unicode_encoding
-from fastmec._tables.source import FORMS
+from fastmec._tables.source import unread
 
 _CODE_PAGES = ["cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251", "cp1250", "euc_jp"]
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
@@ -23,7 +23,7 @@ def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[
     # A byte-order mark outranks the setting, which may date from before the file was saved again.
     encoding = marked if marked and not marked.endswith(("le", "be")) else encoding or marked
     if encoding is None and b"\0\0" in data[:4096] and re.search(rb"[\1-\7]", data[:4096]):
-        raise InputError(f"{path} is not text; give {FORMS}")
+        raise unread(path, "not text")
     try:
         data = _recode(data, encoding or "utf-8")
     except UnicodeError as error:

@@ -94,7 +94,9 @@ def _likeliest(
             else:
                 body = ends[min(record.last_line, len(ends) - 1)]
                 layout = Layout(mark, record.line, record.fields, body, rows[n + 1 :])
-            merit = _merit(layout, width, known(layout.headers))
+            # A mark that splits only a few rows, as in a user agent, makes no header of one.
+            familiar, stray = known(layout.headers), n > 0 and width == 1 < len(layout.headers)
+            merit = _merit(layout, width, 0 if stray and familiar < 2 else familiar)
             if best is None or merit > best[0]:
                 best = merit, layout
     return best and best[1]._replace(has_directives=directed, is_access_log=logged)

@@ -28,12 +28,17 @@ def is_blank(cells: pl.Expr) -> pl.Expr:
     return cells.is_null() | short.is_in(NO_VALUE).fill_null(False)
 
 
+def blank_cells(table: Table, key: str) -> pl.Series:
+    """Words such as NA may be names, and so are blank only in place of a quantity."""
+    is_text = table.roles[key].quantity and table.frame[key].dtype == pl.String
+    return table.frame.select(
+        is_blank(pl.col(key)) if is_text else pl.col(key).is_null()
+    ).to_series()
+
+
 def drop_incomplete(table: Table, keys: Sequence[str], usual_share: float = 0) -> int:
     """Drops and counts the rows that lack one of `keys`. More than `usual_share` get a warning."""
-    # Words such as NA may be names.
-    text = [k for k in keys if table.roles[k].quantity and table.frame[k].dtype == pl.String]
-    blanks = (is_blank(pl.col(key)) if key in text else pl.col(key).is_null() for key in keys)
-    missing = table.frame.select(pl.any_horizontal(blanks)).to_series()
+    missing = pl.select(pl.any_horizontal(blank_cells(table, key) for key in keys)).to_series()
     if usual_share * len(missing) < (count := int(missing.sum())) < len(missing):
         first = table.place(missing.arg_true()[0])
         table.warn(f"{count:,} rows lack a field, first {first}; they are dropped")

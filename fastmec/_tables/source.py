@@ -6,11 +6,13 @@ import hashlib
 import io
 import lzma
 import os
+import re
 import stat
 import sys
 import tarfile
 import zipfile
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +35,17 @@ _FOREIGN = {
     b"\x89HDF": "an HDF5 file",
     b"%PDF": "a PDF",
     b"version https://git-lfs": "a Git LFS pointer, without its data",
+    b"SQLite format.{55}(?!GP)": "an SQLite database",
+    b"ARROW1": "an Arrow or Feather file",
+    b"\x93NUMPY|MATLAB 5": "an array of NumPy or MATLAB",
+    b"\x80[\2-\5][\x95c]": "a pickle",
 }
-FORMS = "CSV, TSV, Parquet, JSON Lines or a spreadsheet"
+SHAPEFILE_PARTS = "shp", "shx", "dbf", "prj", "cpg"
+OWN_LOADING = "load it in Python, and give a pandas or Polars DataFrame with one record a row"
+
+
+def unread(path: Source | None, what: str) -> InputError:
+    return InputError(f"{path} is {what}; give a table such as CSV or Parquet, or {OWN_LOADING}")
 
 
 def read_source(path: Source) -> tuple[bytes, str]:
@@ -49,6 +60,15 @@ def read_source(path: Source) -> tuple[bytes, str]:
             raise InputError(f"cannot read {path}: it is not a file")
         check_memory(path, status.st_size)
         raw = path.read_bytes()
+        raw = _zipped_shapefile(path) if raw.startswith(b"\0\0'\n\0") else raw
+        if (
+            raw.startswith(b"SQLite")
+            and (log := Path(f"{path}-wal")).exists()
+            and log.stat().st_size
+        ):
+            raise InputError(
+                f"{path} lacks the edits in {log.name}; close the program that has it open"
+            )
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     data = raw
@@ -58,9 +78,19 @@ def read_source(path: Source) -> tuple[bytes, str]:
     except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as why:
         raise InputError(f"cannot unpack {path}; it may be cut short or damaged: {why}") from None
     for magic, kind in _FOREIGN.items():
-        if data.startswith(magic):
-            raise InputError(f"{path} is {kind}; give {FORMS}")
+        if re.match(magic, data, re.S):
+            raise unread(path, kind)
     return data, hashlib.sha256(raw).hexdigest()
+
+
+def _zipped_shapefile(path: Path) -> bytes:
+    """With its other parts, so that the hash covers them."""
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+        for suffix in SHAPEFILE_PARTS:
+            spellings = (path.with_suffix(f".{each}") for each in (suffix, suffix.upper()))
+            if part := next(filter(Path.is_file, spellings), None):
+                archive.writestr(zipfile.ZipInfo(f"points.{suffix}"), part.read_bytes())
+    return zipped.getvalue()
 
 
 def _unpack(path: Path, raw: bytes) -> bytes:
@@ -75,12 +105,17 @@ def _unpack(path: Path, raw: bytes) -> bytes:
         stream = zstd.open(stream)
     elif raw.startswith(b"PK\x03\x04") and not is_workbook(raw):
         archive = zipfile.ZipFile(stream)
-        member = archive.getinfo(_only_member(path, archive.namelist()))
+        names = visible(archive.namelist())
+        if sum(name.lower().endswith(".shp") for name in names) == 1:
+            return raw
+        member = archive.getinfo("doc.kml" if "doc.kml" in names else _only_member(path, names))
         check_memory(path, member.file_size)
         stream = archive.open(member)
     elif raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
         tar = tarfile.open(fileobj=stream)  # noqa: SIM115
-        stream = tar.extractfile(_only_member(path, [each.name for each in tar if each.isfile()]))
+        stream = tar.extractfile(
+            _only_member(path, visible(each.name for each in tar if each.isfile()))
+        )
     else:
         return raw
     unpacked, available = io.BytesIO(), memory_available()
@@ -90,9 +125,12 @@ def _unpack(path: Path, raw: bytes) -> bytes:
     return unpacked.getvalue()
 
 
+def visible(names: Iterable[str]) -> list[str]:
+    """An archive's members, without folders and the hidden files that macOS adds."""
+    return [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
+
+
 def _only_member(path: Path, names: list[str]) -> str:
-    """Folders, and the hidden files that macOS adds, do not count."""
-    names = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
     if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} files; unpack it and name one of them")
     return names[0]

@@ -1,5 +1,6 @@
 """The one reader of every kind of table."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -13,8 +14,14 @@ from fastmec._scenario.tables import FileSettings
 from fastmec._tables.columns import Role, assign, listing, matches, quoted
 from fastmec._tables.delimited import DelimitedText
 from fastmec._tables.rows import open_rows
-from fastmec._tables.source import read_source
+from fastmec._tables.source import OWN_LOADING, read_source
 from fastmec._tables.typed import TypedRows
+
+_PACKED_CELLS = {
+    r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(": "geometries as WKT",
+    r"b['\"]\\x01|010[1-6]0000[02]0[0-9A-F]{32}": "geometries as WKB",
+    r"[\[({].+,.+[\])}]$": "lists within its cells",
+}
 
 
 @dataclass
@@ -56,6 +63,7 @@ class Table:
         self.layout = rows.layout if isinstance(rows, DelimitedText) else None
         self.delimiter = self.layout.delimiter if self.layout else None  # None for Parquet and JSON
         self.skips_bad = settings.on_bad == "skip"
+        self._bad_rows, self._first_bad = set[int](), ""
         self.all_headers, self._sample = rows.headers, rows.sample()
         if suggest:
             self._chosen |= {k: v for k, v in suggest(self).items() if self._chosen[k] is None}
@@ -130,6 +138,9 @@ class Table:
         return InputError(f"{self.path}, {self._about(index, key, problem)}")
 
     def column_error(self, problem: str) -> InputError:
+        for form, what in _PACKED_CELLS.items():
+            if any(re.match(form, cell) for row in self._sample[:1] for cell in row):
+                problem = f"it has {what}; to use those, {OWN_LOADING}. As it is, {problem}"
         return InputError(f"{self.path}: {problem}; {listing(self.all_headers, self.kind)}")
 
     def setting_names(self, keys: Iterable[str]) -> str:
@@ -155,6 +166,7 @@ class Table:
         wrong = wrong.fill_null(False)
         if wrong.any():
             self._skip(int(wrong.sum()), "cell", self._about(wrong.arg_true()[0], key, problem))
+            self._bad_rows.update(self.frame["row"].filter(wrong))
         return wrong
 
     def drop(self, unwanted: pl.Series, if_all: str) -> None:
@@ -162,7 +174,16 @@ class Table:
         if unwanted.all():
             raise InputError(f"{self.path}: {if_all}")
         if unwanted.any():
+            self._skipped += int(self.frame["row"].filter(unwanted).is_in(self._bad_rows).sum())
+            self.check_skipped(self._skipped, max(self._total, len(unwanted)))
             self.frame = self.frame.filter(~unwanted)
+
+    def check_skipped(self, skipped: int, total: int) -> None:
+        if 2 * skipped > total:
+            raise InputError(
+                f"{self.path}: {self.kind}.on_bad would skip most of it, first {self._first_bad}. "
+                f"Check its columns and its format, or {OWN_LOADING}"
+            )
 
     def close(self) -> None:
         """Free the file's contents. Notes and warnings still work; errors by row do not."""
@@ -177,7 +198,7 @@ class Table:
         if not self.skips_bad:
             way_on = f'{self.kind}.on_bad = "skip" would leave out such {what}s'
             raise InputError(f"{self.path}, {first}. {way_on}")
-        key = f"{self.kind}_bad_{what}s"
+        key, self._first_bad = f"{self.kind}_bad_{what}s", self._first_bad or first
         self.report.counts[key] = self.report.counts.get(key, 0) + count
         self.warn(f"skipped {count:,} bad {what}{'s' if count > 1 else ''}, first {first}")
 
@@ -190,8 +211,10 @@ class Table:
 
     def _account_for_lines(self, rows: DelimitedText | TypedRows, records: int) -> None:
         """Say what became of every line that is neither the header nor a row."""
+        self._skipped, self._total = len(rows.faults), len(rows.faults) + len(self.frame)
         if rows.faults:
             self._skip(len(rows.faults), "line", "line {}: {}".format(*min(rows.faults.items())))
+            self.check_skipped(self._skipped, self._total)
         header = self.layout.header_line if self.layout else 0
         text = rows if isinstance(rows, DelimitedText) else None
         others = {

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from fastmec._errors import InputError, unknown
-from fastmec._inputs.gains.source import GainArray, stamp_of
+from fastmec._inputs.gains.source import GainArray, matrix_axes, stamp_of
 from fastmec._tables.columns import fold, quoted
 from fastmec._tables.unpacking import memory_limit, read_within
 
@@ -60,7 +60,12 @@ def _choose(path: Path, members: Mapping[str, Any], dataset: str | None) -> str:
     if dataset is None:
         fitting = [name for name in names if _is_matrix(members[name], unfit.get(name))]
         named = [name for name in fitting if fold(name.rpartition("/")[2]) in _NAMES]
-        found = named or fitting or list(unfit)
+        found = (
+            named
+            or [n for n in fitting if getattr(members[n], "ndim", 2) == 2]
+            or fitting
+            or list(unfit)
+        )
         if len(found) != 1:
             raise InputError(
                 f"{path}: no array is plainly the gains; "
@@ -76,7 +81,11 @@ def _choose(path: Path, members: Mapping[str, Any], dataset: str | None) -> str:
 
 
 def _is_matrix(member: Any, kind: str | None) -> bool:
-    return kind == "sparse" or (kind != "char" and member.ndim == 2 and member.size > 1)
+    return kind == "sparse" or (kind != "char" and _has_two_axes(member) and member.size > 1)
+
+
+def _has_two_axes(array: Any) -> bool:
+    return array.ndim >= 2 and sum(length > 1 for length in array.shape) <= 2
 
 
 def _unfit_kind(member: Any) -> str | None:
@@ -94,9 +103,10 @@ def _unfit_kind(member: Any) -> str | None:
 
 def _shape(path: Path, array: Any) -> tuple[int, int]:
     numeric = array.dtype.kind in "iufc" or array.dtype.names == ("real", "imag")
-    if array.ndim != 2 or not array.size or not numeric:
+    if not _has_two_axes(array) or not array.size or not numeric:
         raise InputError(
             f"{path} holds {array.dtype} of shape {array.shape}; save numbers by slot and user, "
             "in two dimensions"
         )
-    return array.shape[0], array.shape[1]
+    rows, columns = matrix_axes(array.shape)
+    return array.shape[rows], array.shape[columns]

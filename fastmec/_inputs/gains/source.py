@@ -25,9 +25,11 @@ class GainArray:
     transposed: bool = False
 
     def read(self, first: int, rows: int) -> np.ndarray:
-        span = slice(first, first + rows)
         with self._opened() as array:
-            block = np.array(array[:, span].T if self.transposed else array[span])
+            index: list[int | slice] = [0] * array.ndim
+            slots, users = matrix_axes(array.shape)[:: -1 if self.transposed else 1]
+            index[slots], index[users] = slice(first, first + rows), slice(None)
+            block = np.array(array[tuple(index)].T if self.transposed else array[tuple(index)])
         if block.dtype.names:  # as MATLAB stores complex numbers
             return np.asarray(block["real"] + 1j * block["imag"])
         return block
@@ -82,6 +84,11 @@ def as_ratios(values: np.ndarray, unit: str) -> Floats:
             ratios = 10 ** (values.astype(float) / (10 if unit == "db" else -10))
     ratios[(ratios < 0) | (ratios > limits.MOST_FADED_GAIN)] = np.nan
     return np.maximum(ratios, limits.GAIN.least)  # so that no rate is 0
+
+
+def matrix_axes(shape: tuple[int, ...]) -> list[int]:
+    """The two axes that are left when those of length 1 go, from the last."""
+    return sorted(sorted(range(len(shape)), key=lambda axis: shape[axis] == 1)[:2])
 
 
 def stamp_of(path: Path) -> tuple[int, int]:

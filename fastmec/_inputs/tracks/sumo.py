@@ -12,8 +12,9 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._inputs.positions import ROLES, look_like_degrees
 from fastmec._inputs.tracks.types import LATEST_SECONDS, Tracks, in_seconds
+from fastmec._tables.source import OWN_LOADING
 
-MARK = re.compile(r"\A\s*<[?!a-zA-Z]")
+MARK = re.compile(r"\A(?!.*<(kml|gpx)\b)\s*<[?!a-zA-Z]", re.S)
 _GEO = re.compile(rb'<fcd-output\.geo\s+value="true"')  # in the settings that SUMO writes on top
 _LONGEST_TAG_BYTES = 2**22
 
@@ -58,7 +59,7 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
     if not users:
         raise InputError(
             f"{path} is XML, but has no <timestep> with a <vehicle> or <person>; SUMO writes "
-            "those with --fcd-output"
+            f"those with --fcd-output. For other XML, {OWN_LOADING}"
         )
     time, x, y, lines = np.array(rows).reshape(-1, 4).T
     degrees = degrees or bool(_GEO.search(data, 0, 2**16)) or look_like_degrees(x, y)
