@@ -12,12 +12,13 @@ TOLERANCE = 1e-12  # relative: rounding alone makes no task late, and no move wo
 _NEVER = 1e300
 _LN2 = math.log(2.0)
 _NUMBERS = """slot_length channel_bandwidth noise_power energy_coefficient energy_weight
-    delay_weight cheapest_speed cloud_delay cloud_cpu forward_delay forward_rate"""
-_SWITCHES = "deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares"
+    delay_weight cheapest_speed cloud_delay cloud_cpu forward_delay forward_rate drop_cost"""
+_SWITCHES = """deadline full_speed miss_in_cloud miss_stays_local equal_shares sqrt_shares
+    first_come whole_slots orthogonal fixed_rate"""
 
 PHYSICS = np.dtype(
     [(name, "f8") for name in _NUMBERS.split()]
-    + [("channels", "i8")]
+    + [("channels", "i8"), ("server_cores", "i8")]
     + [(name, "?") for name in _SWITCHES.split()],
     align=True,
 )
@@ -68,11 +69,22 @@ def weighted(physics: Record, joules: float, seconds: float) -> float:
 
 
 @inline
+def local_speed(physics: Record, needed: float, cpu: float) -> float:
+    """Of a phone whose top speed is `cpu`, for a task that is on time from the speed `needed`."""
+    return cpu if physics.full_speed else min(max(needed, physics.cheapest_speed), cpu)
+
+
+@inline
+def local_joules(physics: Record, speed: float, cycles: float) -> float:
+    return physics.energy_coefficient * speed**2 * cycles
+
+
+@inline
 def run_locally(physics: Record, task: Record, cpu: float) -> tuple[float, float, float]:
     """Joules, seconds and hertz on a phone whose top speed is `cpu`."""
     needed = task.cycles / task.deadline
-    speed = cpu if physics.full_speed else min(max(needed, physics.cheapest_speed), cpu)
-    joules = physics.energy_coefficient * speed**2 * task.cycles
+    speed = local_speed(physics, needed, cpu)
+    joules = local_joules(physics, speed, task.cycles)
     return joules, task.deadline if speed == needed else task.cycles / speed, speed
 
 
@@ -145,6 +157,12 @@ def seconds_to_aim_for(physics: Record, deadline: float) -> float:
 def efficiency(sinr: float) -> float:
     """Shannon's rate in nats a second and hertz. log is faster, but loses a small SINR's digits."""
     return math.log(1.0 + sinr) if sinr > 0.125 else math.log1p(sinr)
+
+
+@inline
+def sinr_alone(physics: Record, received_power: float) -> float:
+    """A fixed rate counts as an SINR of 1, on a channel as wide as that rate."""
+    return 1.0 if physics.fixed_rate else received_power / physics.noise_power
 
 
 @inline

@@ -183,16 +183,16 @@ def _find_software(
     model: CostModel, slots: Slots, index: int, site: int, number: int
 ) -> tuple[int, bool]:
     """The nearest of a site and its neighbours that can run the task, else the site; and if any."""
-    cached = _holds(model, slots, index, site, number)
+    cached = holds_software(model, slots, index, site, number)
     if model.neighbours.shape[1] and not cached:
         for other in model.neighbours[np.uint64(site)]:
-            if other < slots.caches.shape[1] and _holds(model, slots, index, other, number):
+            if other < slots.caches.shape[1] and holds_software(model, slots, index, other, number):
                 return other, True
     return site, cached
 
 
 @inline
-def _holds(model: CostModel, slots: Slots, index: int, site: int, number: int) -> bool:
+def holds_software(model: CostModel, slots: Slots, index: int, site: int, number: int) -> bool:
     cached = slots.caches[_game(slots, index), np.uint64(site), _task(number)]
     return cached & (model.sites[np.uint64(site)].server_cpu > 0)
 

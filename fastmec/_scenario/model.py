@@ -35,6 +35,7 @@ from fastmec._scenario.gain_table import GainSettings
 from fastmec._scenario.learner import LearnerSettings
 from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.preset import preset_values
+from fastmec._scenario.queue_settings import check_queue_settings
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
 FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement", "gains")
@@ -44,7 +45,7 @@ _STEPS = {
     "input_size": ("input_step", limits.INPUT_SIZE),
     "cycles": ("cycles_step", limits.CYCLES),
 }
-_OPTIONAL = ("task_deadline", *IN_PLACE_OF)  # The word "none" unsets these.
+_OPTIONAL = ("task_deadline", "uplink_rate", *IN_PLACE_OF)  # The word "none" unsets these.
 _SYNONYMS = {"neighbors": "neighbours", "power": "tx_power", "noise": "noise_power"}
 
 
@@ -71,7 +72,7 @@ class Scenario(Displayed, Settings):
     task_deadline: (
         Annotated[tuple[float, float], BeforeValidator(Range(limits.DURATION))] | None
     ) = None
-    """The range of the time that a task may take, at most slot_length."""
+    """The range of the time that a task may take; without queues, at most slot_length."""
     software_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.SOFTWARE_SIZE))]
     """The range of the size of a task's software."""
     input_size: Annotated[tuple[int, int], BeforeValidator(Range(limits.INPUT_SIZE))]
@@ -113,7 +114,7 @@ class Scenario(Displayed, Settings):
     fading: Annotated[str, choice("rayleigh", "rician", "none")]
     """Either "rayleigh" or "rician", drawn anew each slot, or "none"."""
     deadline: Switch
-    """Whether an offloaded task must finish by its deadline."""
+    """Whether an upload must finish by its deadline. With queues, whether late tasks drop."""
     idle_probability: Annotated[float, quantity(units.SHARE, 0, 1)]
     """The chance that a user has no request in the next slot."""
     arrival_rate: Annotated[float, quantity(units.ARRIVAL_RATE, 0, 1e9)] | None = None
@@ -123,7 +124,7 @@ class Scenario(Displayed, Settings):
     neighbours: Annotated[int, whole(1, 10**9)]
     """How many tasks can follow each task."""
     solver: Text
-    """Who offloads: a solver's name, or "file.py:Class" for your own."""
+    """Who offloads: a solver or, with queues, a dispatcher; or "file.py:Class" for your own."""
     update_order: Annotated[str, choice("random", "index")]
     """Which user moves next in the game: "random", or "index" for round robin."""
     effort: Annotated[float, number(1e-6, 1e6)]
@@ -136,8 +137,8 @@ class Scenario(Displayed, Settings):
     """The cost of a second that a request waits for its result."""
     local_speed: Annotated[str, choice("adaptive", "full")]
     """A phone runs at the cheapest speed that is on time ("adaptive"), or at "full" speed."""
-    server_sharing: Annotated[str, choice("none", "equal", "sqrt")]
-    """How tasks split server_cpu: "none" gives each all of it; "equal"; or by "sqrt" of cycles."""
+    server_sharing: Annotated[str, choice("none", "equal", "sqrt", "fifo")]
+    """How tasks split server_cpu: "none" gives each all of it; "equal"; "sqrt"; or "fifo"."""
     on_miss: Annotated[str, choice("upload", "cloud", "local")]
     """For a task that is not cached: "upload" its software, use the "cloud", or stay "local"."""
     cloud_delay: Annotated[float, quantity(units.SECONDS, 0, 1e9)]
@@ -182,6 +183,18 @@ class Scenario(Displayed, Settings):
     """The fixed part of the time that it takes to send a task to another site."""
     forward_rate: Annotated[float | None, BeforeValidator(limits.BIT_RATE)]
     """The bit rate at which a task's input is sent to another site, or "unlimited"."""
+    queues: Switch
+    """Whether a task may outlast its slot, and wait on a phone, a radio or a server."""
+    access: Annotated[str, choice("channels", "orthogonal", "fixed")]
+    """Interfering "channels"; or with queues, "orthogonal" shares of the band or a "fixed" rate."""
+    uplink_rate: Annotated[float, quantity(units.BIT_RATE, 1, 1e18)] | None = None
+    """Each sender's bit rate, under "fixed" access."""
+    server_cores: Annotated[int, whole(1, 10**9)]
+    """With queues, a server's cores, each of speed server_cpu."""
+    drop_cost: Annotated[float, BeforeValidator(limits.WEIGHT)]
+    """With queues, what a dropped task costs besides its energy and delay."""
+    whole_slots: Switch
+    """With queues, whether work starts and ends only where slots do, as in Tang and Wong's."""
     learner: LearnerSettings = LearnerSettings()
     trace: TraceSettings = TraceSettings()
     task_table: TaskTableSettings = TaskTableSettings()
@@ -249,8 +262,7 @@ class Scenario(Displayed, Settings):
             if step and key not in derived_keys(self) and not _divides(step, high - low):
                 message = f"steps of {step:g} do not lead from {low:g} to {high:g} ({key})"
                 raise SettingError(f"{step_key}: {message}", step_key)
-        if self.task_deadline and (problem := past_the_slot(self.task_deadline[1], self)):
-            raise SettingError(f"task_deadline: {problem}", "task_deadline")
+        check_queue_settings(self)
         if max(self.energy_weight, self.delay_weight) < 1e-12:
             message = "with delay_weight at 0 too, nothing has a cost: raise one of them"
             raise SettingError(f"energy_weight: {message}", "energy_weight")
@@ -317,6 +329,12 @@ LATER_KEYS: dict[str, Any] = {
     "noise_density": None,
     "arrival_rate": None,
     "task_table.deadline": None,
+    "queues": False,
+    "access": "channels",
+    "uplink_rate": None,
+    "server_cores": 1,
+    "drop_cost": 0.0,
+    "whole_slots": False,
 } | {key: field.default for key, field in KEYS.items() if key.partition(".")[0] in LATER_TABLES}
 
 
@@ -356,19 +374,6 @@ def with_frames(scenario: Scenario, frames: Mapping[str, Frame]) -> Scenario:
         for table, frame in frames.items()
     }
     return scenario.model_copy(update=tables)
-
-
-def past_the_slot(deadline: float, scenario: Scenario) -> str:
-    """What is wrong with this deadline, or nothing."""
-    if deadline <= scenario.slot_length * (1 + limits.ROUNDING):
-        return ""
-    due, slot = (
-        units.format_quantity(each, units.SECONDS) for each in (deadline, scenario.slot_length)
-    )
-    return (
-        f"a deadline of {due} is longer than the slot of {slot}, and no task can outlast its slot. "
-        "Shorten it (a bare number is in seconds), or raise slot_length"
-    )
 
 
 def derived_keys(scenario: Scenario) -> set[str]:

@@ -32,6 +32,7 @@ _EXAMPLES: dict[str, Any] = {
     "cycles_per_bit": [50, 200],
     "noise_density": "-174 dBm/Hz",
     "arrival_rate": "0.1/s",
+    "uplink_rate": "14 Mbit/s",
     "encoding": "utf-8",
     "delimiter": ",",
     "decimal": ".",

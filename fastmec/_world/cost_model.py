@@ -19,7 +19,7 @@ def cost_model(
     """Without `sites` there is one, with the scenario's server and backhaul."""
     joule = 2 * scenario.energy_weight * scenario.energy_coefficient
     values = vars(scenario) | {
-        "channel_bandwidth": scenario.bandwidth / scenario.channels,
+        **_lone_senders_band(scenario),
         "cheapest_speed": math.cbrt(scenario.delay_weight / joule) if joule else math.inf,
         "forward_rate": scenario.forward_rate or math.inf,
         "full_speed": scenario.local_speed == "full",
@@ -27,6 +27,9 @@ def cost_model(
         "miss_stays_local": scenario.on_miss == "local",
         "equal_shares": scenario.server_sharing == "equal",
         "sqrt_shares": scenario.server_sharing == "sqrt",
+        "first_come": scenario.server_sharing == "fifo",
+        "orthogonal": scenario.access == "orthogonal",
+        "fixed_rate": scenario.access == "fixed",
     }
     by_site = records(len(sites.x) if sites else 1, SITE)
     by_site["server_cpu"] = (sites or scenario).server_cpu
@@ -38,6 +41,16 @@ def cost_model(
     model = CostModel(physics, by_site, neighbours, *tables, users.tx_power, users.device_cpu)
     tabulate(model, *tasks, False)
     return model
+
+
+def _lone_senders_band(scenario: Scenario) -> dict[str, float | None]:
+    """Under orthogonal access the whole band is one channel, which has the noise of them all."""
+    if scenario.access == "orthogonal":
+        noise = scenario.noise_power * scenario.channels
+        return {"channel_bandwidth": scenario.bandwidth, "noise_power": noise, "channels": 1}
+    if scenario.access == "fixed":
+        return {"channel_bandwidth": scenario.uplink_rate, "channels": 1}
+    return {"channel_bandwidth": scenario.bandwidth / scenario.channels}
 
 
 def one_site(model: CostModel, cell: int) -> CostModel:

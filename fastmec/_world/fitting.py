@@ -6,7 +6,8 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._inputs.types import Inputs
-from fastmec._scenario.model import Scenario, given_keys, past_the_slot
+from fastmec._scenario.model import Scenario, given_keys
+from fastmec._scenario.queue_settings import past_the_slot
 from fastmec._world.cache_share import with_cache_in_bytes
 
 

@@ -42,11 +42,12 @@ def make_tasks(scenario: Scenario, inputs: Inputs) -> Tasks:
         cycles = 8 * input_bytes * drawn("cycles_per_bit")
     slot = np.full(scenario.tasks, float(scenario.slot_length))
     deadline = slot if scenario.task_deadline is None else drawn("task_deadline")
+    deadline = fill(inputs.deadline, deadline)
     return Tasks(
         input_bytes,
         fill(inputs.software_bytes, drawn("software_size", scenario.software_step)).round(),
         fill(inputs.cycles, cycles),
-        np.minimum(fill(inputs.deadline, deadline), slot),  # It may be over by rounding.
+        deadline if scenario.queues else np.minimum(deadline, slot),  # It may be over by rounding.
     )
 
 

@@ -5,7 +5,14 @@ It saves cost. It may also make the user claim a channel that it would have left
 
 import numpy as np
 
-from fastmec._kernels.costs import CostModel, efficiency, local_cost, of_user, saving_alone
+from fastmec._kernels.costs import (
+    CostModel,
+    efficiency,
+    local_cost,
+    of_user,
+    saving_alone,
+    sinr_alone,
+)
 from fastmec._kernels.support.arrays import Bools, Floats, Int32s, Int64s
 from fastmec._kernels.support.jit import inline, kernel
 
@@ -22,7 +29,7 @@ def _effect(
 
 @inline
 def _sinr(model: CostModel, user: int, gain: float) -> float:
-    return of_user(model.tx_power, user) * gain / model.physics[0].noise_power
+    return sinr_alone(model.physics[0], of_user(model.tx_power, user) * gain)
 
 
 @kernel

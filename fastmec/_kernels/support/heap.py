@@ -39,3 +39,16 @@ def pop(keys: Floats, entries: Int32s, count: int) -> int:
     entries[0], entries[last] = entries[last], entries[0]
     _sink(keys, entries, np.uint64(last), np.uint64(0))
     return last
+
+
+@lean
+def push(keys: Floats, entries: Int32s, count: int, key: float, entry: int) -> int:
+    """Returns the new count."""
+    place = count
+    while place:
+        parent = (place - 1) // 2
+        if keys[parent] > key or (keys[parent] == key and entries[parent] < entry):
+            break
+        keys[place], entries[place], place = keys[parent], entries[parent], parent
+    keys[place], entries[place] = key, entry
+    return count + 1
