@@ -29,9 +29,8 @@ _INSTEAD = {
 def read_files(scenario: Scenario) -> Inputs:
     report = Report()
     trace = tasks = users = sites = movement = plane = gains = None
-    has_task_table = scenario.task_table.file is not None
     if scenario.trace.file:
-        trace = read_trace(scenario.trace, scenario.slot_length, report, has_task_table)
+        trace = read_trace(scenario, report)
         tasks = Attributes(len(trace.tasks), trace.tasks, {})
         users = Attributes(len(trace.users), trace.users, {})
     if scenario.task_table.file:

@@ -10,12 +10,20 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._inputs import windows
 from fastmec._inputs.times import SECOND, Times, describe, read_bound, read_times
-from fastmec._inputs.trace_columns import ROLES, suggest_columns
-from fastmec._inputs.trace_rows import repeats, software_sizes, tidy_rows, warn_of_unused_sizes
+from fastmec._inputs.trace_columns import OWN_VALUES, ROLES, suggest_columns
+from fastmec._inputs.trace_rows import (
+    own_values,
+    repeats,
+    software_sizes,
+    tidy_rows,
+    warn_of_unused_sizes,
+)
 from fastmec._inputs.types import Trace
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
+from fastmec._scenario.model import Scenario
 from fastmec._scenario.tables import TraceSettings
+from fastmec._tables.columns import UNUSED
 from fastmec._tables.names import ASSIGNED, number_by_name, warn_of_lookalikes
 from fastmec._tables.table import Report, Table
 
@@ -40,16 +48,19 @@ class NamedTrace(NamedTuple):
     software_bytes: Floats | None = None  # by task
 
 
-def read_trace(
-    settings: TraceSettings, slot_length: float, report: Report, has_task_table: bool = False
-) -> NamedTrace:
+def read_trace(scenario: Scenario, report: Report) -> NamedTrace:
+    settings, slot_length = scenario.trace, scenario.slot_length
+    for role in () if scenario.queues else OWN_VALUES:
+        if getattr(settings, role.key) not in (None, UNUSED):
+            raise InputError(f"trace.{role.key} needs queues: set queues = true, or unset it")
     is_list = settings.requests_per_slot is not None
     if is_list and settings.time:
         raise InputError("trace.requests_per_slot replaces times: unset it, or trace.time")
     suggest = partial(suggest_columns, settings=settings)
-    table = Table("trace", settings, ROLES, report, None, suggest, is_list)
+    roles = ROLES + OWN_VALUES if scenario.queues else ROLES
+    table = Table("trace", settings, roles, report, None, suggest, is_list)
     requests, times, users, tasks = _read_requests(table, settings)
-    if "size" not in tasks and not has_task_table:
+    if "size" not in tasks and scenario.task_table.file is None:
         warn_of_unused_sizes(table)
     complete = len(requests)
     requests = _within_range(table, requests, times, settings)
@@ -94,6 +105,7 @@ def _read_requests(
     tasks, requests, users = names.to_frame("name"), task.to_frame("task"), None
     if "software_size" in table.headers:
         tasks = tasks.with_columns(size=software_sizes(table, task, len(tasks)))
+    requests = requests.with_columns(**own_values(table))
     if times:
         requests = requests.with_columns(time=times.ticks)
     if "user" in table.headers:

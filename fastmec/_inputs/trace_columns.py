@@ -44,6 +44,12 @@ ROLES = (
     COUNT,
     SIZE,
 )
+# With queues, a request may have its own. These follow the order of the fields of `Trace`.
+OWN_VALUES = (
+    Role("input_size", "inputbytes upload uploadsize requestsize 输入大小", "", limits.INPUT_SIZE),
+    Role("cycles", "cpucycles taskcycles megacycles gigacycles mcycles gcycles", "", limits.CYCLES),
+    Role("deadline", "taskdeadline", "", limits.DURATION),
+)
 _ZONE_NAME = r"[A-Z]{1,4}T\]?|[A-Z][a-z]+/[A-Z]\w+"
 
 
@@ -55,6 +61,10 @@ def suggest_columns(table: Table, settings: TraceSettings) -> dict[str, str]:
     found = dict.fromkeys(["zone", "software_size"], UNUSED)
     if not any(holds(table.sample(n), WHOLE) for n in matches(headers, COUNT, None)):
         found["count"] = UNUSED
+    for role in OWN_VALUES:
+        cells = [cell for n in matches(headers, role, None) for cell in table.sample(n)]
+        if role.key in table.roles and holds(cells, rf"{DATE}|{CLOCK}|\D{{5,}}"):
+            found[role.key] = UNUSED
     if table.layout and table.layout.is_access_log:
         time = next(n for n in range(len(headers)) if holds(table.sample(n), MOMENT))
         found |= {"user": headers[time - 3], "time": headers[time], "task": headers[time + 2]}

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.trace_columns import SIZE, period_columns
+from fastmec._inputs.trace_columns import OWN_VALUES, SIZE, period_columns
 from fastmec._kernels.support.arrays import Floats
 from fastmec._memory import memory_available
 from fastmec._scenario.tables import TraceSettings
@@ -25,7 +25,7 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
     if by_period and not periods:
         raise InputError(f"{table.path}: without times, trace.requests_per_slot must be set")
     beside = [table.headers[key] for key in ("date", "zone") if key in table.headers]
-    keys = "time", "user", "task", "count", "software_size"
+    keys = "time", "user", "task", "count", "software_size", *(role.key for role in OWN_VALUES)
     unused = table.note_columns(keys, beside + [table.all_headers[index] for index in periods])
     if table.layout and table.layout.is_access_log and settings.task is None:
         table.note("read as a web server's access log, with each path as a task")
@@ -67,6 +67,15 @@ def software_sizes(table: Table, task: pl.Series, tasks: int) -> Floats:
     if unknown := np.count_nonzero(np.isnan(largest)):
         table.warn(f"no size for {unknown:,} of {tasks:,} tasks; the scenario gives theirs")
     return largest
+
+
+def own_values(table: Table) -> dict[str, Floats]:
+    """By row, what requests have of their own; NaN where one takes its task's."""
+    values = read_quantities(table, [role.key for role in OWN_VALUES if role.key in table.headers])
+    for key, column in values.items():
+        given = f"{np.isfinite(column).sum():,} of {len(column):,} rows give their own {key}"
+        table.note(f'{given}, in place of the task\'s; trace.{key} = "none" would not')
+    return values
 
 
 def warn_of_unused_sizes(table: Table) -> None:

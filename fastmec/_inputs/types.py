@@ -14,6 +14,9 @@ class Trace:
     slot: Int64s
     user: Int32s
     task: Int32s  # from 0
+    input_bytes: Floats | None = None  # a request's own, or NaN where it takes its task's
+    cycles: Floats | None = None
+    deadline: Floats | None = None  # seconds
 
 
 @dataclass(frozen=True)

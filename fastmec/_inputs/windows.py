@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 
 from fastmec._inputs.times import SECOND
+from fastmec._inputs.trace_columns import OWN_VALUES
 from fastmec._inputs.types import Trace
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import units
 
 _ROUND_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800]
@@ -24,6 +26,8 @@ def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trac
     `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
     same instant the lowest task is kept, so that the order of the rows does not matter.
     """
+    if own := [role.key for role in OWN_VALUES if role.key in requests]:
+        requests = requests.sort(own)  # Of requests for one task at once, the smallest is kept.
     time, user, task = (requests[key].to_numpy() for key in ("time", "user", "task"))
     cell = time // window
     if (int(cell.max()) + 1) * users >= 2**63:
@@ -38,7 +42,13 @@ def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trac
     earliest = time == np.repeat(first_time, np.diff(starts, append=len(time)))
     lowest = np.minimum.reduceat(np.where(earliest, task, np.iinfo(np.int32).max), starts)
     highest = np.maximum.reduceat(np.where(earliest, task, -1), starts)
-    trace = Trace(first_time // window, user[order[starts]], lowest)
+    values: dict[str, Floats] = {}
+    if own:
+        kept = earliest & (task == np.repeat(lowest, np.diff(starts, append=len(time))))
+        rows = np.minimum.reduceat(np.where(kept, order, len(order)), starts)
+        values = {key: requests[key].to_numpy()[rows] for key in own}
+    columns = (values.get(role.key) for role in OWN_VALUES)
+    trace = Trace(first_time // window, user[order[starts]], lowest, *columns)
     return trace, int(np.count_nonzero(lowest != highest))
 
 

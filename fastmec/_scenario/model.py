@@ -307,6 +307,7 @@ LATER_KEYS: dict[str, Any] = {
     "trace.count": None,
     "trace.software_size": None,
     "trace.size_unit": None,
+    **{f"trace.{key}": None for key in ("lowercase_b", "input_size", "cycles", "deadline")},
     "user_table.gain": None,
     "user_table.path_loss": None,
     "requests": "markov",

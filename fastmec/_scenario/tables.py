@@ -112,6 +112,14 @@ class TraceSettings(TimeSettings):
     """The column of software sizes, which is used only if named here."""
     size_unit: Annotated[Text, AfterValidator(size_unit_name)] | None = None
     """The unit of sizes for which neither the value nor the header states one; by default B."""
+    lowercase_b: Annotated[str, choice("bits", "bytes")] | None = None
+    """What the b in Mb or Gb stands for: "bits" or "bytes"."""
+    input_size: Text | None = None
+    """With queues, the column that gives each request its own input size, or "none"."""
+    cycles: Text | None = None
+    """With queues, the column that gives each request its own CPU cycles, or "none"."""
+    deadline: Text | None = None
+    """With queues, the column that gives each request its own deadline, or "none"."""
 
 
 class TaskTableSettings(FileSettings):
