@@ -1,7 +1,8 @@
-"""Loading a long trace, against Polars merely parsing the same file."""
+"""Loading a long trace, against Polars merely parsing it, and a folder against one file."""
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -59,3 +60,17 @@ def test_memory_is_proportional_to_the_rows(tmp_path, small, report):
         path.unlink()
         assert peak > 0
         report(f"trace of 1e{power} rows: peak bytes a row", peak / 10**power)
+
+
+@pytest.mark.parametrize("rows", [2, 1000])
+def test_a_folder_loads_nearly_as_fast_as_one_file(rows, tmp_path, small, race, report):
+    cabs, lines = 10 if small else 400, [f"{10 * n},{10 + n},10" for n in range(rows)]
+    (folder := tmp_path / "cabs").mkdir()
+    for cab in range(cabs):
+        (folder / f"{cab}.csv").write_text("\n".join(["time,x,y", *lines]))
+    every = (f"{cab},{line}" for cab in range(cabs) for line in lines)
+    (file := tmp_path / "cabs.csv").write_text("\n".join(["user,time,x,y", *every]))
+    apart, joined = (partial(load_inputs, load_scenario(movement=each)) for each in (folder, file))
+    np.testing.assert_array_equal(apart().movement.x, joined().movement.x)
+    seconds = race(apart, joined)
+    report(f"400 movement files of {rows} rows: times as long as one file", seconds[0] / seconds[1])

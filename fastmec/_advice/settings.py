@@ -7,10 +7,13 @@ import numpy as np
 
 from fastmec._analysis.run_data import RunData
 from fastmec._inputs.types import Inputs
-from fastmec._kernels.support.arrays import Floats
-from fastmec._scenario import plausible, units
+from fastmec._kernels.support.arrays import Floats, Int64s
+from fastmec._scenario import plausible
 from fastmec._scenario.model import Scenario, derived_keys, differences
 from fastmec._solvers.registry import BUILT_IN
+from fastmec._world.sites import make_sites
+
+_METRES_A_DEGREE = 111_195
 
 
 def unusual_values(scenario: Scenario) -> Iterator[str]:
@@ -71,8 +74,8 @@ def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     for key, (used, when) in needs.items():
         if not used and key in changed:
             yield f"{key} has no effect {when}"
-    if inputs.sites is None and (many or replayed):
-        yield from _outside_the_layout(scenario, inputs)
+    if many or replayed or inputs.sites:
+        yield from _outside_every_cell(scenario, inputs)
 
 
 def _has_gaps(column: Floats | None) -> bool:
@@ -86,18 +89,54 @@ def deadline_key(run: RunData) -> str:
     return "task_deadline" if shorter or scenario.task_deadline else "slot_length"
 
 
-def _outside_the_layout(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
-    table, users = ("movement", inputs.movement) if inputs.movement else ("user_table", inputs)
-    if users.x is None or users.y is None or np.isnan(users.x).all():
+def _outside_every_cell(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
+    """Counts the users who are mostly over two cells' widths from every site."""
+    table = "movement" if inputs.movement else "user_table"
+    users, points = _some_positions(inputs)
+    if not len(users):
         return
-    typical = np.nanmedian(np.hypot(users.x - inputs.centre[0], users.y - inputs.centre[1]))
-    if typical > 2 * scenario.cell_size * math.sqrt(scenario.cells):
-        remedy = "raise cells or cell_size, or give a site table"
-        if not inputs.in_degrees:
-            x, y = np.nanmedian(users.x), np.nanmedian(users.y)
-            remedy = f"set {table}.base_x={x:.0f} and {table}.base_y={y:.0f}, {remedy}"
-        distance = units.format_quantity(float(f"{typical:.2g}"), units.METRES)
-        yield (
-            f"most positions in {getattr(scenario, table).file.name} lie outside the cells, "
-            f"typically {distance} from their middle: {remedy}"
-        )
+    from scipy.spatial import KDTree
+
+    sites = make_sites(scenario, inputs)
+    tree, width = KDTree(np.unique(np.column_stack([sites.x, sites.y]), axis=0)), scenario.cell_size
+    if inputs.sites is not None and tree.n > 1:
+        width = max(width, float(np.median(tree.query(tree.data, 2)[0][:, 1])))
+    distance = np.median(tree.query(points)[0], axis=1)
+    outside = distance > 2 * width
+    if not outside.any():
+        return
+    remedy = (
+        "check both files' units, and that neither has its two columns swapped, or raise cell_size"
+    )
+    if inputs.sites is None:
+        x, y = np.median(points, axis=(0, 1))
+        centre = f"{table}.base_x={x:.0f} and {table}.base_y={y:.0f}"
+        if inputs.origin is not None:
+            latitude = inputs.origin[0] + y / _METRES_A_DEGREE
+            longitude = inputs.origin[1] + x / _METRES_A_DEGREE / math.cos(math.radians(latitude))
+            centre = (
+                f"{table}.base_latitude={latitude:.4f} and {table}.base_longitude="
+                f"{longitude:.4f} (base_x and base_y are for metres)"
+            )
+        remedy = f"set {centre}, raise cells or cell_size, or give a site table"
+    first = int(users[outside.argmax()])
+    name = f"{inputs.user_names[first]!r:.60}" if inputs.user_names else f"row {first + 1}"
+    typical = f"{np.median(distance[outside]) / 1000:,.2f} km"
+    yield (
+        f"{outside.sum():,} of {len(users):,} users in {getattr(scenario, table).file.name} lie "
+        f"outside every cell, typically {typical} from the nearest site, first {name}: {remedy}"
+    )
+
+
+def _some_positions(inputs: Inputs) -> tuple[Int64s, Floats]:
+    """The users whom a file places, and as many positions of each, by (user, position, xy)."""
+    if inputs.movement is not None:
+        starts, _, x, y = inputs.movement
+        users = np.flatnonzero(counts := np.diff(starts))
+        rows = starts[users, None] + (counts[users, None] * (np.arange(9) + 0.5) / 9).astype(int)
+        rows = np.where(np.isnan(x[rows]), rows - 1, rows)
+        return users, np.stack([x[rows], y[rows]], axis=-1)
+    if inputs.x is None or inputs.y is None:
+        return np.empty(0, np.int64), np.empty((0, 1, 2))
+    users = np.flatnonzero(~np.isnan(inputs.x))
+    return users, np.column_stack([inputs.x, inputs.y])[users, None]

@@ -18,7 +18,12 @@ from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, mak
 from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
-from fastmec._storage.revisions import BARE_SITE, LATE_LOCAL_ENERGY, SITE_OF_A_POLICY
+from fastmec._storage.revisions import (
+    BARE_SITE,
+    FALSE_POSITIONS,
+    LATE_LOCAL_ENERGY,
+    SITE_OF_A_POLICY,
+)
 from fastmec._world.cache_share import with_cache_in_bytes
 from fastmec._world.fitting import fitted
 from fastmec._world.sites import make_sites
@@ -53,6 +58,8 @@ class Job:
         speeds = inputs.sites.server_cpu if inputs.sites else None
         if speeds is not None and not speeds.all() and scenario.site_table.on_bad == "skip":
             methods.append(BARE_SITE)
+        if inputs.counts.keys() & {"movement_lost_fixes", "movement_strays"}:
+            methods.append(FALSE_POSITIONS)
         return methods
 
     @property

@@ -64,6 +64,11 @@ def same_job(
     reading = {key: getattr(scenario, key) for key in ("slot_length", *FILE_TABLES)}
     inputs = load_inputs(build(reading | {"trace.keep_empty": scenario.trace.file is not None}))
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
+    if inputs.users not in (None, scenario.users):
+        raise InputError(
+            f"{path} was begun with {scenario.users:,} users, and its files now give "
+            f"{inputs.users:,}: an earlier fastmec misread them, so start the run again"
+        )
     if inputs.slots is not None and scenario.slots > inputs.slots:
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")
     if inputs.gains is not None and scenario.slots > inputs.gains.slots:

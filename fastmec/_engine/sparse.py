@@ -96,7 +96,7 @@ class SparseSlots:
 
     def __init__(self, system: System) -> None:
         self._world, self._doubled = system.world, _doubled(system.model)
-        self._trace = system.job.inputs.trace if _narrows(system) else None
+        self._trace = system.world.trace if _narrows(system) else None
         self._fading = fading(system.job.scenario)
         self.most_rows = max(1, ENTRIES // (1 if self._trace else system.job.scenario.users))
 

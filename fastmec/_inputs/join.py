@@ -8,7 +8,7 @@ from fastmec._errors import InputError, warn
 from fastmec._inputs.attributes import Attributes
 from fastmec._inputs.gains.read import read_gains
 from fastmec._inputs.movement import read_movement
-from fastmec._inputs.positions import Plane, warn_if_far
+from fastmec._inputs.positions import Plane
 from fastmec._inputs.site_table import read_site_table
 from fastmec._inputs.task_table import read_task_table
 from fastmec._inputs.trace import read_trace
@@ -31,7 +31,7 @@ def read_files(scenario: Scenario) -> Inputs:
     trace = tasks = users = sites = movement = plane = gains = None
     if scenario.trace.file:
         trace = read_trace(scenario, report)
-        tasks = Attributes(len(trace.tasks), trace.tasks, {})
+        tasks = None if trace.tasks is None else Attributes(len(trace.tasks), trace.tasks, {})
         users = Attributes(len(trace.users), trace.users, {})
     if scenario.task_table.file:
         tasks = read_task_table(scenario.task_table, trace.tasks if trace else None, report)
@@ -55,6 +55,7 @@ def read_files(scenario: Scenario) -> Inputs:
         slots=trace.slots if trace else None,
         cells=len(sites.x) if sites else None,
         trace=trace.trace if trace else None,
+        draws_tasks=trace is not None and trace.tasks is None,
         task_names=_names(tasks),
         input_bytes=by_task.get("input_size"),
         software_bytes=by_task.get("software_size"),
@@ -82,15 +83,13 @@ def read_files(scenario: Scenario) -> Inputs:
 
 
 def _on_plane(scenario: Scenario, inputs: Inputs, plane: Plane) -> Inputs:
-    inputs = replace(inputs, centre=plane.centre, in_degrees=plane.origin is not None)
+    inputs = replace(inputs, centre=plane.centre, origin=plane.origin)
     if inputs.sites is None:
         return inputs
-    for table, users in ("user_table", inputs), ("movement", inputs.movement):
+    for table in "user_table", "movement":
         keys = getattr(scenario, table).model_dump(exclude_defaults=True)
         if bases := [key for key in keys if key.startswith("base_")]:
             warn(f"{table}.{bases[0]} is not used, since the site table places the base stations")
-        if users is not None and users.x is not None and users.y is not None:
-            warn_if_far(getattr(scenario, table).file, users.x, users.y, inputs.sites)
     if inputs.cells == 1 and inputs.x is not None and inputs.y is not None:
         east, north = inputs.x - plane.centre[0], inputs.y - plane.centre[1]
         return replace(inputs, distance=np.hypot(east, north))
@@ -118,7 +117,7 @@ def _warn_of_overruled(scenario: Scenario, inputs: Inputs) -> None:
         if key in given and found not in (None, asked):
             if key == "cells":
                 source = f"the site table has {found:,}"
-            elif inputs.trace:
+            elif inputs.trace and not (key == "tasks" and inputs.draws_tasks):
                 source = f"the trace has {found:,}{instead}"
             else:
                 moved = key == "users" and inputs.movement is not None

@@ -1,20 +1,22 @@
 """Recorded movement: on the scenario's plane, on the run's clock, and joined with a trace."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError, warn
+from fastmec._inputs.legs import judged
 from fastmec._inputs.positions import DEGREES, METRES, Place, Plane, plane_around
 from fastmec._inputs.times import SECOND, Times, describe, read_bound
 from fastmec._inputs.trace import NamedTrace
 from fastmec._inputs.tracks.files import read_tracks
+from fastmec._inputs.tracks.types import Tracks
 from fastmec._inputs.types import Movement
 from fastmec._kernels.support.arrays import Floats, Int32s
 from fastmec._scenario.model import Scenario
-from fastmec._tables.names import number_by_name
+from fastmec._tables.names import number_by_name, warn_of_lookalikes
 from fastmec._tables.table import Report
-
-_FASTEST = 350.0  # metres a second: no traffic is typically faster
 
 
 def read_movement(
@@ -30,28 +32,41 @@ def read_movement(
             "trace.drop_empty cannot go with a movement file, whose time runs on: unset it"
         )
     tracks = read_tracks(settings, plane.placements if plane else (METRES, DEGREES), report)
+    report.counts.update(
+        movement_rows=len(tracks.users) + tracks.dropped, movement_missing_field=tracks.dropped
+    )
+    tracks = _without_lost_fixes(tracks, label, report)
     plane = plane or _own_plane(scenario, tracks.place, report)
     x, y = plane.in_metres(settings.file, "movement", tracks.place)
     time = _in_slots(scenario, tracks.times, trace, max(1, round(window * SECOND)), report)
     names, numbers = number_by_name(tracks.users)
     user = numbers.to_numpy()
-    report.counts.update(
-        movement_rows=len(user) + tracks.dropped, movement_missing_field=tracks.dropped
-    )
+    warn_of_lookalikes(label, "user", names)
     if trace:
         names, user = trace.users, _numbers_in(trace.users, names, label, report)[user]
     order = np.lexsort((time, user))[np.count_nonzero(user < 0) :]
     report.counts["movement_not_in_trace"] = len(user) - len(order)
-    user = user[order]
-    starts = np.searchsorted(user, np.arange(len(names) + 1)).astype(np.int64)
-    movement = Movement(starts, time[order], x[order], y[order])
-    _check_steps(movement, user, window, label)
+    rows = pl.DataFrame({"user": user, "time": time, "x": x, "y": y, "stays": tracks.stays})
+    movement = judged(rows[order], names, settings, label, report)
     slots = max(int(movement.time.max()) + 1, 0)
     whole = "" if trace else f"; slots={slots} plays it all"
-    report.notes.append(
-        f"{label}: {len(order):,} positions of {np.count_nonzero(np.diff(starts)):,} users{whole}"
-    )
+    count, users = np.isfinite(movement.x).sum(), np.count_nonzero(np.diff(movement.starts))
+    report.notes.append(f"{label}: {count:,} positions of {users:,} users{whole}")
     return movement, names, plane
+
+
+def _without_lost_fixes(tracks: Tracks, label: str, report: Report) -> Tracks:
+    """A receiver with no fix writes 0, 0. That is a place only if the rest are within a degree."""
+    if "latitude" not in tracks.place or not tracks.first_zero:
+        return tracks
+    degrees = np.hypot(*tracks.place.values())
+    if not (kept := degrees > 0).any() or np.median(degrees[kept]) < 1:
+        return tracks
+    report.counts["movement_lost_fixes"] = lost = int(np.count_nonzero(~kept))
+    warn(f"{label}: lost fixes at 0, 0 are dropped: {lost:,}, first {tracks.first_zero}")
+    times = replace(tracks.times, ticks=tracks.times.ticks.filter(kept))
+    place = {key: values[kept] for key, values in tracks.place.items()}
+    return Tracks(tracks.users.filter(kept), times, place, tracks.stays[kept])
 
 
 def _own_plane(scenario: Scenario, place: Place, report: Report) -> Plane:
@@ -120,18 +135,3 @@ def _numbers_in(wanted: pl.Series, names: pl.Series, label: str, report: Report)
             f"{label}: {spare:,} of its {len(names):,} users are not in the trace, and are left out"
         )
     return numbers.cast(pl.Int32).to_numpy()
-
-
-def _check_steps(movement: Movement, user: Int32s, window: float, label: str) -> None:
-    metres, slots = np.hypot(np.diff(movement.x), np.diff(movement.y)), np.diff(movement.time)
-    moved = (np.diff(user) == 0) & (metres > 0)
-    if jumps := np.count_nonzero(moved & (slots == 0)):
-        warn(
-            f"{label}: {jumps:,} times a user is in two places at once; it jumps to the later row's"
-        )
-    timed = moved & (slots > 0)
-    if timed.any() and (speed := np.median(metres[timed] / slots[timed]) / window) > _FASTEST:
-        warn(
-            f"{label}: users typically move at {speed:,.0f} m/s; check the units of its positions, "
-            "movement.time_unit and movement.user"
-        )

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fastmec._errors import InputError, warn
-from fastmec._inputs.types import SiteTable
+from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
 from fastmec._scenario.fields import Source
@@ -38,7 +37,6 @@ ROLES = (
     Role("longitude", "lon lng long 经度", "", limits.LONGITUDE),
 )
 _EARTH_RADIUS = 6_371_008.8  # the mean, in metres
-_SAMPLE = 1000
 
 
 class Plane(NamedTuple):
@@ -144,18 +142,3 @@ def look_like_degrees(x: Floats, y: Floats) -> bool:
     if not len(x) or np.abs(x).max() > 360 or np.abs(y).max() > 90:
         return False
     return bool(0 < max(np.ptp(x), np.ptp(y)) < 3 and np.mean(x != x.round(2)) > 0.5)
-
-
-def warn_if_far(path: Source, x: Floats, y: Floats, sites: SiteTable) -> None:
-    from scipy.spatial import KDTree
-
-    known = np.flatnonzero(~np.isnan(x))
-    sample = known[:: len(known) // _SAMPLE + 1]
-    if len(sample):
-        tree = KDTree(np.column_stack([sites.x, sites.y]))
-        typical = np.median(tree.query(np.column_stack([x[sample], y[sample]]))[0])
-        if typical > FAR:
-            warn(
-                f"{path.name}: half the positions are over {typical / 1000:,.0f} km from every "
-                "site; check both files' units, and that neither has its two columns swapped"
-            )

@@ -25,6 +25,7 @@ _EPOCH_SECONDS = (10**8, 4 * 10**9)  # 1973 to 2096
 _RECENT_SECONDS = 8 * 10**8  # 1995; an earlier time since 1970 may well be something else
 _TICKS_TO_1970 = 116_444_736 * 10**9, 621_355_968 * 10**9  # in 100 ns: Windows', and .NET's
 _SPREADSHEET_DAYS = (30_000, 60_000)  # 1982 to 2064
+_ELAPSED = r"(?:(\d{1,4}):)?(\d{1,5}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
 _LIMIT = 4.5e18  # nanoseconds; differences must fit in int64 too
 
 
@@ -51,6 +52,10 @@ def read_times(table: Table, settings: TimeSettings) -> Times:
         _drop(table, table.reject(table.frame["date"].is_null(), "time", "has no date beside it"))
         column = table.frame["date"].cast(pl.String) + " " + table.frame["time"]
         table.note(f"times are joined with the dates in {table.headers['date']!r}")
+    elif (ticks := _elapsed(column, head)) is not None and not settings.time_format:
+        _drop(table, table.reject(ticks.is_null(), "time", "is no [days:]hours:minutes:seconds"))
+        table.note("times are read as [days:]hours:minutes:seconds")
+        return Times(ticks.drop_nulls(), "s", True)
     elif holds(head, CLOCK):
         table.note("times have no date, so all are read as of one day")
     if "zone" in table.headers:
@@ -62,6 +67,17 @@ def read_times(table: Table, settings: TimeSettings) -> Times:
         table.note(f"dates are read as {dates.ORDERS[read.order]}, the only order that fits them")
     _warn_of_repeats(table, read.repeated)
     return Times(read.nanoseconds.drop_nulls(), None, True, read.order)
+
+
+def _elapsed(column: pl.Series, head: list[str]) -> pl.Series | None:
+    """In nanoseconds, if they are times of day that run past midnight: 24:00:00 or 1:00:00:01."""
+    late = r"^(2[4-9]|[3-9]\d|\d{3,}|.*:.*):.*:"
+    if not (holds(head, _ELAPSED) and column.str.contains(late).any()):
+        return None
+    parts = column.str.replace(",", ".").str.extract_groups(f"^{_ELAPSED}$").struct.unnest()
+    days, hours, minutes = (part.cast(pl.Int64, strict=False) for part in parts[:, :3])
+    rest = (parts[:, 3].cast(pl.Float64, strict=False) * SECOND).round().cast(pl.Int64)
+    return ((days.fill_null(0) * 24 + hours) * 60 + minutes) * 60 * SECOND + rest
 
 
 def _drop(table: Table, bad: pl.Series) -> None:

@@ -43,7 +43,7 @@ class NamedTrace(NamedTuple):
     trace: Trace
     slots: int
     users: pl.Series  # the users' names, by number
-    tasks: pl.Series
+    tasks: pl.Series | None  # None where the scenario draws them
     start: Times  # one tick: when slot 0 begins
     software_bytes: Floats | None = None  # by task
 
@@ -57,6 +57,8 @@ def read_trace(scenario: Scenario, report: Report) -> NamedTrace:
     if is_list and settings.time:
         raise InputError("trace.requests_per_slot replaces times: unset it, or trace.time")
     suggest = partial(suggest_columns, settings=settings)
+    if settings.task == UNUSED and (settings.top_tasks or settings.software_size):
+        raise InputError('trace.task = "none" cannot go with trace.top_tasks or .software_size')
     roles = ROLES + OWN_VALUES if scenario.queues else ROLES
     table = Table("trace", settings, roles, report, None, suggest, is_list)
     requests, times, users, tasks = _read_requests(table, settings)
@@ -87,9 +89,11 @@ def read_trace(scenario: Scenario, report: Report) -> NamedTrace:
     size = len(users), len(tasks)
     trace = _cut(table, requests, None if times.unit == "slot" else window, size, settings)
     slots = int(trace.slot[-1]) + 1
-    table.note(f"{len(users):,} users, {len(tasks):,} tasks, {slots:,} slots; {_tally(report)}")
+    named = "task" in table.headers
+    kinds = f"{len(tasks):,} tasks" if named else "tasks drawn from the scenario"
+    table.note(f"{len(users):,} users, {kinds}, {slots:,} slots; {_tally(report)}")
     sizes = tasks["size"].to_numpy() if "size" in tasks else None
-    return NamedTrace(trace, slots, users, tasks["name"], start, sizes)
+    return NamedTrace(trace, slots, users, tasks["name"] if named else None, start, sizes)
 
 
 def _read_requests(
@@ -139,7 +143,7 @@ def _assigned_users(table: Table, settings: TraceSettings, count: int) -> pl.Ser
 
 def _check_names(table: Table, kind: str, names: pl.Series, most: int) -> None:
     table.check_count(len(names), most, kind, f"set trace.top_{kind}s")
-    warn_of_lookalikes(table, kind, names)
+    warn_of_lookalikes(table.path.name, kind, names)
 
 
 def _within_range(

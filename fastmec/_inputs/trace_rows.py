@@ -10,6 +10,7 @@ from fastmec._inputs.trace_columns import OWN_VALUES, SIZE, period_columns
 from fastmec._kernels.support.arrays import Floats
 from fastmec._memory import memory_available
 from fastmec._scenario.tables import TraceSettings
+from fastmec._tables.columns import UNUSED
 from fastmec._tables.contents import CLOCK, DATE, WHOLE, holds
 from fastmec._tables.quantities import drop_incomplete, is_blank, read_quantities
 from fastmec._tables.table import Table
@@ -24,6 +25,8 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
     periods = period_columns(table.all_headers) if by_period else []
     if by_period and not periods:
         raise InputError(f"{table.path}: without times, trace.requests_per_slot must be set")
+    if settings.task != UNUSED:
+        table.require(["task"])
     beside = [table.headers[key] for key in ("date", "zone") if key in table.headers]
     keys = "time", "user", "task", "count", "software_size", *(role.key for role in OWN_VALUES)
     unused = table.note_columns(keys, beside + [table.all_headers[index] for index in periods])
@@ -42,6 +45,8 @@ def tidy_rows(table: Table, settings: TraceSettings) -> None:
     needed = [key for key in ("time", "user", "task") if key in table.headers]
     table.report.counts["rows"] = len(table.frame)
     table.report.counts["missing_field"] = drop_incomplete(table, needed, usual_share=0.5)
+    if "task" not in table.headers:
+        table.frame = table.frame.with_columns(task=pl.lit(""))
     if "count" in table.headers:
         _read_counts(table)
 

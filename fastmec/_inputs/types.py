@@ -32,7 +32,10 @@ class SiteTable:
 
 
 class Movement(NamedTuple):
-    """Positions at given times, sorted by user and then time. A user with no rows stands still."""
+    """Positions at given times, sorted by user and then time. A user with no rows stands still.
+
+    A row whose x and y are NaN has the time of the one before. Its user is absent until the next.
+    """
 
     starts: Int64s  # (user + 1) each user's first row
     time: Floats  # in slots: slot t takes the positions at time t
@@ -49,6 +52,7 @@ class Inputs:
     slots: int | None = None
     cells: int | None = None
     trace: Trace | None = None
+    draws_tasks: bool = False  # whether the trace names none, so that the world must draw them
     task_names: tuple[str, ...] | None = None
     input_bytes: Floats | None = None  # by task
     software_bytes: Floats | None = None
@@ -62,7 +66,7 @@ class Inputs:
     x: Floats | None = None  # by user, in metres
     y: Floats | None = None
     centre: tuple[float, float] = (0.0, 0.0)  # of the sites, where no table gives them
-    in_degrees: bool = False  # whether the files gave latitudes and longitudes
+    origin: tuple[float, float] | None = None  # the latitude and longitude of 0, 0, if in degrees
     sites: SiteTable | None = None
     movement: Movement | None = None
     gains: Gains | None = None

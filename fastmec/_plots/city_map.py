@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
 
 from fastmec._analysis.cells import ByCell, UserSample, by_cell, users_in
 from fastmec._analysis.labels import policy_text
@@ -109,16 +110,20 @@ def map_figure(
         if links is not None:
             points_a_unit = 72 * _inches(panels[0]) / max(width, height / shape)
             forwarding_arrows.draw(panels[0], land.masts, links, turn, points_a_unit)
-    canvas.figure.colorbar(
-        shading, ax=grid, label=style.literal(label), extend=extend, aspect=30, pad=0.02, shrink=0.8
-    )
+    # Ticks that went by the bar's length would widen it after the layout had made room.
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+    look: dict[str, Any] = {"ticks": ticks, "aspect": 30, "pad": 0.02, "shrink": 0.8}
+    canvas.figure.colorbar(shading, ax=grid, label=style.literal(label), extend=extend, **look)
+    drawn = users if apart or not crowded else None
+    lost = int(np.count_nonzero(~_on_map(land, drawn[0]))) if drawn else 0
     far = int(np.count_nonzero(~visible[mast]))
     notes = [
-        _slots_note(run, cells.slots, users if apart or not crowded else None),
+        _slots_note(run, cells.slots, drawn),
         arrows_note,
         "Grey cells had no request" if (requests[visible] == 0).any() else "",
         "Sites on one mast count as one cell" if len(masts) < len(mast) else "",
         f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" if far else "",
+        f"{lost:,} {'user is' if lost == 1 else 'users are'} off the map" if lost else "",
     ]
     return canvas.finish(run_note(run, *notes))
 
@@ -225,10 +230,21 @@ def _draw_borders(axes: Axes, land: _Land) -> None:
     borders.set_clip_path(Polygon(land.outline, transform=axes.transData))
 
 
+def _on_map(land: _Land, users: UserSample) -> Bools:
+    dots, (low, high) = np.column_stack([users.x, users.y]) / land.metres, _limits(land)
+    return np.asarray(((low <= dots) & (dots <= high)).all(axis=1))
+
+
+def _limits(land: _Land) -> tuple[Floats, Floats]:
+    low, high = land.outline.min(axis=0), land.outline.max(axis=0)
+    margin = 0.02 * (high - low).max()
+    return low - margin, high + margin
+
+
 def _draw_users(axes: Axes, land: _Land, users: UserSample, forwards: bool) -> None:
     dots = np.column_stack([users.x, users.y]) / land.metres
     for number, place in enumerate(PLACES):
-        if (these := users.place == number).any():
+        if (these := (users.place == number) & _on_map(land, users)).any():
             label = "Own site" if place == "edge" and forwards else place.capitalize()
             _draw_dots(axes, dots[these], label, *_DOTS[place], len(dots))
 
@@ -258,9 +274,8 @@ def _inches(axes: Axes) -> float:
 
 
 def _frame(axes: Axes, land: _Land, y_label: bool) -> None:
-    low, high = land.outline.min(axis=0), land.outline.max(axis=0)
-    margin, unit = 0.02 * (high - low).max(), "km" if land.metres > 1 else "m"
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+    (low, high), unit = _limits(land), "km" if land.metres > 1 else "m"
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})" if y_label else "")
     axes.grid(False)
 

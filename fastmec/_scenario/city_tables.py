@@ -50,6 +50,10 @@ class MovementSettings(PositionSettings, TimeSettings):
     """The column of users; without one, a file is one user, named after it."""
     start: Text | None = None
     """The time of slot 0; by default the trace's start, or else the first row's."""
+    end_time: Text | None = None
+    """The column of times until which a user stays at its row's position, or "none"."""
+    longest_gap: Annotated[float, BeforeValidator(limits.DURATION)] | None = None
+    """A user is absent, and so idle, between rows further apart in time than this."""
     base_x: Annotated[float, BeforeValidator(limits.COORDINATE)] | None = None
     """The x of the base station, or of the middle of the layout; by default 0."""
     base_y: Annotated[float, BeforeValidator(limits.COORDINATE)] | None = None

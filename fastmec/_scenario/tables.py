@@ -91,7 +91,7 @@ class TraceSettings(TimeSettings):
     user: Text | None = None
     """The column of users. With "none", or if there is none, requests are spread over users."""
     task: Text | None = None
-    """The column of tasks."""
+    """The column of tasks. With "none", each request's task is drawn from the scenario."""
     start: Text | None = None
     """Drop requests before this time."""
     end: Text | None = None

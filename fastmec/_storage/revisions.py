@@ -7,7 +7,8 @@ from typing import Any
 LATE_LOCAL_ENERGY = "the energy of a late local task"
 SITE_OF_A_POLICY = "what a policy is told of its site"
 BARE_SITE = "how a site table's server_cpu of 0 is read"  # It was skipped as a bad value.
-CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY, BARE_SITE
+FALSE_POSITIONS = "how lost fixes and stray positions are read"  # They were followed.
+CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY, BARE_SITE, FALSE_POSITIONS
 
 # Raise a number with any change to what that method decides. Files without them had 1 throughout.
 REVISIONS = {

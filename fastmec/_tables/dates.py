@@ -90,12 +90,21 @@ def _tidied(texts: pl.Series, settings: TimeSettings) -> pl.Series:
         texts = texts.str.normalize("NFKC")
     if settings.time_format:
         has_comma = ",%f" in settings.time_format
+        texts = _left_out(settings.time_format)[1] + texts
         return texts.str.replace(r"^(.*\d),(\d)", "$1.$2") if has_comma else texts
     if holds(texts[:100].to_list(), CLOCK):
         texts = "1970-01-01 " + texts
     if texts.str.contains("Sept|,", literal=False).any():
         texts = texts.str.replace(r"Sept\b", "Sep").str.replace(r"(:\d\d:\d\d),(\d)", "$1.$2")
     return texts
+
+
+def _left_out(pattern: str) -> tuple[str, str]:
+    """Polars needs the leading fields that `pattern` lacks: their pattern, and 1970's start."""
+    codes = set(re.findall(r"%[-_0]?(.)", pattern))
+    fields = "YyCGgFDcsxv+", "mbBhjUW", "de", "HIklRTrX"
+    count = next((n for n, letters in enumerate(fields) if codes & set(letters)), len(fields))
+    return "%Y %m %d %H "[: 3 * count], "".join(["1970 ", "01 ", "01 ", "00 "][:count])
 
 
 def _check_zone_names(texts: pl.Series, settings: TimeSettings, complain: Complaint) -> None:
@@ -164,7 +173,7 @@ def _spelling(text: str, order: str | None, settings: TimeSettings) -> _Spelling
     """The strftime pattern of one value, if it looks like a date."""
     if pattern := settings.time_format:
         zoned = bool(re.search(r"%[:#]*z|%s", pattern))
-        return _Spelling(re.sub("[.,]%f", "%.f", pattern), zoned)
+        return _Spelling(_left_out(pattern)[0] + re.sub("[.,]%f", "%.f", pattern), zoned)
     if compact := _COMPACT.fullmatch(text):
         clock = (compact[1] or "") + "%H%M%S"[: len(compact[2] or "")]
         return _Spelling(f"%Y%m%d{clock}{compact[3]}", bool(compact[3]))

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from fastmec._tables.table import Table
+from fastmec._errors import warn
 
 # A series of users has this name if they are mere numbers, which a trace was assigned to.
 ASSIGNED = "assigned"
@@ -37,9 +37,10 @@ def number_by_name(names: pl.Series) -> tuple[pl.Series, pl.Series]:
     return distinct["name"], pl.Series(numbers[codes.to_physical().to_numpy()])
 
 
-def warn_of_lookalikes(table: Table, kind: str, names: pl.Series) -> None:
+def warn_of_lookalikes(label: str, kind: str, names: pl.Series) -> None:
     """Names that differ only in case or width are kept apart, but may be one name mistyped."""
     folded = names.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
     if folded.n_unique() < len(names):
         first, second = names.filter(folded == folded.filter(folded.is_duplicated())[0])[:2]
-        table.warn(f"{first!r:.60} and {second!r:.60} look alike, but count as different {kind}s")
+        pair = f"{first!r:.60} and {second!r:.60}"
+        warn(f"{label}: {pair} look alike, but count as different {kind}s")

@@ -28,6 +28,7 @@ else:
     from backports import zstd
 
 _MEMORY_PER_BYTE = 4  # a low estimate of what reading a file takes, for each byte of it
+_SMALL_BYTES = 2**18  # A file this small is read sooner than the free memory is found out.
 _CHUNK = 2**24
 _MOST_WRAPPINGS = 3  # such as gzip in tar in gzip
 _DAMAGE = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zstd.ZstdError
@@ -137,6 +138,8 @@ def _only_member(path: Path, names: list[str]) -> str:
 
 
 def check_memory(path: Source, size: int, available: int | None = None) -> None:
+    if size < _SMALL_BYTES:
+        return
     available = memory_available() if available is None else available
     if (needed := size * _MEMORY_PER_BYTE) > available:
         raise InputError(

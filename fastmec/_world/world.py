@@ -1,5 +1,6 @@
 """Makes requests, positions and gains, a block of slots at a time."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +22,7 @@ from fastmec._world.population import make_tasks, make_users, standing_gains, st
 from fastmec._world.radio import fading, make_radio
 from fastmec._world.sites import make_sites
 from fastmec._world.state import WorldState
-from fastmec._world.streams import stream_key
+from fastmec._world.streams import generator, stream_key
 from fastmec._world.zipf import Popularity
 
 _NO_SITES = np.empty(0, np.int32)
@@ -42,7 +43,8 @@ class World:
         else:
             mean_gain = standing_gains(scenario, inputs)
         self.users = make_users(scenario, inputs, mean_gain)
-        self._source = inputs.trace or _sampler(scenario)
+        self.trace = _with_tasks(scenario, inputs)
+        self._source = self.trace or _sampler(scenario)
 
     @cached_property
     def radio(self) -> Radio:
@@ -158,6 +160,15 @@ def _sampler(scenario: Scenario) -> Chain | Zipf:
     return RequestChain(scenario).sampler()
 
 
+def _with_tasks(scenario: Scenario, inputs: Inputs) -> Trace | None:
+    """The trace. Where it names no tasks, each request draws one by the Zipf law."""
+    if inputs.trace is None or not inputs.draws_tasks:
+        return inputs.trace
+    draws, law = generator(scenario.seed, "requests"), RequestChain(scenario).zipf
+    task = draws.choice(scenario.tasks, len(inputs.trace.slot), p=law)
+    return replace(inputs.trace, task=task.astype(np.int32))
+
+
 def _replay(trace: Trace, first: int, requests: Int32s) -> tuple[Int64s, Int32s]:
     """Fill `requests`. Returns the row and the request of each."""
     span = slice(*np.searchsorted(trace.slot, [first, first + len(requests)]))
@@ -170,5 +181,5 @@ def _replay(trace: Trace, first: int, requests: Int32s) -> tuple[Int64s, Int32s]
 def _present(movement: Movement, first: int, requests: Int32s, counts: Int32s) -> Int32s:
     """A copy in which the absent are idle, as they become in `counts`."""
     requests = requests.copy()
-    idle_if_absent(movement.starts, movement.time, first, requests, counts)
+    idle_if_absent(movement.starts, movement.time, movement.x, first, requests, counts)
     return requests

@@ -110,7 +110,6 @@ def test_what_cannot_be_placed_is_refused(load, tmp_path, files, message):
     ("files", "message"),
     [
         ({"site_table": SITES, "cells": 7}, "cells = 7 is not used: the site table has 3"),
-        ({"site_table": SITES, "user_table": "x,y\n5e5,4e6\n"}, "over 4,031 km from every site"),
         ({"site_table": SITES, "user_table": "x,y\n1,2\n", "user_table_base_x": 9}, "not used"),
         ({"site_table": "x,y,cache\n0,0,4\n"}, "states no unit, so a typical cache_size is 4 B"),
     ],
@@ -118,6 +117,14 @@ def test_what_cannot_be_placed_is_refused(load, tmp_path, files, message):
 def test_what_is_probably_a_mistake_gets_a_warning(load, files, message):
     with pytest.warns(FastmecWarning, match=message):
         load(**files)
+
+
+def test_users_far_from_every_site_of_a_table_get_a_warning(tmp_path):
+    (sites := tmp_path / "sites.csv").write_text("x,y\n0,0\n3000,0\n")
+    (users := tmp_path / "users.csv").write_text("x,y\n5e5,4e6\n1500,2000\n")
+    scenario = fastmec.load_scenario(site_table=sites, user_table=users, slots=1)
+    with pytest.warns(FastmecWarning, match="1 of 2 users .* 4,030.76 km.*swapped"):
+        fastmec.run(scenario, ["none"])
 
 
 def test_degrees_under_x_and_y_get_advice_that_works(load):

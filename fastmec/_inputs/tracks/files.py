@@ -1,7 +1,10 @@
 """One movement file, or a folder of them, each in the format that its contents show."""
 
 import dataclasses
+import glob
 import hashlib
+import itertools
+import os
 import re
 from pathlib import Path
 
@@ -11,18 +14,18 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._inputs.positions import Placement
 from fastmec._inputs.tracks import ns2, sumo
-from fastmec._inputs.tracks.rows import read_rows
+from fastmec._inputs.tracks.rows import read_rows, shape
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario.city_tables import MovementSettings
 from fastmec._scenario.frames import Frame
 from fastmec._tables.columns import quoted
 from fastmec._tables.encoding import to_utf8
-from fastmec._tables.source import read_source
+from fastmec._tables.source import check_memory, read_source
 from fastmec._tables.table import Report
 
 _HEAD_BYTES = 2**14
 _NOT_DATA = re.compile(
-    r"[.~].*|(readme|licen[cs]e|thumbs|desktop)\b.*|.*\.(md|h5|lock|toml|py)", re.I
+    r"(^|/)([.~]|(readme|licen[cs]e|thumbs|desktop)\b[^/]*$)|\.(md|h5|lock|toml|py)$", re.I
 )
 
 
@@ -32,72 +35,114 @@ def read_tracks(
     path = settings.file
     assert path is not None
     if isinstance(path, Frame):
-        return read_rows(settings, read_source(path), "", "user", options, report)
-    if not path.is_dir() and (path.exists() or not re.search(r"[*?]", path.name)):
-        return _read_file(settings, read_source(path), options, report, alone=True)
-    digest, parts, empty = hashlib.sha256(), dict[Path, Tracks](), []
-    for file in _files(path, report):
-        source = read_source(file)
-        if not source[0].strip():
-            empty.append(file.name)
-            continue
-        digest.update(f"{file.name}/{source[1]}".encode(errors="replace"))
-        # The first file's notes stand for all.
-        one, notes = settings.model_copy(update={"file": file}), Report() if parts else report
-        parts[file] = _read_file(one, source, options, notes, alone=False)
-    if not parts:
-        raise InputError(f"{path} has no file of movement")
-    report.hashes["movement"] = digest.hexdigest()
-    left_out = f"; empty: {quoted(empty)}" if empty else ""
-    report.notes.append(f"{path.name}: {len(parts):,} files{left_out}")
-    return _together(parts)
+        return read_rows(settings, read_source(path), "", pl.Series(["user"]), options, report)
+    if not path.is_dir() and (path.exists() or not re.search(r"[*?]", str(path))):
+        user = pl.Series([_user(path, path.name)])
+        return _read_file(settings, read_source(path), user, options, report, alone=True)
+    folder, names = _listed(path, report)
+    sources = {name: read_source(folder / name) for name in names}
+    texts = {name: data for name, (data, _) in sources.items() if data.strip()}
+    if not texts:
+        raise InputError(f"{path} has no file of movement; a pattern such as */*.csv looks deeper")
+    parts, literal = dict[str, Tracks](), set(path.parts)
+
+    def read(group: list[str], top: int) -> None:
+        """As one text, since opening a table takes 10 ms; failing that, in smaller groups."""
+        matched = ("/".join(p for p in name.split("/") if p not in literal) for name in group)
+        users = pl.Series([_user(folder / f, m or f) for f, m in zip(group, matched, strict=True)])
+        data, update, found = texts[group[0]], dict[str, object](file=folder / group[0]), Report()
+        if len(group) > 1:
+            bodies = [texts[name].split(b"\n", top)[-1].rstrip(b"\r\n") for name in group]
+            users = users.gather(np.repeat(range(len(group)), [b.count(b"\n") + 1 for b in bodies]))
+            data, update = b"\n".join(data.split(b"\n", top)[:top] + bodies), {"on_bad": "error"}
+        try:
+            check_memory(path, len(data))
+            tracks = _read_file(
+                settings.model_copy(update=update), (data, ""), users, options, found
+            )
+        except InputError:
+            if len(group) == 1:
+                raise
+            for part in np.array_split(group, min(len(group), 8)):
+                read(part.tolist(), top)
+        else:
+            report.notes += [] if parts else found.notes  # The first's notes stand for all.
+            report.counts |= {key: report.counts.get(key, 0) + n for key, n in found.counts.items()}
+            parts[group[0]] = tracks
+
+    for (top, _), group in itertools.groupby(texts, lambda name: _header(texts[name], settings)):
+        read(list(group), top)
+    hashes = "".join(f"{name}/{sources[name][1]}" for name in texts)
+    report.hashes["movement"] = hashlib.sha256(hashes.encode(errors="replace")).hexdigest()
+    empty = quoted([name for name in names if name not in texts])
+    report.notes.append(f"{path.name}: {len(texts):,} files{empty and f'; empty: {empty}'}")
+    return _together(folder, parts)
 
 
-def _files(path: Path, report: Report) -> list[Path]:
-    try:
-        found = sorted(path.iterdir() if path.is_dir() else path.parent.glob(path.name))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot list {path}: {error}") from None
-    others = {each for each in found if each.is_dir() or _NOT_DATA.fullmatch(each.name)}
+def _listed(path: Path, report: Report) -> tuple[Path, list[str]]:
+    """The folder that holds them all, and the names of the files of data below it."""
+    folder = next(each for each in (path, *path.parents) if each.is_dir())
+    pattern = "*" if folder == path else path.relative_to(folder).as_posix()
+    found = glob.glob(pattern, root_dir=folder, recursive=True, include_hidden=True)
+    names = sorted(each.replace(os.sep, "/") for each in found)
+    others = {each for each in names if _NOT_DATA.search(each) or os.path.isdir(f"{folder}/{each}")}
     if others:
-        report.notes.append(
-            f"{path.name}: not read: {quoted(sorted(each.name for each in others))}"
-        )
-    return [each for each in found if each not in others]
+        report.notes.append(f"{path.name}: not read: {quoted(sorted(others))}")
+    return folder, [each for each in names if each not in others]
+
+
+def _user(path: Path, name: str) -> str:
+    if name.endswith(".plt") and path.parent.name == "Trajectory":  # GeoLife's folders
+        return path.parent.parent.name
+    return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", name))[0]
+
+
+def _head(data: bytes) -> str:
+    """The marks of formats are ASCII, which this leaves whole in any encoding."""
+    text = data[:_HEAD_BYTES].decode("ascii", "ignore").replace("\0", "")
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _header(data: bytes, settings: MovementSettings) -> tuple[int, object]:
+    """How many lines are above the rows, and what tables in UTF-8 must share to be joined."""
+    top, layout = shape(head := _head(data), settings)
+    other = re.match(r"\W*[<{]", head) or ns2.MARK.search(head) or b"\0" in data
+    if other or "\ufffd" in data.decode(errors="replace") or data.rstrip().count(b"\n") < top:
+        return 0, object()
+    return top, layout or data.split(b"\n", top)[:top]
 
 
 def _read_file(
     settings: MovementSettings,
     source: tuple[bytes, str],
+    files: pl.Series,
     options: tuple[Placement, Placement],
     report: Report,
-    alone: bool,
+    alone: bool = False,
 ) -> Tracks:
     path, data = settings.file, source[0]
     assert isinstance(path, Path)
-    name = Path(re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", path.name)).stem
-    # The marks are ASCII, which this leaves whole in any encoding.
-    head = data[:_HEAD_BYTES].decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
+    head = _head(data)
     is_xml = sumo.MARK.match(head)
     if not (is_xml or ns2.MARK.search(head)):
-        return read_rows(settings, source, head, name, options, report)
+        return read_rows(settings, source, head, files, options, report)
     report.hashes["movement"] = source[1]
     text, _ = to_utf8(data, path, settings.encoding, "movement.encoding")
     if is_xml:
         kind = "SUMO's floating car data"
-        tracks = sumo.read_sumo(path, text, bool(settings.latitude))
+        tracks = sumo.read_sumo(path, text, bool(settings.latitude), report)
     else:
         kind, tracks = "an ns-2 movement file", ns2.read_ns2(path, text.decode())
     report.notes.append(f"{path.name}: read as {kind}, with {' and '.join(tracks.place)}")
     if alone or is_xml:
         return tracks
     # Each ns-2 file numbers its nodes from 0.
-    several = tracks.users.n_unique() > 1
+    name, several = files[0], tracks.users.n_unique() > 1
     users = f"{name}/" + tracks.users if several else pl.repeat(name, len(tracks.users), eager=True)
     return tracks._replace(users=users)
 
 
-def _together(parts: dict[Path, Tracks]) -> Tracks:
+def _together(folder: Path, parts: dict[str, Tracks]) -> Tracks:
     def kind(tracks: Tracks) -> str:
         times = "dates" if tracks.times.dated else "plain times"
         if tracks.times.unit == "slot":
@@ -108,8 +153,8 @@ def _together(parts: dict[Path, Tracks]) -> Tracks:
     for file, tracks in parts.items():
         if kind(tracks) != kind(first):
             raise InputError(
-                f"{file} has {kind(tracks)}, but {first_file.name} has {kind(first)}; name only "
-                "files of one kind, as with movement.file=folder/*.csv"
+                f"{folder / file} has {kind(tracks)}, but {first_file} has {kind(first)}; name "
+                "only files of one kind, as with movement.file=folder/*.csv"
             )
     return Tracks(
         pl.concat([each.users.alias("user") for each in every]),
@@ -117,5 +162,7 @@ def _together(parts: dict[Path, Tracks]) -> Tracks:
             first.times, ticks=pl.concat([each.times.ticks.alias("time") for each in every])
         ),
         {key: np.concatenate([each.place[key] for each in every]) for key in first.place},
+        np.concatenate([each.stays for each in every]),
         sum(each.dropped for each in every),
+        next((each.first_zero for each in every if each.first_zero), ""),
     )

@@ -14,9 +14,11 @@ from fastmec._inputs.tracks.types import LATEST_SECONDS, Tracks, in_seconds
 from fastmec._scenario import limits
 
 MARK = re.compile(r"^\s*\$(node_\s*\(|ns_?\s+at\s|god_\s)", re.M)
+# In three dimensions BonnMotion writes `setdest x y z speed`.
 _ORDER = re.compile(
     r"(?:\$ns_?\s+at\s+(\S+)\s+[\"\u201c{]?\s*)?\\?\$node_\s*\(\s*([^\s)]+)\s*\)\s+"
-    r"(?:set\s+([XYZ])_|setdest\s+(\S+)\s+(\S+))\s+([^\s\";\u201d}]+)[\s\";\u201d}]*"
+    r"(?:set\s+([XYZ])_|setdest\s+(\S+)\s+(\S+)(?:\s+([-\d.eE]+))??)"
+    r"\s+([^\s\";\u201d}]+)[\s\";\u201d}]*"
 )
 
 Point = tuple[float, float, float]  # seconds, x, y
@@ -27,6 +29,7 @@ class _Order(NamedTuple):
     line: int
     x: float | None
     y: float | None
+    z: float | None  # It is only for how long a leg takes.
     speed: float | None  # None for a jump
 
 
@@ -36,7 +39,7 @@ def read_ns2(path: Path, text: str) -> Tracks:
     for number, written in enumerate(text.split("\n"), start=1):
         if "$node_" in (line := written.partition("#")[0].strip()):
             node, order = _parse(f"{path}, line {number}", number, line)
-            orders[node] += [] if order.x is None and order.y is None else [order]
+            orders[node].append(order)
     if not orders:
         raise InputError(f"{path} looks like an ns-2 file, but places no node")
     paths = {node: _follow(path, node, sorted(each)) for node, each in orders.items()}
@@ -46,7 +49,7 @@ def read_ns2(path: Path, text: str) -> Tracks:
             points.append((end, *points[-1][1:]))
     users = pl.Series([node for node, points in paths.items() for _ in points])
     time, x, y = np.array([point for points in paths.values() for point in points]).T
-    return Tracks(users, in_seconds(time), {"x": x, "y": y})
+    return Tracks(users, in_seconds(time), {"x": x, "y": y}, np.ones(len(x), np.bool_))
 
 
 def _parse(where: str, number: int, line: str) -> tuple[str, _Order]:
@@ -67,19 +70,25 @@ def _parse(where: str, number: int, line: str) -> tuple[str, _Order]:
     def metres(text: str) -> float:
         return value(text, "coordinate", limits.COORDINATE.least, limits.COORDINATE.most)
 
-    at, node, axis, x, y, last = match.groups()
+    at, node, axis, x, y, z, last = match.groups()
     time = -1.0 if at is None else value(at, "time", 0, LATEST_SECONDS)
     if axis is None:
         speed = value(last, "speed", 0, 1e9)
-        return node, _Order(max(time, 0.0), number, metres(x), metres(y), speed)
-    x, y = (metres(last) if axis == each else None for each in "XY")
-    return node, _Order(time, number, x, y, None)
+        return node, _Order(
+            max(time, 0.0), number, metres(x), metres(y), metres(z) if z else None, speed
+        )
+    x, y, z = (metres(last) if axis == each else None for each in "XYZ")
+    return node, _Order(time, number, x, y, z, None)
 
 
 def _follow(path: Path, node: str, orders: list[_Order]) -> list[Point]:
     """A new order ends the one before it, wherever the node has got to."""
     points: list[Point] = [(0.0, math.nan, math.nan)]
+    height = 0.0
     for order in orders:
+        climb, height = (0.0, height) if order.z is None else (order.z - height, order.z)
+        if order.x is None and order.y is None:
+            continue
         now = max(order.time, 0.0)
         _, x, y = _stop(points, now)
         to_x, to_y = x if order.x is None else order.x, y if order.y is None else order.y
@@ -90,7 +99,7 @@ def _follow(path: Path, node: str, orders: list[_Order]) -> list[Point]:
         elif order.speed is None:
             points.append((now, to_x, to_y))
         elif order.speed > 0:
-            arrival = now + math.hypot(to_x - x, to_y - y) / order.speed
+            arrival = now + math.hypot(to_x - x, to_y - y, climb) / order.speed
             points.append((arrival, to_x, to_y))
     if math.isnan(sum(points[0])):
         raise InputError(f"{path}: node {node} does not start anywhere; it needs set X_ and set Y_")

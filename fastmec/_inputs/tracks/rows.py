@@ -6,21 +6,24 @@ import re
 import numpy as np
 import polars as pl
 
+from fastmec._errors import InputError
 from fastmec._inputs import positions
-from fastmec._inputs.positions import Placement
-from fastmec._inputs.times import ANY_TIME, SLOT_HEADERS, read_times
+from fastmec._inputs.positions import Placement, look_like_degrees
+from fastmec._inputs.time_column import DATE_AND_ZONE, TIME_HEADERS, suggest_time
+from fastmec._inputs.times import ANY_TIME, SECOND, SLOT_HEADERS, read_times
 from fastmec._inputs.trace_columns import USER_HEADERS
+from fastmec._inputs.tracks import sumo
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario.city_tables import MovementSettings
-from fastmec._tables.columns import Role, quoted
+from fastmec._tables.columns import UNUSED, Role, quoted
+from fastmec._tables.encoding import to_utf8
 from fastmec._tables.quantities import drop_incomplete, read_quantities
 from fastmec._tables.table import Report, Table
 
 _ROLES = (
     Role(
         "time",
-        "timestamp ts datetime unixtime unixtimestamp epoch epochtime gpstime simtime "
-        f"timesteptime 时间 时间戳 {SLOT_HEADERS}",
+        f"{TIME_HEADERS} gpstime simtime timesteptime {SLOT_HEADERS}",
         "t date when second seconds minute minutes 日期",
         ANY_TIME,
         required=True,
@@ -31,45 +34,112 @@ _ROLES = (
         "id name device agent driver track trajectory mmsi u",
     ),
     *positions.ROLES,
-    Role("date", "日期"),  # for times of day that have their date in a column of its own
+    *DATE_AND_ZONE,
+    Role("end_time", "stoptime 结束时间"),
 )
-_MOBFOGSIM = {"header_line": 0, "time": "1", "x": "3", "y": "4"}
+# Well-known tables with no header: the lines above their rows, their columns in order, and a note.
+_LAYOUTS = {
+    "GeoLife": (6, "latitude longitude - - - - time", "lines 1 to 6 are no positions"),
+    "the ONE simulator": (1, "time user x y", "line 1 gives bounds, and is no position"),
+    "MobFogSim": (0, "time - x y", "seconds, heading, x, y and speed"),
+}
+_BOUNDS = re.compile(r"([-\d.eE]+[ \t]+){5,7}[-\d.eE]+\s*\n(\S+[ \t]+){3}\S+ *$", re.M)
+
+
+def shape(head: str, settings: MovementSettings) -> tuple[int, str]:
+    """How many lines are likely above the rows, and the table's layout if it is well known."""
+    if not settings.header_line:
+        found = re.match(r'.*\n"?WGS 84', head), _BOUNDS.match(head)
+        for name, fits in zip(
+            _LAYOUTS, (*found, not settings.time and _is_mobfogsim(head)), strict=True
+        ):
+            if fits:
+                return _LAYOUTS[name][0], name
+    return 1 if settings.header_line is None else settings.header_line, ""
 
 
 def read_rows(
     settings: MovementSettings,
     source: tuple[bytes, str],
     head: str,
-    name: str,
+    files: pl.Series,
     options: tuple[Placement, Placement],
     report: Report,
 ) -> Tracks:
-    """`head` is the start of the text, and `name` that of the user if no column has users."""
-    unnamed = settings.time is None and not settings.header_line and _is_mobfogsim(head)
-    settings = settings.model_copy(update=_MOBFOGSIM) if unnamed else settings
-    table = Table("movement", settings, _ROLES, report, source)
-    if unnamed:
-        table.note("with no header, it is read as MobFogSim's: seconds, heading, x, y and speed")
+    """`head` is the start of the text. Without a column of users, the file's name is the user.
+
+    `files` has that name, or one for each row if files are joined. Their lines have lost their
+    numbers, so a row that needs a message is then an error.
+    """
+    table, joined = _open(settings, source, head, report), len(files) > 1
+    if joined and len(files) != len(table.frame):
+        raise InputError("not every line is a row")
+    table.frame = table.frame.with_columns(file=files if joined else pl.lit(files[0]))
     placement = positions.choose(table, options, required=True)
     used = [key for key in ("time", "user", *placement) if key in table.headers]
-    unused = table.note_columns(used, [table.headers.get("date", "")])
+    beside = [table.headers.get(key, "") for key in ("date", "zone")]
+    unused = table.note_columns([*used, "end_time"], beside)
+    prefixes = sumo.table_prefixes(table.all_headers)
+    if prefixes := [each for each in prefixes if settings.user in (None, f"{each}id")]:
+        sumo.tidy_table(table, prefixes)
     rows = len(table.frame)
-    drop_incomplete(table, used)
+    if drop_incomplete(table, used, usual_share=1 if joined else 0) and joined:
+        raise InputError("a row lacks a field")
     if table.skips_bad:  # first, so that the times are read for the rows that stay
         unknown = np.isnan(sum(read_quantities(table, placement).values()))
         table.drop(pl.Series(unknown), "no position can be read; check its columns")
+    _add_ends(table)
     times, place = read_times(table, settings), read_quantities(table, placement)
-    dropped = rows - len(table.frame)
-    positions.check(table, place)
-    if "user" in used:
-        return Tracks(table.frame["user"].cast(pl.String), times, place, dropped)
-    steps = np.diff(times.ticks.to_numpy())
-    if unused and len(steps) and ((steps == 0).mean() > 0.4 or steps.min() < 0 < steps.max()):
-        table.warn(
-            "with no column of users it is read as one user, yet its times repeat or go back; if "
-            f"one of {quoted(unused)} tells users apart, set movement.user"
-        )
-    return Tracks(pl.repeat(name, len(table.frame), eager=True), times, place, dropped)
+    if joined and not times.dated and (times.ticks > 10**8 * SECOND).n_unique() > 1:
+        raise InputError("only some files may count from 1970")
+    if prefixes and "x" in place and not settings.x and look_like_degrees(*place.values()):
+        place = {"latitude": place["y"], "longitude": place["x"]}
+        table.note("SUMO's x and y are read as degrees; for metres, set movement.x")
+    else:
+        positions.check(table, place)
+    users = table.frame["user" if "user" in used else "file"].cast(pl.String)
+    if unused and not {"user", "end_time"} & table.headers.keys():
+        steps = times.ticks.diff().filter(users == users.shift()).to_numpy()
+        if len(steps) and ((steps == 0).mean() > 0.4 or steps.min() < 0 < steps.max()):
+            table.warn(
+                "with no column of users it is read as one user, yet its times repeat or go back; "
+                f"if one of {quoted(unused)} tells users apart, set movement.user"
+            )
+    zeros = np.flatnonzero(np.hypot(*place.values()) == 0)[:1].tolist()
+    where = [
+        f"in {table.frame['file'][n]}" + ("" if joined else f", {table.place(n)}") for n in zeros
+    ]
+    dropped = rows - table.frame["row"].n_unique()
+    return Tracks(users, times, place, table.frame["stays"].to_numpy(), dropped, "".join(where))
+
+
+def _open(
+    settings: MovementSettings, source: tuple[bytes, str], head: str, report: Report
+) -> Table:
+    top, layout = shape(head, settings)
+    if layout and (path := settings.file):
+        text = to_utf8(source[0], path, settings.encoding, "movement.encoding")[0]
+        source = b"\n" * top + text.split(b"\n", top)[-1], source[1]
+        keys = enumerate(_LAYOUTS[layout][1].split(), start=1)
+        unset = {key: str(n) for n, key in keys if getattr(settings, key, "") is None}
+        settings = settings.model_copy(update=unset | {"header_line": 0, "encoding": None})
+        report.notes.append(f"{path.name}: read as {layout}'s: {_LAYOUTS[layout][2]}")
+
+    def suggest(table: Table) -> dict[str, str]:
+        found = {} if settings.longest_gap else {"end_time": UNUSED}
+        for prefix in sumo.table_prefixes(table.all_headers)[:1]:
+            found |= {"user": f"{prefix}id", "x": f"{prefix}x", "y": f"{prefix}y"}
+        return found | suggest_time(table, settings.time)
+
+    return Table("movement", settings, _ROLES, report, source, suggest)
+
+
+def _add_ends(table: Table) -> None:
+    """A stay's end is a row too. Ends come first, since the next stay may start at that time."""
+    end = pl.col("end_time" if "end_time" in table.headers else "time")
+    starts = table.frame.with_columns(stays=(end != pl.col("time")).fill_null(False))
+    ends = starts.filter("stays").with_columns(time=end, stays=False)
+    table.frame = pl.concat([ends, starts], how="vertical_relaxed")
 
 
 def _is_mobfogsim(head: str) -> bool:

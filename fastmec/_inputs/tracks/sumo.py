@@ -13,15 +13,17 @@ from fastmec._errors import InputError
 from fastmec._inputs.positions import ROLES, look_like_degrees
 from fastmec._inputs.tracks.types import LATEST_SECONDS, Tracks, in_seconds
 from fastmec._tables.source import OWN_LOADING
+from fastmec._tables.table import Report, Table
 
 MARK = re.compile(r"\A(?!.*<(kml|gpx)\b)\s*<[?!a-zA-Z]", re.S)
 _GEO = re.compile(rb'<fcd-output\.geo\s+value="true"')  # in the settings that SUMO writes on top
+_KINDS = "vehicle", "person", "container"
 _LONGEST_TAG_BYTES = 2**22
 
 
-def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
+def read_sumo(path: Path, data: bytes, degrees: bool, report: Report) -> Tracks:
     """`data` is UTF-8. x and y are degrees if the file, their look or `degrees` says so."""
-    parser, numbers = expat.ParserCreate("utf-8"), dict[str, int]()
+    parser, numbers = expat.ParserCreate("utf-8"), dict[tuple[str, str], int]()
     users, rows, now = array("q"), array("d"), math.nan
     blank_lines = data[: len(data) - len(text := data.lstrip())].count(b"\n")
 
@@ -30,10 +32,10 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
         try:
             if tag == "timestep":
                 now = _seconds(values["time"])
-            elif tag in ("vehicle", "person") and not math.isnan(now):
+            elif tag in _KINDS and not math.isnan(now):
                 line = parser.CurrentLineNumber + blank_lines
                 rows.extend((now, float(values["x"]), float(values["y"]), line))
-                users.append(numbers.setdefault(values["id"], len(numbers)))
+                users.append(numbers.setdefault((tag, values["id"]), len(numbers)))
         except (KeyError, ValueError) as error:
             problem = (
                 f"has no {error}" if isinstance(error, KeyError) else f"has a bad number: {error}"
@@ -56,12 +58,15 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
             f"{path}, line {error.lineno + blank_lines}: the XML is damaged or cut short "
             f"({expat.ErrorString(error.code)})"
         ) from None
-    if not users:
+    if all(kind == "container" for kind, _ in numbers):
         raise InputError(
             f"{path} is XML, but has no <timestep> with a <vehicle> or <person>; SUMO writes "
             f"those with --fcd-output. For other XML, {OWN_LOADING}"
         )
-    time, x, y, lines = np.array(rows).reshape(-1, 4).T
+    kinds = [(name, kind == "person", kind == "container") for kind, name in numbers]
+    things = pl.DataFrame(kinds, ["user", "person", "container"], orient="row")
+    names = _names(things, path.name, report).gather(np.array(users))
+    time, x, y, lines = np.array(rows).reshape(-1, 4)[names.is_not_null().to_numpy()].T
     degrees = degrees or bool(_GEO.search(data, 0, 2**16)) or look_like_degrees(x, y)
     place = {"latitude": y, "longitude": x} if degrees else {"x": x, "y": y}
     ranges = {role.key: role.quantity for role in ROLES if role.quantity}
@@ -69,7 +74,51 @@ def read_sumo(path: Path, data: bytes, degrees: bool) -> Tracks:
         if (wrong := ~((ranges[key].least <= values) & (values <= ranges[key].most))).any():
             row = wrong.argmax()
             raise InputError(f"{path}, line {lines[row]:.0f}: {values[row]:g} is no {key}")
-    return Tracks(pl.Series(list(numbers)).gather(np.array(users)), in_seconds(time), place)
+    return Tracks(names.drop_nulls(), in_seconds(time), place, np.zeros(len(x), np.bool_))
+
+
+def table_prefixes(headers: list[str]) -> list[str]:
+    """If a table is SUMO's, how its headers begin: in one way, or from xml2csv in one a kind."""
+    if "timestep_time" not in headers and not {"angle", "lane", "slope"} <= set(headers):
+        return []
+    prefixes = *(f"{kind}_" for kind in _KINDS), ""
+    return [each for each in prefixes if {f"{each}id", f"{each}x", f"{each}y"} <= set(headers)]
+
+
+def tidy_table(table: Table, prefixes: list[str]) -> None:
+    """Leaves in `frame` what the XML gives. SUMO heads the rows of every kind as the first's."""
+    form = re.compile(f"({'|'.join(prefixes)})(id|x|y|type|edge)")
+    cells = table.read(
+        {name: n for n, name in enumerate(table.all_headers) if form.fullmatch(name)}
+    )
+    cells = cells.filter(pl.col("row").is_in(table.frame["row"].implode()))
+
+    def merged(pattern: str) -> pl.Expr:
+        return pl.coalesce(pl.col(f"^{pattern}$"), pl.lit(None, pl.String))
+
+    # Only vehicles are on lanes, and all else is on an edge.
+    walks = merged(".*edge").is_not_null() & merged(".*type").ne_missing("DEFAULT_VEHTYPE")
+    walks |= merged(".*type").eq_missing("DEFAULT_PEDTYPE")
+    boxed = merged(".*type").str.contains("(?i)container").fill_null(False)
+    fields = {key: form.fullmatch(header) for key, header in table.headers.items()}
+    cells = cells.select(
+        person=walks | merged("person_id").is_not_null(),
+        container=boxed | merged("container_id").is_not_null(),
+        **{key: merged(f"(.*_)?{field[2]}") for key, field in fields.items() if field},
+    )
+    users = _names(cells, table.path.name, table.report)
+    table.frame = table.frame.with_columns(cells.with_columns(users))
+    table.drop(users.is_null(), "no step has a vehicle or a person")
+
+
+def _names(things: pl.DataFrame, label: str, report: Report) -> pl.Series:
+    """Null for containers, which are no users. A person with a vehicle's id is `person <id>`."""
+    user, person, container = pl.col("user"), pl.col("person"), pl.col("container")
+    if count := things.filter(container)["user"].n_unique():
+        report.notes.append(f"{label}: {count:,} containers are no users, and are left out")
+    shared = person & user.is_in(user.filter(~person & ~container).unique().implode())
+    name = pl.when(shared).then("person " + user).otherwise(user)
+    return things.select(user=pl.when(~container).then(name)).to_series()
 
 
 def _seconds(text: str) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastmec._inputs.positions import Place
 from fastmec._inputs.times import SECOND, Times
+from fastmec._kernels.support.arrays import Bools
 
 LATEST_SECONDS = 4.5e9
 
@@ -18,7 +19,9 @@ class Tracks(NamedTuple):
     users: pl.Series
     times: Times
     place: Place
+    stays: Bools  # whether the user is known to be present until its next row
     dropped: int = 0  # rows of the file that had a missing field
+    first_zero: str = ""  # where the file first has a position of 0, 0
 
 
 def in_seconds(seconds: ArrayLike) -> Times:

@@ -12,7 +12,7 @@ def interpolate(
 ) -> None:
     """Fill (row, user) for slots from `first`, except for users with no rows.
 
-    Outside its times, a user is at the nearer end.
+    Outside its times, a user is at the nearer end. A row of NaN keeps it where it was.
     """
     for user in range(len(starts) - 1):
         begin, last = starts[user], starts[user + 1] - 1
@@ -23,8 +23,9 @@ def interpolate(
             now = first + row
             while at < last and time[at + 1] <= now:
                 at += 1
-            x[row, user], y[row, user] = known_x[at], known_y[at]
-            if at < last and time[at] < now:
+            known = at - 1 if np.isnan(known_x[at]) else at
+            x[row, user], y[row, user] = known_x[known], known_y[known]
+            if known == at < last and time[at] < now:
                 share = (now - time[at]) / (time[at + 1] - time[at])
                 x[row, user] += share * (known_x[at + 1] - known_x[at])
                 y[row, user] += share * (known_y[at + 1] - known_y[at])
@@ -32,13 +33,19 @@ def interpolate(
 
 @kernel
 def idle_if_absent(
-    starts: Int64s, time: Floats, first: int, requests: Int32s, counts: Int32s
+    starts: Int64s, time: Floats, x: Floats, first: int, requests: Int32s, counts: Int32s
 ) -> None:
-    """A user is absent from the slots that start before its first row, or after its last."""
+    """A user is absent from slots that start before its first row, after its last, or in a gap."""
     for user in range(len(starts) - 1):
         begin, last = starts[user], starts[user + 1] - 1
-        for row in range(len(requests) if begin <= last else 0):
-            if not time[begin] <= first + row <= time[last]:
+        if last < begin:
+            continue
+        at = begin + max(np.searchsorted(time[begin : last + 1], first, side="right") - 1, 0)
+        for row in range(len(requests)):
+            now = first + row
+            while at < last and time[at + 1] <= now:
+                at += 1
+            if now < time[begin] or (time[at] < now and (at == last or np.isnan(x[at]))):
                 counts[row, requests[row, user]] -= 1
                 counts[row, 0] += 1
                 requests[row, user] = 0
