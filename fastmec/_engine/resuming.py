@@ -61,7 +61,7 @@ def same_job(
             "code, so name it again with --policy"
         )
     # The files no longer fix the run's length, and however empty its trace is, it may go on.
-    reading = {key: getattr(scenario, key) for key in ("slot_length", *FILE_TABLES)}
+    reading = {key: getattr(scenario, key) for key in ("slot_length", "queues", *FILE_TABLES)}
     inputs = load_inputs(build(reading | {"trace.keep_empty": scenario.trace.file is not None}))
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
     if inputs.users not in (None, scenario.users):

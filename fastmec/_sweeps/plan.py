@@ -134,7 +134,7 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
         scenario = study.scenario(point if own_solver is None else point | {"solver": "local"})
         tables = tuple(getattr(scenario, table) for table in FILE_TABLES)
         timed = any(each.file and not each.window for each in (scenario.trace, scenario.movement))
-        key = tables, timed and scenario.slot_length
+        key = tables, timed and scenario.slot_length, scenario.queues
         if key not in inputs:
             inputs[key] = load_inputs(scenario)
         return prepare(scenario, recipes, inputs[key], own_solver)
