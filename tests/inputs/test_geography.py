@@ -51,7 +51,7 @@ def check_pair(inputs):
     sites = inputs.sites
     assert sites.y[1] - sites.y[0] == pytest.approx(222.39, abs=0.02)
     assert sites.x == pytest.approx([0, 0], abs=0.01)
-    assert inputs.in_degrees
+    assert inputs.origin is not None
 
 
 def test_sites_from_geojson(load, case):
