@@ -23,21 +23,17 @@ class Attributes(NamedTuple):
 
 def read_values(table: Table, wanted: Sequence[str]) -> dict[str, Floats]:
     """Those of the `wanted` columns that the table has, in base units."""
-    drop_totals(table)
+    named = "name" in table.headers and len(table.frame) > 1
+    if named and table.frame["name"].cast(pl.String).str.contains(_TOTALS)[-1]:
+        last = table.frame["row"].shift(-1).is_null()
+        table.reject(last, "name", "looks like a row of totals; delete it")
+        table.frame = table.frame.filter(~last)
     earlier = table.report.counts.get(f"{table.kind}_bad_cells", 0)
     values = read_quantities(table, [key for key in wanted if key in table.headers])
     table.note_columns(["name", *values])
     skipped = table.report.counts.get(f"{table.kind}_bad_cells", 0) - earlier
     table.check_skipped(skipped, len(values) * len(table.frame))
     return values
-
-
-def drop_totals(table: Table) -> None:
-    named = "name" in table.headers and len(table.frame) > 1
-    if named and table.frame["name"].cast(pl.String).str.contains(_TOTALS)[-1]:
-        last = table.frame["row"].shift(-1).is_null()
-        table.reject(last, "name", "looks like a row of totals; delete it")
-        table.frame = table.frame.filter(~last)
 
 
 def arrange(

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from fastmec._inputs import positions
-from fastmec._inputs.attributes import drop_totals, read_values
+from fastmec._inputs.attributes import read_values
 from fastmec._inputs.outliers import outlying
 from fastmec._inputs.positions import DEGREES, METRES, Plane
 from fastmec._inputs.types import SiteTable
-from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
 from fastmec._scenario.city_tables import SiteTableSettings
 from fastmec._tables.columns import Role
@@ -36,11 +36,14 @@ _EQUIPMENT = "cache_size", "server_cpu", "backhaul_rate"
 def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTable, Plane]:
     table = Table("site_table", settings, _ROLES, report)
     placement = positions.choose(table, (METRES, DEGREES), required=True)
-    drop_totals(table)
-    unlimited = _take_unlimited(table)
+    if "backhaul_rate" in table.headers:  # A backhaul with no limit is read as blank at first.
+        unlimited = pl.col("backhaul_rate").str.contains("(?i)^(unlimited|inf|infinity)$")
+        table.frame = table.frame.with_columns(
+            pl.when(~unlimited).then("backhaul_rate"), unlimited=unlimited
+        )
     values = read_values(table, placement + _EQUIPMENT)
-    if unlimited.any():
-        values["backhaul_rate"][unlimited] = np.inf
+    if "backhaul_rate" in values:
+        values["backhaul_rate"][table.frame["unlimited"].arg_true().to_numpy()] = np.inf
     place = {key: values.pop(key) for key in placement}
     positions.check(table, place)
     blank = blank_cells(table, placement[0]) & blank_cells(table, placement[1])
@@ -53,17 +56,6 @@ def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTa
     x, y = plane.in_metres(table.path, table.kind, place)
     _describe(table, plane, x, y, values)
     return SiteTable(x, y, _names(table), **values), plane
-
-
-def _take_unlimited(table: Table) -> Bools:
-    """Marks the backhauls that have no limit, and blanks their cells."""
-    if "backhaul_rate" not in table.headers:
-        return np.zeros(len(table.frame), np.bool_)
-    rate = pl.col("backhaul_rate")
-    unlimited = rate.str.to_lowercase().is_in(["unlimited", "inf", "infinity"]).fill_null(False)
-    marked = table.frame.select(unlimited).to_series().to_numpy()
-    table.frame = table.frame.with_columns(pl.when(~unlimited).then(rate))
-    return marked
 
 
 def _names(table: Table) -> tuple[str, ...] | None:
@@ -84,21 +76,18 @@ def _describe(table: Table, plane: Plane, x: Floats, y: Floats, values: dict[str
     if plane.origin is not None:
         latitude, longitude = plane.origin
         table.note(f"x and y are metres east and north of {latitude:.6f}, {longitude:.6f}")
-    if far.any():
-        table.note(
-            f"sites far from the rest, near which no users are drawn: {far.sum():,}, first "
-            f"{table.place(int(far.argmax()))}"
-        )
     if shared := len(x) - pl.DataFrame({"x": x, "y": y}).n_unique():
         table.note(
             f"sites at the position of an earlier one, which without shadowing serves all their "
             f"users: {shared:,}"
         )
     bare = values.get("server_cpu", np.ones(len(x))) == 0
-    if bare.any():
-        table.note(
-            f"sites with no server, which run and cache nothing: {bare.sum():,}, first "
-            f"{table.place(int(bare.argmax()))}"
-        )
+    for marked, which in (
+        (far, "far from the rest, near which no users are drawn"),
+        (bare, "with no server, which run and cache nothing"),
+    ):
+        if marked.any():
+            first = table.place(int(marked.argmax()))
+            table.note(f"sites {which}: {marked.sum():,}, first {first}")
     for key, column in values.items():
         table.warn_of_blanks(key, np.where(bare, 0, column) if key == "cache_size" else column)

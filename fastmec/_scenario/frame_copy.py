@@ -24,7 +24,9 @@ def fingerprint_and_parquet(given: Any) -> tuple[str, bytes]:
             raise InputError("the DataFrame is empty")
         rows, parquet = pl.DataFrame([_plain(column) for column in rows]), io.BytesIO()
         rows.write_parquet(parquet)
-    except (pl.exceptions.PolarsError, OSError, UnicodeError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # Each library has its own, as from a lazy query or a projection.
         reason = str(error).partition("\n")[0]
         raise InputError(f"cannot read the DataFrame ({reason})") from None
     digest = hashlib.sha256()
@@ -69,7 +71,9 @@ def _contents(column: pl.Series) -> Iterator[bytes]:
     yield column.is_null().to_numpy().tobytes()
     if kind in (pl.Datetime, pl.Duration):
         yield f"{kind.base_type()} {bool(getattr(kind, 'time_zone', None))}".encode()
-        yield values.dt.cast_time_unit("ns").to_physical().to_numpy().tobytes()
+        # Dates such as 9999-12-31 wrap around, which does a fingerprint no harm.
+        scale = {"ns": 1, "us": 10**3, "ms": 10**6}[getattr(kind, "time_unit", "ns")]
+        yield (values.to_physical().to_numpy() * scale).tobytes()
     elif kind.is_float():
         yield kind.base_type().__name__.encode() + values.to_numpy().tobytes()
     elif kind.is_nested() or kind == pl.Binary:

@@ -25,7 +25,8 @@ def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[
     if encoding is None and b"\0\0" in data[:4096] and re.search(rb"[\1-\7]", data[:4096]):
         raise unread(path, "not text")
     try:
-        data = _recode(data, encoding or "utf-8")
+        if encoding or not data.isascii():
+            data = data.decode(encoding or "utf-8").encode()
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         guess = None if encoding else _guess_code_page(_lines_around(data, start))
@@ -47,13 +48,6 @@ def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[
 def _one_that_decodes(data: bytes, position: int) -> str:
     likely = "utf-8", _guess_code_page(_lines_around(data, position)), "cp1252"
     return next((each for each in likely if each and _decoded(data, each)), "latin-1")
-
-
-def _recode(data: bytes, encoding: str) -> bytes:
-    if encoding == "utf-8" and data.isascii():
-        return data
-    text = data.decode(encoding)
-    return data if encoding == "utf-8" else text.encode()
 
 
 def _lines_around(data: bytes, position: int) -> bytes:

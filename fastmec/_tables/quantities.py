@@ -56,7 +56,7 @@ def split_fields(table: Table, keys: Sequence[str]) -> dict[str, pl.DataFrame]:
         for key in keys
     )
     mark = table.settings.decimal if table.delimiter else "."
-    plain = all(_is_plain(column) for column in cells)
+    plain = all(c.cast(pl.Float64, strict=False).is_finite().sum() == c.count() for c in cells)
     if plain and (mark == "." or (mark is None and table.delimiter != ";")):
         no_unit = pl.lit("")
         return {key: cells.select(number=key, unit=no_unit) for key in keys}
@@ -67,10 +67,6 @@ def split_fields(table: Table, keys: Sequence[str]) -> dict[str, pl.DataFrame]:
         if any((part[each] & ~part[other]).any() for part in parts.values())
     }
     return {key: _resolve(table, key, part, mark, shown) for key, part in parts.items()}
-
-
-def _is_plain(cells: pl.Series) -> bool:
-    return cells.cast(pl.Float64, strict=False).is_finite().sum() == cells.count()
 
 
 def _split(table: Table, key: str, cells: pl.Series) -> pl.DataFrame:

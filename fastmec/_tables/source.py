@@ -12,7 +12,6 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -32,16 +31,21 @@ _SMALL_BYTES = 2**18  # A file this small is read sooner than the free memory is
 _CHUNK = 2**24
 _MOST_WRAPPINGS = 3  # such as gzip in tar in gzip
 _DAMAGE = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zstd.ZstdError
+_COMPRESSIONS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh.1AY&SY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\\(\xb5/\xfd|P\\*M\x18": zstd.open,
+}
 _FOREIGN = {
     b"\x89HDF": "an HDF5 file",
     b"%PDF": "a PDF",
     b"version https://git-lfs": "a Git LFS pointer, without its data",
     b"SQLite format.{55}(?!GP)": "an SQLite database",
     b"ARROW1": "an Arrow or Feather file",
-    b"\x93NUMPY|MATLAB 5": "an array of NumPy or MATLAB",
+    b"\x93NUMPY|MATLAB 5": "an array, which is read only as gains and unpacked (not .npz)",
     b"\x80[\2-\5][\x95c]": "a pickle",
 }
-SHAPEFILE_PARTS = "shp", "shx", "dbf", "prj", "cpg"
 OWN_LOADING = "load it in Python, and give a pandas or Polars DataFrame with one record a row"
 
 
@@ -61,21 +65,17 @@ def read_source(path: Source) -> tuple[bytes, str]:
             raise InputError(f"cannot read {path}: it is not a file")
         check_memory(path, status.st_size)
         raw = path.read_bytes()
-        raw = _zipped_shapefile(path) if raw.startswith(b"\0\0'\n\0") else raw
-        if (
-            raw.startswith(b"SQLite")
-            and (log := Path(f"{path}-wal")).exists()
-            and log.stat().st_size
-        ):
-            raise InputError(
-                f"{path} lacks the edits in {log.name}; close the program that has it open"
-            )
+        raw = _zipped_shapefile(path, path) if raw.startswith(b"\0\0'\n\0") else raw
+        if raw.startswith(b"SQLite") and (log := Path(f"{path}-wal")).exists() and log.read_bytes():
+            raise InputError(f"{path} lacks the edits in {log.name}; close the program that has it")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     data = raw
     try:
         for _ in range(_MOST_WRAPPINGS):
             data = _unpack(path, data)
+        if _unpack(path, data) != data:
+            raise unread(path, "packed many times over")
     except (*_DAMAGE, zipfile.BadZipFile, tarfile.TarError) as why:
         raise InputError(f"cannot unpack {path}; it may be cut short or damaged: {why}") from None
     for magic, kind in _FOREIGN.items():
@@ -84,39 +84,31 @@ def read_source(path: Source) -> tuple[bytes, str]:
     return data, hashlib.sha256(raw).hexdigest()
 
 
-def _zipped_shapefile(path: Path) -> bytes:
-    """With its other parts, so that the hash covers them."""
+def _zipped_shapefile(path: Path, shapes: Any) -> bytes:
+    """`shapes`, a .shp on the disk or in a zip, with its other parts and nothing else."""
+    beside = shapes.parent.iterdir()
+    parts = {each.suffix.lower(): each for each in beside if each.stem == shapes.stem}
+    if not {".shp", ".shx"} <= parts.keys():
+        raise InputError(f"{path}: a .shp needs its .shx and .dbf beside it")
     with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
-        for suffix in SHAPEFILE_PARTS:
-            spellings = (path.with_suffix(f".{each}") for each in (suffix, suffix.upper()))
-            if part := next(filter(Path.is_file, spellings), None):
-                archive.writestr(zipfile.ZipInfo(f"points.{suffix}"), part.read_bytes())
+        for suffix in sorted(parts.keys() & {".shp", ".shx", ".dbf", ".prj", ".cpg"}):
+            archive.writestr(zipfile.ZipInfo(f"points{suffix}"), parts[suffix].read_bytes())
     return zipped.getvalue()
 
 
 def _unpack(path: Path, raw: bytes) -> bytes:
     stream: Any = io.BytesIO(raw)
-    if raw.startswith(b"\x1f\x8b"):
-        stream = gzip.open(stream)  # noqa: SIM115 (in memory: nothing to close)
-    elif raw.startswith(b"BZh") and raw[4:10] == b"1AY&SY":
-        stream = bz2.open(stream)  # noqa: SIM115
-    elif raw.startswith(b"\xfd7zXZ"):
-        stream = lzma.open(stream)  # noqa: SIM115
-    elif raw.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
-        stream = zstd.open(stream)
+    if openers := [opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, raw)]:
+        stream = openers[0](stream)
     elif raw.startswith(b"PK\x03\x04") and not is_workbook(raw):
         archive = zipfile.ZipFile(stream)
-        names = visible(archive.namelist())
-        if sum(name.lower().endswith(".shp") for name in names) == 1:
-            return raw
-        member = archive.getinfo("doc.kml" if "doc.kml" in names else _only_member(path, names))
-        check_memory(path, member.file_size)
-        stream = archive.open(member)
+        check_memory(path, sum(member.file_size for member in archive.infolist()))
+        if (name := _only_member(path, archive.namelist())).lower().endswith(".shp"):
+            return _zipped_shapefile(path, zipfile.Path(archive, name))
+        stream = archive.open(name)
     elif raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
         tar = tarfile.open(fileobj=stream)  # noqa: SIM115
-        stream = tar.extractfile(
-            _only_member(path, visible(each.name for each in tar if each.isfile()))
-        )
+        stream = tar.extractfile(_only_member(path, [each.name for each in tar if each.isfile()]))
     else:
         return raw
     unpacked, available = io.BytesIO(), memory_available()
@@ -126,12 +118,11 @@ def _unpack(path: Path, raw: bytes) -> bytes:
     return unpacked.getvalue()
 
 
-def visible(names: Iterable[str]) -> list[str]:
-    """An archive's members, without folders and the hidden files that macOS adds."""
-    return [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
-
-
 def _only_member(path: Path, names: list[str]) -> str:
+    """Folders, and the hidden files that macOS adds, do not count."""
+    names = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
+    for main in r"(?i).*\.shp", r"layers/.*\.kml", r"doc\.kml":  # of a shapefile, or of a KMZ
+        names = [name for name in names if re.fullmatch(main, name)] or names
     if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} files; unpack it and name one of them")
     return names[0]

@@ -7,7 +7,7 @@ import zipfile
 from functools import partial
 
 from fastmec._errors import InputError, unknown, warn
-from fastmec._scenario.fields import Source
+from fastmec._scenario.tables import FileSettings
 from fastmec._tables.unpacking import memory_limit, read_within
 
 
@@ -18,30 +18,34 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"\xd0\xcf\x11\xe0")
 
 
-def sheet_as_csv(
-    data: bytes, path: Source, sheet: str | None, key: str, decimal_mark: str
-) -> bytes:
-    """A line for each row of the sheet. `key` is the setting that chooses the sheet."""
-    limit = memory_limit(len(data))
+def sheet_as_csv(data: bytes, settings: FileSettings) -> bytes:
+    """A line for each row of the chosen sheet."""
+    path, limit = settings.file, memory_limit(len(data))
     if data.startswith(b"PK"):
         size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
         if 2 * size > limit:
             raise InputError(f"{path} unpacks to {size / 1e9:.1f} GB; save its table as CSV")
     try:
-        names, text = read_within(limit, partial(_read_sheet, data, sheet, decimal_mark))
-    except InputError as error:
-        raise InputError(f"{path}: {key}: {error}") from None
+        names, text = read_within(limit, partial(_read, data, settings.sheet, settings.decimal))
     except (MemoryError, ValueError) as error:
         raise InputError(
             f"cannot read {path} as a spreadsheet ({error}); delete any stray cell far from the "
             "table (Ctrl+End goes to it), or save it as CSV"
         ) from None
-    if sheet is None and len(names) > 1:
-        warn(f"{path.name}: reads the sheet {names[0]!r}; for {names[1]!r}, set {key}")
+    check_sheet(names, "sheet", settings)
     return text
 
 
-def _read_sheet(data: bytes, sheet: str | None, decimal_mark: str) -> tuple[list[str], bytes]:
+def check_sheet(names: list[str], word: str, settings: FileSettings) -> None:
+    """Refuses a setting that is none of a file's sheets or layers, and warns if one is needed."""
+    key, path = f"{settings.table}.sheet", settings.file
+    if settings.sheet not in (None, *names):
+        raise InputError(f"{path}: {key}: {unknown(word, str(settings.sheet), names)}")
+    if path and settings.sheet is None and len(names) > 1:
+        warn(f"{path.name}: reads the {word} {names[0]!r}; for {names[1]!r}, set {key}")
+
+
+def _read(data: bytes, sheet: str | None, decimal_mark: str | None) -> tuple[list[str], bytes]:
     """The names of the sheets to choose from, and the chosen one as CSV."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -51,12 +55,12 @@ def _read_sheet(data: bytes, sheet: str | None, decimal_mark: str) -> tuple[list
         if sheet is None:
             names = [name for name in names if book.get_sheet_by_name(name).height] or names
         elif sheet not in names:
-            raise unknown("sheet", sheet, names)
+            return names, b""
         rows = book.get_sheet_by_name(sheet or names[0]).to_python(skip_empty_area=False)
     except (CalamineError, IndexError) as error:
         raise ValueError(str(error)) from None  # calamine's own errors cannot be pickled
     out = io.StringIO()
-    lines = ([_text(cell, decimal_mark) for cell in row] for row in rows)
+    lines = ([_text(cell, decimal_mark or ".") for cell in row] for row in rows)
     csv.writer(out, lineterminator="\n").writerows(lines)
     return names, out.getvalue().encode()
 

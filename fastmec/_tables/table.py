@@ -57,7 +57,7 @@ class Table:
         self.roles = {role.key: role for role in roles}
         self._chosen = {key: getattr(settings, key, None) for key in self.roles}
         data, report.hashes[kind] = source or read_source(self.path)
-        rows, guess = open_rows(data, self.path, kind, settings, self._count_known, may_be_list)
+        rows, guess = open_rows(data, settings, self._count_known, may_be_list)
         del data  # `rows` has its own copy.
         self._rows = rows
         self.layout = rows.layout if isinstance(rows, DelimitedText) else None

@@ -11,7 +11,7 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._scenario.fields import Source
 from fastmec._tables.layout import SAMPLE_LINES
-from fastmec._tables.source import check_memory
+from fastmec._tables.source import OWN_LOADING, check_memory
 
 _LEAST_ROW_BYTES = 8
 
@@ -49,10 +49,6 @@ class TypedRows:
             wanted[key] = column if kind.is_temporal() else column.cast(pl.String)
         with _reading(self._path, self._form):
             return self._rows.select(**wanted).with_row_index("row").collect()
-
-
-def is_json(text: bytes) -> bool:
-    return bool(re.match(rb'\s*(\[\s*)?\{\s*"', text))
 
 
 def open_parquet(data: bytes, path: Source) -> TypedRows:
@@ -94,5 +90,5 @@ def _reading(path: Source, form: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(f"cannot read {path} as {form} ({reason}); save it again") from None
+        reason, remedy = str(error).partition("\n")[0][:200], f"save it again, or {OWN_LOADING}"
+        raise InputError(f"cannot read {path} as {form} ({reason}); {remedy}") from None

@@ -60,6 +60,12 @@ def test_sites_from_geojson(load, case):
     assert inputs.sites.x == pytest.approx([0, 0, 214.1], abs=0.1)
 
 
+def test_no_feature_is_lost_to_a_slip(load, case):
+    assert load(site_table=case("masts.geojson").replace(b'"Feature"', b'"feature "', 1)).cells == 3
+    with pytest.raises(InputError, match=r"may be damaged .*line 1 column 1"):
+        load(site_table=b"// masts\n" + case("masts.geojson"))
+
+
 def test_users_from_geojson(load, case):
     base = {"user_table_base_latitude": 50.08, "user_table_base_longitude": 14.42}
     inputs = load(user_table=case("masts.geojson"), **base)
@@ -73,6 +79,7 @@ def test_users_from_geojson(load, case):
         lambda text: text.decode().encode("utf-16"),
         lambda text: gzip.compress(text),
         lambda text: zipped({"doc.kml": text, "images/icon-1.png": b"\x89PNG"}),
+        lambda text: zipped({"doc.kml": "<kml><NetworkLink/></kml>", "layers/a.kml": text}),
         lambda text: text.replace(b"<kml", b"<!-- a > b -->\n<kml"),
         lambda text: text.replace(b"<Placemark>", b"<Folder><name>f</name><Placemark>").replace(
             b"</Placemark>", b"</Placemark></Folder>"
@@ -133,7 +140,7 @@ class TestShapefiles:
         assert bare.hashes != first.hashes
         assert list(zip(bare.sites.x, bare.sites.y, strict=True)) == PLACES["EPSG:32633"]
         path.with_suffix(".shx").unlink()
-        with pytest.raises(InputError, match=r"with its \.shx and \.dbf beside it"):
+        with pytest.raises(InputError, match=r"needs its \.shx and \.dbf beside it"):
             load(site_table=path)
 
     def test_a_system_that_names_a_file_is_refused(self, load, tmp_path):
@@ -167,7 +174,7 @@ def test_only_points_are_positions(load, tmp_path):
     check_pair(read("a.gpkg", lone + first, second))
     with pytest.raises(InputError, match="row 2, column 'latitude': '' is no position"):
         read("b.gpkg", first, line)
-    with pytest.raises(InputError, match=r"lines or areas, and no points; .*DataFrame"):
+    with pytest.raises(InputError, match=r"with no points .*DataFrame"):
         read("c.gpkg", line, line)
 
 
@@ -214,8 +221,10 @@ class TestNothingElseIsOpened:
             (tmp_path / name).write_text(virtual)
             with pytest.raises(InputError, match="is XML"):
                 load(site_table=tmp_path / name)
-        with pytest.raises(InputError, match=r"needs a whole \.shp"):
+        with pytest.raises(InputError, match="may be damaged"):
             load(site_table=zipped({"a.shp": virtual, "a.shx": ""}))
+        with pytest.raises(InputError, match="packed many times over"):
+            load(site_table=gzip.compress(gzip.compress(gzip.compress(zipped({"a.vrt": virtual})))))
         check_pair(load(site_table=case("masts.kml").replace(b"<Doc", virtual.encode() + b"<Doc")))
         with pytest.raises(InputError, match="No such file"):
             load(**{"site_table.file": f"/vsicurl/{url}"})

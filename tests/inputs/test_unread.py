@@ -7,6 +7,7 @@ from contextlib import closing
 
 import h5py
 import numpy as np
+import polars as pl
 import pytest
 from scipy.io import savemat
 
@@ -40,6 +41,7 @@ def database():
         ("<!DOCTYPE html>\n<html><body>Not found</body></html>\n", "is a web page"),
         ("[[0, 0], [200, 0]]", "is valid JSON"),
         ('{"sites": [{"x": 0, "y": 0}]}', "lists within its cells"),
+        ('{"x":{"0":0,"1":200},"y":{"0":0,"1":0}}', "is valid JSON"),
         (database(), "is an SQLite database"),
         (pickle.dumps([(0, 0), (200, 0)]), "is a pickle"),
         (b"ARROW1\0\0", "Feather"),
@@ -89,6 +91,13 @@ def test_one_bad_site_gets_one_warning(heard, case, last):
 def test_a_user_agent_does_not_choose_the_delimiter(load, case):
     with pytest.raises(InputError, match=r"columns are 'AA0', '700', '2022.*header_line = 0"):
         load(trace=case("flows.csv"))
+
+
+def test_the_index_that_pandas_leaves_in_parquet_is_no_user(load):
+    pl.DataFrame({"a": [1e-8, 2e-8], "__index_level_0__": [0, 3]}).write_parquet(
+        file := io.BytesIO()
+    )
+    assert load(gains=file.getvalue()).user_names == ("a",)
 
 
 def test_axes_of_length_one(load, case):

@@ -36,7 +36,7 @@ def read_gain_table(
     """The gains, and their users' names and their unit if the table states them."""
     assert settings.file is not None
     source = read_source(settings.file)
-    rows, _ = open_rows(source[0], settings.file, "gains", settings, lambda _: 0, False)
+    rows, _ = open_rows(source[0], settings, lambda _: 0)
     if settings.header_line is None and isinstance(rows, DelimitedText):
         has_header = not _are_values(rows.headers)
         settings = settings.model_copy(update={"header_line": None if has_header else 0})
@@ -71,7 +71,7 @@ def _count_up(numbers: list[str]) -> bool:
 
 def _by_column(table: Table) -> tuple[np.ndarray, pl.Series | None, str | None]:
     """The rows are taken in the file's order."""
-    labels = {"", *(table.headers.get(key, "") for key in ("slot", "user"))}
+    labels = {"", "__index_level_0__", *(table.headers.get(key, "") for key in ("slot", "user"))}
     columns = {str(n): n for n, header in enumerate(table.all_headers) if header not in labels}
     for key, n in list(columns.items()):
         if any(table.sample(n)) and not holds(table.sample(n), r"\W*\d.*|(?i:nan)"):
