@@ -103,7 +103,10 @@ def _unpack(path: Path, raw: bytes) -> bytes:
     elif raw.startswith(b"PK\x03\x04") and not is_workbook(raw):
         archive = zipfile.ZipFile(stream)
         check_memory(path, sum(member.file_size for member in archive.infolist()))
-        if (name := _only_member(path, archive.namelist())).lower().endswith(".shp"):
+        names = archive.namelist()
+        for main in r"(?i)(.*/)?[^./][^/]*\.shp", r"layers/.*\.kml", r"doc\.kml":  # .kml in a KMZ
+            names = [name for name in names if re.fullmatch(main, name)] or names
+        if (name := _only_member(path, names)).lower().endswith(".shp"):
             return _zipped_shapefile(path, zipfile.Path(archive, name))
         stream = archive.open(name)
     elif raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
@@ -121,8 +124,6 @@ def _unpack(path: Path, raw: bytes) -> bytes:
 def _only_member(path: Path, names: list[str]) -> str:
     """Folders, and the hidden files that macOS adds, do not count."""
     names = [name for name in names if name.rpartition("/")[2][:1] not in ("", ".")]
-    for main in r"(?i).*\.shp", r"layers/.*\.kml", r"doc\.kml":  # of a shapefile, or of a KMZ
-        names = [name for name in names if re.fullmatch(main, name)] or names
     if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} files; unpack it and name one of them")
     return names[0]

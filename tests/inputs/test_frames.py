@@ -92,6 +92,7 @@ def moments(rows):
     return START + pd.to_timedelta(rows.time, "s")
 
 
+@pytest.mark.filterwarnings("ignore:.*'until' could be")
 @pytest.mark.parametrize(
     "shape",
     [
@@ -112,7 +113,7 @@ def moments(rows):
         ),
         lambda rows: rows.astype("category"),
         lambda rows: rows.astype(object),
-        lambda rows: rows.assign(until=np.datetime64("9999-12-31", "s")),
+        lambda rows: rows.assign(time=moments(rows), until=np.datetime64("9999-12-31", "s")),
         lambda rows: rows.convert_dtypes(),
         lambda rows: rows.astype({"time": pd.SparseDtype(float, 0)}),
         lambda rows: rows.astype({"time": np.float16}),
