@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from fastmec._policies.protocol import Observation as Observation
     from fastmec._policies.protocol import Policy as Policy
     from fastmec._policies.protocol import Setup as Setup
+    from fastmec._queues.protocol import Dispatch as Dispatch
+    from fastmec._queues.protocol import Dispatcher as Dispatcher
+    from fastmec._queues.protocol import QueueObservation as QueueObservation
     from fastmec._results.opening import open_result as open_result
     from fastmec._results.result import Result as Result
     from fastmec._results.sweep_result import SweepResult as SweepResult

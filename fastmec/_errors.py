@@ -15,6 +15,10 @@ class RunError(RuntimeError):
     """A failure that one line explains, such as a full disk or a learner that diverged."""
 
 
+class BacklogTooLarge(RunError):
+    """The queues would outgrow the memory. It is raised between slots, so a run can be saved."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM stopped the work. `path` is the valid file it left, if any."""
 

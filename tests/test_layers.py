@@ -11,8 +11,9 @@ PACKAGE = Path(__file__).parents[1] / "fastmec"
 COMMAND = PACKAGE.parent / "cli" / "fastmec_cli"
 FLOW = [
     *("_version", "_errors", "_memory", "_state", "_display", "_destinations", "_collecting"),
+    "_ended",
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
-    *("_policies", "_solvers", "_storage", "_learners", "_analysis", "_plots"),
+    *("_policies", "_solvers", "_queues", "_storage", "_learners", "_analysis", "_plots"),
     *("_advice", "_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),
 ]
 

@@ -14,7 +14,7 @@ from fastmec._errors import InputError, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._plugins import Recipe, names_a_file, own_recipe
-from fastmec._policies.registry import BUILT_IN, DEFAULT_POLICIES, RESERVED, make_built_in
+from fastmec._policies.registry import BUILT_IN, RESERVED, default_policies, make_built_in
 from fastmec._scenario.loading import loading_matters
 from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
@@ -47,10 +47,17 @@ class Job:
         return tuple(recipe.name for recipe in self.policies)
 
     @property
+    def solver_method(self) -> str:
+        """A dispatcher and a solver of one name are revised apart."""
+        return f"dispatcher {self.solver.name}" if self.scenario.queues else self.solver.name
+
+    @property
     def built_in_methods(self) -> list[str]:
         """The methods and the corrected rules of fastmec's that this job's figures rest on."""
         scenario, inputs = self.scenario, self.inputs
-        methods = [recipe.name for recipe in (*self.policies, self.solver) if not recipe.own]
+        methods = [recipe.name for recipe in self.policies if not recipe.own]
+        if not self.solver.own:
+            methods.append(self.solver_method)
         if scenario.local_speed == "adaptive" and _could_be_late_locally(scenario, inputs):
             methods.append(LATE_LOCAL_ENERGY)
         if inputs.sites is not None and any(recipe.own for recipe in self.policies):
@@ -95,7 +102,7 @@ def prepare(
         scenario = scenario.replace(
             solver=solver if isinstance(solver, str) else f"{solver_recipe.name} (own)"
         )
-    recipes = policy_recipes(DEFAULT_POLICIES if policies is None else policies)
+    recipes = policy_recipes(default_policies(scenario) if policies is None else policies)
     if not recipes:
         raise InputError("policies: name at least one")
     inputs = load_inputs(scenario) if inputs is None else inputs

@@ -49,7 +49,7 @@ class NetworkView:
     neighbour_caches = property(lambda self: self._shown(self._held[self._neighbours]))
     user_energy = property(lambda self: self._outcome.energy[0].copy())
     user_delay = property(lambda self: self._outcome.delay[0].copy())
-    user_cost = property(lambda self: self._scenario.cost(self.user_energy, self.user_delay))
+    user_cost = property(lambda self: self._offloader.user_costs(self._outcome)[0])
     cell_fetched_bytes = property(lambda self: self._fetched[0].copy())
     cell_energy = property(lambda self: self._by_cell(self._outcome.energy))
     cell_delay = property(lambda self: self._by_cell(self._outcome.delay))
@@ -79,12 +79,14 @@ class NetworkView:
 
     @property
     def saving(self) -> float:
-        return self._block.empty_cost(self._offloader, self._row) - self.cost
+        cost = self.cost_with(self.cache) if self._scenario.queues else self.cost
+        return self._block.empty_cost(self._offloader, self._row) - cost
 
     @property
     def cell_saving(self) -> Floats:
         empty = self.cell_cost_with(np.zeros_like(self.cache))
-        return np.asarray(empty - self._charges - self.cell_cost)
+        cost = self.cell_cost_with(self.cache) if self._scenario.queues else self.cell_cost
+        return np.asarray(empty - self._charges - cost)
 
     def energy_with(self, cache: ArrayLike) -> float:
         return float(self._outcome_with(cache).totals["energy"][0])
@@ -97,6 +99,8 @@ class NetworkView:
 
     def cell_cost_with(self, caches: ArrayLike) -> Floats:
         outcome = self._outcome_with(caches, by_user=True)
+        if self._scenario.queues:  # Drops add to the cost.
+            return self._by_cell(self._offloader.user_costs(outcome)) + self._charges
         figures = self._by_cell(outcome.energy), self._by_cell(outcome.delay)
         return np.asarray(self._scenario.cost(*figures) + self._charges)
 

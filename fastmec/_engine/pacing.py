@@ -8,6 +8,7 @@ from typing import TypeVar
 from fastmec._engine.job import Job
 from fastmec._engine.recorded_stepper import Columns, RecordedStepper
 from fastmec._engine.slot_block import SlotBlock
+from fastmec._engine.system import System
 from fastmec._engine.workers import Workers
 
 BLOCK_ENTRIES = 2**20  # slots times users, or times tasks
@@ -20,12 +21,13 @@ Value = TypeVar("Value")
 
 class Pacing:
     def __init__(
-        self, job: Job, steppers: Sequence[RecordedStepper], workers: Workers, record: str
+        self, system: System, steppers: Sequence[RecordedStepper], workers: Workers, record: str
     ) -> None:
+        job = system.job
         scenario, self._workers, self._own_solver = job.scenario, workers, job.solver.own
         # Threads wait for each other after every block, and longer blocks even their work out.
         stretch = 4 if workers.threads > 1 and len(steppers) > 1 and record != "users" else 1
-        by_task = BLOCK_ENTRIES // (scenario.tasks * scenario.cells)
+        by_task = BLOCK_ENTRIES // ((1 if system.uncached else scenario.tasks) * scenario.cells)
         self.most_rows = max(1, min(stretch * BLOCK_ENTRIES // scenario.users, by_task))
         self._seconds = dict.fromkeys(_groups(job, steppers), 0.0)
         self._affordable_rows = self._least_rows = 1
@@ -34,6 +36,8 @@ class Pacing:
             self._least_rows = max(1, workers.threads // len(self._seconds))
         for stepper in steppers:
             stepper.offloader.threads = self._least_rows
+        if scenario.queues:  # Their slots follow one another, so threads share out each one.
+            self._least_rows = 1
 
     def rows_after(self, block: SlotBlock) -> int:
         rows = min(2 * len(block.rows), self._affordable_rows, self.most_rows)

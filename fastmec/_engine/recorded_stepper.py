@@ -12,7 +12,7 @@ from fastmec._engine.user_totals import UserTotals
 from fastmec._errors import Interrupted
 from fastmec._kernels.caches.contents import hits_by_cell
 from fastmec._kernels.evaluator.forwarded import count_forwarded
-from fastmec._kernels.evaluator.outcome import TOTALS, Outcome, joined
+from fastmec._kernels.evaluator.outcome import Outcome, joined
 from fastmec._plugins import Recipe
 from fastmec._state import State, part_of, with_prefix
 from fastmec._storage.layout import keeps_user_totals
@@ -49,8 +49,9 @@ class RecordedStepper(Stepper):
         held = (
             np.concatenate([each.caches for each in slots]) if len(slots) > 1 else slots[0].caches
         )
-        hits = hits_by_cell(block.places.counts, held)
-        columns = self._columns(joined(list(outcomes)), hits, np.concatenate(fetched))
+        loads = np.concatenate(fetched)
+        hits = np.zeros_like(loads) if self._uncached else hits_by_cell(block.places.counts, held)
+        columns = self._columns(self._joined(list(outcomes)), hits, loads)
         columns |= {"cache": held, "reward": reward, "loss": loss}
         if self._users:
             columns["user_fairness"] = self._users.add(columns)
@@ -58,14 +59,17 @@ class RecordedStepper(Stepper):
             columns |= self._by_cell(block, columns)
             self._map.add(block, columns)
         if self._record != "users":  # This frees them before the other policies play.
-            del columns["choice"], columns["user_energy"], columns["user_delay"]
-            del columns["user_site"]
+            for name in "choice", "user_energy", "user_delay", "user_cost", "user_site":
+                columns.pop(name, None)
         return columns
+
+    def _joined(self, outcomes: list[Outcome]) -> Outcome:
+        return joined(outcomes)
 
     def _columns(self, outcome: Outcome, hits: np.ndarray, fetched: np.ndarray) -> Columns:
         """`hits` and `fetched` are by row and cell."""
         totals, charges = outcome.totals, self._scenario.fetch_price * fetched.sum(axis=1)
-        return {name: totals[name] for name in TOTALS.names or ()} | {
+        return {name: totals[name] for name in totals.dtype.names} | {
             "cost": totals["cost"] + charges,
             "cost_bound": totals["bound"] + charges,
             "hits": hits.sum(axis=1),
@@ -80,17 +84,22 @@ class RecordedStepper(Stepper):
         }
 
     def _by_cell(self, block: SlotBlock, columns: Columns) -> Columns:
-        scenario, site = self._scenario, block.places.site
+        site = block.places.site
+        return self._sums_by_cell(site, columns) | {
+            "cell_active": block.places.counts[:, :, 1:].sum(axis=2),
+            "cell_forwarded": count_forwarded(site, columns["user_site"], self._neighbours),
+        }
+
+    def _sums_by_cell(self, site: np.ndarray, columns: Columns) -> Columns:
+        scenario = self._scenario
         by_user = columns["user_energy"], columns["user_delay"], columns["choice"] > 0
         energy, delay, offloaded = (sums_by_cell(site, each, scenario.cells) for each in by_user)
         charges = scenario.fetch_price * columns["cell_fetched_bytes"]
         return {
-            "cell_active": block.places.counts[:, :, 1:].sum(axis=2),
             "cell_energy": energy,
             "cell_delay": delay,
             "cell_cost": scenario.cost(energy, delay) + charges,
             "cell_offloaded": offloaded,
-            "cell_forwarded": count_forwarded(site, columns["user_site"], self._neighbours),
         }
 
     def snapshot(self) -> State:

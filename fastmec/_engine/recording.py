@@ -8,7 +8,7 @@ import numpy as np
 from fastmec._engine.progress import Progress
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers
-from fastmec._errors import Interrupted, RunError
+from fastmec._errors import BacklogTooLarge, Interrupted, RunError
 from fastmec._results.result import Result
 from fastmec._storage.layout import Header, joined_rows
 from fastmec._storage.provenance import provenance
@@ -90,6 +90,13 @@ def into_file(
                 writer.checkpoint(simulation.snapshot())
                 saved_at = time.monotonic()
         state = simulation.snapshot()
+    except BacklogTooLarge as error:
+        writer.publish()
+        writer.checkpoint(simulation.snapshot())
+        raise BacklogTooLarge(
+            f"{error}. The run stopped after slot {simulation.slot - 1:,}, and {writer.path} can "
+            "be resumed with more memory"
+        ) from None
     except BaseException:
         # The policies may be in mid-block, so the rows are kept but not their state.
         with suppress(RunError):

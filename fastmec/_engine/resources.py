@@ -10,6 +10,7 @@ from fastmec._engine.job import Job
 from fastmec._engine.pacing import BLOCK_ENTRIES
 from fastmec._errors import InputError
 from fastmec._kernels.network.game import network_game_bytes
+from fastmec._kernels.queues.state import CHANNEL
 from fastmec._learners.layout import LEARNERS
 from fastmec._learners.layout import memory_bytes as learner_bytes
 from fastmec._memory import memory_available
@@ -27,6 +28,8 @@ _GAME_BYTES_A_CHANNEL = 250
 _TURNING_BYTES_A_USER = 130  # besides, for a solver that turns the late away
 _CROWD_BYTES_A_USER = 60  # besides, where hundreds share a channel
 _PROGRAMME_BYTES_A_USER = 3000  # besides, in `optimal`'s groups; at most ten users a channel count
+_QUEUE_BYTES_A_USER = 550
+_BYTES_A_LINK = 12  # to a site that hears a user
 _WORLD_BYTES_A_TASK = 680  # with its set-up, and a sparse run's costs
 _BYTES_A_TASK = 200  # for each policy
 _SAVINGS_BYTES_A_TASK = 300  # besides, for one that works out what each task saves
@@ -59,6 +62,7 @@ def memory_needed(
         libraries
         + _WORLD_BYTES_A_USER * scenario.users
         + (games if scenario.cells == 1 else _network_bytes(job, threads))
+        + (policies * _queue_bytes(job) if scenario.queues else 0)
         + by_task * scenario.tasks
         + chains * _BYTES_A_PAIR * _pairs_of_requests(job)
         + (_TORCH + learners * learner_bytes(scenario) if learners else 0)
@@ -95,6 +99,8 @@ def _entries(job: Job) -> list[PolicyEntry]:
 def _game_bytes(job: Job) -> int:
     """Of one cell, on one thread."""
     scenario = job.scenario
+    if scenario.queues:
+        return 0
     users, channels = scenario.users, min(scenario.channels, scenario.users)
     bits_at_unit_sinr = scenario.slot_length * scenario.bandwidth / scenario.channels
     needed = _GAME_BYTES_A_USER * users + _GAME_BYTES_A_CHANNEL * channels
@@ -107,11 +113,21 @@ def _game_bytes(job: Job) -> int:
     return needed
 
 
+def _queue_bytes(job: Job) -> int:
+    """Of one policy, with a task under way for each user."""
+    scenario, by_user = job.scenario, _QUEUE_BYTES_A_USER
+    channels = scenario.channels if scenario.access == "channels" else 1
+    if scenario.access == "channels" and scenario.cells > 1:
+        by_user += _BYTES_A_LINK * min(scenario.heard_by, scenario.cells)
+    return by_user * scenario.users + CHANNEL.itemsize * scenario.cells * (channels + 1)
+
+
 def _network_bytes(job: Job, threads: int) -> int:
     """The places, each thread's game if every user could offload, and every cell's caches."""
     scenario = job.scenario
     users, cells, entries = scenario.users, scenario.cells, scenario.cells * scenario.tasks
     game = network_game_bytes(users, scenario.channels, cells, min(scenario.heard_by, cells))
+    game = 0 if scenario.queues else game
     rows = min(scenario.slots, max(threads, BLOCK_ENTRIES // max(users, entries)))
     row = 32 * users + 4 * entries  # requests, gains, sites and positions; and counts
     by_task = sum(_CACHE_BYTES_A_TASK + entry.cell_bytes for entry in _entries(job))

@@ -127,7 +127,7 @@ def _replay(
     job = simulation.system.job
     revised = revised_since(stored.provenance, job.built_in_methods)
     changed = {each.name for each in job.policies if not each.own and each.name in revised}
-    new_solver = not job.solver.own and job.solver.name in revised
+    new_solver = not job.solver.own and job.solver_method in revised
     all_changed = new_solver or any(rule in revised for rule in CORRECTIONS)
     must_repeat = np.array([not all_changed and name not in changed for name in names])
     for rows in simulation.advance(until, steppers):

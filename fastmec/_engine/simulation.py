@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmec._engine.job import Job
 from fastmec._engine.pacing import Pacing
+from fastmec._engine.queue_stepper import QueueStepper
 from fastmec._engine.recorded_stepper import Columns, RecordedStepper
 from fastmec._engine.slot_block import SlotBlock
 from fastmec._engine.sparse import SparseSlots, SparseStepper, is_sparse
@@ -22,9 +23,10 @@ Steppers = Sequence[RecordedStepper]
 
 class Simulation:
     def __init__(self, job: Job, record: str, workers: Workers) -> None:
-        self.system, self._record, self._workers = (system := System(job)), record, workers
+        self.system, self._record, self._workers = (system := System(job, record)), record, workers
         self._sparse = SparseSlots(system) if is_sparse(system, record) else None
         kind = SparseStepper if self._sparse else RecordedStepper
+        kind = QueueStepper if job.scenario.queues else kind
         self.steppers = [kind(system, recipe, record, workers.abandon) for recipe in job.policies]
         self.slot, self._world_state = 0, system.world.start()
         positions = record == "users" and system.world.knows_positions
@@ -35,11 +37,13 @@ class Simulation:
         if self.slot >= until:
             return
         steppers, make = steppers or self.steppers, (self._sparse or self.system).slots
-        pacing = Pacing(self.system.job, steppers, self._workers, self._record)
+        pacing = Pacing(self.system, steppers, self._workers, self._record)
         if self._sparse:
             pacing.most_rows = self._sparse.most_rows
         block, after = self._workers.run(partial(make, self.slot, 1, self._world_state))
         while self.slot < until:
+            for stepper in steppers:
+                stepper.offloader.check_memory(len(block.rows))
             self._world_state = after  # early, so that only two states take memory
             following = self.slot + len(block.rows)
             rows = min(pacing.rows_after(block), until - following)

@@ -40,6 +40,7 @@ def is_sparse(system: System, record: str) -> bool:
     scenario, trace = job.scenario, job.inputs.trace
     able = (
         record == "totals"
+        and not scenario.queues
         and world.is_one_still_cell
         and not job.solver.own
         and all(not recipe.own and recipe.name in INCREMENTAL for recipe in job.policies)

@@ -1,5 +1,7 @@
 """The model's loop, for one policy. It serves runs and environments alike."""
 
+import numpy as np
+
 from fastmec._engine.observation import NetworkView, Played
 from fastmec._engine.policy_run import PolicyRun
 from fastmec._engine.slot_block import SlotBlock
@@ -15,7 +17,7 @@ class Stepper:
     def __init__(self, system: System, policy: Recipe, by_user: bool, histogram: bool) -> None:
         self.offloader, self.cache = system.offloader(), system.empty_cache()
         self.policy = PolicyRun(policy, system)
-        self._by_user, self._histogram = by_user, histogram
+        self._by_user, self._histogram, self._uncached = by_user, histogram, system.uncached
 
     def step(self, block: SlotBlock, rows: Int64s) -> Played:
         held, fetched = self.load(block, rows)
@@ -27,6 +29,8 @@ class Stepper:
 
     def load(self, block: SlotBlock, rows: Int64s) -> tuple[Bools, Int64s]:
         """The caches that are held in these slots, and the bytes fetched for them."""
+        if self._uncached:  # One row of caches serves for all.
+            return self.policy.wish[None], np.zeros((len(rows), len(self.policy.wish)), np.int64)
         wishes = self.policy.wishes(block, rows, self.offloader)
         return self.cache.load(block.block.first + int(rows[0]), wishes)
 

@@ -17,8 +17,10 @@ class UserTotals:
 
     def add(self, columns: dict[str, np.ndarray], users: Int32s = _BY_COLUMN) -> Floats:
         """Gives the fairness up to each slot. A sparse run says in `users` whose figures it has."""
-        energy, delay, kept = columns["user_energy"], columns["user_delay"], self._arrays
-        return add_user_costs(self._weights, energy, delay, users, kept["cost"], kept["sums"])
+        figures = self._weights, columns["user_energy"], columns["user_delay"]
+        if "user_cost" in columns:  # With queues, drops add to it.
+            figures = (1.0, 0.0), columns["user_cost"], columns["user_cost"]
+        return add_user_costs(*figures, users, self._arrays["cost"], self._arrays["sums"])
 
     def get_state(self) -> State:
         return {name: array.copy() for name, array in self._arrays.items()}

@@ -28,7 +28,7 @@ class ScaaPlus(Learner):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self.worth = Worth(setup.local_cost)
+        self.worth = Worth(setup.local_cost, setup.scenario.queues)
 
     def step(self, seen: Observation, states: np.ndarray) -> Bools:
         self.reward = seen.saving

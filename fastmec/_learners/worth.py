@@ -20,7 +20,8 @@ class Worth:
     Where channels are scarce the line falls below zero for cheap tasks, which stay out.
     """
 
-    def __init__(self, local_cost: Floats) -> None:
+    def __init__(self, local_cost: Floats, queues: bool = False) -> None:
+        self._queues = queues  # A what-if then compares only with another, not with the real slot.
         self.local_cost = local_cost.copy()
         self.by_task = local_cost.copy()
         self.line = np.array([1.0, 0.0])  # slope, and intercept in units of cost
@@ -37,6 +38,7 @@ class Worth:
 
     def _probe(self, seen: Observation, probes: int, rng: np.random.Generator) -> None:
         counts, cache, cost = seen.counts, seen.cache.copy(), seen.cost
+        cost = seen.cost_with(cache) if self._queues else cost
         for task in rng.permutation(np.flatnonzero(counts))[:probes].tolist():
             cache[task] = added = not cache[task]
             fall = cost - seen.cost_with(cache)
@@ -50,7 +52,8 @@ class Worth:
         A cell's fall in cost includes what its neighbours' changes did to it. Over all cells, that
         charges each change with the interference that it causes.
         """
-        counts, caches, cost = seen.counts, seen.cache, seen.cell_cost
+        counts, caches = seen.counts, seen.cache
+        cost = seen.cell_cost_with(caches) if self._queues else seen.cell_cost
         untried = np.where(counts > 0, 1 + rng.random(counts.shape), 0)
         for _ in range(math.ceil(probes / len(counts))):
             if not (cells := np.flatnonzero(untried.any(axis=1))).size:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from fastmec._plugins import built_in
+from fastmec._scenario.model import Scenario
 
 
 class PolicyEntry(NamedTuple):
@@ -67,7 +68,15 @@ OWN = PolicyEntry("", "a user's policy")
 # The first release's. Users' policies may have any other name, so that a new built-in breaks none.
 RESERVED = [name for name in BUILT_IN if name not in ("gdsf", "static", "femto")]
 DEFAULT_POLICIES = ("none", "lru", "lfu", "fifo", "lmp", "scaa-ddqn", "scaa-plus", "forecast")
+_DEFAULT_WITH_QUEUES = ("none", "lru", "lfu", "gdsf", "static", "femto", "forecast")
 REFERENCES = ("genie", "clairvoyant")  # they know what no server could
+
+
+def default_policies(scenario: Scenario) -> tuple[str, ...]:
+    if not scenario.queues:
+        return DEFAULT_POLICIES
+    has_software = scenario.software_size[1] or scenario.task_table.file is not None
+    return _DEFAULT_WITH_QUEUES if has_software or scenario.trace.software_size else ("none",)
 
 
 def make_built_in(name: str) -> Any:

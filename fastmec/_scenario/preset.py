@@ -11,6 +11,8 @@ PRESETS = {
     "paper": "The paper's Table II, with 5 s slots and 0.1-0.5 GB programs as its text implies",
     "authors-code": "The settings of the authors' program: faster links, no fading, no deadline",
     "city": "19 interfering cells with walking users, a delay weight, shared servers and backhauls",
+    "5g": "Queues in 7 cells of 5G: 10 ms slots, an orthogonal band, caches, neighbours, a cloud",
+    "tang-wong": "Queues as in Tang and Wong's environment: 50 users, 5 servers, no software",
 }
 
 

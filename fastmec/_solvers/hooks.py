@@ -25,8 +25,13 @@ def has_hook(solver: Any, name: str) -> bool:
     return not any(_takes_a_number(signature.parameters[key]) for key in filled)
 
 
-def warn_of_unused_hooks(solver: Any) -> None:
-    for name in _HOOKS if has_hook(solver, "learn") else ("start", "learn"):
+def has_state(solver: Any) -> bool:
+    return has_hook(solver, "get_state") and has_hook(solver, "set_state")
+
+
+def warn_of_unused_hooks(solver: Any, dispatches: bool) -> None:
+    names = list(_HOOKS) if has_hook(solver, "learn") else ["start", "learn"]
+    for name in ("start", "get_state", "set_state") if dispatches else names:
         if getattr(solver, name, None) is not None and not has_hook(solver, name):
             warn(
                 f"solver {label(solver)!r} has a {name} that is never called, as it does not take "

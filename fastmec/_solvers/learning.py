@@ -1,6 +1,5 @@
 """Plays slots under a user's solver that learns, and tells it of each real one."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,14 @@ import numpy as np
 from fastmec._kernels.evaluator.outcome import Outcome
 from fastmec._kernels.request import Slots
 from fastmec._kernels.support.arrays import Int32s
-from fastmec._plugins import Recipe, checked_state, own_copy
+from fastmec._plugins import Recipe, own_copy
 from fastmec._policies.protocol import Setup
 from fastmec._solvers.given_choices import GivenChoices
 from fastmec._solvers.hooks import has_hook
 from fastmec._solvers.own_solver import OwnOffloader, blamed
 from fastmec._solvers.protocol import Game, SlotOutcome
-from fastmec._state import State, part_of, with_prefix
+from fastmec._solvers.saved_solver import SavedSolver
+from fastmec._state import State
 
 
 def own_offloader(recipe: Recipe, made: Any, given: GivenChoices, setup: Setup) -> OwnOffloader:
@@ -34,10 +34,7 @@ class LearningOffloader(OwnOffloader):
 
     def __init__(self, given: GivenChoices, solver: Any, rng: np.random.Generator) -> None:
         super().__init__(given, solver)
-        self._rng, self._has_state = (
-            rng,
-            has_hook(solver, "get_state") and has_hook(solver, "set_state"),
-        )
+        self._saved = SavedSolver(solver, rng)
         self._latest: tuple[int, np.ndarray, Outcome] | None = None  # real slot, caches, outcome
 
     def play(self, slots: Slots, by_user: bool = False, histogram: bool = False) -> Outcome:
@@ -58,18 +55,10 @@ class LearningOffloader(OwnOffloader):
         self._latest = one.first_slot, one.caches.copy(), outcome
 
     def snapshot(self) -> State:
-        """Empty for a solver that keeps its state to itself."""
-        if not self._has_state:
-            return {}
-        with blamed(self.solver, "get_state()"):
-            own = checked_state(self.solver.get_state())
-        rng = np.array(json.dumps(self._rng.bit_generator.state))
-        return with_prefix(own, "solver") | {"solver_rng": rng}
+        return self._saved.snapshot()
 
     def can_restore(self, state: State) -> bool:
-        return self._has_state and "solver_rng" in state
+        return self._saved.can_restore(state)
 
     def restore(self, state: State) -> None:
-        with blamed(self.solver, "set_state()"):
-            self.solver.set_state(part_of(state, "solver"))
-        self._rng.bit_generator.state = json.loads(str(state["solver_rng"]))
+        self._saved.restore(state)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.evaluator.outcome import Outcome
 from fastmec._kernels.request import Slots
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.model import Scenario
 from fastmec._state import State
 
@@ -24,6 +25,13 @@ class Offloader(ABC):
     def what_if(self, slots: Slots, by_user: bool = False) -> Outcome:
         """Slots under caches that were not held. It changes no state."""
         return self.play(slots, by_user)
+
+    def user_costs(self, outcome: Outcome) -> Floats:
+        """By slot and user."""
+        return self.scenario.cost(outcome.energy, outcome.delay)
+
+    def check_memory(self, slots: int) -> None:  # noqa: B027
+        """Raises BacklogTooLarge if what it keeps might not fit after so many more slots."""
 
     def snapshot(self) -> State:
         return {}

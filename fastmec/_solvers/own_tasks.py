@@ -35,6 +35,11 @@ class Problem(NamedTuple):
 
 class OwnTasks:
     def __init__(self, scenario: Scenario, solver: Any, values: Floats, devices: dict[str, Floats]):
+        if scenario.queues:
+            raise InputError(
+                "offload solves one slot's game, which a scenario with queues has not: set "
+                "queues = false, or use fastmec.run"
+            )
         (rows, users), recipe = values.shape[1:], solver_recipe(scenario, solver)
         self._made_for, self.own_solver = (scenario, solver, (rows, users)), recipe.own
         if not recipe.own:  # A user's solver may keep its games, so their table must stay.

@@ -64,6 +64,13 @@ BUILT_IN = {
         "nobody offloads", "_kernels.assignment:stay_local", "_kernels.assignment:stay_local"
     ),
 }
+DISPATCHERS = {  # With queues, these take the place of the solvers.
+    "local": "every task stays on its phone",
+    "offload-all": "each goes to the nearest site that holds its software, or as on_miss says",
+    "random": "each goes anywhere that it may, at random",
+    "selfish": "each in turn takes its least predicted cost",
+    "cooperative": "as selfish, with its harm to other tasks counted too",
+}
 TURN_AWAY = "offload-all", "random"  # for these, rejected uploads are no sign of trouble
 # The first release's. Users' solvers may have any other name, so that a new built-in breaks none.
 _RESERVED = "cooperative", "selfish", "exchange", "exact", "local"
@@ -73,14 +80,36 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
     """For `spec`, or else the scenario's solver. A built-in one is made as its entry."""
     spec = scenario.solver if spec is None else spec
     if not isinstance(spec, str) or names_a_file(spec):
-        recipe = own_recipe(spec, "solver", "solve")
+        recipe = own_recipe(spec, "solver", *_methods(scenario))
+        _check_kind(recipe, scenario)
         if recipe.name in _RESERVED:
             raise InputError(f"{recipe.name!r} is a built-in solver: give yours another `name`")
-        warn_of_unused_hooks(recipe.make())
+        warn_of_unused_hooks(recipe.make(), scenario.queues)
         return recipe
+    if scenario.queues and spec not in DISPATCHERS:
+        if spec not in BUILT_IN:
+            raise unknown("dispatcher", spec, DISPATCHERS)
+        raise InputError(
+            f"solver {spec!r} solves one slot's game, and cannot go with queues: "
+            f"use a dispatcher ({', '.join(DISPATCHERS)}), or set queues = false"
+        )
     if spec not in BUILT_IN:
         raise unknown("solver", spec, BUILT_IN)
     return Recipe(spec, partial(BUILT_IN.get, spec))
+
+
+def _methods(scenario: Scenario) -> tuple[str, str]:
+    """The one that this scenario calls, and the other."""
+    return ("dispatch", "solve") if scenario.queues else ("solve", "dispatch")
+
+
+def _check_kind(recipe: Recipe, scenario: Scenario) -> None:
+    needed, other = _methods(scenario)
+    if not callable(getattr(recipe.make(), needed, None)):
+        raise InputError(
+            f"solver {recipe.name!r} has {other}(), which is for a scenario with queues = "
+            f"{str(not scenario.queues).lower()}: set that, or give it a method {needed}()"
+        )
 
 
 def check_cells(recipe: Recipe, scenario: Scenario) -> None:

@@ -75,6 +75,17 @@ DATASETS = {
             ("fetched_bytes", "i8", "byte"),
         )
     },
+    **{
+        f"cell_{name}": Dataset(
+            ("slot", "policy", "cell"), dtype, "1", "cache", True, "queues in cells"
+        )
+        for name, dtype in (
+            ("server_load", "f8"),
+            ("server_backlog", "i4"),
+            ("finished", "i4"),
+            ("dropped", "i4"),
+        )
+    },
     "cell_forwarded": Dataset(
         ("slot", "policy", "cell", "neighbour"), "i4", "1", "cache", True, "neighbours"
     ),
@@ -119,6 +130,7 @@ def absent_datasets(scenario: Scenario, positions: bool, record: str = "totals")
     has = {"": True, "cells": scenario.cells > 1, "positions": positions}
     has["neighbours"] = scenario.cells > 1 and scenario.forward_to > 0
     has["user totals"] = keeps_user_totals(scenario, record)
+    has["queues"], has["queues in cells"] = scenario.queues, scenario.queues and has["cells"]
     has["bound"] = scenario.solver == "optimal"
     return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
 

@@ -110,7 +110,18 @@ MEASURES = {
         "user_fairness", _USER_FAIRNESS, "last", "Jain's index of total cost", "whole-run fairness"
     ),
 }
-_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE)
+_OF_QUEUES = [
+    Series(name, later=True, needs="queues")
+    for name in [
+        "finished",
+        "dropped",
+        "under_way",
+        "phone_backlog",
+        "radio_backlog",
+        "server_backlog",
+    ]
+]
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE, *_OF_QUEUES)
 # The released series are in the order of their columns in a CSV file.
 BY_POLICY = {
     series.name: series

@@ -14,6 +14,7 @@ CORRECTIONS = LATE_LOCAL_ENERGY, SITE_OF_A_POLICY, BARE_SITE, FALSE_POSITIONS
 REVISIONS = {
     "exchange": 2,
     "optimal": 1,  # starts from exchange, and so changes with it
+    "dispatcher cooperative": 1,
     "forecast": 1,
     "genie": 1,
     "clairvoyant": 1,

@@ -70,12 +70,25 @@ class World:
         return WorldState(self.all_idle(), site, *self._association.first_legs)
 
     def advance(
-        self, first: int, rows: int, before: WorldState
+        self, first: int, rows: int, before: WorldState, by_task: bool = True
     ) -> tuple[Block, Places, WorldState]:
-        """Slots from `first`, given the state after the slot before, and the state after them."""
-        previous = before.requests
-        requests, counts = self._requests(first, rows, previous)
+        """Slots from `first`, given the state after the slot before, and the state after them.
+
+        Unless `by_task`, the counts take all tasks for one.
+        """
+        previous, movement = before.requests, self._inputs.movement
+        if by_task:
+            requests, counts = self._requests(first, rows, previous)
+        else:
+            requests, counts = self._uncounted(first, rows, previous), self._no_counts(rows)
         after = before._replace(requests=requests[-1]) if rows else before
+        if movement is not None:
+            previous = _present(movement, first - 1, previous[None], self._no_counts(1))[0]
+            requests = _present(movement, first, requests, counts)
+        kinds = requests if by_task else np.minimum(requests, 1)
+        if not by_task:
+            active = kinds.sum(axis=1, dtype=np.int32)
+            counts = np.column_stack([self.scenario.users - active, active])
         places = in_one_cell(counts)
         if self._association is None:
             gains = self._standing_gains(first, rows)
@@ -85,14 +98,10 @@ class World:
         legs = Legs(before.leg, before.departure, before.arrival)
         (site, x, y, means), legs = self._association.locate(first, rows, sites_before, legs)
         fade_users(self._fading, first, means, gains := np.empty_like(means))
-        if (movement := self._inputs.movement) is not None:
-            uncounted = np.zeros((1, counts.shape[1]), np.int32)
-            previous = _present(movement, first - 1, previous[None], uncounted)[0]
-            requests = _present(movement, first, requests, counts)
         places = places._replace(x=x, y=y)
         if self._cells > 1:
             by_cell = np.zeros((rows, self._cells, counts.shape[1]), np.int32)
-            count_by_cell(before.site, site, requests, by_cell, places.handovers)
+            count_by_cell(before.site, site, kinds, by_cell, places.handovers)
             places = Places(site, x, y, before.site, by_cell, places.handovers, self.radio)
         after = WorldState(after.requests, places.site[-1] if rows else before.site, *legs)
         return Block(first, previous, requests, gains, counts), places, after
@@ -103,14 +112,7 @@ class World:
 
     def uncounted(self, first: int, rows: int, previous: Int32s) -> tuple[Int32s, Floats]:
         """The requests and gains of one still cell, without the time that counts by task take."""
-        requests = np.empty((rows, self.scenario.users), np.int32)
-        if isinstance(self._source, Trace):
-            _replay(self._source, first, requests)
-        else:
-            scratch = np.zeros(self.scenario.tasks + 1, np.int32)
-            every_row = np.lib.stride_tricks.as_strided(scratch, (rows, len(scratch)), (0, 4))
-            self._draw(self._source, first, previous, requests, every_row)
-        return requests, self._standing_gains(first, rows)
+        return self._uncounted(first, rows, previous), self._standing_gains(first, rows)
 
     def positions(self, places: Places) -> tuple[Floats, Floats]:
         """x and y by (row, user), also where `places` leaves them out. They must be known."""
@@ -136,6 +138,19 @@ class World:
         else:
             self._draw(self._source, first, previous, requests, counts)
         return requests, counts
+
+    def _uncounted(self, first: int, rows: int, previous: Int32s) -> Int32s:
+        requests = np.empty((rows, self.scenario.users), np.int32)
+        if isinstance(self._source, Trace):
+            _replay(self._source, first, requests)
+        else:
+            self._draw(self._source, first, previous, requests, self._no_counts(rows))
+        return requests
+
+    def _no_counts(self, rows: int) -> Int32s:
+        """One row of scratch that stands for all, for counts that nobody reads."""
+        scratch = np.zeros(self.scenario.tasks + 1, np.int32)
+        return np.lib.stride_tricks.as_strided(scratch, (rows, len(scratch)), (0, 4))
 
     def _draw(
         self, source: Chain | Zipf, first: int, previous: Int32s, requests: Int32s, counts: Int32s

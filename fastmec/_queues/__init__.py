@@ -1,0 +1,1 @@
+"""Plays slots through the queues, under a built-in dispatcher or a user's."""
