@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fastmec._errors import InputError
+from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario.tables import FileSettings
 from fastmec._tables.names import ASSIGNED, canonical
 from fastmec._tables.quantities import read_quantities
-from fastmec._tables.table import Table
+from fastmec._tables.table import Report, Table
 
 _TOTALS = r"(?i)^((grand |sub)?totals?|summe|gesamt|合计|总计):?$"
 
@@ -113,21 +114,33 @@ def _join(
         raise table.column_error(
             f"a column of names must join it with the {source}; set {table.kind}.name"
         )
-    rows = wanted.replace_strict(names, pl.int_range(len(names), eager=True), default=None)
-    lacking = wanted.filter(rows.is_null())
+    compare_names(table.settings, kind, names, wanted, source, table.report)
+    return wanted.replace_strict(names, np.arange(len(names)), default=len(names)).to_numpy()
+
+
+def compare_names(
+    settings: FileSettings,
+    kind: str,
+    names: pl.Series,
+    wanted: pl.Series,
+    source: str,
+    report: Report,
+) -> None:
+    """Says which of the `wanted` names of `source` a file lacks, and which of its own are spare."""
+    path, lacking = settings.file, wanted.filter(~wanted.is_in(names.implode()))
+    assert path is not None
+    what, key, instead = "table", "name", "the scenario gives their values"
+    if settings.table == "movement":
+        what, key, instead = "movement", "user", "they stand still"
     if len(lacking) == len(wanted):
         raise InputError(
-            f"{table.path} names none of the {source}'s {kind}s: it has {names[0]!r:.60} where "
-            f"the {source} has {wanted[0]!r:.60}; check {table.kind}.name and {source}.{kind}"
+            f"{path} names none of the {source}'s {kind}s: it has {names[0]!r:.60} where "
+            f"the {source} has {wanted[0]!r:.60}; check {settings.table}.{key} and {source}.{kind}"
         )
-    table.report.counts[f"{kind}s_not_in_table"] = len(lacking)
+    report.counts[f"{kind}s_not_in_{what}"] = len(lacking)
     if len(lacking):
-        table.warn(
-            f"lacks {len(lacking):,} of the {source}'s {len(wanted):,} {kind}s, such as "
-            f"{lacking[0]!r:.60}; the scenario gives their values"
-        )
-    if spare := len(names) - rows.count():
-        table.note(
-            f"{spare:,} of its {len(names):,} {kind}s are not in the {source}, and are left out"
-        )
-    return rows.fill_null(len(names)).to_numpy()
+        share = f"{len(lacking):,} of the {source}'s {len(wanted):,} {kind}s"
+        warn(f"{path.name}: lacks {share}, such as {lacking[0]!r:.60}; {instead}")
+    if spare := len(names) - len(wanted) + len(lacking):
+        share = f"{spare:,} of its {len(names):,} {kind}s"
+        report.notes.append(f"{path.name}: {share} are not in the {source}, and are left out")

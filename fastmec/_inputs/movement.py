@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError, warn
+from fastmec._inputs.attributes import compare_names
 from fastmec._inputs.legs import judged
 from fastmec._inputs.positions import DEGREES, METRES, Place, Plane, plane_around
 from fastmec._inputs.times import SECOND, Times, describe, read_bound
@@ -13,7 +14,7 @@ from fastmec._inputs.trace import NamedTrace
 from fastmec._inputs.tracks.files import read_tracks
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._inputs.types import Movement
-from fastmec._kernels.support.arrays import Floats, Int32s
+from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario.model import Scenario
 from fastmec._tables.names import number_by_name, warn_of_lookalikes
 from fastmec._tables.table import Report
@@ -43,7 +44,9 @@ def read_movement(
     user = numbers.to_numpy()
     warn_of_lookalikes(label, "user", names)
     if trace:
-        names, user = trace.users, _numbers_in(trace.users, names, label, report)[user]
+        compare_names(settings, "user", names, trace.users, "trace", report)
+        numbers = names.replace_strict(trace.users, np.arange(len(trace.users)), default=-1)
+        names, user = trace.users, numbers.cast(pl.Int32).to_numpy()[user]
     order = np.lexsort((time, user))[np.count_nonzero(user < 0) :]
     report.counts["movement_not_in_trace"] = len(user) - len(order)
     rows = pl.DataFrame({"user": user, "time": time, "x": x, "y": y, "stays": tracks.stays})
@@ -113,25 +116,3 @@ def _in_slots(
         )
     report.notes.append(f"the movement runs {span}, and slot 0 is at {describe(int(start), times)}")
     return np.asarray((ticks - first + float(first - start)) / per_slot)
-
-
-def _numbers_in(wanted: pl.Series, names: pl.Series, label: str, report: Report) -> Int32s:
-    """The trace's number for each of the movement's names, or -1."""
-    numbers = names.replace_strict(wanted, pl.int_range(len(wanted), eager=True), default=-1)
-    lacking = wanted.filter(~wanted.is_in(names.implode()))
-    if len(lacking) == len(wanted):
-        raise InputError(
-            f"{label} names none of the trace's users: it has {names[0]!r:.60} where the trace has "
-            f"{wanted[0]!r:.60}; check movement.user and trace.user"
-        )
-    report.counts["users_not_in_movement"] = len(lacking)
-    if len(lacking):
-        warn(
-            f"{label}: lacks {len(lacking):,} of the trace's {len(wanted):,} users, such as "
-            f"{lacking[0]!r:.60}; they stand still, where the user table or the scenario puts them"
-        )
-    if spare := (numbers < 0).sum():
-        report.notes.append(
-            f"{label}: {spare:,} of its {len(names):,} users are not in the trace, and are left out"
-        )
-    return numbers.cast(pl.Int32).to_numpy()

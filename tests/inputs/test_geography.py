@@ -105,6 +105,17 @@ def test_movement(load, case, name, settings, slots):
     assert (inputs.users, inputs.movement.time.max() + 1) == (1, slots)
 
 
+def test_a_folder_of_geographic_files(load, case, tmp_path):
+    (folder := tmp_path / "runs").mkdir()
+    for name in "jog.gpx", "fixes.geojson":
+        (folder / name).write_bytes(case(name))
+    times = np.array(["2023-05-01T06:00:00Z", "2023-05-01T06:00:20Z"], object)
+    shapes = np.array([point(*each) for each in PLACES["EPSG:4326"]], object)
+    options = {"crs": "EPSG:4326", "geometry_type": "Point"}
+    pyogrio.raw.write(folder / "walk.shp", shapes, [times], ["time"], **options)
+    assert load(movement=folder).user_names == ("fixes", "jog", "walk")
+
+
 def test_a_gpx_file_has_a_track_for_movement_and_waypoints_for_sites(heard, case):
     both = case("jog.gpx").replace(b"<trk>", b'<wpt lat="1" lon="2"><name>w</name></wpt><trk>')
     both = both.replace(b"00Z</time>", b"00Z</time><name>first</name>")

@@ -25,7 +25,9 @@ from fastmec._tables.table import Report
 
 _HEAD_BYTES = 2**14
 _NOT_DATA = re.compile(
-    r"(^|/)([.~]|(readme|licen[cs]e|thumbs|desktop)\b[^/]*$)|\.(md|h5|lock|toml|py)$", re.I
+    r"(^|/)([.~]|(readme|licen[cs]e|thumbs|desktop)\b[^/]*$)"
+    r"|\.(md|h5|lock|toml|py|shx|dbf|prj|cpg|qix|qmd|sb[nx]|shp\.xml)$",
+    re.I,
 )
 
 
