@@ -33,9 +33,8 @@ def read_movement(
             "trace.drop_empty cannot go with a movement file, whose time runs on: unset it"
         )
     tracks = read_tracks(settings, plane.placements if plane else (METRES, DEGREES), report)
-    report.counts.update(
-        movement_rows=len(tracks.users) + tracks.dropped, movement_missing_field=tracks.dropped
-    )
+    dropped = report.counts.setdefault("movement_missing_field", 0)
+    report.counts["movement_rows"] = len(tracks.users) + dropped
     tracks = _without_lost_fixes(tracks, label, report)
     plane = plane or _own_plane(scenario, tracks.place, report)
     x, y = plane.in_metres(settings.file, "movement", tracks.place)

@@ -159,12 +159,9 @@ def _together(folder: Path, parts: dict[str, Tracks]) -> Tracks:
                 "only files of one kind, as with movement.file=folder/*.csv"
             )
     return Tracks(
-        pl.concat([each.users.alias("user") for each in every]),
-        dataclasses.replace(
-            first.times, ticks=pl.concat([each.times.ticks.alias("time") for each in every])
-        ),
+        pl.concat([each.users for each in every]),
+        dataclasses.replace(first.times, ticks=pl.concat([each.times.ticks for each in every])),
         {key: np.concatenate([each.place[key] for each in every]) for key in first.place},
         np.concatenate([each.stays for each in every]),
-        sum(each.dropped for each in every),
         next((each.first_zero for each in every if each.first_zero), ""),
     )

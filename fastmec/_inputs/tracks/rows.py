@@ -48,13 +48,13 @@ _BOUNDS = re.compile(r"([-\d.eE]+[ \t]+){5,7}[-\d.eE]+\s*\n(\S+[ \t]+){3}\S+ *$"
 
 def shape(head: str, settings: MovementSettings) -> tuple[int, str]:
     """How many lines are likely above the rows, and the table's layout if it is well known."""
-    if not settings.header_line:
-        found = re.match(r'.*\n"?WGS 84', head), _BOUNDS.match(head)
-        for name, fits in zip(
-            _LAYOUTS, (*found, not settings.time and _is_mobfogsim(head)), strict=True
-        ):
-            if fits:
-                return _LAYOUTS[name][0], name
+    fits = {
+        "GeoLife": re.match(r'.*\n"?WGS 84', head),
+        "the ONE simulator": _BOUNDS.match(head),
+        "MobFogSim": not settings.time and _is_mobfogsim(head),
+    }
+    if not settings.header_line and (name := next(filter(fits.get, fits), "")):
+        return _LAYOUTS[name][0], name
     return 1 if settings.header_line is None else settings.header_line, ""
 
 
@@ -105,12 +105,11 @@ def read_rows(
                 "with no column of users it is read as one user, yet its times repeat or go back; "
                 f"if one of {quoted(unused)} tells users apart, set movement.user"
             )
-    zeros = np.flatnonzero(np.hypot(*place.values()) == 0)[:1].tolist()
-    where = [
-        f"in {table.frame['file'][n]}" + ("" if joined else f", {table.place(n)}") for n in zeros
-    ]
-    dropped = rows - table.frame["row"].n_unique()
-    return Tracks(users, times, place, table.frame["stays"].to_numpy(), dropped, "".join(where))
+    report.counts["movement_missing_field"] = rows - table.frame["row"].n_unique()
+    first_zero = ""
+    for row in np.flatnonzero(np.hypot(*place.values()) == 0)[:1].tolist():
+        first_zero = f"in {table.frame['file'][row]}" + ("" if joined else f", {table.place(row)}")
+    return Tracks(users, times, place, table.frame["stays"].to_numpy(), first_zero)
 
 
 def _open(

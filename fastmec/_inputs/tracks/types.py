@@ -20,7 +20,6 @@ class Tracks(NamedTuple):
     times: Times
     place: Place
     stays: Bools  # whether the user is known to be present until its next row
-    dropped: int = 0  # rows of the file that had a missing field
     first_zero: str = ""  # where the file first has a position of 0, 0
 
 
