@@ -14,10 +14,18 @@ from .terminal import say
 
 Names = Annotated[
     list[str] | None,
-    Option("--name", metavar="OLD=NEW", help="Rename a policy, solver or value. Repeatable."),
+    Option(
+        "--name",
+        metavar="OLD=NEW",
+        help="Rename a policy, solver, key or value; NEW may hold $mathematics$. Repeatable.",
+    ),
 ]
 Caption = Annotated[
     str | None, Option(metavar="TEXT", help="Replaces the note on seeds and slots; '' for none.")
+]
+Scale = Annotated[str | None, Option(metavar="KIND", help="linear or log.")]
+Limits = Annotated[
+    str | None, Option(metavar="LOW,HIGH", help="In the unit shown; either may be left out.")
 ]
 
 
@@ -27,16 +35,18 @@ def plot(
         Path | None, Option(metavar="FILE", help="A .png, .pdf, .eps or .svg; by default FILE.png.")
     ] = None,
     x: Annotated[
-        str | None, Option("--x", metavar="KEY", help="For a sweep: the key to draw along.")
+        str | None,
+        Option(
+            "--x", metavar="KEY", help="For a sweep: the key to draw along, or a second figure."
+        ),
     ] = None,
     y: Annotated[
         str,
         Option(
             "--y",
             metavar="NAME",
-            help=f"The figure to draw: {', '.join(MEASURES)}, moves. "
-            "Of a run also reward, loss, active, handovers, delay_distribution, "
-            "user_energy, cache or map; "
+            help=f"The figure to draw: {', '.join(MEASURES)}, moves, delay_distribution. "
+            "Of a run also reward, loss, active, handovers, user_energy, cache or map; "
             "of a sweep, wall_time.",
         ),
     ] = "energy",
@@ -45,6 +55,9 @@ def plot(
         Option(
             metavar="KEY", help="For a sweep: policy, or the key to draw a line for each value of."
         ),
+    ] = None,
+    along: Annotated[
+        str | None, Option(metavar="KEY", help="With a figure as --x: the key that curves follow.")
     ] = None,
     from_slot: FromSlot = None,
     policy: Annotated[
@@ -69,6 +82,14 @@ def plot(
     intervals: Annotated[
         str | None, Option(metavar="KIND", help="For a sweep: paired (default), unpaired or none.")
     ] = None,
+    bound: Annotated[
+        bool | None,
+        Option("--bound/--no-bound", help="For a sweep over solvers: draw optimal's lower bound."),
+    ] = None,
+    xscale: Scale = None,
+    yscale: Scale = None,
+    xlim: Limits = None,
+    ylim: Limits = None,
     style: Annotated[
         str | None, Option(metavar="NAME", help="ieee, or a Matplotlib style or its file.")
     ] = None,
@@ -86,8 +107,16 @@ def plot(
     from .summary import say_if_partial
 
     result, out = open_result(file), out or file.with_suffix(".png")
-    for_sweeps = {"x": x, "lines": lines, "baseline": baseline, "intervals": intervals}
+    for_sweeps = {
+        "x": x,
+        "lines": lines,
+        "along": along,
+        "baseline": baseline,
+        "intervals": intervals,
+    }
     given: dict[str, Any] = {name: value for name, value in for_sweeps.items() if value}
+    if bound is not None:
+        given["bound"] = bound
     if isinstance(result, Result):
         if given:
             raise InputError(f"--{next(iter(given))} is for sweeps, and {file} is a run")
@@ -107,6 +136,10 @@ def plot(
         caption=caption,
         out=out,
         force=force,
+        xscale=xscale,
+        yscale=yscale,
+        xlim=_limits("--xlim", xlim),
+        ylim=_limits("--ylim", ylim),
         **given,
     )
     say(f"Wrote {out}", console=stdout)
@@ -168,6 +201,16 @@ def _slots(text: str) -> int | tuple[int, int]:
         return (int(first), int(last)) if dash else int(first)
     except ValueError:
         raise InputError(f"--slot takes a number, or a span such as 0-99, not {text!r}") from None
+
+
+def _limits(flag: str, text: str | None) -> tuple[float | None, float | None] | None:
+    if text is None:
+        return None
+    try:
+        low, high = (float(end) if end.strip() else None for end in text.split(","))
+    except ValueError:
+        raise InputError(f"{flag} takes LOW,HIGH, such as 0,50 or ,50, not {text!r}") from None
+    return low, high
 
 
 def _renamings(texts: list[str] | None) -> dict[str, str]:

@@ -26,7 +26,8 @@ def sweep(
         list[str] | None,
         Option(
             metavar="KEY=V1,V2,...",
-            help="An axis of the grid. Also users=log:10:1e6:6, or users:channels=10:5,20:10.",
+            help="An axis of the grid. Also users=log:10:1e6:6, users:channels=10:5,20:10, "
+            "or a parameter of your own policy or solver, as in policy.epsilon=0.1,0.2.",
         ),
     ] = None,
     seeds: Seeds = None,

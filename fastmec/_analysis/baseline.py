@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 
 from fastmec._analysis.labels import value_text
 from fastmec._errors import InputError, unknown
+from fastmec._plugins import is_parameter, parameter_value
 from fastmec._scenario.load import parse_settings
 from fastmec._scenario.model import KEYS, flatten
 from fastmec._storage.sweep_table import Axis, Design, plain_text
@@ -94,8 +95,9 @@ def find_baseline(design: Design, choice: Choice, written: Sequence[Axis] = ()) 
 def _terms(design: Design, choice: Choice) -> list[tuple[str | None, Any]]:
     """(key, value), with no key for a bare value."""
     if isinstance(choice, Mapping):
-        settings = flatten({key: value for key, value in choice.items() if key != "policy"})
-        return [*settings.items(), *(term for term in choice.items() if term[0] == "policy")]
+        others = {k: v for k, v in choice.items() if k == "policy" or is_parameter(str(k))}
+        settings = flatten({key: value for key, value in choice.items() if key not in others})
+        return [*settings.items(), *others.items()]
     if choice in design.policies:
         return [("policy", choice)]
     terms: list[tuple[str | None, Any]] = []
@@ -148,6 +150,8 @@ def _as_read(key: str, given: Any) -> list[str]:
     try:
         if key == "policy":
             return [json.loads(given)] if str(given).startswith('"') else []
+        if is_parameter(key):
+            return [plain_text(parameter_value(given))] if isinstance(given, str) else []
         value = parse_settings([f"{key}={given}"])[key] if isinstance(given, str) else given
         declared: Any = KEYS[key]
         reader: TypeAdapter[Any] = TypeAdapter(Annotated[declared.annotation, declared])

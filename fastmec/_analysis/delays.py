@@ -1,11 +1,13 @@
-"""The 95th percentile of delay over requests, from the histograms of single slots."""
+"""Percentiles of delay over requests, from the histograms of single slots."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int64s
-from fastmec._storage.histogram import Entries
+from fastmec._storage.histogram import Entries, offsets
+from fastmec._storage.sweep_table import PARTS, PERCENTS, part_starts
 
 SHARE = 0.95
 # The rest of a float32 tells edges 0.1% apart, and indexes a short table.
@@ -41,6 +43,20 @@ def percentile_from_each_slot(counts: np.ndarray, entries: Entries, slot_length:
         seconds, bins = _binned(entries.seconds)
         requests, edges = np.ascontiguousarray(entries.requests), _widened(seconds, slot_length)
         onward_percentiles(counts.astype(np.int64), bins, requests, edges, SHARE, found)
+    return found
+
+
+def quantiles_from_each_part(counts: np.ndarray, entries: Entries) -> Floats:
+    """(part, percent) the least delay within which so many are done, from that part on."""
+    found = np.full((PARTS, len(PERCENTS)), np.nan)
+    if not len(entries.seconds):
+        return found
+    seconds, bins = _binned(entries.seconds)
+    firsts, requests = offsets(counts)[part_starts(len(counts))], np.zeros(len(seconds))
+    for part, (first, last) in reversed(list(enumerate(pairwise([*firsts, len(bins)])))):
+        requests += np.bincount(bins[first:last], entries.requests[first:last], len(seconds))
+        if (reached := requests.cumsum())[-1]:
+            found[part] = seconds[np.searchsorted(100 * reached, PERCENTS * reached[-1])]
     return found
 
 

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from fastmec._display import printable
-from fastmec._errors import InputError, unknown
+from fastmec._errors import unknown
 from fastmec._scenario.units import density_text
 from fastmec._storage.sweep_table import is_number, plain_text
 
@@ -54,11 +54,18 @@ def key_words(key: str) -> str:
     return " ".join(_WORDS.get(word, word) for word in re.split("[._]", key))
 
 
-def setting_words(key: str, value: str) -> str:
-    """For a plot: "20 users", or "Zipf exponent 0.4"."""
+def setting_words(key: str, value: str, new_name: str | None = None) -> str:
+    """For a plot: "20 users", or "Zipf exponent 0.4"; or under the user's name for the key."""
+    if new_name is not None:
+        return f"{new_name} = {value}"
     if key in _COUNTS:
         return f"{value} {key.removesuffix('s') if value == '1' else key}"
     return key_words(key) + (" " if value[:1].isdigit() else ": ") + value
+
+
+def capitalised(text: str) -> str:
+    """A Greek letter is left, since its capital is another symbol."""
+    return text[:1].upper() + text[1:] if text[:1] < "\N{GREEK CAPITAL LETTER HETA}" else text
 
 
 def policy_text(name: str, references: Container[str]) -> str:
@@ -72,12 +79,8 @@ def renamed(label: str, names: Mapping[str, str] | None) -> str:
 
 
 def check_names(names: Mapping[str, str] | None, labels: Iterable[str]) -> None:
-    if names is None:
-        return
-    if not isinstance(names, Mapping) or not all(isinstance(n, str) for n in names.values()):
-        raise InputError(f'names: expected a dict such as {{"lmp": "LMP"}}, not {names!r:.60}')
     known = dict.fromkeys(label.removesuffix(_REFERENCE) for label in labels)
-    for old in names:
+    for old in names or ():
         if _bare(old) not in map(_bare, known):
             raise unknown("name to replace,", str(old), known)
 

@@ -22,6 +22,11 @@ def axis_label(measure: Measure, setting: Setting, baseline: str = "") -> str:
     return f"{label} ({unit})" if unit else label
 
 
+def saving_name(setting: Setting) -> str:
+    """Beside energies, a plain "saving" would be taken for one of energy."""
+    return "saving" if cost_is_energy(setting) else "cost saving"
+
+
 def cost_is_energy(setting: Setting) -> bool:
     return unit_of(MEASURES["cost"], setting) == "J" and not any(setting("fetch_price"))
 
@@ -62,8 +67,8 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
         "user_fairness": False,
     }
     needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]
-    spare = ("offloaded_share", "backhaul", "server_load", "fairness", "p95_delay", "late")
-    spare += ("user_fairness",)
+    spare = ["offloaded_share", "backhaul", "server_load", "fairness", "p95_delay", "late"]
+    spare += ["user_fairness"]
     return needed, [MEASURES[n] for n in spare if not matters[n] and _known(rows, MEASURES[n])]
 
 

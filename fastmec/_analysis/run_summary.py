@@ -15,7 +15,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.measures import MEASURES, Measure
-from fastmec._storage.sweep_table import SERIES, TAIL
+from fastmec._storage.sweep_table import QUANTILES, SERIES, TAIL
 
 _ENTRIES_A_PIECE = 2**20
 
@@ -54,16 +54,15 @@ def means_over(
 
 
 def sweep_series(run: RunData) -> dict[str, np.ndarray]:
-    """What a sweep keeps of a run, by slot."""
-    with histogram_reader(run) as entries:
-        tails = [
-            delays.percentile_from_each_slot(
-                counts, entries(policy, 0, counts.sum()), run.scenario.slot_length
-            )
-            for policy, counts in enumerate(run[COUNTS].T)
-        ]
+    """What a sweep keeps of a run."""
+    tails, quantiles, slot_length = [], [], run.scenario.slot_length
+    with histogram_reader(run) as read:
+        for policy, counts in enumerate(run[COUNTS].T):
+            entries = read(policy, 0, counts.sum())
+            tails.append(delays.percentile_from_each_slot(counts, entries, slot_length))
+            quantiles.append(delays.quantiles_from_each_part(counts, entries))
     series = {name: run[name] for name in SERIES if name in run}
-    return series | {TAIL: np.stack(tails, axis=1)}
+    return series | {TAIL: np.stack(tails, axis=1), QUANTILES: np.stack(quantiles, axis=1)}
 
 
 def delay_distributions(run: RunData, start: int, stop: int | None = None) -> list[Entries]:

@@ -102,7 +102,8 @@ def _fitted(
 
 
 def _heading(measure: Measure, setting: Setting, spread: bool) -> str:
-    heading = measure.heading.replace(" ", "\n") or measure.label
+    heading = relevance.saving_name(setting) if measure.per == "baseline" else measure.heading
+    heading = heading.replace(" ", "\n") or measure.label
     unit = relevance.unit_of(measure, setting)
     if measure.series.units in ("J", COST) and measure.per == "slot":
         return heading + (f"\n({unit}/slot)" if unit else "\nper slot")

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from fastmec._analysis.baseline import Choice, find_baseline
+from fastmec._analysis.bounds import shared_bounds
 from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.means import measured
+from fastmec._analysis.relevance import saving_name
 from fastmec._display import printable
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
@@ -53,6 +55,8 @@ def run_means(
     """Each measure by (point, seed, policy). NaN for a run that is not done."""
     first, against = view(table, from_slot, baseline)
     series = {name: table.arrays[name][:, :, first:] for name in SERIES if name in table.arrays}
+    if "cost_bound" in series and any(each.series.name == "cost_bound" for each in measures):
+        series["cost_bound"] = shared_bounds(table).bound[:, :, first:]
     slot_length = np.reshape(table.setting("slot_length"), (-1, 1, 1))
     means = measured(measures, series, slot_length)
     for each in measures:
@@ -101,10 +105,11 @@ def titled_rows(
     """The summary and what it shows. No row has a saving if each is its own baseline."""
     first, against = view(table, from_slot, baseline)
     rows = summary_rows(table, first, against)
-    spread = " ± 95% interval" if len(table.design.seeds) > 1 else ""
+    spread = " ± unpaired 95% interval" if len(table.design.seeds) > 1 else ""
     seeds = f"{rows[0]['seeds']:,} " if len({row["seeds"] for row in rows}) == 1 else ""
     noun = "seed" if seeds == "1 " else "seeds"
     title = f"Mean{spread} of {seeds}{noun}, {slots_text(table, first)}"
     if find_baseline(table.design, against).is_trivial(table.design):
         return [row | {"saving": None} for row in rows], title
-    return rows, f"{title}; saving against {printable(against)}, paired by seed"
+    saved = saving_name(table.setting)
+    return rows, f"{title}; {saved} against {printable(against)}, paired by seed"

@@ -9,7 +9,6 @@ import numpy as np
 
 from fastmec._analysis.baseline import axis_numbers, check_varied, with_policies
 from fastmec._errors import InputError
-from fastmec._kernels.support.arrays import Floats
 from fastmec._plots.scale import Scale
 from fastmec._storage.sweep_table import Design
 
@@ -32,7 +31,7 @@ class Arrangement(NamedTuple):
         axes = [with_policies(self.design)[number] for number in self._panel_axes]
         return {key: values[0] for axis in axes for key, values in axis.items() if len(values) == 1}
 
-    def panels(self, values: Floats) -> Iterator[tuple[dict[str, Any], Floats]]:
+    def panels(self, values: np.ndarray) -> Iterator[tuple[dict[str, Any], np.ndarray]]:
         """From (point, seed, policy): each panel's keys, and its values by (x, seed, line)."""
         design, axes, axis_of = self.design, with_policies(self.design), axis_numbers(self.design)
         grid = np.moveaxis(values.reshape(design.shape + values.shape[1:]), -2, -1)[..., None]
@@ -50,8 +49,13 @@ class Arrangement(NamedTuple):
         return sorted({*axis_of.values()} - {axis_of.get(self.x or ""), axis_of[self.lines]})
 
 
-def arrange(design: Design, x: str | None, lines: str | None) -> Arrangement:
-    """By default the first numeric key runs along, and the lines are solvers, or else policies."""
+def arrange(
+    design: Design, x: str | None, lines: str | None, default_x: str = "any"
+) -> Arrangement:
+    """By default the first numeric key runs along, and the lines are solvers, or else policies.
+
+    `default_x` says which keys may run along unasked: "any", "numeric" or "none".
+    """
     axis_of = axis_numbers(design)
     check_varied(design, x)
     check_varied(design, lines)
@@ -61,8 +65,10 @@ def arrange(design: Design, x: str | None, lines: str | None) -> Arrangement:
     numeric = [key for key in free if Scale(design, key).ticks is None]
     named = sorted(free, key=lambda key: (key == "policy", key == "solver"))
     if x is None and design.axes:
-        x = (numeric + named)[0]
+        x = next(iter({"any": numeric + named, "numeric": numeric, "none": []}[default_x]), None)
     candidates = [lines] if lines else ["solver", "policy", *design.dimensions]
+    if not lines and default_x != "any" and len(design.policies) == 1:
+        candidates = ["solver", *design.dimensions, "policy"]
     options = [
         Arrangement(design, x, key)
         for key in candidates

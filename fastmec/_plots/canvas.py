@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from fastmec._analysis.labels import check_names, renamed
 from fastmec._errors import InputError
 from fastmec._plots import style
+from fastmec._plots.axis_settings import AxisSettings
 
 FigureSize = str | Sequence[float]
 
@@ -30,14 +31,19 @@ class Canvas:
         names: Mapping[str, str] | None = None,
         caption: str | None = None,
         in_pyplot: bool = False,
+        axes: Sequence[AxisSettings] = (),
     ) -> None:
         self._given = None if ax is None else list(np.ravel(np.array(ax, object)))
         if self._given is not None and not all(isinstance(a, Axes) for a in self._given):
             raise InputError(f"ax: expected Matplotlib axes, not {ax!r:.60}")
         if not isinstance(caption, str | None):
             raise InputError(f"caption: expected text, not {caption!r:.60}")
+        names = {} if names is None else names
+        if not isinstance(names, Mapping) or not all(isinstance(n, str) for n in names.values()):
+            raise InputError(f'names: expected a dict such as {{"lmp": "LMP"}}, not {names!r:.60}')
         self._width, self._height = _inches(size)
         self._names, self._caption, self._in_pyplot = names, caption, in_pyplot
+        self.axes = {each.name: each for each in axes}
 
     @property
     def is_new(self) -> bool:
@@ -76,18 +82,34 @@ class Canvas:
         new = renamed(label, self._names)
         return style.literal(label) if new == label else new
 
+    def new_name(self, key: str) -> str | None:
+        """The user's name for a varied key, if there is one."""
+        return None if (new := renamed(key, self._names)) == key else new
+
+    def discard(self) -> None:
+        """After a mistake, so that a notebook shows no half-drawn figure."""
+        if self.is_new and self._in_pyplot and hasattr(self, "figure"):
+            from matplotlib import pyplot
+
+            pyplot.close(self.figure)
+
     def wants_y_label(self, axes: Axes) -> bool:
         spec = axes.get_subplotspec()
         return self._given is not None or spec is None or spec.is_first_col()
 
-    def finish(self, note: str) -> Figure:
-        """`note` is the default caption, which a figure of the user's does not get."""
+    def finish(self, note: str, key: str = "", panels_of_y: int | None = None) -> Figure:
+        """`note` is the default caption, which a figure of the user's does not get.
+
+        `key` heads the legend, whatever the caption. Only the first `panels_of_y` show `y`.
+        """
+        for name, settings in self.axes.items():
+            settings.apply(self._grid[:panels_of_y] if name == "y" else self._grid)
         if len(self._grid) > 1:
             for number, axes in enumerate(self._grid):
                 axes.set_title(f"({_letters(number)}) {axes.get_title()}".strip())
         if self._given is None:
             caption = note if self._caption is None else self._caption
-            style.add_legend(self.figure, caption)
+            style.add_legend(self.figure, caption, key)
             if self._height:
                 self.figure.set_figheight(self._height)
             return self.figure
@@ -95,7 +117,8 @@ class Canvas:
         ours = [line for line in first.lines if line.get_gid()]
         handles = list(dict.fromkeys([*first.get_legend_handles_labels()[0], *ours]))
         if ours:
-            first.legend(handles, [str(each.get_label()) for each in handles])
+            labels = [str(each.get_label()) for each in handles]
+            first.legend(handles, labels, **style.legend_title(key))
         if self._caption:
             first.set_title(f"{self._caption}\n{first.get_title()}".strip())
         return self.figure

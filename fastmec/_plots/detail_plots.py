@@ -41,14 +41,28 @@ def delay_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     lines = zip(policy_lines(run).values(), delay_distributions(run, first), strict=True)
     for turn, ((label, look), (seconds, requests)) in enumerate(lines):
         shares = 100 * np.cumsum(requests) / max(requests.sum(), 1)
-        x, y = np.insert(seconds, 0, 0), np.insert(shares, 0, 0)
-        line = draw_curve(axes, x, y, canvas.text(label), look, turn)
-        marks = np.searchsorted(x, x[-1] * (np.arange(5) + (turn * 0.37 + 0.2) % 1) / 5, "right")
-        line.set(drawstyle="steps-post", markevery=np.unique(marks - 1).tolist())
-    axes.set(xlabel="Delay (s)", ylabel=style.literal("Requests done within it (%)"))
-    axes.set(xlim=(0, None), ylim=(-2, 102))
+        draw_distribution(axes, seconds, shares, canvas.text(label), look, turn)
+    label_distribution(axes)
     note = delay_note(MEASURES["delay"], setting_of(run))
     return canvas.finish(run_note(run, _span(run, first), note))
+
+
+def draw_distribution(
+    axes: Axes, seconds: Floats, shares: Floats, label: str, look: looks.Look, turn: int
+) -> np.ndarray:
+    """Gives the indices of the delays that have a marker."""
+    x, y = np.insert(seconds, 0, 0), np.insert(shares, 0, 0)
+    line = draw_curve(axes, x, y, label, look, turn)
+    marks = np.searchsorted(x, x[-1] * (np.arange(5) + (turn * 0.37 + 0.2) % 1) / 5, "right")
+    marks = np.unique(marks - 1)
+    line.set(drawstyle="steps-post", markevery=marks.tolist())
+    return marks[marks > 0] - 1
+
+
+def label_distribution(axes: Axes, vertically: bool = True) -> None:
+    axes.set(xlabel="Delay (s)", xlim=(0, None), ylim=(-2, 102))
+    if vertically:
+        axes.set_ylabel(style.literal("Requests done within it (%)"))
 
 
 def user_energy_figure(run: RunData, first: int, canvas: Canvas) -> Figure:

@@ -45,6 +45,7 @@ SOLVERS = {
     "optimal": Look("#0060A8", "D", _LONG),
     "exact": Look("#444444", "1", _DOT),
 }
+BOUND = Look("#000000", "", (0, (1, 1)))
 _OTHERS = [
     Look("#6A3D9A", "*", "-"),
     Look("#B2182B", "h", _DASH),

@@ -1,7 +1,7 @@
 """What the `plot` methods of results share: the style, the canvas and the file."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from fastmec._errors import InputError
+from fastmec._plots.axis_settings import AxisSettings
 from fastmec._plots.canvas import Canvas, FigureSize
 from fastmec._plots.style import render, styled
 from fastmec._storage.files import new_file
@@ -26,11 +27,12 @@ def plot(
     caption: str | None,
     out: str | os.PathLike[str] | None,
     force: bool,
+    axes: Sequence[AxisSettings],
 ) -> Figure:
     """`source` is the result's own file. A figure that is not written is left open in pyplot."""
     if ax is not None and (style is not None or size is not None):
         raise InputError("style and size are for a new figure: with ax, yours are kept")
-    canvas = Canvas(ax, size, names, caption, in_pyplot=out is None)
+    canvas = Canvas(ax, size, names, caption, in_pyplot=out is None, axes=axes)
     if ax is None and out is None:
         from matplotlib import pyplot
 
@@ -39,7 +41,11 @@ def plot(
     with ExitStack() as stack:
         stack.enter_context(styled(style, only_lines=ax is not None))
         if out is None:
-            return draw(canvas)
+            try:
+                return draw(canvas)
+            except InputError:
+                canvas.discard()
+                raise
         path = Path(out).expanduser()
         if (kind := path.suffix.lower().removeprefix(".")) not in _KINDS:
             raise InputError(f"cannot draw {path}: end its name in .{', .'.join(_KINDS)}")

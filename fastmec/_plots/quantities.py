@@ -1,4 +1,4 @@
-"""What can be the vertical axis of a plot."""
+"""The figures that can be an axis of a plot."""
 
 from collections.abc import Container, Iterable
 
@@ -15,6 +15,10 @@ QUANTITIES = MEASURES | {
 # A figure is also known by its key in a summary, and by its dataset.
 _ALIASES = {each.series.name: name for name, each in reversed(QUANTITIES.items())}
 _ALIASES |= {each.key: name for name, each in QUANTITIES.items()}
+
+
+def is_quantity(name: str) -> bool:
+    return name in QUANTITIES or name in _ALIASES
 
 
 def measure_named(

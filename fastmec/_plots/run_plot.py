@@ -86,8 +86,9 @@ def run_figure(
             axes.set_yscale("log")
             plain_log_ticks(axes.yaxis)
     kind = "window" if measure and measure.per == "tail" else "average"
+    window = 1 if measure and measure.per == "last" else window
     note = delay_note(measure, setting) if measure else ""
-    return canvas.finish(run_note(run, _window_note(window, kind), note))
+    return canvas.finish(run_note(run, _window_note(window, kind), note), panels_of_y=1)
 
 
 def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figure:

@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 
 from fastmec._analysis.baseline import with_policies
 from fastmec._analysis.intervals import Interval
-from fastmec._analysis.labels import key_words, scaled_unit, value_text
+from fastmec._analysis.labels import capitalised, key_words, scaled_unit, value_text
+from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import style
 from fastmec._plots.looks import Look
@@ -22,17 +23,22 @@ from fastmec._storage.sweep_table import Design, as_numbers, is_range, range_end
 class Scale:
     """Where the values of one varied key lie on a horizontal axis."""
 
-    def __init__(self, design: Design, key: str | None) -> None:
+    def __init__(
+        self, design: Design, key: str | None, kind: str | None = None, name: str | None = None
+    ) -> None:
+        """`kind` is "linear" or "log", and `name` is the key's, if the user gave them."""
         values = next((axis[key] for axis in with_policies(design) if key in axis), [""])
         units = design.units.get(key or "", "1")
         numbers, end = _numbers(values, units)
-        name = f"{end} {key_words(key or '')}".strip()
-        self.label = name[:1].upper() + name[1:]
+        words = style.literal(capitalised(f"{end} {key_words(key or '')}".strip()))
+        self.label = words if name is None else name
         self.ticks = None if numbers else [value_text(value, units) for value in values]
         self.positions = np.array(numbers or range(len(values)), float)
         self.unlimited = np.isinf(self.positions)
         finite = self.positions[~self.unlimited]
-        self.log = bool(numbers) and _is_geometric(finite)
+        self.log = bool(numbers) and (kind == "log" if kind else _is_geometric(finite))
+        if self.log and finite.min() <= 0:
+            raise InputError(f"xscale: {key} is {finite.min():g} at one point, so it cannot be log")
         if self.unlimited.any():  # An unlimited rate stands a step beyond the rest.
             step = 1 + 1 / min(len(finite) - 1, 4)
             low, high = finite.min(), finite.max()
@@ -41,10 +47,10 @@ class Scale:
         if numbers:
             divisor, unit = scaled_unit(finite.max(), units)
             self.positions /= divisor
-            self.label += f" ({unit})" if unit else ""
+            self.label += style.literal(f" ({unit})") if unit else ""
 
     def apply(self, axes: Axes, text: Callable[[str], str] = style.literal) -> None:
-        axes.set_xlabel(style.literal(self.label))
+        axes.set_xlabel(self.label)
         if self.ticks is not None:
             inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
             slanted = len(self.ticks) * max(map(len, self.ticks)) > 13 * inches
@@ -75,12 +81,25 @@ class Scale:
         x, step = self.positions[order], max(1, len(order) // 12)
         if self.ticks is not None:
             x, step, look = x + shift, 1, look._replace(linestyle="none")
-        axes.plot(x, mean, gid=label, label=label, markevery=step, **look._asdict())
-        if not np.isnan(low).all():
-            # Bands of several lines would cover each other, and EPS has no transparency.
-            x, low, high = x[::step], low[::step], high[::step]
-            axes.vlines(x, low, high, color=look.color, linewidth=0.7)
-            axes.scatter([x, x], [low, high], 14, color=look.color, marker="_", linewidths=0.7)
+        draw_line(axes, x, mean, label, look, markevery=step)
+        draw_bars(axes, x[::step], low[::step], high[::step], look)
+
+
+def draw_line(axes: Axes, x: Floats, y: Floats, label: str, look: Look, **options: Any) -> None:
+    """One with no point to show stays out of the legend."""
+    named: Any = {} if np.isnan(x + y).all() else {"gid": label, "label": label}
+    axes.plot(x, y, **named, **look._asdict(), **options)
+
+
+def draw_bars(
+    axes: Axes, at: Floats, low: Floats, high: Floats, look: Look, upright: bool = True
+) -> None:
+    """Bands of several lines would cover each other, and EPS has no transparency."""
+    if np.isnan(low).all():
+        return
+    (axes.vlines if upright else axes.hlines)(at, low, high, color=look.color, linewidth=0.7)
+    x, y = ([at, at], [low, high]) if upright else ([low, high], [at, at])
+    axes.scatter(x, y, 14, color=look.color, marker="_" if upright else "|", linewidths=0.7)
 
 
 def draw_curve(axes: Axes, x: np.ndarray, y: Floats, label: str, look: Look, turn: int) -> Line2D:

@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fastmec._analysis.latex import escaped
+from fastmec._analysis.latex_text import escaped
 from fastmec._errors import InputError, unknown
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # These are the widths in a two-column paper.
@@ -151,7 +151,7 @@ def panels(
     return figure, grid[:count]
 
 
-def add_legend(figure: Figure, note: str = "") -> None:
+def add_legend(figure: Figure, note: str = "", title: str = "") -> None:
     """One legend under all panels, which grows the figure rather than shrink them."""
     entries = {
         line.get_gid(): line for axes in figure.axes for line in axes.lines if line.get_gid()
@@ -166,11 +166,17 @@ def add_legend(figure: Figure, note: str = "") -> None:
             list(map(str, entries)),
             loc="outside lower center",
             ncols=-(-len(entries) // rows),
+            **legend_title(title),
         )
+        rows += len(title.splitlines())
     if note:
         figure.suptitle(note, fontsize="small", wrap=True)
     if [width, height] != matplotlib.rcParams["figure.figsize"]:
         figure.set_size_inches(width, height + 0.15 * rows * _zoom())
+
+
+def legend_title(title: str) -> dict[str, Any]:
+    return {"title": title, "title_fontsize": "small"} if title else {}
 
 
 def render(figure: Figure, kind: str, dpi: float | None = None) -> bytes:

@@ -9,7 +9,9 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._plots.arrangement import arrange
 from fastmec._plots.canvas import Canvas
 from fastmec._plots.scale import Scale
-from fastmec._plots.sweep_plot import ENERGY, draw_lines, line_looks, sweep_note
+from fastmec._plots.sweep_panels import draw_lines
+from fastmec._plots.sweep_plot import ENERGY
+from fastmec._plots.sweep_words import line_looks, sweep_note
 from fastmec._reproduction.evidence import Evidence, Sweep
 
 

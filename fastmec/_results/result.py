@@ -92,24 +92,31 @@ class Result(RunData, Displayed):
         caption: str | None = None,
         out: str | os.PathLike[str] | None = None,
         force: bool = False,
+        xscale: str | None = None,
+        yscale: str | None = None,
+        xlim: tuple[float | None, float | None] | None = None,
+        ylim: tuple[float | None, float | None] | None = None,
     ) -> "Figure":
         """A Matplotlib figure of `y` over the slots, drawn on `ax` if that is given.
 
         `y` is a figure of the summary, "reward" or "loss"; or another kind of picture:
         "delay_distribution", "user_energy" or "cache". `style` is "ieee" or one of Matplotlib's,
         and `size` is "column", "page" or inches. `names` renames policies, and `caption` replaces
-        the note on top. `out` is a file to write, which only `force` may replace.
+        the note on top. `out` is a file to write, which only `force` may replace. A scale is
+        "linear" or "log", and limits are in the unit shown, with None for an end that is left.
 
         A network also has the "map", of one `policy` or several, with its cells shaded by `shade`,
         in one `slot` or from a first to a last. `arrows` turns those of forwarded tasks on or off.
         """
+        from fastmec._plots.axis_settings import AxisSettings
         from fastmec._plots.plot import plot
         from fastmec._plots.run_plot import run_figure
 
         check_first_slot(self, from_slot)
         for_map: Any = {"policy": policy, "shade": shade, "slot": slot, "arrows": arrows}
         draw = partial(run_figure, self, from_slot, y, **for_map)
-        return plot(draw, self.path, ax, style, size, names, caption, out, force)
+        axes = AxisSettings("x", xscale, xlim), AxisSettings("y", yscale, ylim)
+        return plot(draw, self.path, ax, style, size, names, caption, out, force, axes)
 
     def policy_state(self, name: str) -> State:
         """What the policy's `get_state` gave at the run's last checkpoint."""

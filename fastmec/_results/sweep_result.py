@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmec._analysis.baseline import Choice, find_baseline
+from fastmec._analysis.bounds import bound_note
 from fastmec._analysis.labels import point_text
 from fastmec._analysis.means import data_frame, why_absent
 from fastmec._analysis.summary_table import delay_notes, summary_tables
@@ -111,7 +112,7 @@ class SweepResult(Displayed):
             variables[name] = axes, values, {"units": self._table.units(name)}
         labels = {
             name: (axis, values, {"units": units})
-            for name, (axis, values, units) in coordinates(design).items()
+            for name, (axis, values, units) in coordinates(design, self._table.arrays).items()
         }
         texts = {"scenario": self._table.scenario, "provenance": self.provenance}
         return xarray.Dataset(variables, labels, {k: json.dumps(v) for k, v in texts.items()})
@@ -132,18 +133,29 @@ class SweepResult(Displayed):
         caption: str | None = None,
         out: str | os.PathLike[str] | None = None,
         force: bool = False,
+        along: str | None = None,
+        bound: bool = True,
+        xscale: str | None = None,
+        yscale: str | None = None,
+        xlim: tuple[float | None, float | None] | None = None,
+        ylim: tuple[float | None, float | None] | None = None,
     ) -> "Figure":
         """A Matplotlib figure of `y` along the key `x`, with a line for each value of `lines`.
 
         Either key may be "policy". The other keys make panels, and `ax` takes axes for each.
-        `intervals` is "paired", "unpaired" or "none". The rest is as for `Result.plot`.
+        If `x` is a figure too, each line is a trade-off curve through the values of the key
+        `along`. `intervals` is "paired", "unpaired" or "none". `bound` draws the lower bound of
+        `optimal` beside the solvers' costs. The rest is as for `Result.plot`.
         """
+        from fastmec._plots.axis_settings import AxisSettings
         from fastmec._plots.plot import plot
         from fastmec._plots.sweep_plot import sweep_figure
 
         self._announce_gaps()
-        draw = partial(sweep_figure, self._table, x, y, from_slot, baseline, lines, intervals)
-        return plot(draw, self.path, ax, style, size, names, caption, out, force)
+        chosen = x, y, from_slot, baseline, lines, intervals
+        draw = partial(sweep_figure, self._table, *chosen, along=along, bound=bound)
+        axes = AxisSettings("x", xscale, xlim), AxisSettings("y", yscale, ylim)
+        return plot(draw, self.path, ax, style, size, names, caption, out, force, axes)
 
     def _blocks(self, width: float) -> list[TextBlock]:
         return sweep_blocks(self, width)
@@ -197,4 +209,6 @@ def sweep_blocks(
     if design.points > 1 and find_baseline(design, rows[0]["baseline"]).is_trivial(design):
         key = design.dimensions[0]
         blocks.append(f"For savings with one policy, give a baseline such as {key}=VALUE.")
+    if note := bound_note(table):
+        blocks.append(f"{note}.")
     return [*blocks, *delay_notes(rows, table.setting)]

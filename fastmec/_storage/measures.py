@@ -107,7 +107,11 @@ MEASURES = {
         "mean_fairness", _FAIRNESS, "busy slot", "Jain's index of cost in a slot", "fairness"
     ),
     "user_fairness": Measure(
-        "user_fairness", _USER_FAIRNESS, "last", "Jain's index of total cost", "whole-run fairness"
+        "user_fairness",
+        _USER_FAIRNESS,
+        "last",
+        "Jain's index of cost since slot 0",
+        "whole-run fairness",
     ),
 }
 _OF_QUEUES = [

@@ -95,7 +95,7 @@ def _fill(file: h5py.File, table: SweepTable) -> None:
     file.attrs["scenario"] = json.dumps(table.scenario)
     file.attrs["provenance"] = json.dumps(table.provenance)
     companions = []
-    for name, (axis, labels, units) in coordinates(design).items():
+    for name, (axis, labels, units) in coordinates(design, table.arrays).items():
         if name == axis:
             hdf5.add_axis(file, name, labels, units)
         else:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,9 @@ from fastmec._storage.measures import BY_POLICY, Series, resolved
 MISSING, DONE, FAILED = 0, 1, 2
 ERROR_BYTES = 400
 TAIL = "p95_delay_onward"  # over the requests from each slot to the run's end
+QUANTILES = "delay_quantiles"  # likewise, but only from the start of each of a run's PARTS
+PARTS = 20
+PERCENTS = np.array([*range(1, 100), 99.5, 99.9, 100])
 _SPELLED = {"B": "byte", "cycles": "cycle", "J/B": "J/byte"}  # as in run files
 
 
@@ -40,6 +43,7 @@ FIELDS = {
     "active": Field(("slot",), "<i4", "1", -1),
     **{name: _field(series) for name, series in BY_POLICY.items()},
     TAIL: Field(("slot", "policy"), "<f8", "s", np.nan, later=True),
+    QUANTILES: Field(("part", "policy", "percent"), "<f4", "s", np.nan, later=True),
 }
 SERIES = ("active", *BY_POLICY)  # as they are in a run
 
@@ -84,6 +88,7 @@ class Design:
 
     def run_shape(self, name: str) -> tuple[int, ...]:
         lengths = {"slot": self.slots, "policy": len(self.policies)}
+        lengths |= {"part": PARTS, "percent": len(PERCENTS)}
         return tuple(lengths[axis] for axis in FIELDS[name].axes)
 
     @property
@@ -121,7 +126,7 @@ class SweepTable:
         self.clear(run)
         slots = len(series["energy"])
         for name in self.arrays.keys() & series.keys():
-            self.arrays[name][run][:slots] = series[name]
+            self.arrays[name][run][: len(series[name])] = series[name]
         self.arrays["mean_energy"][run] = series["energy"].mean(axis=0)
         self.arrays["slots_done"][run] = slots
         self.arrays["wall_time"][run] = seconds
@@ -136,6 +141,11 @@ class SweepTable:
     def clear(self, runs: Any) -> None:
         for name, values in self.arrays.items():
             values[runs] = FIELDS[name].blank
+
+
+def part_starts(slots: Any) -> np.ndarray:
+    """The first slot of each part, along a new last axis."""
+    return np.multiply.outer(slots, np.arange(PARTS)) // PARTS
 
 
 def shape_of(axes: list[Axis]) -> tuple[int, ...]:
@@ -160,7 +170,9 @@ def blank_arrays(design: Design, names: Iterable[str]) -> dict[str, np.ndarray]:
     }
 
 
-def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
+def coordinates(
+    design: Design, fields: Container[str] = ()
+) -> dict[str, tuple[str, np.ndarray, str]]:
     """{name: (axis, labels, units)}. A range is labelled by text, beside its two ends."""
     found = {}
     for dimension, axis in zip(design.dimensions, design.axes, strict=True):
@@ -177,6 +189,9 @@ def coordinates(design: Design) -> dict[str, tuple[str, np.ndarray, str]]:
     found["seed"] = "seed", np.array(design.seeds), "1"
     found["slot"] = "slot", np.arange(design.slots), "1"
     found["policy"] = "policy", np.array(design.policies), "1"
+    if QUANTILES in fields:
+        found["part"] = "part", np.arange(PARTS), "1"
+        found["percent"] = "percent", PERCENTS, "1"
     return found
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmec._errors import InputError
+from fastmec._plugins import OWNERS, is_parameter, parameter_value
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of, reader_of
 from fastmec._scenario.frames import copied_if_frame, is_data_frame
@@ -94,7 +95,7 @@ def read_together(columns: Mapping[str, Any]) -> Axis:
 
 
 def units_of(key: str) -> str:
-    quantity = quantity_of(KEYS[key])
+    quantity = None if is_parameter(key) else quantity_of(KEYS[key])
     return _UNITS.get(quantity.dimension, "1") if quantity else "1"
 
 
@@ -103,7 +104,8 @@ def _checked_key(name: str) -> str:
         raise InputError("every sweep varies the seed: use --seeds N, and `seed` for the first")
     if name in FILE_TABLES:
         return f"{name}.file"
-    flatten({name: None})
+    if not is_parameter(name):
+        flatten({name: None})
     return name
 
 
@@ -122,7 +124,8 @@ def _dotted(vary: Vary, prefix: str = "") -> dict[Any, Any]:
     flat: dict[Any, Any] = {}
     for name, values in vary.items():
         key = name if isinstance(name, tuple) else f"{prefix}{name}"
-        if isinstance(values, Mapping) and any(k.startswith(f"{key}.") for k in KEYS):
+        is_table = key in OWNERS or any(k.startswith(f"{key}.") for k in KEYS)
+        if isinstance(values, Mapping) and is_table:
             flat |= _dotted(values, f"{key}.")
         else:
             flat[key] = values
@@ -139,6 +142,8 @@ def _listed(key: str, values: Any) -> list[Any]:
     listed = [
         os.fspath(v) if isinstance(v, os.PathLike) else copied_if_frame(v, key) for v in values
     ]
+    if is_parameter(key):
+        listed = [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in listed]
     if not listed:
         raise InputError(f"{key}: the list of values is empty")
     return listed
@@ -149,13 +154,7 @@ def _spaced(key: str, spec: Mapping[str, Any]) -> list[Any]:
     spacing = next((name for name in _SPACINGS if set(spec) == {name, "points"}), None)
     if spacing is None or len(ends := _listed(key, spec[spacing])) != 2:
         raise InputError(f"{key}: write {{ log = [FROM, TO], points = N }}, or linear for log")
-    reader = reader_of(KEYS[key])
-    if not isinstance(reader, Quantity):
-        raise InputError(f"{key} is not a single number: list its values")
-    try:
-        first, last = map(reader, ends)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+    first, last = (_end(key, end) for end in ends)
     try:
         points = int(Quantity(units.COUNT, 2, MAX_POINTS)(spec["points"]))
     except InputError as error:
@@ -165,8 +164,23 @@ def _spaced(key: str, spec: Mapping[str, Any]) -> list[Any]:
     if spacing == "log" and min(first, last) <= 0:
         raise InputError(f"{key}: a log range needs positive ends")
     values = [float(f"{value:.12g}") for value in _SPACINGS[spacing](first, last, points)]
+    whole = isinstance(first, int)
+    if is_parameter(key):  # Nothing says that it is a count, so no value is rounded.
+        whole = whole and isinstance(last, int) and all(value.is_integer() for value in values)
     # Rounding can make neighbours equal.
-    return list(dict.fromkeys(map(round, values) if isinstance(first, int) else values))
+    return list(dict.fromkeys(map(round, values) if whole else values))
+
+
+def _end(key: str, given: Any) -> Any:
+    if is_parameter(key):
+        return parameter_value(given) if isinstance(given, str) else given
+    reader = reader_of(KEYS[key])
+    if not isinstance(reader, Quantity):
+        raise InputError(f"{key} is not a single number: list its values")
+    try:
+        return reader(given)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _split(text: str, mark: str) -> list[str]:
@@ -181,7 +195,7 @@ def _split(text: str, mark: str) -> list[str]:
 
 
 def _value(key: str, text: str) -> Any:
-    return parse_settings([f"{key}={text}"])[key]
+    return parameter_value(text) if is_parameter(key) else parse_settings([f"{key}={text}"])[key]
 
 
 def _refuse_a_shared_unit(key: str, texts: Iterable[str]) -> None:

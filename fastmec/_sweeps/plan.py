@@ -38,12 +38,15 @@ from fastmec._sweeps import own_modules
 from fastmec._sweeps.axes import MAX_POINTS, units_of
 from fastmec._sweeps.failure import pickle_with_file_names
 from fastmec._sweeps.fingerprint import fingerprint
+from fastmec._sweeps.parameters import as_stored, check_parameters, tuned
 from fastmec._sweeps.processes import PackedRun
 from fastmec._sweeps.study import Study
 
 MAX_AXES = 16
 _FILE_KEYS = tuple(f"{table}.file" for table in FILE_TABLES)
 _COPIES_OF_RESULTS = 3  # the table, the image of its file, and an earlier file being extended
+
+Settings = dict[str, Any]  # of one point: every scenario key, and the varied parameters
 
 
 @dataclass(frozen=True)
@@ -108,15 +111,22 @@ def make_plan(study: Study) -> Plan:
             f"the limits are {MAX_POINTS:,} points and {MAX_AXES} axes"
         )
     specs = DEFAULT_POLICIES if study.policies is None else study.policies
-    recipes = policy_recipes(specs)
     points = [point_at(study.axes, indices) for indices in itertools.product(*map(range, shape))]
     inputs: dict[Any, Inputs] = {}
-    jobs = [_job(study, point, recipes, inputs) for point in points]
+    parameters = [as_stored(point) for point in points]
+    recipes: dict[str, tuple[Recipe, ...]] = {}  # by parameters, so that few files are run again
+    jobs = []
+    for point, stored in zip(points, map(repr, parameters), strict=True):
+        if stored not in recipes:
+            recipes[stored] = policy_recipes([tuned(spec, "policy", point) for spec in specs])
+        jobs.append(_job(study, point, recipes[stored], inputs))
+    check_parameters(points, jobs)
     for note in dict.fromkeys(note for each in inputs.values() for note in each.notes):
         logging.getLogger("fastmec").info(note)
     solvers = {id(s): s for s in (p.get("solver", study.settings.get("solver")) for p in points)}
     modules, code = _own_code([*specs, *solvers.values(), *{job.scenario.solver for job in jobs}])
-    design = _design(study, jobs, code)
+    settings = [_settings(job) | stored for job, stored in zip(jobs, parameters, strict=True)]
+    design = _design(study, jobs, settings, code)
     jobs[0].scenario.replace(seed=design.seeds[-1])  # This refuses a seed that is too large.
     for job in {job.solver.name: job for job in jobs}.values():
         _packed(job)
@@ -137,7 +147,13 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
         key = tables, timed and scenario.slot_length, scenario.queues
         if key not in inputs:
             inputs[key] = load_inputs(scenario)
-        return prepare(scenario, recipes, inputs[key], own_solver)
+        if own_solver is not None:
+            return prepare(scenario, recipes, inputs[key], tuned(own_solver, "solver", point))
+        if isinstance(named := tuned(scenario.solver, "solver", point), str):
+            return prepare(scenario, recipes, inputs[key])
+        job = prepare(scenario, recipes, inputs[key], named)
+        # The scenario keeps the name of the solver's file, beside which are its modules.
+        return replace(job, scenario=job.scenario.replace(solver=scenario.solver))
     except SettingError as error:
         raise InputError(f"{study.where(error.key)}{error}") from None
     except InputError as error:
@@ -146,7 +162,9 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
         raise InputError(f"at {point_text(point, {})}: {error}") from error.__cause__
 
 
-def _design(study: Study, jobs: list[Job], code: dict[str, str]) -> Design:
+def _design(
+    study: Study, jobs: list[Job], settings: list[Settings], code: dict[str, str]
+) -> Design:
     policies, shape = list(jobs[0].policy_names), shape_of(study.axes)
     lengths = [job.scenario.slots for job in jobs]
     if study.from_slot >= min(lengths):
@@ -157,7 +175,7 @@ def _design(study: Study, jobs: list[Job], code: dict[str, str]) -> Design:
     axes = []
     for number, (axis, length) in enumerate(zip(study.axes, shape, strict=True)):
         stride = math.prod(shape[number + 1 :])
-        axes.append(_labels(list(axis), jobs[: length * stride : stride]))
+        axes.append(_labels(list(axis), settings[: length * stride : stride], jobs[0].inputs))
     first = jobs[0].scenario.seed
     design = Design(
         axes=axes,
@@ -168,7 +186,7 @@ def _design(study: Study, jobs: list[Job], code: dict[str, str]) -> Design:
         slots=max(lengths),
         baseline="",
         from_slot=study.from_slot,
-        fingerprints=_fingerprints(jobs) | code,
+        fingerprints=_fingerprints(jobs, settings) | code,
     )
     return replace(design, baseline=_baseline(study, design))
 
@@ -184,13 +202,12 @@ def _baseline(study: Study, design: Design) -> str:
     return find_baseline(design, default_baseline(design)).text
 
 
-def _settings(job: Job) -> dict[str, Any]:
+def _settings(job: Job) -> Settings:
     return flatten(job.scenario.model_dump(mode="json")) | {"solver": job.solver.name}
 
 
-def _labels(keys: list[str], jobs: list[Job]) -> Axis:
+def _labels(keys: list[str], settings: list[Settings], inputs: Inputs) -> Axis:
     """The values along one axis, in base units. Files go by their shortest telling names."""
-    settings = [_settings(job) for job in jobs]
     axis = {key: [each[key] for each in settings] for key in keys}
     for key in set(keys).intersection(_FILE_KEYS):
         frames = [file for file in axis[key] if written_frame(file or "")]
@@ -204,23 +221,22 @@ def _labels(keys: list[str], jobs: list[Job]) -> Axis:
         if repr(row) in seen:
             twice = point_text(dict(zip(keys, row, strict=True)), {k: units_of(k) for k in keys})
             sizes = {"users", "tasks", "slots", "cells"}.intersection(keys)
-            fixed = any(getattr(jobs[0].inputs, key) for key in sizes)
+            fixed = any(getattr(inputs, key) for key in sizes)
             raise InputError(f"{twice} comes twice" + (": the input files fix it" if fixed else ""))
         seen.add(repr(row))
     return axis
 
 
-def _fingerprints(jobs: list[Job]) -> dict[str, str]:
+def _fingerprints(jobs: list[Job], by_job: list[Settings]) -> dict[str, str]:
     """A mark of each setting and input file, over all points, wherever the file lies.
 
     A later key that stays at its default has none, so that a study keeps its name across releases.
     """
     unused = set(LATER_KEYS)
     by_point = defaultdict(list)
-    for job in jobs:
+    for job, settings in zip(jobs, map(dict, by_job), strict=True):
         files = {table: job.hashes.get(table) for table in (*FILE_TABLES, "solver")}
         named = {f"the {name} file": sha256 for name, sha256 in (job.hashes | files).items()}
-        settings = _settings(job)
         # Earlier releases read no deadlines, so what counts is whether a column gives them.
         column = settings["task_table.deadline"] or "deadline"
         settings["task_table.deadline"] = None if job.inputs.deadline is None else column

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastmec._analysis.baseline import Choice, checked_choice
 from fastmec._errors import InputError, nearest
+from fastmec._plugins import is_parameter
 from fastmec._scenario import units
 from fastmec._scenario.alternatives import RIVAL, without_rivals
 from fastmec._scenario.fields import Quantity, SettingError
@@ -36,7 +37,8 @@ class Study:
     lines: dict[str, str] = field(default_factory=dict)  # the file that sets each key
 
     def scenario(self, point: Mapping[str, Any]) -> Scenario:
-        return load_scenario(self.base, **overlay(self.settings, point))
+        keys = {key: value for key, value in point.items() if not is_parameter(key)}
+        return load_scenario(self.base, **overlay(self.settings, keys))
 
     def where(self, key: str) -> str:
         """`file, line N: ` if a file set this key."""
@@ -117,7 +119,7 @@ def _with_entry(study: Study, path: str, name: str, value: Any) -> Study:
             for key in set(_STUDY_KEYS).intersection(table if isinstance(table, dict) else ()):
                 raise SettingError(f"{key} belongs above the first [table]", f"{name}.{key}")
         axes = [
-            {key: [resolve_paths({key: v}, path)[key] for v in axis[key]] for key in axis}
+            {key: [_resolved(path, key, value) for value in axis[key]] for key in axis}
             for axis in (read_axes(value) if name == "vary" else _groups(value))
         ]
         lines = {key: path for axis in axes for key in axis}
@@ -131,6 +133,10 @@ def _with_entry(study: Study, path: str, name: str, value: Any) -> Study:
     settings = resolve_paths({name: value}, path)
     lines = study.lines | dict.fromkeys(settings, path)
     return replace(study, settings=study.settings | settings, lines=lines)
+
+
+def _resolved(path: str, key: str, value: Any) -> Any:
+    return value if is_parameter(key) else resolve_paths({key: value}, path)[key]
 
 
 def _groups(tables: Any) -> list[Axis]:

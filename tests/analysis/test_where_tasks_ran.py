@@ -53,13 +53,13 @@ def test_the_new_columns_follow_those_of_the_second_release(command):
     settings = FORWARDING | {"solver": "greedy"}
     fastmec.run(fastmec.load_scenario(**SMALL, **settings), ["lru"], "run.h5")
     sweep_here(out="sweep.h5", settings=settings)
-    by_slot = ["peak_server_load", "forwarded", "in_cloud"]
-    means = ["mean_fairness", "mean_peak_server_load", *SHARES]
+    by_slot = ["peak_server_load", "forwarded", "in_cloud", "user_fairness"]
+    means = ["mean_fairness", "mean_peak_server_load", *SHARES, "user_fairness"]
     last = {
         "run.h5 --table slots": ["handovers", *by_slot],
         "sweep.h5 --table slots": ["fairness", *by_slot],
         "run.h5 --table summary": means,
-        "sweep.h5 --table summary": means,
+        "sweep.h5 --table summary": [*means, "gap_low", "gap_high"],
         "sweep.h5 --table runs": means,
         "run.h5 --table cells": [
             *("mean_fetched_bytes", "forwarded_share", "mean_forwarded", "mean_received")
