@@ -26,11 +26,11 @@ from fastmec._state import State, part_of, with_prefix
 
 UNDECIDED = {"offloaded": 1.0, "tx_power": np.nan, "device_cpu": np.nan, "band": 1.0, "channel": 0}
 _GROWTH = 1.5
+_SLOTS_AHEAD = 16  # over which the work at a server is predicted
 _INDICES, _KEYS = 5, 3
 # Its two places, its scratch, and a copy for the checkpoint.
 BYTES_A_TASK = 3 * UNDER_WAY.itemsize + 4 * _INDICES + 8 * _KEYS
 _NEGLIGIBLE_TASKS = 10_000
-TUNE = np.array([1, 0.4, 0.4, 1, 0.5, 1, 0.5, 0.5, 0, 0, 0, 0])
 
 
 class Backlog:
@@ -45,9 +45,9 @@ class Backlog:
             channels=_zeros(sites * channels, CHANNEL).reshape(sites, channels),
             decisions=_zeros(users, DECISION),
             counters=_zeros(1, COUNTERS),
+            expected=np.zeros((sites, _SLOTS_AHEAD), np.float32),
             server_starts=np.empty(sites + 1, np.int64),
             entry_of_bin=np.zeros(BINS, np.int32),
-            tune=TUNE,
             **_room_for(users),
         )
         for name, value in UNDECIDED.items():

@@ -6,7 +6,7 @@ from fastmec._destinations import PHONE
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.queues.arrivals import Arrivals, count_options, destination, is_allowed
 from fastmec._kernels.queues.harm import harm, note_request, note_sites
-from fastmec._kernels.queues.prediction import predict, waits_of
+from fastmec._kernels.queues.prediction import expect, expect_work, predict, waits_of
 from fastmec._kernels.queues.radio import clear_channels, enter_sender
 from fastmec._kernels.queues.state import Queues
 from fastmec._kernels.support.draws import random_bits, uniform
@@ -24,6 +24,8 @@ def dispatch(
     (rule, run_key), slot, counters = dispatcher, arrivals.first + row, queues.counters[0]
     key, bounds = random_bits(run_key, slot), queues.bounds[1 - counters.side]
     enter_known_senders(queues, model, arrivals, row, rule == GIVEN)
+    if rule >= SELFISH:
+        expect_work(queues, model, arrivals, row)
     for user, new in enumerate(arrivals.new[row]):
         bounds[user + 1] = bounds[user] + queues.users[user].tasks + (new.request > 0)
         if not new.request:
@@ -38,7 +40,7 @@ def dispatch(
             queues.sites[decided.site].server_cycles += new.cycles
             queues.sites[decided.site].server_tasks += 1
     if rule == COOPERATIVE:
-        note_sites(queues, slot)
+        note_sites(queues, model, slot)
     counters.side = 1 - counters.side
 
 
@@ -107,17 +109,16 @@ def _cheapest(
     queues: Queues, model: CostModel, arrivals: Arrivals, row: int, user: int, cooperates: bool
 ) -> int:
     """Where whole slots or a drop make costs tie, the shorter time at a server decides."""
-    new, best, least, shortest = arrivals.new[row, user], 0, np.inf, 0.0
+    new, best, least, shortest, reaches = arrivals.new[row, user], 0, np.inf, 0.0, np.inf
     waits = waits_of(queues, model, new, user)
     if cooperates:
-        note_request(queues.users[user], arrivals.first + row)
+        note_request(queues, model, new, user, arrivals.first + row)
     for option in range(count_options(model)):
         if is_allowed(model, arrivals, row, user, option):
             site = destination(model, new.site, option)
-            there = queues.sites[max(site, 0)]
-            server = there.server_cycles, np.int64(there.server_tasks)
-            task = predict(model, arrivals, row, user, site, waits, server)
+            task = predict(queues, model, arrivals, row, user, site, waits)
             cost = task.cost + (harm(queues, model, new, user, site, task) if cooperates else 0.0)
             if cost < least or (cost == least and task.serving < shortest):
-                best, least, shortest = option, cost, task.serving
+                best, least, shortest, reaches = option, cost, task.serving, task.reaches
+    expect(queues, model, destination(model, new.site, best), reaches, new.cycles)
     return best

@@ -1,6 +1,5 @@
 """What a new task would cost in each place, from the queues as they stand."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +20,16 @@ from fastmec._kernels.queues.state import QueueOutcome, Queues
 from fastmec._kernels.support.arrays import Record
 from fastmec._kernels.support.jit import inline, lean, lean_kernel
 
+_RATE_STEP = 0.1  # of the running mean of a user's rate
+
 
 class Waits(NamedTuple):
-    """A user's own queues, if its rate stayed as it is."""
+    """A user's own queues."""
 
     cpu_free: float
     radio_free: float
-    rate: float
+    rate: float  # in this slot
+    usual_rate: float  # in later ones, which will have other fading and other senders
 
 
 class Prediction(NamedTuple):
@@ -36,39 +38,84 @@ class Prediction(NamedTuple):
     seconds: float  # its deadline, if it would be dropped
     starts: float  # when it takes the phone's CPU or radio
     leaves: float  # when it frees that
+    reaches: float  # a server; infinite for the phone and the cloud
     serving: float  # the time that it spends at a server
+    margin: float  # before it is due; negative if it would be dropped
 
 
-@inline
-def waits_of(queues: Queues, model: CostModel, new: Record, user: int) -> Waits:
-    """Before the slot is played. The tasks' times still count from the slot before."""
+@lean
+def expect_work(queues: Queues, model: CostModel, arrivals: Arrivals, row: int) -> None:
+    """Play each phone's queues ahead, once the slot's known senders have been entered.
+
+    The tasks' times still count from the start of the slot before.
+    """
     physics, side = model.physics[0], queues.counters[0].side
-    rate, cpu_free, radio_free = sending_rate(queues, model, new, user), 0.0, 0.0
-    for task in queues.tasks[side, queues.bounds[side, user] : queues.bounds[side, user + 1]]:
-        limit = cutoff(physics, task.due - 1.0)
+    for site in range(len(queues.sites)):
+        for ahead in range(queues.expected.shape[1]):
+            queues.expected[site, ahead] = 0.0
+    user, rate, cpu_free, radio_free = -1, 0.0, 0.0, 0.0
+    for task in queues.tasks[side, : queues.bounds[side, -1]]:
+        if task.ended:
+            continue
+        new, limit = arrivals.new[row, task.user], cutoff(physics, task.due - 1.0)
+        if task.user != user:
+            user, cpu_free, radio_free = task.user, 0.0, 0.0
+            rate = sending_rate(queues, model, new, user) if queues.users[user].channel else 0.0
         if task.local_cycles:
             cycles, cpu = task.local_cycles, of_user(model.device_cpu, user)
             speed = task.speed or starting_speed(physics, cycles, task.due - 1.0 - cpu_free, cpu)
             stop = work(cpu_free, limit, cycles, speed * physics.slot_length, task.age)[0]
-            cpu_free = on_clock(physics, stop)
+            cpu_free = queues.users[user].cpu_free = on_clock(physics, stop)
+        reaches = task.reaches - 1.0
         if task.unsent_bytes:
-            stop = work(radio_free, limit, task.unsent_bytes, rate, task.age)[0]
-            radio_free = on_clock(physics, stop)
-    return Waits(cpu_free, radio_free, rate)
+            stop = _send(radio_free, limit, task.unsent_bytes, rate, queues.users[user].usual_rate)[
+                0
+            ]
+            radio_free = queues.users[user].radio_free = on_clock(physics, stop)
+            reaches = radio_free + onward_time(model, task, new.site, task.site)
+        if task.site >= 0 and reaches < limit:
+            expect(queues, model, task.site, reaches, task.cycles)
 
 
-@lean
+@inline
+def expect(queues: Queues, model: CostModel, site: int, reaches: float, cycles: float) -> None:
+    physics = model.physics[0]
+    ahead = max(on_clock(physics, reaches), 0.0)
+    if ahead < queues.expected.shape[1]:
+        speed = model.sites[site].server_cpu * physics.slot_length
+        queues.expected[site, int(ahead)] += cycles / speed
+
+
+@inline
+def waits_of(queues: Queues, model: CostModel, new: Record, user: int) -> Waits:
+    """Call it once for each request, after `expect_work`."""
+    state, rate = queues.users[user], sending_rate(queues, model, new, user)
+    state.usual_rate += (rate - state.usual_rate) * (_RATE_STEP if state.usual_rate else 1.0)
+    cpu_free = state.cpu_free if state.phone_cycles else 0.0
+    return Waits(cpu_free, state.radio_free if state.radio_bytes else 0.0, rate, state.usual_rate)
+
+
+@inline
+def _send(
+    start: float, limit: float, size: float, rate: float, usual: float
+) -> tuple[float, float]:
+    stop, left = work(start, min(limit, 1.0), size, rate, 0)
+    return work(stop, limit, left, usual or rate, 0) if left else (stop, left)
+
+
+@inline
 def predict(
+    queues: Queues | None,
     model: CostModel,
     arrivals: Arrivals,
     row: int,
     user: int,
     site: int,
     waits: Waits,
-    server: tuple[float, int],
 ) -> Prediction:
-    """For the whole task at `site`, whose `server` has these cycles and tasks there or coming."""
-    physics, new, serving = model.physics[0], arrivals.new[row, user], 0.0
+    """For the whole task at `site`. Without `queues`, the servers are empty."""
+    physics, new = model.physics[0], arrivals.new[row, user]
+    reaches, serving = np.inf, 0.0
     due = in_slots(physics, new.deadline)
     limit = cutoff(physics, due)
     if site == PHONE:
@@ -76,39 +123,55 @@ def predict(
         speed = starting_speed(physics, new.cycles, due - starts, cpu)
         stop, left = work(starts, limit, new.cycles, speed * physics.slot_length, 0)
         joules = local_joules(physics, speed, new.cycles - left)
-        ends = on_clock(physics, stop)
+        ends = stop
     else:
         starts, size = waits.radio_free, new.input_bytes
         size += software_to_send(arrivals, row, user, site)
-        stop, left = work(starts, limit, size, waits.rate, 0)
+        stop, left = _send(starts, limit, size, waits.rate, waits.usual_rate)
         sending = (stop - starts) * physics.slot_length
         joules = upload_joules(physics, of_user(model.tx_power, user), sending)
         ends = on_clock(physics, on_clock(physics, stop) + onward_time(model, new, new.site, site))
         if site >= 0:
             speed = model.sites[site].server_cpu * physics.slot_length
-            serving = _time_at_server(physics, new.cycles, speed, ends, server)
-            serving, ends = min(serving, max(limit - ends, 0.0)), on_clock(physics, ends + serving)
+            reaches, serving = ends, new.cycles / speed
+            if queues is not None and (physics.first_come or physics.equal_shares):
+                serving += _wait_at_server(queues, physics, site, speed, reaches, serving)
+            serving, ends = min(serving, max(limit - ends, 0.0)), ends + serving
+    margin, ends = max(due - ends, 0.0), on_clock(physics, ends)
     dropped = left > 0.0 or ends > limit + slack(0)
     seconds = new.deadline if dropped else ends * physics.slot_length
     cost = weighted(physics, joules, seconds) + (physics.drop_cost if dropped else 0.0)
-    return Prediction(cost, joules, seconds, starts, on_clock(physics, stop), serving)
+    return Prediction(
+        cost,
+        joules,
+        seconds,
+        starts,
+        on_clock(physics, stop),
+        reaches,
+        serving,
+        -1.0 if dropped else margin,
+    )
 
 
 @inline
-def _time_at_server(
-    physics: Record, cycles: float, speed: float, reaches: float, server: tuple[float, int]
+def _wait_at_server(
+    queues: Queues, physics: Record, site: int, speed: float, reaches: float, alone: float
 ) -> float:
-    """Meeting all the server's tasks would add `crowding`. Not all are there at once, though.
-
-    If they take as long as this one to reach it, then by Little's law a share time / (reaches +
-    time) of them is. So time = alone + crowding * time / (reaches + time), which is solved here.
-    """
-    (backlog, tasks), cores, alone = server, physics.server_cores, cycles / speed
-    if tasks < cores or not (physics.first_come or physics.equal_shares):
-        return alone
-    each = backlog / tasks / speed if physics.first_come else alone
-    half = (alone + each * (tasks + 1 - cores) / cores - reaches) / 2.0
-    return half + math.sqrt(half * half + alone * reaches)
+    """What other tasks add to the time of one that would take `alone` there."""
+    server, cores, backlog = queues.sites[site], physics.server_cores, 0.0
+    if not server.server_tasks:
+        return 0.0
+    slot = int(min(reaches, queues.expected.shape[1] - 1))
+    for earlier in range(slot):
+        backlog = max(backlog + queues.expected[site, earlier] - cores, 0.0)
+    each, same_slot = (
+        server.server_cycles / server.server_tasks / speed,
+        queues.expected[site, slot],
+    )
+    # Short tasks that come at any time within a slot seldom meet.
+    met = same_slot if physics.whole_slots else max(same_slot * min(each, 1.0), same_slot - cores)
+    beyond_cores = max((backlog + met) / each + 1.0 - cores, 0.0) / cores
+    return beyond_cores * (each if physics.first_come else alone)
 
 
 @lean_kernel
@@ -120,12 +183,13 @@ def price_alone(model: CostModel, arrivals: Arrivals, out: QueueOutcome) -> None
             if not new.request:
                 continue
             received = of_user(model.tx_power, user) * new.gain
-            empty = Waits(0.0, 0.0, bytes_a_slot(physics, 1.0, received, 0.0))
-            best = Prediction(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+            rate = bytes_a_slot(physics, 1.0, received, 0.0)
+            empty = Waits(0.0, 0.0, rate, rate)
+            best = Prediction(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             for option in range(count_options(model)):
                 if is_allowed(model, arrivals, row, user, option):
                     site = destination(model, new.site, option)
-                    predicted = predict(model, arrivals, row, user, site, empty, (0.0, 0))
+                    predicted = predict(None, model, arrivals, row, user, site, empty)
                     if predicted.cost < best.cost:
                         best, out.site[row, user] = predicted, site
             totals.cost, totals.energy = totals.cost + best.cost, totals.energy + best.joules

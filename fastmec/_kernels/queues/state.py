@@ -47,7 +47,12 @@ USER = np.dtype(
     [
         ("phone_cycles", "f8"),  # waiting
         ("radio_bytes", "f8"),
-        ("gap", "f8"),  # the usual slots between its requests, as `cooperative` has seen them
+        ("cpu_free", "f8"),  # when that work is predicted to end, if there is any
+        ("radio_free", "f8"),
+        ("usual_rate", "f8"),  # that it could have had at its latest requests; 0 before the first
+        ("usual_gap", "f8"),  # between its requests: a running mean, which `cooperative` keeps
+        ("usual_computing", "f8"),  # likewise, the time that one would take on its CPU
+        ("usual_sending", "f8"),  # and on its radio
         ("requests", "i4"),  # that it has seen
         ("last_request", "i4"),
         ("tasks", "i4"),  # to carry into the next slot
@@ -59,7 +64,7 @@ SITE = np.dtype(
         ("server_cycles", "f8"),  # there, or on their way
         ("served_cycles", "f8"),  # in this slot
         ("usual_senders", "f8"),  # running means, which `cooperative` keeps
-        ("usual_tasks", "f8"),
+        ("usual_load", "f8"),
         ("server_tasks", "i4"),
         ("senders", "i4"),
         ("fewest", "i4"),  # No channel has fewer senders, and those before `quietest` have more.
@@ -89,11 +94,11 @@ class Queues(NamedTuple):
     channels: Records  # (site, channel + 1)
     decisions: Records  # by user
     counters: Records  # one
+    expected: Floats  # (site, slot ahead) the core time that is predicted to reach its server
     server_starts: Int64s  # (site + 1) scratch, like all that follows
     indices: Int32s  # (5, room)
     keys: Floats  # (3, room)
     entry_of_bin: Int32s
-    tune: Floats
 
 
 @by_reference
