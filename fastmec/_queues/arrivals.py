@@ -15,7 +15,7 @@ from fastmec._kernels.support.jit import records
 from fastmec._scenario.model import Scenario
 from fastmec._world.radio import hearing
 
-Map = Callable[[Callable[[int], Any], range], Iterable[Any]]  # `map`, or a pool of threads' own
+Map = Callable[..., Iterable[Any]]  # `map`, or a pool of threads' own
 _UNHEARD = np.empty((0, 0, 0), np.int32), np.empty((0, 0, 0))
 
 

@@ -19,7 +19,7 @@ def enter_decisions(answer: Dispatch, seen: QueueObservation, decisions: Records
     users, active = len(decisions), seen.requests > 0
     site = np.where(active, _by_user("site", answer.site, users), PHONE)
     sends = (site != PHONE) | (seen.radio_bytes > 0)
-    limits = {  # whom each bears on, and its greatest value
+    limits: dict[str, tuple[Bools, Any]] = {  # whom each bears on, and its greatest value
         "offloaded": (site != PHONE, 1.0),
         "channel": (sends, seen.scenario.channels),
         "tx_power": (sends, seen.tx_power),

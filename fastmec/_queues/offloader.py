@@ -74,10 +74,9 @@ class QueueOffloader(Offloader):
             steps((0, len(arrivals.new)), (0, len(STEPS)), (0, 1))
             return
         for step in STEPS:  # So many users come one slot at a time.
-            if step in SHARED_STEPS:
-                list(each(lambda n, s=step: steps((0, 1), (s, s + 1), (n, parts)), range(parts)))
-            else:
-                steps((0, 1), (step, step + 1), (0, 1))
+            count = parts if step in SHARED_STEPS else 1
+            shares = [(part, count) for part in range(count)]
+            list(each(partial(steps, (0, 1), (step, step + 1)), shares))
 
     def _pieces(self, slots: Slots, out: QueueOutcome) -> Iterator[tuple[Slots, QueueOutcome]]:
         """Some of the slots, and the rows of the outcome that are theirs."""

@@ -39,7 +39,7 @@ class OwnDispatcher(QueueOffloader):
 
     def _play_rows(self, arrivals: Arrivals, out: QueueOutcome, parts: int, each: Map) -> None:
         queues, seen = self.backlog.queues, self.observe(arrivals)
-        shown = {k: v.copy() for k, v in vars(seen).items() if isinstance(v, np.ndarray)}
+        shown: Any = {k: v.copy() for k, v in vars(seen).items() if isinstance(v, np.ndarray)}
         with blamed(self.solver, f"slot {seen.slot}"):
             answer = self.solver.dispatch(replace(seen, **shown))
             answer = answer if isinstance(answer, Dispatch) else Dispatch(answer)

@@ -60,10 +60,10 @@ def count_options(model: CostModel) -> int:
 @inline
 def destination(model: CostModel, site: int, option: int) -> int:
     if option < 2:
-        return np.int64(site) if option else PHONE
+        return int(site) if option else PHONE
     if option == count_options(model) - 1:
         return CLOUD
-    return np.int64(model.neighbours[np.uint64(site), np.uint64(option - 2)])
+    return int(model.neighbours[np.uint64(site), np.uint64(option - 2)])
 
 
 @inline

@@ -88,7 +88,7 @@ def expect(queues: Queues, model: CostModel, site: int, reaches: float, cycles: 
 
 @inline
 def waits_of(queues: Queues, model: CostModel, new: Record, user: int) -> Waits:
-    """Call it once for each request, after `expect_work`."""
+    """Call it once for each request, after `enter_known_senders` and then `expect_work`."""
     state, rate = queues.users[user], sending_rate(queues, model, new, user)
     state.usual_rate += (rate - state.usual_rate) * (_RATE_STEP if state.usual_rate else 1.0)
     cpu_free = state.cpu_free if state.phone_cycles else 0.0
