@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,13 @@ class ArrivalSource:
     model: CostModel
     software_bytes: Floats
     trace: Trace | None
+
+    @cached_property
+    def longest_deadline(self) -> float:
+        """That a task could have under any seed, and at least a slot."""
+        given = self.model.tasks["deadline"], self.scenario.task_deadline
+        deadlines = (*given, self.trace.deadline if self.trace else None)
+        return float(np.nanmax(np.concatenate([each for each in deadlines if each is not None])))
 
     def arrivals(self, slots: Slots, parts: int = 1, each: Map = map) -> Arrivals:
         """As if no other site heard them, which is all that a task alone needs."""

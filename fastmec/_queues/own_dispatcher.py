@@ -68,6 +68,7 @@ class OwnDispatcher(QueueOffloader):
             **{name: queues.sites[name] for name in ("server_cycles", "server_tasks")},
             server_cpu=setup.cell_server_cpu,
             _ended=self._ended,
+            _source=(self.source, queues, arrivals),
         )
 
     def _warn_of_unused(self, answer: Dispatch, seen: QueueObservation) -> None:

@@ -51,6 +51,7 @@ class QueueObservation:
     server_tasks: Int32s
     server_cpu: Floats  # by site, for each core; 0 where there is no server
     _ended: Records = field(repr=False)
+    _source: Any = field(repr=False)  # the ArrivalSource, the Queues and the Arrivals, for agents
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -60,6 +60,7 @@ class GivenChoices:
             _move_costs=lambda given: self._move_costs(shown, self.checked(idle, given), allowed),
             _figures=lambda given: self._figures(one, self.checked(idle, given), allowed),
             _hearing=lambda: hearing(block_row(one.block, row), one_row(one.places, row)),
+            _source=(self, shown),
             **by_user,
         )
 
@@ -89,6 +90,11 @@ class GivenChoices:
             advice = 'set on_late = "local" to have such uploads run locally instead'
             self._refuse_late(self.game(one), choice, advice)
         return outcome
+
+    def accepted(self, one: Slots, choice: Int32s) -> Int32s:
+        """The choices that are left when late uploads have been rejected."""
+        turn_away(self.model, one, choices := _as_choices(choice))
+        return choices.channel[0]
 
     def _figures(self, one: Slots, choice: Int32s, allowed: Floats) -> tuple[Floats, Floats]:
         """By user: joules, infinite for an upload that is not allowed; and seconds."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,7 @@ class Game:
     _solve: Callable[[str, ArrayLike | None], Int32s] = field(kw_only=True, repr=False)
     _move_costs: Callable[[ArrayLike], Floats] = field(kw_only=True, repr=False)
     _hearing: Callable[[], tuple[Int32s, Floats]] = field(kw_only=True, repr=False)
+    _source: Any = field(kw_only=True, repr=False)  # the GivenChoices and the Slots, for agents
 
     @property
     def site(self) -> Int32s:

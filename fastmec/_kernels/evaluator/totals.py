@@ -26,12 +26,12 @@ def evaluate(
 ) -> Outcome:
     """The totals; and if asked, each user's figures and the histogram of delays."""
     outcome = new_outcome(choices.channel, by_user, histogram)
-    entries = _add_up(model, slots, choices.searches, outcome)
+    entries = add_up(model, slots, choices.searches, outcome)
     return Outcome._make([*outcome[:-1], outcome.histogram[:entries]])
 
 
 @kernel
-def _add_up(model: CostModel, slots: Slots, searches: Records, out: Outcome) -> int:
+def add_up(model: CostModel, slots: Slots, searches: Records, out: Outcome) -> int:
     """Fill an outcome that has its choices. Returns the number of its histogram's entries."""
     entry_of_bin, served = np.empty(BINS, np.int32), np.empty(len(model.sites))
     staying = np.empty(slots.block.counts.shape[1], np.int32)
