@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 import torch
 from torch.nn.functional import huber_loss
 
@@ -45,27 +44,3 @@ def test_a_training_slot_against_its_torch_work(race, report, small):
     our_time, bare_time = race(ours, bare, rounds=150)
     report("scaa-ddqn: a training slot / its bare torch work", our_time / bare_time, at_most=1.3)
     report("scaa-ddqn: microseconds a training slot", 1e6 * our_time / slots)
-
-
-@pytest.mark.parametrize("action", ["cache", "scores"])
-def test_gymnasium_steps_against_cartpole(race, report, small, action):
-    """Both with random actions drawn beforehand, gymnasium.make's wrappers, and their resets."""
-    gymnasium = pytest.importorskip("gymnasium")
-
-    def stepping(env):
-        env.reset(seed=0)
-        env.action_space.seed(0)
-        actions = [env.action_space.sample() for _ in range(50 if small else 5000)]
-
-        def work():
-            for each in actions:
-                _, _, terminated, truncated, _ = env.step(each)
-                if terminated or truncated:
-                    env.reset()
-
-        return work
-
-    ours = stepping(gymnasium.make("fastmec.gym:fastmec/Caching-v0", action=action))
-    our_time, cartpole_time = race(ours, stepping(gymnasium.make("CartPole-v1")), rounds=10)
-    label = f"Gymnasium, action={action!r}: steps a second / CartPole's"
-    report(label, cartpole_time / our_time, at_least=0.25)

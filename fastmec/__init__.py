@@ -17,6 +17,7 @@ from fastmec._version import VERSION as __version__  # noqa: F401
 if TYPE_CHECKING:
     from fastmec._destinations import CLOUD as CLOUD
     from fastmec._destinations import PHONE as PHONE
+    from fastmec._engine.agent_solver import as_solver as as_solver
     from fastmec._engine.api import resume as resume
     from fastmec._engine.api import run as run
     from fastmec._errors import FastmecWarning as FastmecWarning

@@ -64,6 +64,21 @@ def test_the_choices_of_a_run_give_that_run(policy, settings):
         env.step(np.zeros(20))
 
 
+@pytest.mark.parametrize("policy", ["static", Wandering])
+def test_in_a_city_the_choices_of_a_run_give_that_run(policy):
+    keys = {"cells": 3, "users": 30, "tasks": 12, "slots": 12, "forward_to": 1}
+    scenario = fastmec.load_scenario("city", cache_size="30 GB", **keys)
+    run = fastmec.run(scenario, [policy], record="users")
+    env = make(scenario=scenario, policy=policy)
+    env.reset()
+    for slot in range(12):
+        observation, *_, info = env.step(run["choice"][slot, 0])
+        assert observation in env.observation_space
+        for key in "energy", "delay", "cost", "fetched_bytes", "cache", "choice":
+            assert info[key] == pytest.approx(run[key][slot, 0])
+    assert run["offloaded"].any()
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_observations_and_steps_follow_the_twin(seed):
     rng = np.random.default_rng(seed)

@@ -55,8 +55,9 @@ def public_lines():
     for name in fastmec.gym.__all__:
         yield from members(f"gym.{name}", getattr(fastmec.gym, name))
         yield from parameters(f"gym.{name}", getattr(fastmec.gym, name))
-    yield from members("pettingzoo.parallel_env", fastmec.pettingzoo.parallel_env)
-    yield from parameters("pettingzoo.parallel_env", fastmec.pettingzoo.parallel_env)
+    for name in "parallel_env", "users_env":
+        yield from members(f"pettingzoo.{name}", getattr(fastmec.pettingzoo, name))
+        yield from parameters(f"pettingzoo.{name}", getattr(fastmec.pettingzoo, name))
     result = fastmec.open_result(Path(__file__).parent / "samples/run-v1.h5")
     sweep = fastmec.open_result(Path(__file__).parent / "samples/sweep-v1.h5")
     for each in result, sweep:

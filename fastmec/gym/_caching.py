@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
+from fastmec._errors import InputError
 from fastmec.gym._common import RENDER_MODES, bar_chart, check_choices, check_under_way, make_job
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ class CachingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         from fastmec.gym._cell_agents import CellAgents
 
         job = make_job(scenario, "none", same_tasks, overrides)
+        if job.scenario.cells > 1:
+            raise InputError("cells: this environment is of one cell; fastmec.pettingzoo has many")
         self._agent = CellAgents(job, action, observation, by_user=False)
         self.render_mode, self._steps_left = render_mode, 0
         self._shown: tuple[np.ndarray, np.ndarray] | None = None  # the last counts and cache

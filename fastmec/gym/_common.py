@@ -1,5 +1,6 @@
 """What the environments share: how their arguments become a job, and their picture."""
 
+import numbers
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -32,23 +33,30 @@ def check_under_way(steps_left: int) -> None:
         raise ResetNeeded("no episode is under way: call reset()")
 
 
-def make_job(
-    scenario: Any,
-    policy: Any,
-    same_tasks: bool,
-    overrides: dict[str, Any],
-    many_cells: bool = False,
-) -> "Job":
+def check_switch(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: expected True or False, not {value!r:.60}")
+
+
+def check_penalty(penalty: Any) -> None:
+    if not (isinstance(penalty, numbers.Real) and 0 <= float(penalty) < np.inf):
+        raise InputError(f"penalty: expected a finite cost of 0 or more, not {penalty!r:.60}")
+
+
+def make_job(scenario: Any, policy: Any, same_tasks: bool, overrides: dict[str, Any]) -> "Job":
+    """A `policy` of None is "lmp", or "none" where there is no software to cache."""
     from fastmec._engine.job import prepare
+    from fastmec._policies.registry import default_policies
     from fastmec._scenario.load import load_scenario
     from fastmec._world.population import make_tasks
 
-    if not isinstance(same_tasks, bool | np.bool_):
-        raise InputError(f"same_tasks: expected True or False, not {same_tasks!r:.60}")
-    solver = overrides.pop("solver") if hasattr(overrides.get("solver"), "solve") else None
-    job = prepare(load_scenario(scenario, **overrides), [policy], solver=solver)
-    if job.scenario.cells > 1 and not many_cells:
-        raise InputError("cells: this environment is of one cell; fastmec.pettingzoo has many")
+    check_switch("same_tasks", same_tasks)
+    is_own = any(hasattr(overrides.get("solver"), method) for method in ("solve", "dispatch"))
+    solver = overrides.pop("solver") if is_own else None
+    scenario = load_scenario(scenario, **overrides)
+    if policy is None:
+        policy = "none" if default_policies(scenario) == ("none",) else "lmp"
+    job = prepare(scenario, [policy], solver=solver)
     if not same_tasks:
         return job
     library = make_tasks(job.scenario, job.inputs)  # as if from a task table, which no seed changes

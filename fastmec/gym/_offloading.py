@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
+from fastmec._errors import InputError
 from fastmec.gym._common import RENDER_MODES, bar_chart, check_choices, check_under_way, make_job
 
 if TYPE_CHECKING:
@@ -37,9 +38,11 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         from fastmec._engine.episodes import OffloadingEpisodes
 
         job = make_job(scenario, policy, same_tasks, overrides)
+        if job.scenario.queues:
+            raise InputError("queues: this environment has none; fastmec/Queues-v0 has them")
         self._episodes, self.render_mode, self._steps_left = OffloadingEpisodes(job), render_mode, 0
         self._shown: tuple[np.ndarray, np.ndarray] | None = None  # local costs, and who uploaded
-        users, features = self._episodes.features.shape
+        users, features = self._episodes.observations.shape
         self.action_space = gymnasium.spaces.MultiDiscrete(
             np.full(users, job.scenario.channels + 1)
         )
@@ -73,30 +76,16 @@ class OffloadingEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._steps_left = self.setup.scenario.slots
         if self.render_mode:
             self._shown = self.game.local_cost, np.zeros(self.setup.scenario.users, np.bool_)
-        return self._episodes.features.ravel(), {}
+        return self._episodes.observations.ravel(), {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         check_under_way(self._steps_left)
-        scenario, local_cost = self.setup.scenario, self.game.local_cost
-        (slot, fetched, outcome), rejected = self._episodes.step(action)
+        local_cost = self.game.local_cost if self.render_mode else None
+        saving, info = self._episodes.step(action)
         self._steps_left -= 1
-        (cost, energy, delay, *_), fetched_bytes = outcome.totals.item(), int(fetched.sum())
-        uploaded, user_cost = outcome.choice[0] > 0, scenario.cost(outcome.energy, outcome.delay)[0]
-        info = {
-            "slot": slot.first_slot,
-            "energy": energy,
-            "delay": delay,
-            "cost": cost + scenario.fetch_price * fetched_bytes,
-            "fetched_bytes": fetched_bytes,
-            "cache": slot.caches[0, 0].copy(),
-            "choice": outcome.choice[0].copy(),
-            "rejected": rejected,
-            "user_cost": user_cost,
-        }
-        if self.render_mode:
-            self._shown = local_cost, uploaded
-        saving = float((local_cost - user_cost)[uploaded].sum())
-        return self._episodes.features.ravel(), saving, False, not self._steps_left, info
+        if local_cost is not None:
+            self._shown = local_cost, info["choice"] > 0
+        return self._episodes.observations.ravel(), saving, False, not self._steps_left, info
 
     def render(self) -> Any:
         """The last slot's local costs as a bar for each user, blue where it uploaded."""

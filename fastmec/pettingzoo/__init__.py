@@ -1,4 +1,4 @@
-"""A PettingZoo parallel environment, in which each cell of a network is an agent."""
+"""PettingZoo parallel environments, with an agent for each cell or for each user."""
 
 from fastmec._errors import missing_extra
 
@@ -8,7 +8,9 @@ except ImportError:
     raise missing_extra("The PettingZoo environment", "pettingzoo") from None
 
 from fastmec.pettingzoo._city import CityEnv
+from fastmec.pettingzoo._users import UsersEnv
 
 parallel_env = CityEnv
+users_env = UsersEnv
 
-__all__ = ["CityEnv", "parallel_env"]
+__all__ = ["CityEnv", "UsersEnv", "parallel_env", "users_env"]

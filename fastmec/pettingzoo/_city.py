@@ -5,22 +5,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium import error, spaces
-from pettingzoo import ParallelEnv
+from gymnasium import spaces
 
 from fastmec._engine.observation import NetworkView
-from fastmec._errors import InputError, unknown
-from fastmec._kernels.support.arrays import Bools, Floats
+from fastmec._errors import InputError
+from fastmec._kernels.support.arrays import Bools
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
 from fastmec.gym._cell_agents import CellAgents
-from fastmec.gym._common import RENDER_MODES, bar_chart, check_choices, check_under_way, make_job
-
-Observations = dict[str, np.ndarray]
-Infos = dict[str, dict[str, Any]]
+from fastmec.gym._common import RENDER_MODES, check_choices, make_job
+from fastmec.pettingzoo._parallel import Infos, Observations, SlotEnv, Stepped
 
 
-class CityEnv(ParallelEnv):
+class CityEnv(SlotEnv):
     """One step is one slot: each cell picks its next cache, and earns the cost that its users save.
 
     The agents are "cell_0", "cell_1" and so on. The arguments are those of `fastmec/Caching-v0`,
@@ -40,13 +37,9 @@ class CityEnv(ParallelEnv):
         **overrides: Any,
     ) -> None:
         check_choices(render_mode, action, observation)
-        job = make_job(scenario, "none", same_tasks, overrides, many_cells=True)
+        job = make_job(scenario, "none", same_tasks, overrides)
         self._cells = cells = CellAgents(job, action, observation, by_user=True)
-        self.render_mode, self._steps_left = render_mode, 0
-        self._state: np.ndarray | None = None
-        self._shown: tuple[Floats, Bools] | None = None  # by cell: its cost, and whether it saved
-        self.possible_agents = [f"cell_{cell}" for cell in range(job.scenario.cells)]
-        self.agents: list[str] = []
+        super().__init__([f"cell_{cell}" for cell in range(job.scenario.cells)], render_mode)
         self.action_spaces = {name: cells.action_space() for name in self.possible_agents}
         self.observation_spaces = {name: cells.observation_space() for name in self.possible_agents}
         most = np.tile(cells.observation_space(by_counts=True).high, job.scenario.cells)
@@ -62,12 +55,6 @@ class CityEnv(ParallelEnv):
         """This environment's copy of a solver that learns, else None."""
         return self._cells.solver
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
-        return self.action_spaces[agent]
-
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
-        return self.observation_spaces[agent]
-
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
@@ -81,41 +68,16 @@ class CityEnv(ParallelEnv):
         observations, _, infos = self._report(self._cells.first_slot(), [0] * len(self.agents))
         return observations, infos
 
-    def step(
-        self, actions: Mapping[str, np.ndarray]
-    ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        check_under_way(self._steps_left)
-        caches, trimmed = self._caches_of(actions)
-        observations, rewards, infos = self._report(self._cells.step(caches), trimmed)
-        self._steps_left -= 1
-        terminated = dict.fromkeys(self.agents, False)
-        truncated = dict.fromkeys(self.agents, not self._steps_left)
-        if not self._steps_left:
-            self.agents = []
-        return observations, rewards, terminated, truncated, infos
+    def step(self, actions: Mapping[str, np.ndarray]) -> Stepped:
+        caches, trimmed = self._caches_of(self._in_order(actions))
+        return self._end_step(*self._report(self._cells.step(caches), trimmed))
 
-    def state(self) -> np.ndarray:
-        """Every cell's observation by counts, one after another, for a central critic."""
-        if self._state is None:
-            raise error.ResetNeeded("there is no state yet: call reset()")
-        return self._state.flatten()
-
-    def render(self) -> np.ndarray | None:
-        """The last slot's cost as a bar for each cell, blue where its reward was above 0."""
-        return bar_chart(self.render_mode, self._shown)
-
-    def _caches_of(self, actions: Mapping[str, np.ndarray]) -> tuple[Bools, list[int]]:
+    def _caches_of(self, actions: list[Any]) -> tuple[Bools, list[int]]:
         """The caches by cell and task, and how many tasks each cell asked for in vain."""
-        if not isinstance(actions, Mapping):
-            raise InputError(f"actions must be a dictionary by agent, not {actions!r:.60}")
-        if strangers := actions.keys() - self.action_spaces.keys():
-            raise unknown("agent", min(map(str, strangers)), self.agents)
         caches, trimmed = np.empty((len(self.agents), self.setup.scenario.tasks), np.bool_), []
         for cell, agent in enumerate(self.agents):
-            if agent not in actions:
-                raise InputError(f"{agent} has no action: every cell needs one in every step")
             try:
-                trimmed.append(self._cells.fill(caches, cell, actions[agent]))
+                trimmed.append(self._cells.fill(caches, cell, actions[cell]))
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
         return caches, trimmed
