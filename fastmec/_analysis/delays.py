@@ -9,7 +9,6 @@ from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._storage.histogram import Entries, offsets
 from fastmec._storage.sweep_table import PARTS, PERCENTS, part_starts
 
-SHARE = 0.95
 # The rest of a float32 tells edges 0.1% apart, and indexes a short table.
 _DROPPED_BITS = 13
 
@@ -22,19 +21,21 @@ def joined(pieces: Iterable[Entries]) -> Entries:
     return _merged(Entries(*map(np.concatenate, zip(*merged, strict=True))))
 
 
-def percentile(histogram: Entries, slot_length: float) -> float:
+def percentile(histogram: Entries, slot_length: float, percent: int) -> float:
     """Of a `joined` histogram, interpolated as by `numpy.percentile`. NaN with no request."""
     seconds, requests = histogram
     if not len(seconds):
         return np.nan
     reached = np.cumsum(requests)
-    rank = SHARE * (reached[-1] - 1)
+    rank = percent / 100 * (reached[-1] - 1)
     ranks = [np.floor(rank), np.ceil(rank)]
     low, high = _widened(seconds, slot_length)[np.searchsorted(reached, ranks, "right")]
     return float(low + (rank - ranks[0]) * (high - low))
 
 
-def percentile_from_each_slot(counts: np.ndarray, entries: Entries, slot_length: float) -> Floats:
+def percentile_from_each_slot(
+    counts: np.ndarray, entries: Entries, slot_length: float, percent: int
+) -> Floats:
     """The same from each slot to the last. `counts` is the number of entries of each."""
     from fastmec._kernels.percentile import onward_percentiles
 
@@ -42,7 +43,7 @@ def percentile_from_each_slot(counts: np.ndarray, entries: Entries, slot_length:
     if len(entries.seconds):
         seconds, bins = _binned(entries.seconds)
         requests, edges = np.ascontiguousarray(entries.requests), _widened(seconds, slot_length)
-        onward_percentiles(counts.astype(np.int64), bins, requests, edges, SHARE, found)
+        onward_percentiles(counts.astype(np.int64), bins, requests, edges, percent / 100, found)
     return found
 
 

@@ -20,14 +20,17 @@ def measured(
     """Each by its key, and NaN if a series that it needs is absent.
 
     A series is (..., slot, policy), and `active` is (..., slot): negative where a sweep has no
-    such slot. A saving is left as the mean cost, and a tail as NaN, for the caller to fill in.
+    such slot. A saving is left as the mean cost, which with queues is a task's, and a tail as NaN,
+    for the caller to fill in.
     """
     active = series["active"][..., None]
-    done, busy = active >= 0, active > 0
-    slots = done.sum(axis=-2)
+    done, ended = active >= 0, tasks_ended(series)
+    slots, busy = done.sum(axis=-2), ended > 0
+    tasks = ended.sum(axis=-2, where=done, dtype=float)
     wholes = {
         "slot": slots,
-        "baseline": slots,
+        "task": tasks,
+        "baseline": tasks if "finished" in series else slots,
         "busy slot": busy.sum(axis=-2),
         "request": active.sum(axis=-2, where=done, dtype=float),
         "second": slots * slot_length / 8,  # from bytes to bits
@@ -40,6 +43,8 @@ def measured(
             means[each.key] = np.full((*slots.shape[:-1], series["energy"].shape[-1]), np.nan)
             continue
         values = series[stored_name(each, series)]
+        if each.series.needs == "queues":  # It is blank at a sweep's points without them.
+            values = np.where(values < 0, np.nan, values)
         for part in each.without:
             values = values - series[part.name]
         if each.per == "gap":
@@ -55,6 +60,14 @@ def measured(
     return means
 
 
+def tasks_ended(series: Mapping[str, np.ndarray]) -> np.ndarray:
+    """By (..., slot, policy), or with one column for all policies if there are no queues."""
+    active = series["active"][..., None]
+    if "finished" not in series:
+        return active
+    return np.where(series["finished"] < 0, active, series["finished"] + series["dropped"])
+
+
 def data_frame(rows: list[dict[str, Any]]) -> "pandas.DataFrame":
     """A column with no figure at all is of floats, as the others are."""
     import pandas
@@ -68,7 +81,9 @@ def why_absent(name: str, setting: Setting) -> str:
     needs = DATASETS[name].needs if name in DATASETS else ""
     if needs == "bound":
         return f"{name} is kept only under the solver 'optimal'"
-    if needs == "cells" and max(setting("cells")) == 1:
+    if needs.startswith("queues") and not any(setting("queues")):
+        return f"only a run with queues = true has {name}"
+    if needs.endswith("cells") and max(setting("cells")) == 1:
         return f"only a run of many cells has {name}"
     if needs == "neighbours":
         return f"only a run of many cells with forward_to has {name}"

@@ -50,6 +50,10 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     forwards = city and any(setting("forward_to"))
     cloud = "cloud" in setting("on_miss") and _known(rows, MEASURES["cloud_share"])
     matters = {
+        **dict.fromkeys(
+            ("cost_per_task", "energy_per_task", "drop_rate", "p99_delay", "backlog"),
+            any(setting("queues")),
+        ),
         "cost": not cost_is_energy(setting),
         "saving": _known(rows, MEASURES["saving"]),
         "gap": _known(rows, MEASURES["gap"]),

@@ -1,5 +1,6 @@
 """A run's measures over a span of its slots."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
@@ -15,7 +16,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.measures import MEASURES, Measure
-from fastmec._storage.sweep_table import QUANTILES, SERIES, TAIL
+from fastmec._storage.sweep_table import QUANTILES, SERIES, TAILS
 
 _ENTRIES_A_PIECE = 2**20
 
@@ -42,27 +43,33 @@ def means_over(
     for each in measures:
         if each.per == "baseline":
             spent = series[stored_name(each, series)].sum(axis=0)
+            spent = means[each.key] if run.scenario.queues else spent
             uncached = spent[run.policies.index("none")] if "none" in run.policies else 0
             means[each.key] = saving(spent, uncached)
-        elif each.per == "tail" and COUNTS in run:
-            try:
-                histograms = delay_distributions(run, start, stop)
-                means[each.key] = np.array([delays.percentile(h, slot_length) for h in histograms])
-            except InputError as error:  # The file is gone, but the other figures are in memory.
-                warn(f"{each.key} is left out: {error}")
+    if COUNTS in run and (tails := [each for each in measures if each.per == "tail"]):
+        try:
+            histograms = delay_distributions(run, start, stop)
+        except InputError as error:  # The file is gone, but the other figures are in memory.
+            warn(f"{' and '.join(each.key for each in tails)}: left out, since {error}")
+            return means
+        for each in tails:
+            found = [delays.percentile(h, slot_length, each.percentile) for h in histograms]
+            means[each.key] = np.array(found)
     return means
 
 
 def sweep_series(run: RunData) -> dict[str, np.ndarray]:
     """What a sweep keeps of a run."""
-    tails, quantiles, slot_length = [], [], run.scenario.slot_length
+    by_policy, slot_length = defaultdict(list), run.scenario.slot_length
     with histogram_reader(run) as read:
         for policy, counts in enumerate(run[COUNTS].T):
             entries = read(policy, 0, counts.sum())
-            tails.append(delays.percentile_from_each_slot(counts, entries, slot_length))
-            quantiles.append(delays.quantiles_from_each_part(counts, entries))
+            for percent, name in TAILS.items():
+                tail = delays.percentile_from_each_slot(counts, entries, slot_length, percent)
+                by_policy[name].append(tail)
+            by_policy[QUANTILES].append(delays.quantiles_from_each_part(counts, entries))
     series = {name: run[name] for name in SERIES if name in run}
-    return series | {TAIL: np.stack(tails, axis=1), QUANTILES: np.stack(quantiles, axis=1)}
+    return series | {name: np.stack(each, axis=1) for name, each in by_policy.items()}
 
 
 def delay_distributions(run: RunData, start: int, stop: int | None = None) -> list[Entries]:
@@ -79,7 +86,7 @@ def delay_distributions(run: RunData, start: int, stop: int | None = None) -> li
 def _figure(measure: Measure, value: float, run: RunData) -> float | None:
     if missing_series(measure, run):
         return None
-    if measure.per == "run":
+    if measure.per == "run" or (measure.per, measure.series.dtype) == ("last", "i8"):
         return int(np.nan_to_num(value))
     if measure.per == "request" and measure.unit == "%" and run.slots_done:
         return float(np.nan_to_num(value))  # With no request, a share is 0 and not None.

@@ -15,7 +15,7 @@ from fastmec._display import printable
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import MEASURES, Measure
-from fastmec._storage.sweep_table import DONE, FAILED, SERIES, TAIL, SweepTable
+from fastmec._storage.sweep_table import DONE, FAILED, SERIES, TAILS, SweepTable
 
 
 def gap_note(table: SweepTable) -> str | None:
@@ -65,8 +65,8 @@ def run_means(
             means[each.key] = saving(
                 spent, find_baseline(table.design, against).of(spent, table.design)
             )
-        elif each.per == "tail" and TAIL in table.arrays:
-            means[each.key] = table.arrays[TAIL][:, :, first]
+        elif each.per == "tail" and TAILS[each.percentile] in table.arrays:
+            means[each.key] = table.arrays[TAILS[each.percentile]][:, :, first]
     return means
 
 

@@ -21,9 +21,10 @@ class Series(NamedTuple):
 class Measure(NamedTuple):
     """One number for a policy over a span of slots.
 
-    `per` is what divides the total of its series: "slot", "busy slot", "request", "second" or
-    "run". Or it is "baseline" for a saving, "tail" for the 95th percentile over requests, "gap"
-    for the share by which the cost exceeds that total, or "last" for the last slot's value.
+    `per` is what divides the total of its series: "slot", "request" (that arrived), "task" (that
+    ended), "busy slot" (in which one ended), "second" or "run". Or it is "baseline" for a saving,
+    "tail" for a percentile over the tasks that ended, "gap" for the share by which the cost exceeds
+    that total, or "last" for the last slot's value. Without queues, every request ends in its slot.
     """
 
     key: str  # in summaries and CSV
@@ -34,6 +35,7 @@ class Measure(NamedTuple):
     unit: str = ""  # in which people are shown it
     interval: bool = False  # whether a sweep's summary has KEY_low and KEY_high
     without: tuple[Series, ...] = ()  # the parts of its series that it leaves out
+    percentile: int = 0  # of a tail
 
     @property
     def scale(self) -> float:
@@ -53,6 +55,8 @@ _LOOSE = Series("loose_bound", "i1", later=True, needs="bound")
 _OFFLOADED = Series("offloaded")
 _FORWARDED = Series("forwarded", later=True)
 _IN_CLOUD = Series("in_cloud", later=True)
+_UNDER_WAY = Series("under_way", later=True, needs="queues")
+RESOURCES = {"phone": "on phones' CPUs", "radio": "on the uplink", "server": "at servers"}
 BOUNDS = frozenset({_BOUND.name, _LOOSE.name})  # the series that only the solver `optimal` gives
 
 # By the name that `plot --y` takes, in the order of the terminal's columns.
@@ -61,6 +65,12 @@ MEASURES = {
     "energy": Measure(
         "mean_energy_j", _ENERGY, "slot", "Mean energy per slot", "energy", "J", True
     ),
+    "cost_per_task": Measure(
+        "cost_per_task", _COST, "task", "Cost per task", "cost/task", COST, True
+    ),
+    "energy_per_task": Measure(
+        "energy_per_task_j", _ENERGY, "task", "Energy per task", "energy/task", "J", True
+    ),
     "saving": Measure(
         "saving", _COST, "baseline", "Saving against {baseline}", "saving", "%", True
     ),
@@ -68,8 +78,38 @@ MEASURES = {
     "cost_bound": Measure(
         "mean_cost_bound", _BOUND, "slot", "Mean lower bound on cost per slot", "", COST, True
     ),
-    "delay": Measure("mean_delay_s", _DELAY, "request", "Mean delay", "delay", "s", True),
-    "p95_delay": Measure("p95_delay_s", _DELAY, "tail", "Delay, 95th percentile", "p95", "s", True),
+    "drop_rate": Measure(
+        "drop_rate",
+        Series("dropped", later=True, needs="queues"),
+        "task",
+        "Tasks dropped",
+        "dropped",
+        "%",
+        True,
+    ),
+    "delay": Measure("mean_delay_s", _DELAY, "task", "Mean delay", "delay", "s", True),
+    **{
+        f"p{n}_delay": Measure(
+            f"p{n}_delay_s", _DELAY, "tail", f"Delay, {n}th percentile", f"p{n}", "s", True, (), n
+        )
+        for n in (95, 99)
+    },
+    "backlog": Measure(
+        "mean_backlog", _UNDER_WAY, "slot", "Mean tasks under way", "backlog", "", True
+    ),
+    **{
+        f"{name}_backlog": Measure(
+            f"mean_{name}_backlog",
+            Series(f"{name}_backlog", later=True, needs="queues"),
+            "slot",
+            f"Mean tasks {where}",
+            "",
+        )
+        for name, where in RESOURCES.items()
+    },
+    "under_way_at_end": Measure(
+        "under_way_at_end", _UNDER_WAY, "last", "Tasks under way at the end", ""
+    ),
     "hit_rate": Measure("hit_rate", Series("hits"), "request", "Hit rate", "hit rate", "%"),
     "offloaded_share": Measure(
         "offloaded_share", _OFFLOADED, "request", "Requests offloaded", "offloaded", "%"
@@ -114,18 +154,8 @@ MEASURES = {
         "whole-run fairness",
     ),
 }
-_OF_QUEUES = [
-    Series(name, later=True, needs="queues")
-    for name in [
-        "finished",
-        "dropped",
-        "under_way",
-        "phone_backlog",
-        "radio_backlog",
-        "server_backlog",
-    ]
-]
-_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE, *_OF_QUEUES)
+_FINISHED = Series("finished", later=True, needs="queues")
+_SERIES = (*(each.series for each in MEASURES.values()), Series("moves"), _LOOSE, _FINISHED)
 # The released series are in the order of their columns in a CSV file.
 BY_POLICY = {
     series.name: series
@@ -136,6 +166,19 @@ LAST_COLUMNS = (
     *("peak_server_load", "mean_peak_server_load"),
     *("forwarded", "in_cloud", "own_site_share", "forwarded_share", "cloud_share"),
     *("user_fairness", "gap_low", "gap_high"),
+    *("finished", "dropped", "under_way", *(f"{name}_backlog" for name in RESOURCES)),
+    *(
+        key + end
+        for key in (
+            "cost_per_task",
+            "energy_per_task_j",
+            "p99_delay_s",
+            "drop_rate",
+            "mean_backlog",
+        )
+        for end in ("", "_low", "_high")
+    ),
+    *(*(f"mean_{name}_backlog" for name in RESOURCES), "under_way_at_end"),
 )
 
 
@@ -144,4 +187,5 @@ def resolved(units: str, setting: Setting) -> str:
     if units != COST:
         return units
     weights = {*setting("energy_weight")}, {*setting("delay_weight")}
-    return "J" if weights == ({1}, {0}) else "1"
+    charges_drops = any(setting("queues")) and any(setting("drop_cost"))
+    return "J" if weights == ({1}, {0}) and not charges_drops else "1"

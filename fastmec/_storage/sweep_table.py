@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmec._scenario.model import LATER_KEYS, preset_settings
-from fastmec._storage.measures import BY_POLICY, Series, resolved
+from fastmec._storage.measures import BY_POLICY, MEASURES, Series, resolved
 
 MISSING, DONE, FAILED = 0, 1, 2
 ERROR_BYTES = 400
-TAIL = "p95_delay_onward"  # over the requests from each slot to the run's end
+# By percentile, over the tasks that end from each slot to the run's last.
+TAILS = {m.percentile: f"p{m.percentile}_delay_onward" for m in MEASURES.values() if m.percentile}
 QUANTILES = "delay_quantiles"  # likewise, but only from the start of each of a run's PARTS
 PARTS = 20
 PERCENTS = np.array([*range(1, 100), 99.5, 99.9, 100])
@@ -42,7 +43,7 @@ FIELDS = {
     "mean_energy": Field(("policy",), "<f8", "J", np.nan),
     "active": Field(("slot",), "<i4", "1", -1),
     **{name: _field(series) for name, series in BY_POLICY.items()},
-    TAIL: Field(("slot", "policy"), "<f8", "s", np.nan, later=True),
+    **dict.fromkeys(TAILS.values(), Field(("slot", "policy"), "<f8", "s", np.nan, later=True)),
     QUANTILES: Field(("part", "policy", "percent"), "<f4", "s", np.nan, later=True),
 }
 SERIES = ("active", *BY_POLICY)  # as they are in a run

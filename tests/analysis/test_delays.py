@@ -37,13 +37,16 @@ def test_percentiles_of_histograms_are_numpys(slots):
         powers, requests = np.array([e for slot in part for e in slot], np.int32).reshape(-1, 2).T
         return Entries((1.3**powers).astype(np.float32), requests)
 
-    onward = delays.percentile_from_each_slot(np.array(list(map(len, slots))), entries(slots), 5)
+    onward = delays.percentile_from_each_slot(
+        np.array(list(map(len, slots))), entries(slots), 5, 95
+    )
     for first, found in enumerate(onward):
         every = np.repeat(*entries(slots[first:])).astype(float)
         wanted = pytest.approx(np.percentile(every, 95) if every.size else np.nan, nan_ok=True)
         assert found == wanted
         assert (
-            delays.percentile(delays.joined(entries([slot]) for slot in slots[first:]), 5) == wanted
+            delays.percentile(delays.joined(entries([slot]) for slot in slots[first:]), 5, 95)
+            == wanted
         )
 
 
@@ -116,8 +119,10 @@ def test_a_summary_outlives_its_file_but_for_the_percentile(tmp_path):
     played = run(tmp_path / "run.h5")
     before = played.summary()["lru"]
     played.path.unlink()
-    with pytest.warns(fastmec.FastmecWarning, match="p95_delay_s is left out.*run.h5"):
-        assert played.summary()["lru"] == before | {"p95_delay_s": None}
+    with pytest.warns(
+        fastmec.FastmecWarning, match="p95_delay_s and p99_delay_s: left out.*run.h5"
+    ):
+        assert played.summary()["lru"] == before | {"p95_delay_s": None, "p99_delay_s": None}
 
 
 def test_a_damaged_histogram_is_named(tmp_path):

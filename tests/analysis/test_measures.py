@@ -15,16 +15,19 @@ from fastmec._results.sweep_result import table_of
 from fastmec._storage.measures import BY_POLICY, COST, MEASURES
 from tests.sweeps.support import SMALL, sweep_here
 
-KEYS = {measure.key for measure in MEASURES.values()}
 SETTINGS = SMALL | {"delay_weight": 2, "server_sharing": "equal", "backhaul_rate": "1 Gbit/s"}
-SETTINGS |= {"solver": "optimal", "cells": 2, "heard_by": 1}  # Only these give every figure.
+SETTINGS |= {"cells": 2, "heard_by": 1}
+# Between them, these give every figure: (what a run lacks, its settings).
+KINDS = [("queues", {"solver": "optimal"}), ("bound", {"queues": True, "task_deadline": "1 s"})]
 
 
-@pytest.fixture
-def stored(command):
-    fastmec.run(fastmec.load_scenario(**SETTINGS), ["none", "lru"], "run.h5")
-    sweep_here(out="sweep.h5", vary={"users": [4, 6]}, settings=SETTINGS)
-    return fastmec.open_result("run.h5"), fastmec.open_result("sweep.h5")
+@pytest.fixture(params=KINDS, ids=["optimal", "queues"])
+def stored(command, request):
+    lacks, settings = request.param
+    settings = SETTINGS | settings
+    fastmec.run(fastmec.load_scenario(**settings), ["none", "lru"], "run.h5")
+    sweep_here(out="sweep.h5", vary={"users": [4, 6]}, settings=settings)
+    return fastmec.open_result("run.h5"), fastmec.open_result("sweep.h5"), lacks
 
 
 def exported(command, words):
@@ -33,21 +36,27 @@ def exported(command, words):
 
 
 def test_every_series_is_stored_and_exported(command, stored):
-    for result in stored:
+    *results, lacks = stored
+    for result in results:
         rows = exported(command, f"{result.path} --table slots")
         for name, series in BY_POLICY.items():
+            if series.needs == lacks:
+                assert name not in result.to_xarray()
+                continue
             assert result.to_xarray()[name].units == {COST: "1"}.get(series.units, series.units)
             column = next(column for column in rows[0] if column.startswith(name))
             assert [float(row[column]) for row in rows] == pytest.approx(result[name].ravel())
 
 
 def test_every_measure_is_summarised_exported_and_drawn(command, stored):
-    run, sweep = stored
+    run, sweep, lacks = stored
+    measures = {name: each for name, each in MEASURES.items() if each.series.needs != lacks}
+    keys = {measure.key for measure in measures.values()}
     for row in run.summary()["lru"], sweep.summary()[-1]:
-        assert {key for key, value in row.items() if value is not None} >= KEYS
+        assert {key for key, value in row.items() if value is not None} >= keys
     for words in "run.h5 --table summary", "sweep.h5 --table summary", "sweep.h5 --table runs":
-        assert exported(command, words)[0].keys() >= KEYS
-    for name, measure in MEASURES.items():
+        assert exported(command, words)[0].keys() >= keys
+    for name, measure in measures.items():
         drawn = sweep_figure(table_of(sweep), y=name).axes[0].lines[1].get_ydata()
         means = [row[measure.key] for row in sweep.summary() if row["policy"] == "lru"]
         assert drawn / measure.scale == pytest.approx(means)
@@ -56,12 +65,12 @@ def test_every_measure_is_summarised_exported_and_drawn(command, stored):
 
 
 def test_every_measure_with_a_heading_can_be_shown(stored):
-    run, _ = stored
-    row = {"policy": "lru", **run.summary()["lru"], "rejected": 7}
-    forwarding = {"forward_to": [1], "on_miss": ["cloud"]}
+    run, *_ = stored
+    row = {"policy": "lru", **run.summary()["lru"], "rejected": 7, "gap": 0.1}
+    forwarding = {"queues": [True], "forward_to": [1], "on_miss": ["cloud"]}
 
     def setting(key):
         return forwarding.get(key) or setting_of(run)(key)
 
-    shown = as_text(summary_tables([row], setting, {}, 200)).split()
+    shown = as_text(summary_tables([row], setting, {}, 400)).split()
     assert {word for each in MEASURES.values() for word in each.heading.split()} <= set(shown)

@@ -55,12 +55,15 @@ def test_the_new_columns_follow_those_of_the_second_release(command):
     sweep_here(out="sweep.h5", settings=settings)
     by_slot = ["peak_server_load", "forwarded", "in_cloud", "user_fairness"]
     means = ["mean_fairness", "mean_peak_server_load", *SHARES, "user_fairness"]
+    keys = ["cost_per_task", "energy_per_task_j", "p99_delay_s", "drop_rate", "mean_backlog"]
+    spreads = [key + end for key in keys for end in ("", "_low", "_high")]
+    rest = ["mean_phone_backlog", "mean_radio_backlog", "mean_server_backlog", "under_way_at_end"]
     last = {
         "run.h5 --table slots": ["handovers", *by_slot],
         "sweep.h5 --table slots": ["fairness", *by_slot],
-        "run.h5 --table summary": means,
-        "sweep.h5 --table summary": [*means, "gap_low", "gap_high"],
-        "sweep.h5 --table runs": means,
+        "run.h5 --table summary": [*means, *keys, *rest],
+        "sweep.h5 --table summary": [*means, "gap_low", "gap_high", *spreads, *rest],
+        "sweep.h5 --table runs": [*means, *keys, *rest],
         "run.h5 --table cells": [
             *("mean_fetched_bytes", "forwarded_share", "mean_forwarded", "mean_received")
         ],

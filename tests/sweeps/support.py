@@ -12,8 +12,8 @@ import psutil
 
 import fastmec
 from fastmec._engine.signals import Stop
-from fastmec._storage.measures import BOUNDS
-from fastmec._storage.sweep_table import SERIES, TAIL
+from fastmec._results.sweep_result import table_of
+from fastmec._storage.sweep_table import SERIES, TAILS
 from fastmec._sweeps.execute import execute
 from fastmec._sweeps.plan import make_plan
 from fastmec._sweeps.study import load_study
@@ -64,7 +64,7 @@ def sweep_here(study="paper", out=None, backend=None, force=False, settings=None
 
 
 def assert_same_figures(first, second):
-    for name in {*SERIES, TAIL} - BOUNDS - {"peak_server_load"}:  # only a city has a busiest server
+    for name in {*SERIES, *TAILS.values()} & {*table_of(first).arrays, *table_of(second).arrays}:
         np.testing.assert_array_equal(first[name], second[name])
 
 
