@@ -10,12 +10,7 @@ import fastmec
 
 
 def bound(scenario):
-    """For the task library of the scenario's seed."""
-    return solve(scenario)[0]
-
-
-def solve(scenario):
-    """The least cost a task, and the relative value by the phone's and the radio's backlog."""
+    """For the task library of the scenario's seed, by relative value iteration."""
     library = fastmec.run(scenario.replace(slots=1, solver="local"), ["none"])
     slot, chance = scenario.slot_length, 1 - scenario.idle_probability
     computing = np.ceil(library["task_cycles"] / (scenario.device_cpu * slot))
@@ -38,4 +33,4 @@ def solve(scenario):
         better = chance * busy + (1 - chance) * value[next_slot(phone), next_slot(radio)][..., 0]
         change, value = better - value, (better + value) / 2 - value[0, 0]
         if np.ptp(change) < 1e-9:
-            return change.min() / chance, value - value[0, 0]
+            return change.min() / chance
