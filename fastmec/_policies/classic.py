@@ -19,7 +19,7 @@ class Empty(BlockPolicy):
 
     def start(self, setup: Setup) -> None:
         self._sizes = setup.software_bytes
-        self._capacities = setup.cell_cache_size
+        self._capacities, self._period = setup.cell_cache_size, setup.scenario.cache_period
 
     def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
         return np.zeros((*places.counts.shape[:2], self._sizes.size), np.bool_)

@@ -13,7 +13,7 @@ from fastmec._policies.effects import models_by_kind
 from fastmec._policies.learned_chain import LearnedChain
 from fastmec._policies.price_follower import PriceFollower
 from fastmec._policies.pricing import PricingPolicy
-from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._policies.protocol import Setup, WhatIf, rows_taken
 from fastmec._state import State
 from fastmec._world.chain import RequestChain
 from fastmec._world.zipf import Popularity
@@ -29,19 +29,26 @@ class Forecast(PriceFollower):
         # Most of a city's memory for this policy.
         parts = np.zeros((cells, PARTS, tasks + 1), np.float64 if cells == 1 else np.float32)
         self._mixtures = Mixture(parts, *np.zeros((2, cells, PARTS)))
+        gathers = setup.scenario.queues and setup.scenario.cache_period > 1
+        self._gathered = np.zeros((cells if gathers else 0, tasks + 1), np.int32)
 
     def _expect(self, block: Block, counts: Int32s, cells: slice, paths: Floats) -> None:
         chain, mixtures = self._chain, Mixture(*(array[cells] for array in self._mixtures))
         given = chain.buckets, chain.sources, mixtures, block, counts, cells.start == 0
-        chain.buckets = predict_paths(*given, self._setup.scenario.cache_period, paths)
+        period = self._setup.scenario.cache_period
+        chain.buckets = predict_paths(*given, period, self._gathered[cells], paths)
 
     def get_state(self) -> State:
-        return super().get_state() | self._chain.get_state() | stored(self._mixtures._asdict())
+        return super().get_state() | self._chain.get_state() | stored(self._arrays())
 
     def set_state(self, state: State) -> None:
         super().set_state(state)
         self._chain.set_state(state)
-        restore(self._mixtures._asdict(), state)
+        restore(self._arrays(), state)
+
+    def _arrays(self) -> State:
+        gathered = {"gathered": self._gathered} if len(self._gathered) else {}
+        return self._mixtures._asdict() | gathered
 
 
 class Genie(PriceFollower):
@@ -53,6 +60,9 @@ class Genie(PriceFollower):
         self._zipf = Popularity(setup.scenario) if setup.scenario.requests == "zipf" else None
 
     def _expect(self, block: Block, counts: Int32s, cells: slice, paths: Floats) -> None:
+        scenario = self._setup.scenario
+        if scenario.queues and not rows_taken(block, scenario.cache_period).any():
+            return
         users, present = counts.astype(np.float64), counts.sum(axis=-1, keepdims=True)
         for step in range(paths.shape[2]):
             if self._zipf is None:

@@ -6,7 +6,7 @@ from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._policies.classic import Empty
 from fastmec._policies.learned_chain import LearnedChain
-from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._policies.protocol import Setup, WhatIf, rows_taken
 from fastmec._state import State
 
 
@@ -26,6 +26,7 @@ class Lmp(Empty):
             places.counts,
             self._sizes,
             self._capacities,
+            rows_taken(block, self._period),
             caches,
         )
         return caches

@@ -17,6 +17,7 @@ from fastmec._policies.neighbourhood import coverage_of
 from fastmec._policies.planner import Planner
 from fastmec._policies.pricing import PricingPolicy
 from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._scenario.limits import MAX_SLOTS
 from fastmec._state import State
 
 # Trials thin out as evidence gathers, and faster where they cost more: see `_slots_to_next_trial`.
@@ -37,7 +38,8 @@ class PriceFollower(PricingPolicy):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._regret = np.zeros(self._prices.size)  # cost over the price of zero, in trials
-        self._next_trial = 1
+        # With queues a what-if has each request alone, so no trial could show a price to be good.
+        self._next_trial = MAX_SLOTS if setup.scenario.queues else 1
         scenario, sizes, rates = setup.scenario, setup.software_bytes, setup.cell_backhaul_rate
         self._span = max(1, _SPAN_ENTRIES // sizes.size)
         users = _FORWARDING_TRIAL_USERS if self._forwards else _TRIAL_USERS

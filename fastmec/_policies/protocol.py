@@ -188,6 +188,11 @@ class Policy(Protocol):
         """The cache wanted for the next slot: a 0 or 1 for each task, within the cache size."""
 
 
+def rows_taken(block: Block, period: int) -> Bools:
+    """By row, whether the wish that follows it will be taken, under this `cache_period`."""
+    return (block.first + 1 + np.arange(len(block.requests))) % period == 0
+
+
 class BlockPolicy(ABC):
     """A policy that needs no feedback, and so can decide a whole block in compiled code."""
 

@@ -5,7 +5,7 @@ from fastmec._kernels.support.arrays import Bools
 from fastmec._kernels.world.block import Block
 from fastmec._kernels.world.places import Places
 from fastmec._policies.classic import Empty
-from fastmec._policies.protocol import Setup, WhatIf
+from fastmec._policies.protocol import Setup, WhatIf, rows_taken
 
 
 class RandomCache(Empty):
@@ -17,5 +17,8 @@ class RandomCache(Empty):
 
     def plan(self, block: Block, places: Places, what_if: WhatIf) -> Bools:
         caches = super().plan(block, places, what_if)
-        fill_cells(self._rng.random(caches.shape), self._sizes, self._capacities, caches)
+        draws, taken = self._rng.random(caches.shape), rows_taken(block, self._period)
+        filled = caches[taken]
+        fill_cells(draws[taken], self._sizes, self._capacities, filled)
+        caches[taken] = filled
         return caches

@@ -117,7 +117,7 @@ def plan_rows(
                     for task in range(wish.size):
                         wish[task] = link.wanted[task]
                 plans.charges[cache] = rules.fetch_price * load_slot(link, slots, wish)
-            if joint:
+            if joint and deciding:
                 hold_only(coverage, cell, wish)
     return inexact
 

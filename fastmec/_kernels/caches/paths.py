@@ -41,12 +41,16 @@ def predict_paths(
     counts: Int32s,
     learning: bool,
     period: int,
+    gathered: Int32s,
     paths: Floats,
 ) -> Int64s:
     """Add to `paths` (row, cell, step, task) the requests to follow each row. Returns the buckets.
 
     Rows that end no period get one step only. `mixtures` and `counts` may be of only some cells.
     For the further cells of a block of one row, `learning` is false, and the chain is only read.
+
+    If `gathered` (cell, request) has rows, a period's requests add up there, and the mixtures take
+    them in as one slot. Rows that end no period then get nothing.
     """
     weights = np.empty(PARTS)
     for row in range(len(counts)):
@@ -56,12 +60,24 @@ def predict_paths(
         deciding = (slot + 1) % period == 0 and paths.shape[2] > 1
         steps = list_steps(buckets, sources, everyone, deciding)
         for cell in range(counts.shape[1]):
-            own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])
             here, path = counts[row, cell], paths[row, cell]
-            predict_cell(buckets, sources, own, slot, everyone, here, weights, path[0])
+            if len(gathered):
+                for request in range(len(here)):
+                    gathered[cell, request] += here[request]
+                if not deciding:
+                    continue
+                here = gathered[cell]
+            own = Mixture(mixtures.parts[cell], mixtures.predicted[cell], mixtures.credited[cell])
+            seen = slot // period if len(gathered) else slot
+            predict_cell(buckets, sources, own, seen, everyone, here, weights, path[0])
             if deciding:
                 follow_chain(steps, own, path)
                 add_rates(own, path)
+            if len(gathered):
+                for step, task in np.ndindex(path.shape):
+                    path[step, task] /= period
+                for request in range(len(here)):
+                    here[request] = 0
     return buckets
 
 

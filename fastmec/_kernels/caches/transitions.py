@@ -130,9 +130,10 @@ def run_lmp(
     counts: Int32s,
     sizes: Int64s,
     capacities: Int64s,
+    taken: Bools,
     caches: Bools,
 ) -> Int64s:
-    """Mark in `caches` (row, cell, task), which starts clear, the caches to follow each row.
+    """Mark in `caches` (row, cell, task), which starts clear, the caches to follow `taken` rows.
 
     `counts` is by row, cell and request. Returns the buckets.
     """
@@ -140,7 +141,7 @@ def run_lmp(
     tasks = np.empty(sizes.size, np.int32)
     for row in range(len(counts)):
         buckets = learn_row(buckets, sources, block, row)
-        for cell in range(len(capacities)):
+        for cell in range(len(capacities) if taken[row] else 0):
             expect(buckets, sources, block.counts[row], counts[row, cell], expected, expected)
             cache, count = caches[row, cell], 0
             for task in range(sizes.size):

@@ -1,5 +1,7 @@
 """The end of a slot: which tasks have finished or been dropped, and the slot's figures."""
 
+import numpy as np
+
 from fastmec._destinations import CLOUD, PHONE
 from fastmec._kernels.costs import CostModel, weighted
 from fastmec._kernels.evaluator.delay_histogram import count_delays
@@ -22,30 +24,31 @@ def settle(
     for task in queues.tasks[counters.side, : queues.bounds[counters.side, -1]]:
         if task.ended:
             continue
-        cell = out.cells[index, arrivals.new[row, task.user].site]
-        if not task.age and task.site != PHONE:
-            cell.offloaded += 1
-            totals.in_cloud += task.site == CLOUD
-            totals.forwarded += task.site != CLOUD and task.site != task.cell
-            out.site[index, task.user] = task.site
+        user = np.uint64(task.user)
+        cell = out.cells[index, np.uint64(arrivals.new[row, user].site)]
+        # Branches on these would often be mispredicted. A user's new task is its last.
+        sent_to = out.site[index, user] = PHONE if task.age else task.site
+        cell.offloaded += sent_to != PHONE
+        totals.in_cloud += sent_to == CLOUD
+        totals.forwarded += (sent_to >= 0) & (sent_to != task.cell)
         limit, cost = cutoff(physics, task.due), weighted(physics, task.spent, 0.0)
-        done = not (task.local_cycles or task.unsent_bytes or task.cycles)
-        finished = done and task.ends <= min(limit, 1.0) + slack(task.age)
-        if finished or limit <= 1.0:
+        done = task.local_cycles + task.unsent_bytes + task.cycles == 0.0
+        finished = done & (task.ends <= min(limit, 1.0) + slack(task.age))
+        if finished | (limit <= 1.0):
             delay, charge = _end(queues, physics, arrivals.first + row, task, finished, out, totals)
             cell.finished, cell.dropped = cell.finished + finished, cell.dropped + (not finished)
             cell.delay, cost = cell.delay + delay, cost + charge
             whole = weighted(physics, task.energy + task.spent, 0.0) + charge
             whole_costs, totals.squared_costs = whole_costs + whole, totals.squared_costs + whole**2
             if len(out.delay):
-                out.delay[index, task.user] += delay
+                out.delay[index, user] += delay
         else:
             _keep(queues, task, out, index)
         cell.energy, cell.cost = cell.energy + task.spent, cell.cost + cost
         if len(out.energy):
-            out.energy[index, task.user] += task.spent
-            out.cost[index, task.user] += cost
-            out.choice[index, task.user] = queues.users[task.user].channel
+            out.energy[index, user] += task.spent
+            out.cost[index, user] += cost
+            out.choice[index, user] = queues.users[user].channel
     _add_cells(queues, model, out, index)
     counters.bins += totals.delay_bins
     totals.converged, totals.fairness = True, 1.0
@@ -89,17 +92,17 @@ def _end(
 
 @inline
 def _keep(queues: Queues, task: Record, out: QueueOutcome, index: int) -> None:
-    user, totals = queues.users[task.user], out.totals[index]
+    user, totals = queues.users[np.uint64(task.user)], out.totals[index]
     user.tasks += 1
     user.phone_cycles += task.local_cycles
     user.radio_bytes += task.unsent_bytes
     totals.under_way += 1
     totals.phone_backlog += task.local_cycles > 0.0
     totals.radio_backlog += task.unsent_bytes > 0.0
-    if task.cycles and task.site >= 0:
-        queues.sites[task.site].server_cycles += task.cycles
-        queues.sites[task.site].server_tasks += 1
-        out.cells[index, task.site].server_backlog += task.unsent_bytes == 0.0
+    server, cycles = np.uint64(max(task.site, 0)), task.cycles if task.site >= 0 else 0.0
+    queues.sites[server].server_cycles += cycles
+    queues.sites[server].server_tasks += cycles > 0.0
+    out.cells[index, server].server_backlog += (cycles > 0.0) & (task.unsent_bytes == 0.0)
 
 
 @inline

@@ -50,7 +50,10 @@ def enter_known_senders(
 ) -> None:
     """Those who go on sending; and if decisions are `given`, new senders with a channel."""
     clear_channels(queues)
+    bounds = queues.bounds[queues.counters[0].side]
     for user, state in enumerate(queues.users):
+        if bounds[user] == bounds[user + 1] and not given:  # It has had no task to send.
+            continue
         channel, decided = state.channel if state.radio_bytes else 0, queues.decisions[user]
         if given and decided.channel:
             uploads = arrivals.new[row, user].request and decided.site != PHONE

@@ -31,9 +31,9 @@ def run_phones(
         if first == last:
             continue
         state, new, place = queues.users[user], arrivals.new[row, user], first
-        for old in range(queues.bounds[1 - side, user], queues.bounds[1 - side, user + 1]):
-            if earlier[old].lingers or not earlier[old].ended:
-                tasks[place] = earlier[old]
+        for old in earlier[queues.bounds[1 - side, user] : queues.bounds[1 - side, user + 1]]:
+            if old.lingers | (not old.ended):
+                tasks[place] = old
                 _carry_over(tasks[place])
                 place += 1
         if new.request:
@@ -42,11 +42,11 @@ def run_phones(
         cpu_free = radio_free = 0.0
         for place in range(first, last):
             task = tasks[place]
-            if task.local_cycles and cpu_free < 1.0:
+            if (task.local_cycles > 0.0) & (cpu_free < 1.0):
                 cpu_free = _compute(queues, model, task, cpu_free)
-            if task.unsent_bytes and radio_free < 1.0:
+            if (task.unsent_bytes > 0.0) & (radio_free < 1.0):
                 radio_free = _send(queues, model, task, new.site, radio_free, rate)
-            servers[place] = task.site if task.reaches < 1.0 and task.cycles else PHONE
+            servers[place] = task.site if (task.reaches < 1.0) & (task.cycles > 0) else PHONE
         state.tasks, state.phone_cycles, state.radio_bytes = 0, 0.0, 0.0  # `settle` adds them up.
 
 
