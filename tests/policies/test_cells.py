@@ -56,7 +56,9 @@ def test_the_chain_is_shared_and_a_user_is_expected_where_it_now_is(seed):
     (block,), chain, paths = blocks(requests, 7), LearnedChain(7), np.zeros((30, 4, 1, 7))
     mixtures = Mixture(np.zeros((4, PARTS, 8), np.float32), *np.zeros((2, 4, PARTS)))
     counts = places_of(block, site, 4).counts
-    predict_paths(chain.buckets, chain.sources, mixtures, block, counts, True, 1, paths)
+    predict_paths(
+        chain.buckets, chain.sources, mixtures, block, counts, True, 1, block.counts[:0], paths
+    )
     for cell, capacity in enumerate(capacities):
         assert held[cell] == list(twin.lmp(requests, sizes, capacity, site == cell))
         plain = list(twin.mixture_predictions(requests, 7, site == cell))

@@ -30,7 +30,9 @@ def test_paths_against_the_twins(seed):
     (block,), chain, paths = blocks(requests, 6), LearnedChain(6), np.zeros((12, 1, STEPS, 6))
     mixtures = Mixture(np.zeros((1, PARTS, 7)), *np.zeros((2, 1, PARTS)))
     slots = block, block.counts[:, None], True
-    buckets = predict_paths(chain.buckets, chain.sources, mixtures, *slots, 1, paths)
+    buckets = predict_paths(
+        chain.buckets, chain.sources, mixtures, *slots, 1, block.counts[:0], paths
+    )
     np.testing.assert_allclose(paths[:, 0, 0], list(mixture_predictions(requests, 6)), rtol=1e-9)
 
     mixture = Mixture(*(array[0] for array in mixtures))
@@ -40,7 +42,7 @@ def test_paths_against_the_twins(seed):
     chained = twin.chain_path(requests, 6, STEPS)
     np.testing.assert_allclose(path[1:], chained[1:, 1:], atol=1e-12)
     before, rates = path.copy(), mixture.parts[3:, 1:]
-    add_rates(mixture, path)
+    add_rates(mixture, path, 1)
     for step in range(1, STEPS):
         kept = ((1 + 0.5 ** (1 / np.array([1, 4, 16, 64, 256, 2048]))) / 2) ** step
         added = kept @ rates + (1 - kept).sum() * rates[-1] + 1 / 7

@@ -72,7 +72,7 @@ def predict_paths(
             predict_cell(buckets, sources, own, seen, everyone, here, weights, path[0])
             if deciding:
                 follow_chain(steps, own, path)
-                add_rates(own, path)
+                add_rates(own, path, period if len(gathered) else 1)
             if len(gathered):
                 for step, task in np.ndindex(path.shape):
                     path[step, task] /= period
@@ -118,14 +118,14 @@ def follow_chain(steps: Steps, mixture: Mixture, path: Floats) -> None:
 
 
 @allocating
-def add_rates(mixture: Mixture, path: Floats) -> None:
+def add_rates(mixture: Mixture, path: Floats, slots_at_once: int) -> None:
     """Each recent rate returns to the slowest one, half as fast as it forgets."""
     slowest, flat = mixture.parts[-1], weight_of(mixture, FLAT) * mixture.parts[FLAT, 0]
     for rate in range(len(RATE_STEPS)):
         rates, weight = mixture.parts[FIRST_RATE + rate], weight_of(mixture, FIRST_RATE + rate)
         own, floor = weight, flat if rate == 0 else 0.0
         for step in range(1, len(path)):
-            own *= 1 - RATE_STEPS[rate] / 2
+            own *= 1 - RATE_STEPS[rate] / (2 * slots_at_once)
             for task in range(path.shape[1]):
                 path[step, task] += (
                     own * rates[task + 1] + (weight - own) * slowest[task + 1] + floor

@@ -18,7 +18,15 @@ def predictions(requests, tasks):
     chain, paths = LearnedChain(tasks), np.zeros((len(requests), 1, 1, tasks))
     mixtures = Mixture(np.zeros((1, PARTS, tasks + 1)), *np.zeros((2, 1, PARTS)))
     predict_paths(
-        chain.buckets, chain.sources, mixtures, block, block.counts[:, None], True, 1, paths
+        chain.buckets,
+        chain.sources,
+        mixtures,
+        block,
+        block.counts[:, None],
+        True,
+        1,
+        block.counts[:0],
+        paths,
     )
     return paths[:, 0, 0]
 
