@@ -8,11 +8,13 @@ import polars as pl
 
 from fastmec._errors import InputError, warn
 from fastmec._kernels.support.arrays import Floats
+from fastmec._scenario import limits
 from fastmec._scenario.tables import FileSettings
 from fastmec._tables.names import ASSIGNED, canonical
 from fastmec._tables.quantities import read_quantities
 from fastmec._tables.table import Report, Table
 
+CPU_HEADERS = "cpu cpuspeed cpufreq cpufrequency 主频"
 _TOTALS = r"(?i)^((grand |sub)?totals?|summe|gesamt|合计|总计):?$"
 
 
@@ -29,23 +31,19 @@ def read_values(table: Table, wanted: Sequence[str]) -> dict[str, Floats]:
         last = table.frame["row"].shift(-1).is_null()
         table.reject(last, "name", "looks like a row of totals; delete it")
         table.frame = table.frame.filter(~last)
-    earlier = table.report.counts.get(f"{table.kind}_bad_cells", 0)
+    earlier = table.report.counts[f"{table.kind}_bad_cells"]
     values = read_quantities(table, [key for key in wanted if key in table.headers])
     table.note_columns(["name", *values])
-    skipped = table.report.counts.get(f"{table.kind}_bad_cells", 0) - earlier
-    table.check_skipped(skipped, len(values) * len(table.frame))
+    skipped = table.report.counts[f"{table.kind}_bad_cells"] - earlier
+    cells = len(values) * len(table.frame)
+    table.report.check_skipped(table.settings, skipped, cells, table.first_bad)
     return values
 
 
 def arrange(
-    table: Table,
-    values: dict[str, Floats],
-    keys: tuple[str, ...],
-    wanted: pl.Series | None,
-    most: int,
-    source: str = "trace",
+    table: Table, values: dict[str, Floats], keys: Sequence[str], wanted: pl.Series | None
 ) -> Attributes:
-    """The rows in the file's order, or in that of `wanted`, the names in `source`.
+    """The rows in the file's order, or in that of `wanted`, the names in another file.
 
     Says which of `keys`, the attributes that such a table can give, are left to the scenario.
     """
@@ -57,15 +55,24 @@ def arrange(
     for key, column in values.items():
         if key in keys:
             table.warn_of_blanks(key, column)
+    count = len(table.frame)
     if wanted is None:
-        table.check_count(len(table.frame), most, kind)
-        table.note(f"{len(table.frame):,} {kind}s, in the file's order")
-        return Attributes(len(table.frame), names, values)
-    rows = (
-        _in_order(table, len(wanted))
-        if wanted.name == ASSIGNED
-        else _join(table, kind, names, wanted, source)
-    )
+        table.check_count(count, limits.MAX_TASKS if kind == "task" else limits.MAX_USERS, kind)
+        table.note(f"{count:,} {kind}s, in the file's order")
+        return Attributes(count, names, values)
+    if wanted.name == ASSIGNED:
+        table.note(f"the trace names no users, so its {len(wanted):,} take the first rows in order")
+        if count < len(wanted):
+            share = f"{count:,} of the {len(wanted):,} users needed"
+            table.warn(f"has {share}; the scenario gives the others")
+        rows = np.minimum(np.arange(len(wanted)), count)
+    elif names is None:
+        remedy = f"set {table.kind}.name"
+        raise table.column_error(f"a column of names must join it with the {wanted.name}; {remedy}")
+    else:
+        compare_names(table.settings, names, wanted, table.report)
+        rows = wanted.replace_strict(names, np.arange(count), default=count).to_numpy()
+    # Whoever has no row takes the one past the last.
     joined = {key: np.append(column, np.nan)[rows] for key, column in values.items()}
     return Attributes(len(wanted), wanted, joined)
 
@@ -97,37 +104,13 @@ def _distinct_rows(
     return names.filter(kept), {key: column[kept.to_numpy()] for key, column in values.items()}
 
 
-def _in_order(table: Table, wanted: int) -> np.ndarray:
-    """Users that a trace was assigned to have no names, and take the rows in order."""
-    rows = len(table.frame)
-    table.note(f"the trace names no users, so its {wanted:,} take the first rows in order")
-    if rows < wanted:
-        table.warn(f"has {rows:,} of the {wanted:,} users needed; the scenario gives the others")
-    return np.minimum(np.arange(wanted), rows)
-
-
-def _join(
-    table: Table, kind: str, names: pl.Series | None, wanted: pl.Series, source: str
-) -> np.ndarray:
-    """The table's row for each of the trace's names; one past the last where it has none."""
-    if names is None:
-        raise table.column_error(
-            f"a column of names must join it with the {source}; set {table.kind}.name"
-        )
-    compare_names(table.settings, kind, names, wanted, source, table.report)
-    return wanted.replace_strict(names, np.arange(len(names)), default=len(names)).to_numpy()
-
-
 def compare_names(
-    settings: FileSettings,
-    kind: str,
-    names: pl.Series,
-    wanted: pl.Series,
-    source: str,
-    report: Report,
+    settings: FileSettings, names: pl.Series, wanted: pl.Series, report: Report
 ) -> None:
-    """Says which of the `wanted` names of `source` a file lacks, and which of its own are spare."""
+    """Says which of the `wanted` names a file lacks, and which of its own are spare."""
     path, lacking = settings.file, wanted.filter(~wanted.is_in(names.implode()))
+    kind = "task" if settings.table == "task_table" else "user"
+    source = wanted.name.replace(ASSIGNED, "trace")
     assert path is not None
     what, key, instead = "table", "name", "the scenario gives their values"
     if settings.table == "movement":

@@ -19,15 +19,14 @@ from fastmec._scenario.model import Scenario, given_keys
 from fastmec._tables.table import Report
 
 _INSTEAD = {
-    "users": "; trace.top_users keeps fewer",
-    "tasks": "; trace.top_tasks keeps fewer",
-    "slots": "; trace.end shortens it",
-    "cells": "",
+    "users": "trace.top_users keeps fewer",
+    "tasks": "trace.top_tasks keeps fewer",
+    "slots": "trace.end shortens it",
 }
 
 
-def read_files(scenario: Scenario) -> Inputs:
-    report = Report()
+def read_files(scenario: Scenario, as_released: bool) -> Inputs:
+    report = Report(as_released)
     trace = tasks = users = sites = movement = plane = gains = None
     if scenario.trace.file:
         trace = read_trace(scenario, report)
@@ -41,8 +40,8 @@ def read_files(scenario: Scenario) -> Inputs:
         movement, moving, plane = read_movement(scenario, trace, plane, report)
         users = Attributes(len(moving), moving, {})
     if scenario.user_table.file:
-        names, source = users.names if users else None, "trace" if trace else "movement"
-        users, plane = read_user_table(scenario.user_table, names, source, plane, report)
+        names = users.names if users else None
+        users, plane = read_user_table(scenario.user_table, names, plane, report)
     if scenario.gains.file:
         gains, users = read_gains(scenario.gains, users, report)
     by_task, by_user = tasks.values if tasks else {}, users.values if users else {}
@@ -73,11 +72,15 @@ def read_files(scenario: Scenario) -> Inputs:
         movement=movement,
         hashes=report.hashes,
         notes=tuple(report.notes),
-        counts=report.counts,
+        counts=dict(report.counts),
     )
     if gains and by_user.keys() & {"gain", "distance", "x"}:
         warn("the user table's positions and gains are not used, since gains.file is set")
-    _check_library(scenario, inputs)
+    if inputs.software_bytes is not None:
+        total = np.nan_to_num(inputs.software_bytes, nan=scenario.software_size[1]).sum()
+        if total > limits.MAX_LIBRARY_BYTES:
+            file = scenario.task_table.file or scenario.trace.file
+            raise InputError(f"{file}: the software totals {total:.3g} bytes; the limit is 1e18")
     _warn_of_overruled(scenario, inputs)
     return inputs if plane is None else _on_plane(scenario, inputs, plane)
 
@@ -100,25 +103,15 @@ def _names(rows: Attributes | None) -> tuple[str, ...] | None:
     return None if rows is None or rows.names is None else tuple(rows.names.to_list())
 
 
-def _check_library(scenario: Scenario, inputs: Inputs) -> None:
-    if inputs.software_bytes is not None:
-        total = np.nan_to_num(inputs.software_bytes, nan=scenario.software_size[1]).sum()
-        if total > limits.MAX_LIBRARY_BYTES:
-            raise InputError(
-                f"{scenario.task_table.file or scenario.trace.file}: the software totals "
-                f"{total:.3g} bytes; the limit is 1e18"
-            )
-
-
 def _warn_of_overruled(scenario: Scenario, inputs: Inputs) -> None:
     given = given_keys(scenario)
-    for key, instead in _INSTEAD.items():
+    for key in *_INSTEAD, "cells":
         asked, found = getattr(scenario, key), getattr(inputs, key)
         if key in given and found not in (None, asked):
             if key == "cells":
                 source = f"the site table has {found:,}"
             elif inputs.trace and not (key == "tasks" and inputs.draws_tasks):
-                source = f"the trace has {found:,}{instead}"
+                source = f"the trace has {found:,}; {_INSTEAD[key]}"
             else:
                 moved = key == "users" and inputs.movement is not None
                 source = f"the {'movement' if moved else 'table'} has {found:,}"

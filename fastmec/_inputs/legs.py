@@ -17,10 +17,14 @@ def judged(
     rows: pl.DataFrame, names: pl.Series, settings: MovementSettings, label: str, report: Report
 ) -> Movement:
     """`rows` has user, time in slots, x, y and stays, and is sorted by user and time."""
+    row = pl.struct(pl.all())
+    rows = rows.filter(row.ne_missing(row.shift()))  # A stray that is written twice would hide.
     user, time, x, y, stays = (column.to_numpy() for column in rows)
     seconds = np.where(np.diff(user) == 0, np.diff(time) * settings.window, np.nan).round(9)
     metres = np.hypot(np.diff(x), np.diff(y))
-    speed = metres / np.where(seconds > 0, seconds, np.nan)
+    # A stay's position is often its base station's, so the user has had the whole stay to move.
+    to_move = seconds + np.where(np.roll(stays, 1) & ~stays, np.append(0, seconds), 0)[:-1]
+    speed = metres / np.where(to_move > 0, to_move, np.nan)
 
     def tally(kind: str, legs: Bools) -> str:
         report.counts[f"movement_{kind}"], first = int(legs.sum()), int(legs.argmax())
@@ -33,15 +37,13 @@ def judged(
         said = f"{tally('impossible_speeds', fast)}, up to {speed[fast].max():,.0f} m/s; "
         if not 0 < 2 * stray.sum() < len(stray):
             warn(f"{said}check the units of its positions, movement.time_unit and movement.user")
-        elif settings.on_bad != "skip":
+        elif settings.on_bad != "skip" or report.as_released:
             warn(f'{said}movement.on_bad = "skip" would drop {stray.sum():,} stray positions')
         else:
-            report.counts["movement_strays"] = report.counts.get("movement_strays", 0) + int(
-                stray.sum()
-            )
+            report.counts["movement_strays"] += int(stray.sum())
             warn(f"{said}skipped {stray.sum():,} stray positions")
             return judged(rows.filter(~stray), names, settings, label, report)
-    if (jumps := (metres > 0) & (seconds == 0)).any():
+    if (jumps := (metres > 0) & (to_move == 0)).any():
         warn(f"{tally('jumps', jumps)}, who is in two places at once; check movement.user")
     if (gaps := (seconds > (settings.longest_gap or _LONG_GAP)) & ~stays[:-1]).any():
         effect = "are absent" if settings.longest_gap else "stay active; see movement.longest_gap"

@@ -5,8 +5,8 @@ from fastmec._inputs.types import Inputs
 from fastmec._scenario.model import FILE_TABLES, Scenario
 
 
-def load_inputs(scenario: Scenario) -> Inputs:
-    """All that the scenario's files fix."""
+def load_inputs(scenario: Scenario, as_released: bool = False) -> Inputs:
+    """All that the scenario's files fix. `Report` says what `as_released` is for."""
     tables = {name: getattr(scenario, name) for name in FILE_TABLES}
     for name, table in tables.items():
         if table.file is None and (keys := list(table.model_dump(exclude_defaults=True))):
@@ -15,4 +15,4 @@ def load_inputs(scenario: Scenario) -> Inputs:
         return Inputs()
     from fastmec._inputs.join import read_files
 
-    return read_files(scenario)
+    return read_files(scenario, as_released)

@@ -29,21 +29,19 @@ def read_movement(
     assert settings.file is not None
     label = settings.file.name
     if trace and scenario.trace.drop_empty:
-        raise InputError(
-            "trace.drop_empty cannot go with a movement file, whose time runs on: unset it"
-        )
+        raise InputError("trace.drop_empty cannot go with a movement, whose time runs on: unset it")
     tracks = read_tracks(settings, plane.placements if plane else (METRES, DEGREES), report)
     dropped = report.counts.setdefault("movement_missing_field", 0)
     report.counts["movement_rows"] = len(tracks.users) + dropped
     tracks = _without_lost_fixes(tracks, label, report)
     plane = plane or _own_plane(scenario, tracks.place, report)
-    x, y = plane.in_metres(settings.file, "movement", tracks.place)
+    x, y = plane.in_metres(settings, tracks.place)
     time = _in_slots(scenario, tracks.times, trace, max(1, round(window * SECOND)), report)
     names, numbers = number_by_name(tracks.users)
     user = numbers.to_numpy()
     warn_of_lookalikes(label, "user", names)
     if trace:
-        compare_names(settings, "user", names, trace.users, "trace", report)
+        compare_names(settings, names, trace.users, report)
         numbers = names.replace_strict(trace.users, np.arange(len(trace.users)), default=-1)
         names, user = trace.users, numbers.cast(pl.Int32).to_numpy()[user]
     order = np.lexsort((time, user))[np.count_nonzero(user < 0) :]
@@ -54,12 +52,12 @@ def read_movement(
     whole = "" if trace else f"; slots={slots} plays it all"
     count, users = np.isfinite(movement.x).sum(), np.count_nonzero(np.diff(movement.starts))
     report.notes.append(f"{label}: {count:,} positions of {users:,} users{whole}")
-    return movement, names, plane
+    return movement, names if trace else names.alias("movement"), plane
 
 
 def _without_lost_fixes(tracks: Tracks, label: str, report: Report) -> Tracks:
     """A receiver with no fix writes 0, 0. That is a place only if the rest are within a degree."""
-    if "latitude" not in tracks.place or not tracks.first_zero:
+    if "latitude" not in tracks.place or not tracks.first_zero or report.as_released:
         return tracks
     degrees = np.hypot(*tracks.place.values())
     if not (kept := degrees > 0).any() or np.median(degrees[kept]) < 1:

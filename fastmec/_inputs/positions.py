@@ -9,30 +9,22 @@ import polars as pl
 from fastmec._errors import InputError
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
-from fastmec._scenario.fields import Source
+from fastmec._scenario.tables import FileSettings
 from fastmec._tables.columns import UNUSED, Role
 from fastmec._tables.quantities import blank_cells
 from fastmec._tables.table import Table
 
 Placement = tuple[str, ...]  # the columns that give a position
+Placements = Sequence[Placement]  # those to choose from, the preferred first
 Place = dict[str, Floats]  # the values of a position's columns
 
 FAR = 35_000  # metres; beyond any ordinary cell
 METRES: Placement = "x", "y"
 DEGREES: Placement = "latitude", "longitude"
+_AXIS = "pos{0} {0}pos position{0} {0}position {0}coord {0}coordinate loc{0}"
 ROLES = (
-    Role(
-        "x",
-        "posx xpos positionx xposition xcoord xcoordinate locx easting",
-        "east vehiclex",
-        limits.COORDINATE,
-    ),
-    Role(
-        "y",
-        "posy ypos positiony yposition ycoord ycoordinate locy northing",
-        "north vehicley",
-        limits.COORDINATE,
-    ),
+    Role("x", f"{_AXIS.format('x')} easting", "east vehiclex", limits.COORDINATE),
+    Role("y", f"{_AXIS.format('y')} northing", "north vehicley", limits.COORDINATE),
     Role("latitude", "lat 纬度", "", limits.LATITUDE),
     Role("longitude", "lon lng long 经度", "", limits.LONGITUDE),
 )
@@ -55,10 +47,11 @@ class Plane(NamedTuple):
             return np.hypot(place["x"] - self.centre[0], place["y"] - self.centre[1])
         return great_circle(place["latitude"], place["longitude"], *self.origin)
 
-    def in_metres(self, path: Source, kind: str, place: Place) -> tuple[Floats, Floats]:
+    def in_metres(self, settings: FileSettings, place: Place) -> tuple[Floats, Floats]:
         """East and north. Degrees keep their distance and bearing from the origin, on a sphere."""
         ours, theirs = (" and ".join(keys) for keys in (self.placements[0], place))
         if ours != theirs:
+            path, kind = settings.file, settings.table
             raise InputError(
                 f"{path} gives {theirs}, but the {self.source.replace('_', ' ')} gives {ours}, so "
                 f"they cannot be matched. If a file has both kinds, name the columns to use, as "
@@ -91,16 +84,12 @@ def great_circle(
     east = np.sin(np.radians(longitude - from_longitude) / 2)
     narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(from_latitude))
     haversine = np.clip(north**2 + narrowing * east**2, 0, 1)
-    distance: Floats = 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
-    return distance
+    return np.asarray(2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
 
 
-def choose(table: Table, options: Sequence[Placement], required: bool = False) -> Placement:
+def choose(table: Table, options: Placements, required: bool = False) -> Placement:
     """The columns that give positions: those that the settings point to, else the first found."""
-
-    given = {
-        key.removeprefix("base_") for key, value in table.settings if value and value != UNUSED
-    }
+    given = {key.removeprefix("base_") for key, name in table.settings if name and name != UNUSED}
     asked_for = [keys for keys in options if set(keys) & given]
     begun = [keys for keys in options if set(keys) & table.headers.keys()]
     whole = [keys for keys in begun if set(keys) <= table.headers.keys()]

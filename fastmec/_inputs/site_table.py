@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from fastmec._inputs import positions
-from fastmec._inputs.attributes import read_values
+from fastmec._inputs.attributes import CPU_HEADERS, read_values
 from fastmec._inputs.outliers import outlying
 from fastmec._inputs.positions import DEGREES, METRES, Plane
 from fastmec._inputs.types import SiteTable
@@ -20,9 +20,7 @@ _ROLES = (
     Role("name", "site bs basestation station mast tower 名称 基站", "id cell server"),
     *positions.ROLES,
     Role("cache_size", "cache cachecapacity storage storagesize 缓存", "disk", limits.CACHE_SIZE),
-    Role(
-        "server_cpu", "cpu cpuspeed cpufreq cpufrequency edgecpu 主频", "clock", limits.SERVER_CPU
-    ),
+    Role("server_cpu", f"{CPU_HEADERS} edgecpu", "clock", limits.SERVER_CPU),
     Role(
         "backhaul_rate",
         "backhaul backhaulcapacity backhaulbandwidth backhaulspeed backhaulr",  # as in shapefiles
@@ -34,7 +32,7 @@ _EQUIPMENT = "cache_size", "server_cpu", "backhaul_rate"
 
 
 def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTable, Plane]:
-    table = Table("site_table", settings, _ROLES, report)
+    table = Table(settings, _ROLES, report)
     placement = positions.choose(table, (METRES, DEGREES), required=True)
     if "backhaul_rate" in table.headers:  # A backhaul with no limit is read as blank at first.
         unlimited = pl.col("backhaul_rate").str.contains("(?i)^(unlimited|inf|infinity)$")
@@ -53,34 +51,26 @@ def read_site_table(settings: SiteTableSettings, report: Report) -> tuple[SiteTa
     place, values = ({key: each[key][kept] for key in each} for each in (place, values))
     table.check_count(len(table.frame), limits.MAX_CELLS, "site")
     plane = positions.plane_around(table.kind, place)
-    x, y = plane.in_metres(table.path, table.kind, place)
+    x, y = plane.in_metres(settings, place)
     _describe(table, plane, x, y, values)
-    return SiteTable(x, y, _names(table), **values), plane
-
-
-def _names(table: Table) -> tuple[str, ...] | None:
-    """They only label cells, so they may repeat. A site without one goes by its number."""
-    if "name" not in table.headers:
-        return None
-    numbers = pl.int_range(len(table.frame), eager=True).cast(pl.String)
-    return tuple(canonical(table.frame["name"]).fill_null(numbers))
+    names = None
+    if "name" in table.headers:  # They only label cells, so they may repeat or be missing.
+        numbers = pl.int_range(len(x), eager=True).cast(pl.String)
+        names = tuple(canonical(table.frame["name"]).fill_null(numbers))
+    return SiteTable(x, y, names, **values), plane
 
 
 def _describe(table: Table, plane: Plane, x: Floats, y: Floats, values: dict[str, Floats]) -> None:
     table.report.counts["site_table_rows"] = len(x)
     far = outlying(x, y)
-    table.note(
-        f"{len(x):,} sites, in the file's order, over {np.ptp(x[~far]):,.0f} m by "
-        f"{np.ptp(y[~far]):,.0f} m"
-    )
+    extent = f"{np.ptp(x[~far]):,.0f} m by {np.ptp(y[~far]):,.0f} m"
+    table.note(f"{len(x):,} sites, in the file's order, over {extent}")
     if plane.origin is not None:
         latitude, longitude = plane.origin
         table.note(f"x and y are metres east and north of {latitude:.6f}, {longitude:.6f}")
     if shared := len(x) - pl.DataFrame({"x": x, "y": y}).n_unique():
-        table.note(
-            f"sites at the position of an earlier one, which without shadowing serves all their "
-            f"users: {shared:,}"
-        )
+        effect = "which without shadowing serves all their users"
+        table.note(f"sites at the position of an earlier one, {effect}: {shared:,}")
     bare = values.get("server_cpu", np.ones(len(x))) == 0
     for marked, which in (
         (far, "far from the rest, near which no users are drawn"),

@@ -39,7 +39,7 @@ _VALUES = "input_size", "software_size", "cycles"
 def read_task_table(
     settings: TaskTableSettings, wanted: pl.Series | None, report: Report
 ) -> Attributes:
-    table = Table("task_table", settings, _ROLES, report)
+    table = Table(settings, _ROLES, report)
     # Few tables have deadlines, so their absence is worth no note.
     keys = (*_VALUES, "deadline") if "deadline" in table.headers else _VALUES
-    return arrange(table, read_values(table, keys), keys, wanted, limits.MAX_TASKS)
+    return arrange(table, read_values(table, keys), keys, wanted)

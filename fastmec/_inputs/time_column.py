@@ -24,8 +24,7 @@ _ZONE_NAME = r"[A-Z]{1,4}T\]?|[A-Z][a-z]+/[A-Z]\w+"
 def suggest_time(table: Table, chosen: str | None, or_else: str = "") -> dict[str, str]:
     """The time's column, unless it is `chosen`, and those of its date and its zone."""
     headers, free = table.all_headers, free_columns(table)
-    found = {"time": chosen} if chosen else _time_column(table, free, or_else)
-    found["zone"] = UNUSED
+    found = {"zone": UNUSED} | ({"time": chosen} if chosen else _time_column(table, free, or_else))
     for time in matches(headers, TIME, found.get("time"))[:1]:
         for index in (*matches(headers, table.roles["zone"], None), time + 1):
             if holds(table.sample(index), f"{OFFSET}|{_ZONE_NAME}") and index in free:
@@ -48,7 +47,8 @@ def _time_column(table: Table, free: list[int], or_else: str) -> dict[str, str]:
     familiar = [n for n in free if role.rank(headers[n]) is not None]
     dated = [n for n in free if holds(table.sample(n), MOMENT)]
     named = [n for n in matches(headers, role, None) if n in free]
-    named = [n for n in named if not any(_is_day_of(table, n, other) for other in free)]
+    if not table.report.as_released:
+        named = [n for n in named if not any(_is_day_of(table, n, other) for other in free)]
     dated += [n for n in familiar if holds(table.sample(n), EPOCH)]
     if not named:
         dated = dated or [n for n in free if holds(table.sample(n), DATE)]

@@ -40,9 +40,14 @@ class Times:
 
 def read_times(table: Table, settings: TimeSettings) -> Times:
     """A time for each row of `frame`, from which on_bad = "skip" drops the rows that have none."""
-    column = table.frame["time"]
+    column, complain = table.frame["time"], lambda row, why: table.error(row, "time", why)
+    if column.dtype == pl.Duration:
+        return Times(column.cast(pl.Duration("ns")).cast(pl.Int64), "s", False)
     if column.dtype.is_temporal():
-        return _typed_times(table, column, settings)
+        column = column.cast(pl.Datetime("us")) if column.dtype == pl.Date else column
+        table.refuse(column.dt.epoch("s").abs() > _LIMIT / SECOND, "time", "is out of range")
+        rows = pl.int_range(len(column), eager=True)
+        return Times(dates.since_1970(column, rows, settings, complain), None, True)
     head = column[:100].to_list() if table.skips_bad else [column[0]]
     ends = head if table.skips_bad else [column[0], column[-1]]
     compact = not settings.time_unit and 2 * sum(map(dates.is_compact_date, ends)) > len(ends)
@@ -60,13 +65,11 @@ def read_times(table: Table, settings: TimeSettings) -> Times:
         table.note("times have no date, so all are read as of one day")
     if "zone" in table.headers:
         column = _with_offsets(table, column, settings)
-    read = dates.read_dates(column, settings, lambda row, why: table.error(row, "time", why))
-    bad = table.reject(read.nanoseconds.is_null(), "time", dates.why_unreadable(settings))
-    _drop(table, bad)
-    if read.order and not settings.date_order:
-        table.note(f"dates are read as {dates.ORDERS[read.order]}, the only order that fits them")
-    _warn_of_repeats(table, read.repeated)
-    return Times(read.nanoseconds.drop_nulls(), None, True, read.order)
+    ticks, order = dates.read_dates(column, settings, complain)
+    _drop(table, table.reject(ticks.is_null(), "time", dates.why_unreadable(settings)))
+    if order and not settings.date_order:
+        table.note(f"dates are read as {dates.ORDERS[order]}, the only order that fits them")
+    return Times(ticks.drop_nulls(), None, True, order)
 
 
 def _elapsed(column: pl.Series, head: list[str]) -> pl.Series | None:
@@ -118,9 +121,9 @@ def read_bound(key: str, text: str, times: Times, settings: TimeSettings) -> int
         usual = {"date_order": times.date_order, "time_format": None}
         own = [settings] if settings.time_format else []
         for each in *own, settings.model_copy(update=usual):
-            tick = dates.read_dates(pl.Series([text]), each, complain).nanoseconds[0]
-            if tick is not None:
-                return int(tick)
+            ticks, _ = dates.read_dates(pl.Series([text]), each, complain)
+            if ticks.count():
+                return int(ticks[0])
     wanted = "a slot number" if times.unit == "slot" else "a number" if times.unit else "a date"
     raise complain(0, f"does not fit the file's times; give {wanted}")
 
@@ -136,26 +139,6 @@ def _is_number(text: str) -> bool:
     return parts is not None and any(units.read_digits(parts[0], mark) for mark in ".,")
 
 
-def _typed_times(table: Table, column: pl.Series, settings: TimeSettings) -> Times:
-    if column.dtype == pl.Duration:
-        return Times(column.cast(pl.Duration("ns")).cast(pl.Int64), "s", False)
-    if column.dtype == pl.Date:
-        column = column.cast(pl.Datetime("us"))
-    table.refuse(column.dt.epoch("s").abs() > _LIMIT / SECOND, "time", "is out of range")
-    if settings.time_zone and not getattr(column.dtype, "time_zone", None):
-        rows = pl.int_range(len(column), eager=True)
-        column, repeated = dates.localize(
-            column, rows, settings, lambda row, why: table.error(row, "time", why)
-        )
-        _warn_of_repeats(table, repeated)
-    return Times(column.dt.epoch("ns"), None, True)
-
-
-def _warn_of_repeats(table: Table, count: int) -> None:
-    if count:
-        table.warn(f"{count:,} times are in an hour that the clocks repeat; read as the earlier")
-
-
 def _numeric_times(table: Table, settings: TimeSettings) -> Times:
     numbers, own = table.frame["time"], None
     whole = numbers.cast(pl.Int64, strict=False)
@@ -163,10 +146,15 @@ def _numeric_times(table: Table, settings: TimeSettings) -> Times:
         cells = split_fields(table, ["time"])["time"]
         _drop(table, cells["number"].is_null())
         cells = cells.drop_nulls("number")
-        numbers, own = cells["number"], _unit_in_cells(table, cells["unit"])
+        numbers, written = cells["number"], cells["unit"]
+        table.refuse(written != written[0], "time", "has another unit than the first time")
+        if written[0] and not (own := _unit_named(written[0])):
+            raise table.error(0, "time", "has no unit of time")
         whole = numbers.cast(pl.Int64, strict=False)
     rough = (numbers if whole.has_nulls() else whole).cast(pl.Float64)
-    stated = own or settings.time_unit or _unit_in_header(table)
+    words = {fold(table.headers["time"]), table.unit("time").lower().rstrip("s")}
+    in_header = "slot" if words & set(SLOT_HEADERS.split()) else _unit_named(table.unit("time"))
+    stated = own or settings.time_unit or in_header
     unit = stated or _unit_by_size(table, rough, settings)
     scale = _NANOSECONDS[unit]
     origin = _origin(whole, unit) if stated and not whole.has_nulls() else 0
@@ -217,62 +205,33 @@ def _unit_named(word: str) -> str | None:
     return next((name for name, size in units.SECONDS.units.items() if size == scale), None)
 
 
-def _unit_in_cells(table: Table, written: pl.Series) -> str | None:
-    table.refuse(written != written[0], "time", "has another unit than the first time")
-    if written[0] and not _unit_named(written[0]):
-        raise table.error(0, "time", "has no unit of time")
-    return _unit_named(written[0])
-
-
-def _unit_in_header(table: Table) -> str | None:
-    words = {fold(table.headers["time"]), table.unit("time").lower().rstrip("s")}
-    return "slot" if words & set(SLOT_HEADERS.split()) else _unit_named(table.unit("time"))
-
-
 def _unit_by_size(table: Table, times: pl.Series, settings: TimeSettings) -> str:
     """Times since 1970 show their unit by their size. Other numbers are in the base unit."""
-    low, high = float(str(times.min())), float(str(times.max()))
+    low, high, key = float(str(times.min())), float(str(times.max())), f"{table.kind}.time_unit"
     seconds = {unit: _NANOSECONDS[unit] / SECOND for unit in ("s", "ms", "us", "ns")}
     for unit, scale in seconds.items():
-        if _EPOCH_SECONDS[0] <= low * scale and high * scale <= _EPOCH_SECONDS[1]:
-            if high * scale < _RECENT_SECONDS:
-                _doubt_old_times(table, unit, 1970 + int(low * scale / 31_556_952))
-            return unit
+        if not (_EPOCH_SECONDS[0] <= low * scale and high * scale <= _EPOCH_SECONDS[1]):
+            continue
+        if high * scale < _RECENT_SECONDS:
+            year = 1970 + int(low * scale / 31_556_952)
+            if unit == "ns":
+                doubt = f"in Windows' ticks, or in nanoseconds since 1970, which gives {year}"
+                raise table.error(0, "time", f'may be {doubt}; set {key} to "100ns" or "ns"')
+            table.warn(f"times in {unit} since 1970 fall in {year}; if not, set {key}")
+        return unit
     for unit, scale in seconds.items():
         fits = (times * scale).is_between(*_EPOCH_SECONDS)
-        if fits.sum() >= 0.5 * len(times) and _has_gap(times):
-            problem = f"is not in {unit} since 1970, as most times are; mend it, or set "
-            table.refuse(~fits, "time", f"{problem}{settings.table}.time_unit")
+        # Most of the span is one jump between a 0, or milliseconds, and epoch seconds.
+        if fits.sum() >= 0.5 * len(times) and (times.sort().diff() > 0.5 * (high - low)).any():
+            problem = f"is not in {unit} since 1970, as most times are; mend it, or set {key}"
+            table.refuse(~fits, "time", problem)
     whole = (times == times.round()).all()
-    if times.is_between(*_SPREADSHEET_DAYS).all() and (
-        not whole or "date" in fold(table.headers["time"])
-    ):
-        remedy = f'set {settings.table}.time_unit to "d" or "s"'
+    like_days = not whole or "date" in fold(table.headers["time"])
+    if like_days and times.is_between(*_SPREADSHEET_DAYS).all():
+        remedy = f'set {key} to "d" or "s"'
         raise table.error(0, "time", f"may be a spreadsheet's date or seconds; {remedy}")
-    if whole and settings.window is None and _counts_up(times):
-        table.warn(
-            "times are read as seconds; if they number the slots, "
-            f'set {settings.table}.time_unit to "slot"'
-        )
+    if whole and settings.window is None:
+        distinct = times.unique().sort()
+        if 2 * (distinct.diff() == 1).sum() > len(distinct):
+            table.warn(f'times are read as seconds; if they number the slots, set {key} to "slot"')
     return "s"
-
-
-def _counts_up(times: pl.Series) -> bool:
-    return (times.unique().sort().diff() == 1).sum() > 0.5 * times.n_unique()
-
-
-def _doubt_old_times(table: Table, unit: str, year: int) -> None:
-    if unit == "ns":
-        raise table.error(
-            0,
-            "time",
-            f"may be in Windows' ticks, or in nanoseconds since 1970, which gives {year}; "
-            f'set {table.kind}.time_unit to "100ns" or "ns"',
-        )
-    table.warn(f"times in {unit} since 1970 fall in {year}; if not, set {table.kind}.time_unit")
-
-
-def _has_gap(times: pl.Series) -> bool:
-    """Whether most of the span is one jump, as between a 0 or milliseconds and epoch seconds."""
-    steps = times.sort().diff()
-    return bool((steps > 0.5 * float(steps.sum())).any())

@@ -8,16 +8,9 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs import windows
+from fastmec._inputs import trace_rows, windows
 from fastmec._inputs.times import SECOND, Times, describe, read_bound, read_times
 from fastmec._inputs.trace_columns import OWN_VALUES, ROLES, suggest_columns
-from fastmec._inputs.trace_rows import (
-    own_values,
-    repeats,
-    software_sizes,
-    tidy_rows,
-    warn_of_unused_sizes,
-)
 from fastmec._inputs.types import Trace
 from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import limits
@@ -29,6 +22,7 @@ from fastmec._tables.table import Report, Table
 
 _MANY_EMPTY_SLOTS = 100_000
 _TOO_MANY_EMPTY_SLOTS, _TOO_MANY_SECONDS = 50_000_000, 1800
+_SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 8e-9  # of lru, for a slot and for each user or task
 _DROPPED = {
     "missing_field": "with a missing field",
     "bad_value": "with a bad value",
@@ -53,17 +47,16 @@ def read_trace(scenario: Scenario, report: Report) -> NamedTrace:
     for role in () if scenario.queues else OWN_VALUES:
         if getattr(settings, role.key) not in (None, UNUSED):
             raise InputError(f"trace.{role.key} needs queues: set queues = true, or unset it")
-    is_list = settings.requests_per_slot is not None
-    if is_list and settings.time:
+    if settings.requests_per_slot and settings.time:
         raise InputError("trace.requests_per_slot replaces times: unset it, or trace.time")
-    suggest = partial(suggest_columns, settings=settings)
     if settings.task == UNUSED and (settings.top_tasks or settings.software_size):
         raise InputError('trace.task = "none" cannot go with trace.top_tasks or .software_size')
     roles = ROLES + OWN_VALUES if scenario.queues else ROLES
-    table = Table("trace", settings, roles, report, None, suggest, is_list)
+    table = Table(settings, roles, report, partial(suggest_columns, settings=settings))
     requests, times, users, tasks = _read_requests(table, settings)
     if "size" not in tasks and scenario.task_table.file is None:
-        warn_of_unused_sizes(table)
+        trace_rows.warn_of_unused_sizes(table)
+    table.close()
     complete = len(requests)
     requests = _within_range(table, requests, times, settings)
     in_range = len(requests)
@@ -79,52 +72,54 @@ def read_trace(scenario: Scenario, report: Report) -> NamedTrace:
         users = kept.to_series()
     first, last = _extent(requests)
     report.counts.update(outside_range=complete - in_range, not_busiest=in_range - len(requests))
-    _check_names(table, "user", users, limits.MAX_USERS)
-    _check_names(table, "task", tasks["name"], limits.MAX_TASKS)
+    for kind, names in ("user", users), ("task", tasks["name"]):
+        most = limits.MAX_USERS if kind == "user" else limits.MAX_TASKS
+        table.check_count(len(names), most, kind, f"set trace.top_{kind}s")
+        warn_of_lookalikes(table.path.name, kind, names)
     table.note(f"the requests run from {describe(first, times)} to {describe(last, times)}")
     start = dataclasses.replace(times, ticks=pl.Series([first]))
     requests = requests.with_columns(pl.col("time") - first)
     if times.unit == "slot" and settings.window:
         table.note("trace.window is not used, since the times are slot numbers")
-    size = len(users), len(tasks)
-    trace = _cut(table, requests, None if times.unit == "slot" else window, size, settings)
+    entries = len(users) + len(tasks)
+    trace = _cut(table, requests, None if times.unit == "slot" else window, entries, settings)
     slots = int(trace.slot[-1]) + 1
     named = "task" in table.headers
     kinds = f"{len(tasks):,} tasks" if named else "tasks drawn from the scenario"
     table.note(f"{len(users):,} users, {kinds}, {slots:,} slots; {_tally(report)}")
     sizes = tasks["size"].to_numpy() if "size" in tasks else None
-    return NamedTrace(trace, slots, users, tasks["name"] if named else None, start, sizes)
+    task_names = tasks["name"].alias("trace") if named else None
+    return NamedTrace(trace, slots, users, task_names, start, sizes)
 
 
 def _read_requests(
     table: Table, settings: TraceSettings
 ) -> tuple[pl.DataFrame, Times, pl.Series | None, pl.DataFrame]:
     """The requests by time, user and task; the users' names, if any; the tasks' names and sizes."""
-    tidy_rows(table, settings)
+    trace_rows.tidy_rows(table, settings)
     counts, rows = table.report.counts, len(table.frame)
     times = None if settings.requests_per_slot else read_times(table, settings)
     if unreadable := rows - len(table.frame):
-        counts["bad_value"] = counts.get("bad_value", 0) + unreadable
+        counts["bad_value"] += unreadable
     names, task = number_by_name(table.frame["task"])
     tasks, requests, users = names.to_frame("name"), task.to_frame("task"), None
     if "software_size" in table.headers:
-        tasks = tasks.with_columns(size=software_sizes(table, task, len(tasks)))
-    requests = requests.with_columns(**own_values(table))
+        tasks = tasks.with_columns(size=trace_rows.software_sizes(table, task, len(tasks)))
+    requests = requests.with_columns(**trace_rows.own_values(table))
     if times:
         requests = requests.with_columns(time=times.ticks)
     if "user" in table.headers:
         users, user = number_by_name(table.frame["user"])
-        requests = requests.with_columns(user=user)
+        requests, users = requests.with_columns(user=user), users.alias("trace")
     if "count" in table.headers and (further := table.frame["count"].sum() - len(requests)):
         counts["further_requests"] = int(further)
         if users is None:
-            requests = requests[repeats(table)]
+            requests = requests[trace_rows.repeats(table)]
         else:
             counts["repeated"] = int(further)
     if times is None:
         slots = pl.int_range(len(requests), eager=True) // settings.requests_per_slot
         requests, times = requests.with_columns(time=slots), Times(slots, "slot", False)
-    table.close()
     return requests, times, users, tasks
 
 
@@ -139,11 +134,6 @@ def _assigned_users(table: Table, settings: TraceSettings, count: int) -> pl.Ser
     else:
         table.note(message)
     return pl.int_range(1, count + 1, eager=True).cast(pl.String).alias(ASSIGNED)
-
-
-def _check_names(table: Table, kind: str, names: pl.Series, most: int) -> None:
-    table.check_count(len(names), most, kind, f"set trace.top_{kind}s")
-    warn_of_lookalikes(table.path.name, kind, names)
 
 
 def _within_range(
@@ -171,11 +161,8 @@ def _extent(requests: pl.DataFrame) -> tuple[int, int]:
 def _busiest(requests: pl.DataFrame, kind: str, count: int | None) -> pl.DataFrame:
     if count is None:
         return requests
-    numbers = requests[kind].to_numpy()
-    totals = np.bincount(numbers)
-    keep = np.zeros(len(totals), dtype=bool)
-    keep[np.argsort(-totals, kind="stable")[:count]] = True
-    return requests.filter(pl.Series(keep[numbers]))
+    busiest = np.argsort(-np.bincount(requests[kind].to_numpy()), kind="stable")[:count]
+    return requests.filter(pl.col(kind).is_in(busiest.tolist()))
 
 
 def _renumbered(
@@ -189,37 +176,31 @@ def _renumbered(
 
 
 def _cut(
-    table: Table,
-    requests: pl.DataFrame,
-    window: int | None,
-    size: tuple[int, int],
-    settings: TraceSettings,
+    table: Table, requests: pl.DataFrame, window: int | None, entries: int, settings: TraceSettings
 ) -> Trace:
     """The requests that are kept. `window` is None where the times number the slots."""
-    users, counts = size[0], table.report.counts
     slots = requests.select(pl.max("time")).item() // (window or 1) + 1
     cause = f"a window of {windows.describe_window(window)}" if window else "the slot numbering"
 
     def remedies() -> str:
-        longer = f"{windows.longer_window(requests, window, users)}; " if window else ""
+        longer = f"{windows.longer_window(requests, window)}; " if window else ""
         return f"{longer}trace.drop_empty=true would leave out the empty slots"
 
     if slots > limits.MAX_SLOTS and not settings.drop_empty:
         limit = f"the limit is {limits.MAX_SLOTS:,}"
         raise InputError(f"{table.path}: {cause} gives {slots:,} slots, and {limit}; {remedies()}")
-    trace, ties = windows.kept_requests(requests, window or 1, users)
+    trace, ties = windows.kept_requests(requests, window or 1)
     opens = np.diff(trace.slot, prepend=trace.slot[0]) > 0
     empty = slots - 1 - int(opens.sum())
-    repeated = len(requests) - len(trace.slot) + counts.get("repeated", 0)
-    counts.update(repeated=repeated, requests=len(trace.slot), empty_windows=empty)
+    kept, counts = len(trace.slot), table.report.counts
+    counts.update(repeated=len(requests) - kept, requests=kept, empty_windows=empty)
     if ties:
-        table.note(
-            f"{ties:,} times a user asked for several tasks at once; the first by name is kept"
-        )
-    if repeated > len(trace.slot):
-        advice = windows.shorter_window(requests, window, users) if window else None
+        rule = "the first by name is kept"
+        table.note(f"{ties:,} times a user asked for several tasks at once; {rule}")
+    if (repeated := counts["repeated"]) > kept:
+        advice = windows.shorter_window(requests, window) if window else None
         table.warn(
-            f"{cause} drops {repeated / (repeated + len(trace.slot)):.0%} of the requests, since a "
+            f"{cause} drops {repeated / (repeated + kept):.0%} of the requests, since a "
             f"user makes only one a slot; {advice or 'no shorter window would keep many more'}; "
             'trace.user="none" would keep them all, spread over more users'
         )
@@ -227,13 +208,14 @@ def _cut(
         table.note(f"left out {empty:,} empty windows")
         return dataclasses.replace(trace, slot=np.cumsum(opens, dtype=np.int64))
     sparse = f"{cause} gives {slots:,} slots, of which {empty:,} are empty"
-    seconds = windows.seconds_to_play(slots, *size)
+    seconds = slots * (_SECONDS_A_SLOT + _SECONDS_AN_ENTRY * entries)
     if settings.keep_empty:
         table.note(sparse)
     elif empty > 0.9 * slots and (empty >= _TOO_MANY_EMPTY_SLOTS or seconds > _TOO_MANY_SECONDS):
+        unit, size = ("hours", 3600) if seconds > 7200 else ("minutes", 60)
+        wait = f"{float(f'{max(seconds / size, 2):.1g}'):,.0f} {unit}"
         raise InputError(
-            f"{table.path}: {sparse}, and a policy may take roughly "
-            f"{windows.describe_wait(seconds)}; {remedies()}; "
+            f"{table.path}: {sparse}, and a policy may take roughly {wait}; {remedies()}; "
             "trace.keep_empty=true would run them all"
         )
     elif empty >= 10 * _MANY_EMPTY_SLOTS or (empty >= _MANY_EMPTY_SLOTS and empty > 0.9 * slots):
@@ -243,8 +225,8 @@ def _cut(
 
 def _tally(report: Report) -> str:
     counts = report.counts
-    dropped = ", ".join(f"{counts[k]:,} {why}" for k, why in _DROPPED.items() if counts.get(k))
-    further = counts.get("further_requests", 0)
+    dropped = ", ".join(f"{counts[k]:,} {why}" for k, why in _DROPPED.items() if counts[k])
+    further = counts["further_requests"]
     kept = f"{counts['requests']:,} of {counts['rows'] + further:,} requests kept"
     kept += f", from {counts['rows']:,} rows" if further else ""
     return f"{kept} (dropped: {dropped})" if dropped else kept

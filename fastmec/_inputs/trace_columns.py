@@ -15,6 +15,7 @@ TASK_HEADERS = (
     "task app application item service function func model content object movie video program "
     "任务 应用 服务"
 )
+_VAGUE_TASK_HEADERS = "tasktype job software image file obj product key url resource csuristem"
 COUNT = Role("count", "counts requests requestcount numrequests invocations calls hits 次数")
 SIZE = Role(
     "software_size",
@@ -25,11 +26,7 @@ SIZE = Role(
 ROLES = (
     TIME,
     Role("user", USER_HEADERS, "device account vehicle host ip clientip cip who u"),
-    Role(
-        "task",
-        TASK_HEADERS,
-        "tasktype job software image file obj product key url resource csuristem",
-    ),
+    Role("task", TASK_HEADERS, _VAGUE_TASK_HEADERS),
     *DATE_AND_ZONE,
     COUNT,
     SIZE,

@@ -5,7 +5,7 @@ import polars as pl
 
 from fastmec._errors import InputError
 from fastmec._inputs import positions
-from fastmec._inputs.attributes import Attributes, arrange, read_values
+from fastmec._inputs.attributes import CPU_HEADERS, Attributes, arrange, read_values
 from fastmec._inputs.positions import DEGREES, METRES, Place, Plane
 from fastmec._inputs.trace_columns import USER_HEADERS
 from fastmec._kernels.support.arrays import Floats
@@ -21,9 +21,7 @@ _ROLES = (
     Role("gain", "meangain channelgain pathgain avggain 增益", "", limits.GAIN),
     Role("path_loss", "meanpathloss attenuation 路径损耗", "pl loss", limits.PATH_LOSS),
     Role("tx_power", "power transmitpower transmissionpower ptx 功率", "tx", limits.POWER),
-    Role(
-        "device_cpu", "cpu cpuspeed cpufreq cpufrequency localcpu 主频", "clock", limits.FREQUENCY
-    ),
+    Role("device_cpu", f"{CPU_HEADERS} localcpu", "clock", limits.FREQUENCY),
 )
 _DISTANCE = ("distance",)
 _CHANNELS = ("gain",), ("path_loss",)
@@ -32,14 +30,10 @@ _EQUIPMENT = "tx_power", "device_cpu"
 
 
 def read_user_table(
-    settings: UserTableSettings,
-    wanted: pl.Series | None,
-    source: str,
-    plane: Plane | None,
-    report: Report,
+    settings: UserTableSettings, wanted: pl.Series | None, plane: Plane | None, report: Report
 ) -> tuple[Attributes, Plane | None]:
     """The users, and the plane that they are on: `plane`, if another file has fixed one."""
-    table = Table("user_table", settings, _ROLES, report)
+    table = Table(settings, _ROLES, report)
     options = [_DISTANCE, METRES, DEGREES] if plane is None else [*plane.placements, _DISTANCE]
     options += _CHANNELS
     if table.roles["distance"].rank(table.headers.get("distance", "")) == 2:
@@ -47,23 +41,18 @@ def read_user_table(
     placement = positions.choose(table, options)
     values = read_values(table, placement + _EQUIPMENT)
     place = {key: values.pop(key) for key in placement}
-    if len(place) == 2:
-        positions.check(table, place)
     if placement in _CHANNELS:
         values["gain"] = place["gain"] if "gain" in place else _gain(table, place["path_loss"])
-    elif plane is None and place:
-        if len(place) == 2:
+    elif placement == _DISTANCE:
+        values["distance"] = _distances(table, place["distance"], describe=plane is None)
+    elif placement:
+        positions.check(table, place)
+        if plane is None:
             plane = _around_base(table, settings, place)
-        distance = plane.distance(place) if plane else place["distance"]
-        _describe_distances(table, distance)
-        values["distance"] = np.maximum(distance, 1)
-    elif "distance" in place:
-        values["distance"] = np.maximum(place["distance"], 1)
-    if plane is not None and len(place) == 2:
-        values["x"], values["y"] = plane.in_metres(table.path, table.kind, place)
+            values["distance"] = _distances(table, plane.distance(place), describe=True)
+        values["x"], values["y"] = plane.in_metres(settings, place)
     where = next((key for key in ("gain", "distance", "x") if key in values), "distance")
-    keys = (where, *_EQUIPMENT)
-    return arrange(table, values, keys, wanted, limits.MAX_USERS, source), plane
+    return arrange(table, values, (where, *_EQUIPMENT), wanted), plane
 
 
 def _gain(table: Table, loss: Floats) -> Floats:
@@ -88,9 +77,9 @@ def _around_base(table: Table, settings: UserTableSettings, place: Place) -> Pla
     return Plane(table.kind, origin=(settings.base_latitude, settings.base_longitude))
 
 
-def _describe_distances(table: Table, distance: Floats) -> None:
+def _distances(table: Table, distance: Floats, describe: bool) -> Floats:
     known = distance[~np.isnan(distance)]
-    if len(known):
+    if describe and len(known):
         table.note(f"users are {known.min():,.0f} to {known.max():,.0f} m from the base station")
         if near := np.count_nonzero(known < 1):
             table.note(f"users nearer than 1 m count as 1 m away: {near:,}")
@@ -99,3 +88,4 @@ def _describe_distances(table: Table, distance: Floats) -> None:
                 f"half the users are over {np.median(known) / 1000:,.0f} km away; check the units "
                 "and the base station's position (the user_table.base_ keys)"
             )
+    return np.maximum(distance, 1)

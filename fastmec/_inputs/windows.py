@@ -8,7 +8,6 @@ import polars as pl
 from fastmec._inputs.times import SECOND
 from fastmec._inputs.trace_columns import OWN_VALUES
 from fastmec._inputs.types import Trace
-from fastmec._kernels.support.arrays import Floats
 from fastmec._scenario import units
 
 _ROUND_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800]
@@ -17,10 +16,9 @@ _ROUND_WINDOWS = [step * 10**power for power in range(9) for step in (1, 2, 5)]
 _ROUND_WINDOWS += [seconds * SECOND for seconds in _ROUND_SECONDS]
 _SAMPLE_ROWS = 500_000
 _GOOD_SHARE = 0.75
-_SECONDS_A_SLOT, _SECONDS_AN_ENTRY = 1e-6, 8e-9  # of lru, for a slot and for each user or task
 
 
-def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trace, int]:
+def kept_requests(requests: pl.DataFrame, window: int) -> tuple[Trace, int]:
     """Each user's first request in each window, and how many of those a tie decided.
 
     `requests` has `time` in ticks from the first request, `user` and `task`. Of requests at the
@@ -29,7 +27,7 @@ def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trac
     if own := [role.key for role in OWN_VALUES if role.key in requests]:
         requests = requests.sort(own)  # Of requests for one task at once, the smallest is kept.
     time, user, task = (requests[key].to_numpy() for key in ("time", "user", "task"))
-    cell = time // window
+    cell, users = time // window, int(user.max()) + 1
     if (int(cell.max()) + 1) * users >= 2**63:
         cell = np.unique(cell, return_inverse=True)[1]
     # One integer key sorts several times faster than slot, user, time and task together.
@@ -42,7 +40,7 @@ def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trac
     earliest = time == np.repeat(first_time, np.diff(starts, append=len(time)))
     lowest = np.minimum.reduceat(np.where(earliest, task, np.iinfo(np.int32).max), starts)
     highest = np.maximum.reduceat(np.where(earliest, task, -1), starts)
-    values: dict[str, Floats] = {}
+    values = {}
     if own:
         kept = earliest & (task == np.repeat(lowest, np.diff(starts, append=len(time))))
         rows = np.minimum.reduceat(np.where(kept, order, len(order)), starts)
@@ -52,17 +50,17 @@ def kept_requests(requests: pl.DataFrame, window: int, users: int) -> tuple[Trac
     return trace, int(np.count_nonzero(lowest != highest))
 
 
-def longer_window(requests: pl.DataFrame, window: int, users: int) -> str:
+def longer_window(requests: pl.DataFrame, window: int) -> str:
     """Advice for a window that leaves most slots empty: one with a request a slot on average."""
     wanted = max(window + 1, _span(requests) // len(requests))
     place = min(bisect.bisect_left(_ROUND_WINDOWS, wanted), len(_ROUND_WINDOWS) - 1)
-    return _proposal(requests, _ROUND_WINDOWS[place], users)
+    return _proposal(requests, _ROUND_WINDOWS[place])
 
 
-def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | None:
+def shorter_window(requests: pl.DataFrame, window: int) -> str | None:
     """Advice for a window that drops most requests. None if no other keeps many more."""
     shorter = [each for each in _ROUND_WINDOWS if _span(requests) // 10**9 < each < window]
-    sample = _sample(requests, users)
+    sample = _sample(requests)
     best = _share(sample, shorter[0]) if shorter else 0
     wanted = _GOOD_SHARE if best >= _GOOD_SHARE else 0.9 * best
     if wanted <= _share(sample, window):
@@ -70,7 +68,7 @@ def shorter_window(requests: pl.DataFrame, window: int, users: int) -> str | Non
     good = bisect.bisect_left(shorter, True, key=lambda w: _share(sample, w) < wanted)
     sparse = _span(requests) // shorter[good - 1] > 2 * len(requests)
     with_drop = "; trace.drop_empty=true would leave out the empty ones" if sparse else ""
-    return _proposal(requests, shorter[good - 1], users) + with_drop
+    return _proposal(requests, shorter[good - 1]) + with_drop
 
 
 def assign_users(requests: pl.DataFrame, window: int) -> pl.DataFrame:
@@ -86,18 +84,8 @@ def describe_window(window: int) -> str:
     return units.format_quantity(window / SECOND, units.SECONDS)
 
 
-def seconds_to_play(slots: int, users: int, tasks: int) -> float:
-    """Roughly, for the quickest policies in a run that visits every user and task each slot."""
-    return slots * (_SECONDS_A_SLOT + _SECONDS_AN_ENTRY * (users + tasks))
-
-
-def describe_wait(seconds: float) -> str:
-    unit, size = ("hours", 3600) if seconds > 7200 else ("minutes", 60)
-    return f"{float(f'{max(seconds / size, 2):.1g}'):,.0f} {unit}"
-
-
-def _proposal(requests: pl.DataFrame, window: int, users: int) -> str:
-    share = _share(_sample(requests, users), window)
+def _proposal(requests: pl.DataFrame, window: int) -> str:
+    share = _share(_sample(requests), window)
     return (
         f"trace.window={describe_window(window).replace(' ', '')} would keep about {share:.0%} "
         f"of the {len(requests):,} requests, in {_span(requests) // window + 1:,} slots"
@@ -108,9 +96,9 @@ def _span(requests: pl.DataFrame) -> int:
     return int(requests.select(pl.col("time").max()).item())
 
 
-def _sample(requests: pl.DataFrame, users: int) -> pl.DataFrame:
+def _sample(requests: pl.DataFrame) -> pl.DataFrame:
     """Some users' requests, whole, since only a user's own requests displace each other."""
-    every = min(len(requests) // _SAMPLE_ROWS, users // 1000)
+    every = min(len(requests) // _SAMPLE_ROWS, requests["user"].n_unique() // 1000)
     return requests.filter(pl.col("user") % every == 0) if every > 1 else requests
 
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 from fastmec._errors import InputError
 from fastmec._scenario import units
-from fastmec._scenario.fields import Quantity, Source
+from fastmec._scenario.fields import Quantity
+from fastmec._scenario.tables import FileSettings
 
 UNUSED = "none"  # Set in place of a column's name, it leaves the role empty.
+_ENDING = re.compile(r"(id|name|no|number|hash|名称|名|编号)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +27,13 @@ class Role:
     names: str
     vague: str = ""
     quantity: Quantity | None = None  # the units and the range of a column of numbers
-    required: bool = False
 
     def rank(self, header: str) -> int | None:
         """How well `header` fits, 0 being best; None if it does not."""
         stem = self.split(header)[0]
         if stem == self.key.replace("_", ""):
             return 0
-        bare = (
-            stem if self.quantity else re.sub(r"(id|name|no|number|hash|名称|名|编号)$", "", stem)
-        )
+        bare = stem if self.quantity else _ENDING.sub("", stem)
         for rank, names in enumerate((self.names, self.vague), start=1):
             if {stem, bare} & set(names.split()):
                 return rank
@@ -81,10 +80,7 @@ _rank = functools.lru_cache(4096)(Role.rank)  # each delimiter tried gives the s
 
 def matches(headers: Sequence[str], role: Role, chosen: str | None) -> list[int]:
     """The columns that fit a role best: those called `chosen`, if the user chose."""
-    if chosen is not None:
-        ranks = [_likeness(header, chosen, role) for header in headers]
-    else:
-        ranks = [_rank(role, header) for header in headers]
+    ranks = [_rank(role, h) if chosen is None else _likeness(h, chosen, role) for h in headers]
     best = min((rank for rank in ranks if rank is not None), default=-1)
     return [index for index, rank in enumerate(ranks) if rank == best]
 
@@ -92,24 +88,17 @@ def matches(headers: Sequence[str], role: Role, chosen: str | None) -> list[int]
 def _likeness(header: str, chosen: str, role: Role) -> int | None:
     if header.strip() == chosen.strip():
         return 0
-    if not fold(chosen):
-        return None
-    return (
-        1 if fold(header) == fold(chosen) else 2 if role.split(header)[0] == fold(chosen) else None
-    )
+    spellings, name = [fold(header), role.split(header)[0]], fold(chosen)
+    return 1 + spellings.index(name) if name and name in spellings else None
 
 
 def assign(
-    headers: Sequence[str],
-    roles: Sequence[Role],
-    chosen: Mapping[str, str | None],
-    table: str,
-    path: Source,
+    headers: Sequence[str], chosen: Mapping[Role, str | None], settings: FileSettings
 ) -> dict[str, int]:
-    """The column of each role that has one."""
+    """The column of each role that has one. `chosen` has every role, with its name if set."""
+    table, path = settings.table, settings.file
     columns: dict[str, int] = {}
-    for role in sorted(roles, key=lambda role: chosen.get(role.key) is None):
-        name = chosen.get(role.key)
+    for role, name in sorted(chosen.items(), key=lambda pair: pair[1] is None):
         free = [
             header if name is not None or index not in columns.values() else ""
             for index, header in enumerate(headers)
@@ -125,14 +114,14 @@ def assign(
         elif name not in (None, UNUSED):
             missing = f"no column is called {name!r} ({table}.{role.key})"
             raise InputError(f"{path}: {missing}; {listing(headers, table, name)}")
-    return {role.key: columns[role.key] for role in roles if role.key in columns}
+    return {role.key: columns[role.key] for role in chosen if role.key in columns}
 
 
 def listing(headers: Sequence[str], table: str, sought: str | None = None) -> str:
     """The columns, and a hint where they suggest that the header or the delimiter is wrong."""
     text = f"the columns are {quoted(headers)}"
     numbered = any(re.match(r"[+-]?\d", each) for each in (*headers, sought or ""))
-    if numbered and "1" not in headers[:1]:
+    if numbered and any(header != str(n) for n, header in enumerate(headers, start=1)):
         text += f" (if the file has no header, set {table}.header_line = 0)"
     if len(headers) == 1:
         text += f" (if a line has more fields, set {table}.delimiter)"

@@ -5,11 +5,10 @@ import datetime
 import re
 import zoneinfo
 from collections.abc import Callable
-from typing import NamedTuple
 
 import polars as pl
 
-from fastmec._errors import InputError
+from fastmec._errors import InputError, warn
 from fastmec._scenario.tables import TimeSettings
 from fastmec._tables.contents import CLOCK, holds
 
@@ -33,56 +32,43 @@ _MAX_SPELLINGS = 200
 _YEARS = (-45 * 10**14, 45 * 10**14)  # in microseconds: 1827 to 2112, so spans fit in nanoseconds
 
 
-class Dates(NamedTuple):
-    nanoseconds: pl.Series  # since 1970, in UTC where the zone is known; null where unreadable
-    order: str | None  # of day, month and year, where it had to be settled
-    repeated: int  # times in the hour that a clock change repeats
+def read_dates(
+    texts: pl.Series, settings: TimeSettings, complain: Complaint
+) -> tuple[pl.Series, str | None]:
+    """Nanoseconds since 1970, null where unreadable, and the order of day, month and year.
 
-
-class _Spelling(NamedTuple):
-    pattern: str
-    zoned: bool
-
-
-def read_dates(texts: pl.Series, settings: TimeSettings, complain: Complaint) -> Dates:
-    """Each round takes its pattern from the first unread value, and reads all that match it."""
+    Each round takes its pattern from the first unread value, and reads all that match it.
+    """
     texts = _tidied(texts, settings)
     if "%Z" in (settings.time_format or ""):
         _check_zone_names(texts, settings, complain)
     order = settings.date_order
     unread = texts.to_frame("text").with_row_index("index")
-    done: list[pl.DataFrame] = []
+    times = pl.repeat(None, len(texts), dtype=pl.Int64, eager=True)
     first_rows: dict[bool, int] = {}
-    repeated = 0
     for _ in range(_MAX_SPELLINGS):
         if unread.is_empty():
             break
         index, text = unread.row(0)
         if order is None and not settings.time_format and _NUMERIC_DATE.match(text):
             order = _settle_order(texts, settings.table, complain)
-        spelling = _spelling(text, order, settings)
-        moments = _parse(unread["text"], spelling)
-        if spelling is None or moments is None or moments.count() == 0:
+        pattern, zoned = _spelling(text, order, settings)
+        moments = _parse(unread["text"], pattern) if pattern else None
+        if moments is None or moments.count() == 0:
             if settings.on_bad != "skip":
                 break
             shape = pl.col("text").str.replace_all(r"\d", "0")
             unread = unread.filter(shape != shape.first())
             continue
-        first_rows.setdefault(spelling.zoned, index)
-        if not spelling.zoned and settings.time_zone:
-            moments, twice = localize(moments, unread["index"], settings, complain)
-            repeated += twice
-        done.append(unread.select("index", time=moments.dt.epoch("ns")).drop_nulls())
+        first_rows.setdefault(zoned, index)
+        rows = unread["index"]
+        ticks = moments.dt.epoch("ns") if zoned else since_1970(moments, rows, settings, complain)
+        times.scatter(rows, ticks)
         unread = unread.filter(moments.is_null())
     if len(first_rows) > 1 and not settings.time_zone:
         problem = f"has no time zone, though others do; set {settings.table}.time_zone"
         raise complain(first_rows[False], problem)
-    if len(done) == 1 and len(done[0]) == len(texts):
-        return Dates(done[0]["time"], order, repeated)
-    times = pl.repeat(None, len(texts), dtype=pl.Int64, eager=True)
-    for each in done:
-        times.scatter(each["index"], each["time"])
-    return Dates(times, order, repeated)
+    return times, order
 
 
 def _tidied(texts: pl.Series, settings: TimeSettings) -> pl.Series:
@@ -122,11 +108,12 @@ def _check_zone_names(texts: pl.Series, settings: TimeSettings, complain: Compla
         )
 
 
-def localize(
+def since_1970(
     moments: pl.Series, rows: pl.Series, settings: TimeSettings, complain: Complaint
-) -> tuple[pl.Series, int]:
-    """Wall-clock times in the set zone, and how many a clock change repeats (read as earlier)."""
-    zone = settings.time_zone
+) -> pl.Series:
+    """In nanoseconds. Times that state no zone are in the one that is set, or else in UTC."""
+    if not (zone := settings.time_zone) or getattr(moments.dtype, "time_zone", None):
+        return moments.dt.epoch("ns")
     try:
         earlier = moments.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
     except pl.exceptions.PolarsError:
@@ -135,24 +122,23 @@ def localize(
     if (skipped := earlier.is_null() & moments.is_not_null()).any():
         raise complain(rows.filter(skipped)[0], f"does not exist in {zone}: the clocks skip it")
     certain = moments.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
-    return earlier, certain.null_count() - earlier.null_count()
+    if (count := certain.null_count() - earlier.null_count()) and settings.file:
+        repeated = f"{count:,} times are in an hour that the clocks repeat"
+        warn(f"{settings.file.name}: {repeated}; read as the earlier")
+    return earlier.dt.epoch("ns")
 
 
 def is_compact_date(text: str) -> bool:
     """Whether a run of digits reads as a date, as 20241115 and 20241115165750 do."""
-    return bool(_COMPACT.fullmatch(text)) and _is_date(
-        int(text[:4]), int(text[4:6]), int(text[6:8])
-    )
+    return bool(_COMPACT.fullmatch(text) and _is_date(*map(int, (text[:4], text[4:6], text[6:8]))))
 
 
-def _parse(texts: pl.Series, spelling: _Spelling | None) -> pl.Series | None:
-    if spelling is None:
-        return None
+def _parse(texts: pl.Series, pattern: str) -> pl.Series | None:
     # To Polars a bare %f counts nanoseconds, and to Python it is a fraction of any length.
-    patterns = dict.fromkeys(spelling.pattern.replace("%f", f"%{n}f") for n in (3, 6, 9))
+    patterns = dict.fromkeys(pattern.replace("%f", f"%{n}f") for n in (3, 6, 9))
     parsed = pl.coalesce(
-        pl.col("text").str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
-        for pattern in patterns
+        pl.col("text").str.to_datetime(each, time_unit="us", strict=False, cache=False)
+        for each in patterns
     )
     plausible = pl.when(pl.col("text").dt.epoch("us").is_between(*_YEARS)).then("text")
     try:
@@ -169,47 +155,35 @@ def why_unreadable(settings: TimeSettings) -> str:
     return f"is not a time in a known spelling; mend it, or set {settings.table}.time_format"
 
 
-def _spelling(text: str, order: str | None, settings: TimeSettings) -> _Spelling | None:
-    """The strftime pattern of one value, if it looks like a date."""
+def _spelling(text: str, order: str | None, settings: TimeSettings) -> tuple[str, bool]:
+    """The strftime pattern of one value, empty unless it is a date, and whether it has a zone."""
     if pattern := settings.time_format:
         zoned = bool(re.search(r"%[:#]*z|%s", pattern))
-        return _Spelling(_left_out(pattern)[0] + re.sub("[.,]%f", "%.f", pattern), zoned)
+        return _left_out(pattern)[0] + re.sub("[.,]%f", "%.f", pattern), zoned
     if compact := _COMPACT.fullmatch(text):
         clock = (compact[1] or "") + "%H%M%S"[: len(compact[2] or "")]
-        return _Spelling(f"%Y%m%d{clock}{compact[3]}", bool(compact[3]))
-    match = _CLOCK.search(text)
-    date = _date_pattern(
-        text[: match.start()] + "\0" + text[match.end() :] if match else text, order
-    )
-    if date is None or match is None:
-        return _Spelling(date, False) if date else None
-    half = match["half"] or ""
+        return f"%Y%m%d{clock}{compact[3]}", bool(compact[3])
+    if (match := _CLOCK.search(text)) is None:
+        return _date_pattern(text, order), False
+    date, half = _date_pattern(_CLOCK.sub("\0", text, count=1), order), match["half"] or ""
     clock = "%I:%M" if half else "%H:%M"
-    if match["seconds"]:
-        clock += ":%S"
-    if match["fraction"]:
-        clock += "%.f"
+    clock += ":%S%.f" if match["fraction"] else ":%S" if match["seconds"] else ""
     clock += f"{half[:-2]}%p" if half else ""
     clock += f"{match['gap']}%#z" if match["offset"] else match["utc"] or ""
-    return _Spelling(date.replace("\0", clock), bool(match["offset"] or match["utc"]))
+    return date.replace("\0", clock), bool(match["offset"] or match["utc"])
 
 
-def _date_pattern(text: str, order: str | None) -> str | None:
+def _date_pattern(text: str, order: str | None) -> str:
     tokens = re.findall(r"[0-9]+|[A-Za-z]+|.", text.replace("%", "%%"), re.S)
     words = [token.lower() for token in tokens if token.isascii() and token.isalpha()]
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
-    if any(word not in _WORDS and word not in _FILLERS for word in words):
-        return None
     month_named = any(_WORDS.get(word) in ("%b", "%B") for word in words)
-    if len(numbers) != (2 if month_named else 3):
-        return None
-    if len(numbers[0]) == 4:
-        order = "ymd"
-    elif month_named:
-        order = order or "dmy"
-    if order is None:
-        return None
-    fields = iter(order.replace("m", "") if month_named else order)
+    if len(numbers) != (2 if month_named else 3) or {*words} - {*_WORDS, *_FILLERS}:
+        return ""
+    order = "ymd" if len(numbers[0]) == 4 else order
+    if order is None and not month_named:
+        return ""
+    fields = iter(each for each in order or "dmy" if each != "m" or not month_named)
     pattern = ""
     for token in tokens:
         if token not in numbers:
@@ -226,14 +200,14 @@ def _settle_order(texts: pl.Series, table: str, complain: Complaint) -> str:
     readings: dict[str, list[tuple[int, ...]]] = {order: [] for order in ORDERS}
     rows = []
     for index, head in heads.unique("head", keep="first").sort("index").iter_rows():
-        match = _NUMERIC_DATE.match(head)
-        if match and any(_is_date(*_date_in(match, order)) for order in ORDERS):
+        if (match := _NUMERIC_DATE.match(head)) is None:
+            continue
+        read = {order: tuple(int(match[order.index(f) + 1]) for f in "ymd") for order in ORDERS}
+        if possible := [order for order, date in read.items() if _is_date(*date)]:
             rows.append(index)
-            for order in list(readings):
-                date = _date_in(match, order)
-                readings[order].append(date)
-                if not _is_date(*date):
-                    del readings[order]
+            readings = {order: readings[order] for order in possible if order in readings}
+            for order, dates in readings.items():
+                dates.append(read[order])
             if not readings:
                 raise complain(index, "is not a date in any order that fits the dates above it")
     for index, *dates in zip(rows, *readings.values(), strict=True):
@@ -244,10 +218,6 @@ def _settle_order(texts: pl.Series, table: str, complain: Complaint) -> str:
                 index, f"is ambiguous: it may be {meanings}; set {table}.date_order to {options}"
             )
     return next(iter(readings))
-
-
-def _date_in(match: re.Match[str], order: str) -> tuple[int, ...]:
-    return tuple(int(match[order.index(field) + 1]) for field in "ymd")
 
 
 def _is_date(year: int, month: int, day: int) -> bool:

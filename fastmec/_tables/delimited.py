@@ -16,11 +16,11 @@ class DelimitedText:
     """After `read`, `faults` has what is wrong with each line that gave no row, by its number."""
 
     def __init__(self, data: bytes, layout: Layout, skip_bad: bool) -> None:
-        self.layout, self.headers, self._skip_bad = layout, layout.headers, skip_bad
+        self.layout, self.headers, self.sample = layout, layout.headers, layout.sample
         self.faults: dict[int, str] = {}
         self.joined: list[int] = []  # lines whose quoted value runs over what look like rows
         self.continued = 0  # lines that continue a quoted value
-        self._left_out = False
+        self._skip_bad, self._left_out = skip_bad, False
         self._first_line = data.count(b"\n", 0, layout.body) + 1
         self._names = [f"c{n}" for n in range(len(layout.headers) + _SPARE)]
         header = f"{layout.delimiter.join(self._names)}\n".encode()
@@ -33,9 +33,6 @@ class DelimitedText:
         elif any(mark[1:2] in self._text and mark in self._text for mark in (b"\n# ", b"\n```")):
             remark = rf"(?m)^(# |```)[^\n{re.escape(layout.delimiter.strip(' '))}]*$"
             self._text = re.sub(remark.encode(), b"", self._text)
-
-    def sample(self) -> list[list[str]]:
-        return self.layout.sample
 
     def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
         """The columns by role, with `row` counting the records after the header from 0."""

@@ -7,7 +7,7 @@ import re
 import charset_normalizer
 
 from fastmec._errors import InputError
-from fastmec._scenario.fields import Source
+from fastmec._scenario.tables import FileSettings
 from fastmec._scenario.toml_file import unicode_encoding
 from fastmec._tables.source import unread
 
@@ -16,9 +16,9 @@ _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
 _SAMPLE_WORDS = 5000
 
 
-def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[bytes, str | None]:
-    """The text, and the code page if it had to be guessed. `key` is the setting that names it."""
-    guess = None
+def to_utf8(data: bytes, settings: FileSettings) -> tuple[bytes, str | None]:
+    """The text, and the code page if it had to be guessed."""
+    path, encoding, key = settings.file, settings.encoding, f"{settings.table}.encoding"
     marked = unicode_encoding(data)
     # A byte-order mark outranks the setting, which may date from before the file was saved again.
     encoding = marked if marked and not marked.endswith(("le", "be")) else encoding or marked
@@ -29,15 +29,16 @@ def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[
             data = data.decode(encoding or "utf-8").encode()
     except UnicodeError as error:
         start = getattr(error, "start", 0)
-        guess = None if encoding else _guess_code_page(_lines_around(data, start))
-        if guess is None:
+        guess = _guess_code_page(data, start)
+        if encoding or guess is None:
+            likely = (each for each in ("utf-8", guess, "cp1252") if each and _decoded(data, each))
             before = data[:start].decode(encoding or "utf-8", "replace")
             line = max(before.count("\n"), before.count("\r")) + 1
             raise InputError(
                 f"{path}, line {line}: this is not {encoding or 'UTF-8'} text; save the file as "
-                f'UTF-8, or set {key} to its code page; "{_one_that_decodes(data, start)}" reads it'
+                f'UTF-8, or set {key} to its code page; "{next(likely, "latin-1")}" reads it'
             ) from None
-        return to_utf8(data, path, guess, key)[0], guess
+        return to_utf8(data, settings.model_copy(update={"encoding": guess}))[0], guess
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.isascii():
@@ -45,20 +46,11 @@ def to_utf8(data: bytes, path: Source, encoding: str | None, key: str) -> tuple[
     return (data.replace(b"\0", b"") if b"\0" in data else data).removesuffix(b"\x1a"), None
 
 
-def _one_that_decodes(data: bytes, position: int) -> str:
-    likely = "utf-8", _guess_code_page(_lines_around(data, position)), "cp1252"
-    return next((each for each in likely if each and _decoded(data, each)), "latin-1")
-
-
-def _lines_around(data: bytes, position: int) -> bytes:
+def _guess_code_page(data: bytes, position: int) -> str | None:
+    """The likeliest code page, judged by the words around `position` that are not ASCII."""
     first = data.rfind(b"\n", 0, max(0, position - 2**16)) + 1
-    last = data.find(b"\n", position + 2**20)
-    return data[first : last if last > 0 else None]
-
-
-def _guess_code_page(data: bytes) -> str | None:
-    """The likeliest code page, judged by the words that are not ASCII."""
-    matches = itertools.islice(_WORD.finditer(data), _SAMPLE_WORDS)
+    last = data.find(b"\n", position + 2**20) + 1 or len(data)
+    matches = itertools.islice(_WORD.finditer(data, first, last), _SAMPLE_WORDS)
     words = list(dict.fromkeys(match[0] for match in matches))
     if 3 * sum(_decoded(word, "utf-8") is not None for word in words) > len(words):
         return None  # UTF-8 with stray bytes: any code page would garble the rest
@@ -74,7 +66,8 @@ def _guess_code_page(data: bytes) -> str | None:
         return "cp1251"
     pairs = set(re.findall(rb"[\x81-\xfe].", sample, re.S))
     korean = len(pairs) >= 5 and max(pairs)[0] <= 0xC8  # Hangul fills only the first rows
-    if not korean and _is_everyday_chinese(sample, pairs):
+    everyday_chinese = sum(0xA1 <= pair[0] <= 0xD7 and pair[1] >= 0xA1 for pair in pairs)
+    if not korean and everyday_chinese >= 0.8 * len(pairs) and _decoded(sample, "gb18030"):
         return "gb18030"
     candidates = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
     if (best := candidates.best()) is None:
@@ -83,11 +76,6 @@ def _guess_code_page(data: bytes) -> str | None:
     score = best.chaos, best.coherence
     tied = [each.encoding for each in candidates if (each.chaos, each.coherence) == score]
     return "cp949" if korean and "cp949" in tied else best.encoding
-
-
-def _is_everyday_chinese(sample: bytes, pairs: set[bytes]) -> bool:
-    everyday = [pair for pair in pairs if 0xA1 <= pair[0] <= 0xD7 and pair[1] >= 0xA1]
-    return len(everyday) >= 0.8 * len(pairs) and _decoded(sample, "gb18030") is not None
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -33,6 +33,8 @@ _TO_WGS_84 = {"driver": "GeoJSONSeq", "geometry_type": "Unknown", "COORDINATE_PR
 
 def read_points(data: bytes, xml_root: str | None, settings: FileSettings) -> pl.DataFrame:
     """`data` is a zipped shapefile, a GeoPackage, GeoJSON, or what follows KML's or GPX's root."""
+    if xml_root == "kml" and settings.table == "movement" and b"<gx:coord" in data:
+        return _kml_tracks(data.decode(), settings)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         try:
             copy, crs = _cleared_copy(data, xml_root, Path(folder), settings)
@@ -53,6 +55,17 @@ def read_points(data: bytes, xml_root: str | None, settings: FileSettings) -> pl
     return with_points(rows, places[:, 0], places[:, 1], in_degrees)
 
 
+def _kml_tracks(text: str, settings: FileSettings) -> pl.DataFrame:
+    """GDAL reads a gx:Track as a line, without its times. Each `when` has its `gx:coord`."""
+    tracks = "".join(re.findall(r"(?s)<gx:Track\b.*?</gx:Track>", text))
+    times = re.findall(r"<when>([^<]*)", tracks)
+    places = re.findall(r"<gx:coord\b[^>]*>\s*([^\s<]*)\s*([^\s<]*)", tracks)
+    if len(times) != len(places) or "</kml>" not in text:
+        raise InputError(f"{settings.file} is cut short, or a track lacks a <when> or a <gx:coord>")
+    rows = [(time, *place) for time, place in zip(times, places, strict=True)]
+    return pl.DataFrame(rows, ["time", "longitude", "latitude"], orient="row")
+
+
 def _cleared_copy(
     data: bytes, xml_root: str | None, folder: Path, settings: FileSettings
 ) -> tuple[str, str | None]:
@@ -63,17 +76,15 @@ def _cleared_copy(
         keys = [key for key in members if key[:3].lower() == "crs" and type(members[key]) is dict]
         systems.extend(str(members.pop(key).get("properties")) for key in keys)
         # GDAL would silently leave out a feature whose type is misspelled.
-        return (
-            members | {"type": "Feature"} if {"geometry", "properties"} <= {*members} else members
-        )
+        is_feature = {"geometry", "properties"} <= {*members}
+        return members | {"type": "Feature"} if is_feature else members
 
     if xml_root:
         if xml_root == "kml" and settings.sheet is None:  # Its folders become one layer.
             data = b"<Document>" + re.sub(rb"</?(Folder|Document)\b[^<>]*>", b"", data)
             data = data.replace(b"</kml>", b"</Document></kml>")
-        (copy := folder / f"points.{xml_root}").write_bytes(
-            f"<{xml_root}>".encode() + _PADDING + data
-        )
+        copy = folder / f"points.{xml_root}"
+        copy.write_bytes(f"<{xml_root}>".encode() + _PADDING + data)
     elif data.startswith(b"PK"):
         (copy := folder / "points.shp.zip").write_bytes(data)
         with suppress(KeyError):
@@ -85,9 +96,8 @@ def _cleared_copy(
             database.execute("DELETE FROM sqlite_master WHERE sql NOT LIKE 'CREATE TABLE %'")
             systems = list(database.execute("SELECT * FROM gpkg_spatial_ref_sys"))
     else:
-        (copy := folder / "points.json").write_text(
-            json.dumps(json.loads(data, object_hook=without_crs))
-        )
+        copy = folder / "points.json"
+        copy.write_text(json.dumps(json.loads(data, object_hook=without_crs)))
         code = re.search(r"(?i)CRS:?84|EPSG\D.*?(\d{4,6})'", systems[0] if systems else "CRS84")
         if len(set(systems)) > 1 or not code:
             raise _unknown_system(settings, " or ".join(dict.fromkeys(systems)))

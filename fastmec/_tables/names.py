@@ -5,7 +5,7 @@ import polars as pl
 
 from fastmec._errors import warn
 
-# A series of users has this name if they are mere numbers, which a trace was assigned to.
+# A series of names is called after the table that gave them, or this if a trace named no users.
 ASSIGNED = "assigned"
 
 

@@ -30,10 +30,9 @@ def is_blank(cells: pl.Expr) -> pl.Expr:
 
 def blank_cells(table: Table, key: str) -> pl.Series:
     """Words such as NA may be names, and so are blank only in place of a quantity."""
-    is_text = table.roles[key].quantity and table.frame[key].dtype == pl.String
-    return table.frame.select(
-        is_blank(pl.col(key)) if is_text else pl.col(key).is_null()
-    ).to_series()
+    if table.roles[key].quantity and table.frame[key].dtype == pl.String:
+        return table.frame.select(is_blank(pl.col(key))).to_series()
+    return table.frame[key].is_null()
 
 
 def drop_incomplete(table: Table, keys: Sequence[str], usual_share: float = 0) -> int:
@@ -58,14 +57,9 @@ def split_fields(table: Table, keys: Sequence[str]) -> dict[str, pl.DataFrame]:
     mark = table.settings.decimal if table.delimiter else "."
     plain = all(c.cast(pl.Float64, strict=False).is_finite().sum() == c.count() for c in cells)
     if plain and (mark == "." or (mark is None and table.delimiter != ";")):
-        no_unit = pl.lit("")
-        return {key: cells.select(number=key, unit=no_unit) for key in keys}
+        return {key: cells.select(number=key, unit=pl.lit("")) for key in keys}
     parts = {key: _split(table, key, cells[key]) for key in keys}
-    shown = {
-        each
-        for each, other in (".,", ",.")
-        if any((part[each] & ~part[other]).any() for part in parts.values())
-    }
+    shown = {a for a, b in (".,", ",.") if any((p[a] & ~p[b]).any() for p in parts.values())}
     return {key: _resolve(table, key, part, mark, shown) for key, part in parts.items()}
 
 
@@ -74,15 +68,9 @@ def _split(table: Table, key: str, cells: pl.Series) -> pl.DataFrame:
     if (cells.str.len_bytes() != cells.str.len_chars()).any():
         plain = cells.str.replace_all(r"\p{No}", "0?0")  # NFKC would make digits of superscripts
         cells = plain.str.normalize("NFKC").str.replace_many({"\u2212": "-", "\u2019": "'"})
-    parts = (
-        cells.to_frame("cell")
-        .lazy()
-        .select(pl.col("cell").str.extract_groups(_PARTS).struct.unnest())
-        .with_columns(
-            pl.col("digits").str.contains(form).alias(m) for m, form in _READS_WITH.items()
-        )
-        .collect()
-    )
+    parts = cells.str.extract_groups(_PARTS).struct.unnest()
+    fits = (pl.col("digits").str.contains(form).alias(mark) for mark, form in _READS_WITH.items())
+    parts = parts.with_columns(fits)
     readable = (parts["."] | parts[","]).fill_null(False)
     return _without(parts, table.reject(cells.is_not_null() & ~readable, key, "is not a number"))
 
@@ -101,11 +89,10 @@ def _resolve(
         parts = _without(parts, table.reject(~parts[mark], key, problem))
         point = pl.lit(mark == ".")
     else:
-        doubtful = {
-            ",": len(shown) != 1,
-            ".": "," in shown or (not shown and table.delimiter == ";"),
-        }
-        for each in (each for each, in_doubt in doubtful.items() if in_doubt):
+        doubtful = [","] if len(shown) != 1 else []
+        if "," in shown or (not shown and table.delimiter == ";"):
+            doubtful.append(".")
+        for each in doubtful:
             table.refuse(
                 parts["."] & parts[","] & digits.str.contains(each, literal=True),
                 key,
@@ -129,13 +116,13 @@ def read_quantities(table: Table, keys: Sequence[str]) -> dict[str, Floats]:
 
 def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
     """A value's own unit comes first, then the header's, then the setting `size_unit`."""
-    limit = table.roles[key].quantity
+    limit, header = table.roles[key].quantity, table.headers[key]
     assert limit is not None
     is_size = limit.dimension is units.BYTES
     size_unit = getattr(table.settings, "size_unit", None) if is_size else None
     stated = table.unit(key)
     if stated and not table.roles[key].is_unit(stated):
-        problem = f"{stated!r} in the header {table.headers[key]!r} is no unit of {key}"
+        problem = f"{stated!r} in the header {header!r} is no unit of {key}"
         if getattr(table.settings, key) is None:
             remedy = f"mend it, or set {table.kind}.{key} to read the column without it"
             raise InputError(f"{table.path}: {problem}; {remedy}")
@@ -144,12 +131,9 @@ def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
     written = cells["unit"].fill_null("")
     values = cells["number"].cast(pl.Float64).to_numpy(writable=True)
     for each in written.unique(maintain_order=True):
-        rows = (written == each).to_numpy() & ~np.isnan(values)
-        if rows.any():
-            unit = each or stated or size_unit or ""
-            values[rows] = _converted(
-                table, key, values[rows], unit, limit.dimension, pl.Series(rows)
-            )
+        rows, unit = (written == each) & cells["number"].is_not_null(), each or stated or size_unit
+        if (at := rows.to_numpy()).any():
+            values[at] = _converted(table, key, values[at], unit or "", limit.dimension, rows)
     if is_size:
         fraction = (values < 100) & (values != np.rint(values))
         remedy = f"give it a unit, or set {table.kind}.size_unit"
@@ -162,22 +146,19 @@ def _in_base_units(table: Table, key: str, cells: pl.DataFrame) -> Floats:
         outside &= values != 0
         problem += ", or 0"
     if limit.dimension is units.POWER_RATIO and not stated:
-        problem += f"; if it is in dB, write '{table.headers[key]} (dB)' in the header"
+        problem += f"; if it is in dB, write '{header} (dB)' in the header"
     values[table.reject(pl.Series(outside), key, problem).to_numpy()] = np.nan
     # The header `cycles` names the quantity, though it is also a unit.
     has_unit = size_unit or table.unit(key).lower() not in ("", "cycle", "cycles")
     if key in plausible.USUAL and not has_unit:
-        _warn_of_forgotten_unit(table, key, values[(written == "").to_numpy() & (values > 0)])
+        bare = values[(written == "").to_numpy() & (values > 0)]
+        if len(bare) and (likely := plausible.likely_unit(key, typical := float(np.median(bare)))):
+            table.warn(
+                f"{header!r} states no unit, so a typical {key} is "
+                f"{plausible.describe(key, typical)}; to mean {likely}, put it in the header, "
+                f"as in '{header} ({likely})'"
+            )
     return values
-
-
-def _warn_of_forgotten_unit(table: Table, key: str, bare: Floats) -> None:
-    if len(bare) and (unit := plausible.likely_unit(key, typical := float(np.median(bare)))):
-        table.warn(
-            f"{table.headers[key]!r} states no unit, so a typical {key} is "
-            f"{plausible.describe(key, typical)}; to mean {unit}, put it in the header, "
-            f"as in '{table.headers[key]} ({unit})'"
-        )
 
 
 def _converted(

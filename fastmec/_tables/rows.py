@@ -6,7 +6,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 
 from fastmec._errors import InputError, missing_extra
-from fastmec._scenario.tables import FileSettings
+from fastmec._scenario.tables import FileSettings, TraceSettings
 from fastmec._tables.delimited import DelimitedText
 from fastmec._tables.encoding import to_utf8
 from fastmec._tables.layout import Known, find_layout, list_layout
@@ -22,7 +22,7 @@ _OTHER_JSON = re.compile(rb'\s*(\{[^\n]*\n\s*[^\s{]|\{"[^"]*":\{"0":|\[\s*[^\s{]
 
 
 def open_rows(
-    data: bytes, settings: FileSettings, known: Known, may_be_list: bool = False
+    data: bytes, settings: FileSettings, known: Known, as_released: bool = False
 ) -> tuple[DelimitedText | TypedRows, str | None]:
     """The rows, and their code page if it had to be guessed."""
     path, kind, delimiter, guess = settings.file, settings.table, settings.delimiter, None
@@ -33,15 +33,16 @@ def open_rows(
         data, delimiter = sheet_as_csv(data, settings), ","
     else:
         if not (is_binary := data.startswith((b"PK\x03\x04", b"SQLite format"))):
-            data, guess = to_utf8(data, path, settings.encoding, f"{kind}.encoding")
-        if (root := _KML_OR_GPX.match(data)) or is_binary or _GEOJSON.match(data):
+            data, guess = to_utf8(data, settings)
+        is_geojson = not as_released and _GEOJSON.match(data)
+        if (root := _KML_OR_GPX.match(data)) or is_binary or is_geojson:
             if not find_spec("pyogrio"):
                 raise missing_extra(f"reading the geographic file {path}", "geo")
             from fastmec._tables.geography import read_points
 
             body, tag = (data[root.end() :], root[1].decode()) if root else (data, None)
-            return TypedRows(read_points(body, tag, settings).lazy(), path, "points", {}), guess
-        if form := _other_form(data):
+            return TypedRows(read_points(body, tag, settings).lazy(), path, "points"), guess
+        if not as_released and (form := _other_form(data)):
             raise unread(path, form)
         if re.match(rb'\s*(\[\s*)?\{\s*"', data):
             return open_json(data, path), guess
@@ -49,6 +50,7 @@ def open_rows(
     if layout is None:
         below = f" from line {settings.header_line}; lower {kind}.header_line"
         raise InputError(f"{path} is empty{below if settings.header_line else ''}")
+    may_be_list = isinstance(settings, TraceSettings) and settings.requests_per_slot
     if may_be_list and settings.header_line is None and not layout.is_access_log:
         layout = list_layout(data, layout, known)
     return DelimitedText(data, layout, settings.on_bad == "skip"), guess

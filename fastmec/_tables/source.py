@@ -129,11 +129,9 @@ def _only_member(path: Path, names: list[str]) -> str:
     return names[0]
 
 
-def check_memory(path: Source, size: int, available: int | None = None) -> None:
-    if size < _SMALL_BYTES:
-        return
-    available = memory_available() if available is None else available
-    if (needed := size * _MEMORY_PER_BYTE) > available:
+def check_memory(path: Source, size: int, available: int = 0) -> None:
+    needed = size * _MEMORY_PER_BYTE
+    if size >= _SMALL_BYTES and needed > (available := available or memory_available()):
         raise InputError(
             f"reading {path} needs at least {needed / 1e9:.1f} GB of memory, and "
             f"{available / 1e9:.1f} GB is free; cut it down to the columns and rows in use"

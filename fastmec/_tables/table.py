@@ -1,6 +1,7 @@
 """The one reader of every kind of table."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -21,16 +22,28 @@ _PACKED_CELLS = {
     r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(": "geometries as WKT",
     r"b['\"]\\x01|010[1-6]0000[02]0[0-9A-F]{32}": "geometries as WKB",
     r"[\[({].+,.+[\])}]$": "lists within its cells",
+    r"-?\d+\.\d+ ?[/,; ] ?-?\d+\.\d+$": "two coordinates in one cell",
 }
 
 
 @dataclass
 class Report:
-    """What reading found out, gathered for `Inputs`."""
+    """What reading found out, gathered for `Inputs`.
 
+    A result that an earlier release began goes on `as_released`: with that release's misreadings.
+    """
+
+    as_released: bool = False
     hashes: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    counts: dict[str, int] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def check_skipped(self, settings: FileSettings, skipped: int, total: int, first: str) -> None:
+        if 2 * skipped > total and not self.as_released:
+            raise InputError(
+                f"{settings.file}: {settings.table}.on_bad would skip most of it, first {first}. "
+                f"Check its columns and its format, or {OWN_LOADING}"
+            )
 
 
 class Table:
@@ -42,34 +55,31 @@ class Table:
 
     def __init__(
         self,
-        kind: str,
         settings: FileSettings,
         roles: Sequence[Role],
         report: Report,
-        source: tuple[bytes, str] | None = None,
         suggest: Callable[["Table"], Mapping[str, str]] | None = None,
-        may_be_list: bool = False,
+        data: bytes | None = None,
     ) -> None:
-        """`source` is what `read_source` gave, if the caller has had to look at it."""
+        """`data` is the file's contents, if the caller has read and hashed them."""
         assert settings.file is not None
-        self.kind, self.settings, self.report = kind, settings, report
-        self.path = settings.file
+        self.kind, self.path = settings.table, settings.file
+        self.settings, self.report = settings, report
         self.roles = {role.key: role for role in roles}
-        self._chosen = {key: getattr(settings, key, None) for key in self.roles}
-        data, report.hashes[kind] = source or read_source(self.path)
-        rows, guess = open_rows(data, settings, self._count_known, may_be_list)
+        self._chosen = {role: getattr(settings, role.key, None) for role in roles}
+        if data is None:
+            data, report.hashes[self.kind] = read_source(self.path)
+        rows, guess = open_rows(data, settings, self._count_known, report.as_released)
         del data  # `rows` has its own copy.
-        self._rows = rows
+        self._rows, self.all_headers = rows, rows.headers
         self.layout = rows.layout if isinstance(rows, DelimitedText) else None
         self.delimiter = self.layout.delimiter if self.layout else None  # None for Parquet and JSON
         self.skips_bad = settings.on_bad == "skip"
-        self._bad_rows, self._first_bad = set[int](), ""
-        self.all_headers, self._sample = rows.headers, rows.sample()
-        if suggest:
-            self._chosen |= {k: v for k, v in suggest(self).items() if self._chosen[k] is None}
-        columns = assign(rows.headers, roles, self._chosen, kind, self.path)
+        self._bad_rows, self.first_bad = set[int](), ""
+        found = suggest(self) if suggest else {}
+        self._chosen |= {r: found.get(r.key) for r, name in self._chosen.items() if name is None}
+        columns = assign(rows.headers, self._chosen, settings)
         self.headers = {key: rows.headers[index] for key, index in columns.items()}  # by role
-        self.require([role.key for role in roles if role.required])
         if not columns:
             keys = self.setting_names(self.roles)
             raise self.column_error(f"no column has a familiar name; set any of {keys}")
@@ -83,7 +93,7 @@ class Table:
 
     def sample(self, index: int) -> list[str]:
         """The first cells of a column."""
-        return [row[index] if index < len(row) else "" for row in self._sample]
+        return [row[index] if index < len(row) else "" for row in self._rows.sample]
 
     def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
         """Any columns of the file, with `row`, and with its blank rows."""
@@ -108,7 +118,7 @@ class Table:
         chosen = ", ".join(f"{key}={header!r}" for key, header in used.items())
         self.note(f"columns {chosen}" + (f"; not used: {quoted(unused)}" if unused else ""))
         for key, header in used.items():
-            settable = hasattr(self.settings, key) and self._chosen[key] is None
+            settable = hasattr(self.settings, key) and self._chosen[self.roles[key]] is None
             if settable and (rivals := self.roles[key].rivals(header, unused)):
                 self.warn_of_rival(key, header, rivals[0])
         return unused
@@ -139,7 +149,7 @@ class Table:
 
     def column_error(self, problem: str) -> InputError:
         for form, what in _PACKED_CELLS.items():
-            if any(re.match(form, cell) for row in self._sample[:1] for cell in row):
+            if any(re.match(form, cell) for row in self._rows.sample[:20] for cell in row):
                 problem = f"it has {what}; to use those, {OWN_LOADING}. As it is, {problem}"
         return InputError(f"{self.path}: {problem}; {listing(self.all_headers, self.kind)}")
 
@@ -175,18 +185,12 @@ class Table:
             raise InputError(f"{self.path}: {if_all}")
         if unwanted.any():
             self._skipped += int(self.frame["row"].filter(unwanted).is_in(self._bad_rows).sum())
-            self.check_skipped(self._skipped, max(self._total, len(unwanted)))
+            total = max(self._total, len(unwanted))
+            self.report.check_skipped(self.settings, self._skipped, total, self.first_bad)
             self.frame = self.frame.filter(~unwanted)
 
-    def check_skipped(self, skipped: int, total: int) -> None:
-        if 2 * skipped > total:
-            raise InputError(
-                f"{self.path}: {self.kind}.on_bad would skip most of it, first {self._first_bad}. "
-                f"Check its columns and its format, or {OWN_LOADING}"
-            )
-
     def close(self) -> None:
-        """Free the file's contents. Notes and warnings still work; errors by row do not."""
+        """Free the file's contents. Notes and warnings still work; samples and errors do not."""
         self.frame = self.frame.clear()
         del self._rows
 
@@ -198,23 +202,21 @@ class Table:
         if not self.skips_bad:
             way_on = f'{self.kind}.on_bad = "skip" would leave out such {what}s'
             raise InputError(f"{self.path}, {first}. {way_on}")
-        key, self._first_bad = f"{self.kind}_bad_{what}s", self._first_bad or first
-        self.report.counts[key] = self.report.counts.get(key, 0) + count
+        self.first_bad = self.first_bad or first
+        self.report.counts[f"{self.kind}_bad_{what}s"] += count
         self.warn(f"skipped {count:,} bad {what}{'s' if count > 1 else ''}, first {first}")
 
     def _count_known(self, headers: Sequence[str]) -> int:
         names = [header for header in headers[:500] if header[:1] not in "0123456789"]
-        return sum(
-            bool(matches(headers if self._chosen[key] else names, role, self._chosen[key]))
-            for key, role in self.roles.items()
-        )
+        chosen = self._chosen.items()
+        return sum(bool(matches(headers if name else names, role, name)) for role, name in chosen)
 
     def _account_for_lines(self, rows: DelimitedText | TypedRows, records: int) -> None:
         """Say what became of every line that is neither the header nor a row."""
         self._skipped, self._total = len(rows.faults), len(rows.faults) + len(self.frame)
         if rows.faults:
             self._skip(len(rows.faults), "line", "line {}: {}".format(*min(rows.faults.items())))
-            self.check_skipped(self._skipped, self._total)
+            self.report.check_skipped(self.settings, self._skipped, self._total, self.first_bad)
         header = self.layout.header_line if self.layout else 0
         text = rows if isinstance(rows, DelimitedText) else None
         others = {

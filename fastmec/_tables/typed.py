@@ -3,8 +3,9 @@
 import contextlib
 import io
 import json
+import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -14,24 +15,22 @@ from fastmec._tables.layout import SAMPLE_LINES
 from fastmec._tables.source import OWN_LOADING, check_memory
 
 _LEAST_ROW_BYTES = 8
+_ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"  # Without it, a zone such as +05:30 is a panic.
 
 
 class TypedRows:
-    """`faults` has what is wrong with each line that gave no row, by its number."""
+    """`broken` has the numbers of the lines that gave no row."""
 
-    def __init__(self, rows: pl.LazyFrame, path: Source, form: str, faults: dict[int, str]) -> None:
-        self._path, self._form, self.faults = path, form, faults
+    def __init__(self, rows: pl.LazyFrame, path: Source, form: str, broken: Sequence[int] = ()):
+        self._path, self._form, self.faults = path, form, dict.fromkeys(broken, "is no JSON object")
         with _reading(path, form):
             while nested := [n for n, kind in rows.collect_schema().items() if kind == pl.Struct]:
                 fields = (pl.col(name).name.prefix_fields(f"{name}.") for name in nested)
                 rows = rows.with_columns(fields).unnest(nested)
             self._rows, self._schema = rows, rows.collect_schema()
+            first = rows.head(SAMPLE_LINES).collect().rows()
         self.headers = list(self._schema)
-
-    def sample(self) -> list[list[str]]:
-        with _reading(self._path, self._form):
-            rows = self._rows.head(SAMPLE_LINES).collect().rows()
-        return [["" if cell is None else str(cell) for cell in row] for row in rows]
+        self.sample = [["" if cell is None else str(cell) for cell in row] for row in first]
 
     def read(self, columns: Mapping[str, int]) -> pl.DataFrame:
         """The columns by role, as text unless they are times, and `row` counting from 0."""
@@ -56,7 +55,7 @@ def open_parquet(data: bytes, path: Source) -> TypedRows:
         rows = pl.scan_parquet(io.BytesIO(data))
         # Repeated values take no room in the file, so its size says little.
         check_memory(path, _LEAST_ROW_BYTES * rows.select(pl.len()).collect().item())
-        return TypedRows(rows, path, "Parquet", {})
+        return TypedRows(rows, path, "Parquet")
 
 
 def open_json(text: bytes, path: Source) -> TypedRows:
@@ -73,7 +72,7 @@ def open_json(text: bytes, path: Source) -> TypedRows:
                 broken = [number for number, line in enumerate(lines, start=1) if line is None]
                 text = b"\n".join(filter(None, lines))
                 rows = pl.read_ndjson(io.BytesIO(text), infer_schema_length=None)
-    return TypedRows(rows.lazy(), path, "JSON", dict.fromkeys(broken, "is no JSON object"))
+    return TypedRows(rows.lazy(), path, "JSON", broken)
 
 
 def _strict(line: bytes) -> bytes | None:
@@ -87,8 +86,13 @@ def _strict(line: bytes) -> bytes | None:
 
 @contextlib.contextmanager
 def _reading(path: Source, form: str) -> Iterator[None]:
+    was_set = _ANY_ZONE in os.environ
+    os.environ.setdefault(_ANY_ZONE, "1")
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         reason, remedy = str(error).partition("\n")[0][:200], f"save it again, or {OWN_LOADING}"
         raise InputError(f"cannot read {path} as {form} ({reason}); {remedy}") from None
+    finally:
+        if not was_set:
+            os.environ.pop(_ANY_ZONE, None)

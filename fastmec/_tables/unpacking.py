@@ -58,7 +58,7 @@ def _resident_bytes(pid: int) -> int:
     return 0
 
 
-def _serve() -> None:
+if __name__ == "__main__":
     try:
         outcome = pickle.load(sys.stdin.buffer)()
     except MemoryError:
@@ -66,7 +66,3 @@ def _serve() -> None:
     except Exception as error:
         outcome = error
     pickle.dump(outcome, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -105,6 +105,21 @@ def test_movement(load, case, name, settings, slots):
     assert (inputs.users, inputs.movement.time.max() + 1) == (1, slots)
 
 
+def test_a_kml_track_has_its_times(load, case):
+    whens = [f"<when>2023-05-01T06:00:{second}-07:00</when>" for second in (10, 30)]
+    coords = [f"<gx:coord>{x} {y} 0</gx:coord>" for x, y in PLACES["EPSG:4326"]]
+    for parts in [*whens, *coords], [whens[0], coords[0], whens[1], coords[1]]:
+        track = f"<Placemark><gx:Track>{' '.join(parts)}</gx:Track></Placemark></Document>"
+        text = case("masts.kml").decode().replace("</Document>", track)
+        movement = load(movement=text).movement
+        assert movement.time.tolist() == [0, 4]
+        assert np.diff(movement.y) == pytest.approx(222.39, abs=0.02)
+    assert load(site_table=text).cells == 2
+    for damaged in text.replace(whens[0], ""), text[:-40]:
+        with pytest.raises(InputError, match="cut short, or a track lacks"):
+            load(movement=damaged)
+
+
 def test_a_folder_of_geographic_files(load, case, tmp_path):
     (folder := tmp_path / "runs").mkdir()
     for name in "jog.gpx", "fixes.geojson":

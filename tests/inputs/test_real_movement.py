@@ -83,8 +83,30 @@ def test_geolife_has_a_folder_for_each_user(tmp_path, case):
     walk = case("night.plt")
     texts = {"000/Trajectory/1.plt": walk, "001/Trajectory/1.plt": walk, "001/labels.txt": "?"}
     texts["000/Trajectory/2.plt"] = walk.replace(b"2021", b"2022")
-    inputs = folder(tmp_path, texts, "*/Trajectory/*.plt")
-    assert (inputs.user_names, inputs.movement.starts.tolist()) == (("000", "001"), [0, 8, 12])
+    texts = {f"Data/{name}": text for name, text in texts.items()}
+    for pattern in "Data/*/Trajectory/*.plt", "Data", "":
+        inputs = folder(tmp_path, texts, pattern)
+        assert (inputs.user_names, inputs.movement.starts.tolist()) == (("000", "001"), [0, 8, 12])
+    assert folder(tmp_path, {}, "Data/001").user_names == ("001",)
+
+
+def test_t_drive_needs_no_keys_and_a_stray_may_be_written_twice(tmp_path):
+    fixes = [(10, 116.5), (20, 121.5), (20, 121.5), (30, 116.5), (30, 116.5), (40, 116.5)]
+    rows = "".join(f"1,2008-02-02 15:36:{second},{east},39.9\r\n" for second, east in fixes)
+    texts = {"1.txt": rows, "2.txt": "", "3.txt": "3,2008-02-02 15:36:10,116.5,39.9\r\n"}
+    with pytest.warns(FastmecWarning, match="skipped 1 stray"):
+        inputs = folder(tmp_path, texts, on_bad="skip")
+    assert tracks(inputs) == {"1": [[0, 0, 0], [4, 0, 0], [6, 0, 0]], "3": [[0, 0, 0]]}
+    assert inputs.origin == pytest.approx((39.9, 116.5))
+    with pytest.raises(InputError, match=r"set movement\.header_line = 0"):
+        folder(tmp_path, {"1.txt": rows.replace("2008", "2019")})
+
+
+def test_a_user_has_the_whole_of_a_stay_to_reach_the_next(heard):
+    stays = "start time,end time,x,y\n2024-01-01 10:00,2024-01-01 10:10,0,0\n"
+    stays += "2024-01-01 10:10,2024-01-01 10:20,{},0\n"
+    assert heard(movement=stays.format(3000), movement_longest_gap="5min")[1] == ""
+    assert "up to 500 m/s" in heard(movement=stays.format(3e5), movement_longest_gap="5min")[1]
 
 
 def test_alike_files_are_opened_as_one_table(tmp_path, monkeypatch):
@@ -130,7 +152,7 @@ def test_a_taxi_that_never_has_a_fix_is_no_user(tmp_path):
     row = "{},2008-02-02 15:36:{},{}\n"
     texts = {"1.txt": row.format(1, 10, "116.5,39.9") + row.format(1, 20, "116.5,39.9")}
     keys = {"header_line": 0, "user": 1, "time": 2, "longitude": 3, "latitude": 4}
-    with pytest.warns(FastmecWarning, match="dropped: 1, first in 2"):
+    with pytest.warns(FastmecWarning, match="dropped: 1, first in the file '2'"):
         inputs = folder(tmp_path, texts | {"2.txt": row.format(2, "00", "0.0,0.0")}, **keys)
     assert size(inputs) == (1, 2, 3)
 
@@ -275,13 +297,3 @@ def test_a_time_format_may_leave_out_the_leading_fields(load, case):
     assert (inputs.users, inputs.slots) == (2, 4)
     rows = "time,user,task\nNov 30 23:59:50,a,x\nDec 01 00:00:05,a,x\n"
     assert load(trace=rows, trace_time_format="%b %d %H:%M:%S").slots == 4
-
-
-def test_a_run_whose_file_is_now_read_as_other_users_is_not_resumed(tmp_path, monkeypatch, case):
-    (file := tmp_path / "fcd.xml").write_bytes(case("same_id.xml"))
-    with monkeypatch.context() as patch:
-        patch.setattr(files.sumo, "_names", lambda things, *_: things["user"])
-        with pytest.warns(FastmecWarning, match="two places at once"):
-            fastmec.run(fastmec.load_scenario(movement=file), ["none"], out=tmp_path / "a.h5")
-    with pytest.raises(InputError, match="begun with 1 users, and its files now give 2"):
-        fastmec.resume(tmp_path / "a.h5", slots=5)

@@ -70,7 +70,7 @@ def test_how_far_projected_distances_are_from_true_ones(latitude, worst):
     steps = np.random.default_rng(0).uniform(-0.6, 0.6, (2, 400))  # within 100 km
     north, east = latitude + steps[0], steps[1] / np.cos(np.radians(latitude))
     plane = Plane("site_table", origin=(latitude, 0))
-    x, y = plane.in_metres(None, "site_table", {"latitude": north, "longitude": east})
+    x, y = plane.in_metres(None, {"latitude": north, "longitude": east})
     projected = np.hypot(np.diff(x), np.diff(y))
     on_sphere = great_circle(north[1:], east[1:], north[:-1], east[:-1])
     assert projected == pytest.approx(on_sphere, rel=5e-5)

@@ -42,6 +42,7 @@ def database():
         ("[[0, 0], [200, 0]]", "is valid JSON"),
         ('{"sites": [{"x": 0, "y": 0}]}', "lists within its cells"),
         ('{"x":{"0":0,"1":200},"y":{"0":0,"1":0}}', "is valid JSON"),
+        ("id,location(latitude/lontitude)\na,\nb,31.2/121.4\n", "two coordinates in one cell"),
         (database(), "is an SQLite database"),
         (pickle.dumps([(0, 0), (200, 0)]), "is a pickle"),
         (b"ARROW1\0\0", "Feather"),
@@ -98,6 +99,14 @@ def test_the_index_that_pandas_leaves_in_parquet_is_no_user(load):
         file := io.BytesIO()
     )
     assert load(gains=file.getvalue()).user_names == ("a",)
+
+
+def test_parquet_may_have_a_zone_that_is_no_whole_hour(load, case, capfd):
+    inputs = load(trace=case("offset.parquet"))
+    assert "run from 2025-03-14 00:00:00 to 2025-03-14 00:00:10" in inputs.notes[1]
+    assert capfd.readouterr().err == ""
+    with pytest.raises(InputError, match="unknown zone"):
+        load(trace="time,task\n2025-01-01 10:00,a", trace_time_zone="Mars/Olympus")
 
 
 def test_axes_of_length_one(load, case):

@@ -34,9 +34,8 @@ def open_array(path: Path, dataset: str | None) -> GainArray | None:
                 name = _choose(path, arrays, dataset)
                 shape = _shape(path, arrays[name])
             # MATLAB stores its columns first.
-            return GainArray(
-                path, stamp, shape[::-1] if is_matlab else shape, name, None, is_matlab
-            )
+            shape = shape[::-1] if is_matlab else shape
+            return GainArray(path, stamp, shape, name, transposed=is_matlab)
         if is_matlab:
             from scipy.io import loadmat
 
@@ -60,17 +59,10 @@ def _choose(path: Path, members: Mapping[str, Any], dataset: str | None) -> str:
     if dataset is None:
         fitting = [name for name in names if _is_matrix(members[name], unfit.get(name))]
         named = [name for name in fitting if fold(name.rpartition("/")[2]) in _NAMES]
-        found = (
-            named
-            or [n for n in fitting if getattr(members[n], "ndim", 2) == 2]
-            or fitting
-            or list(unfit)
-        )
-        if len(found) != 1:
-            raise InputError(
-                f"{path}: no array is plainly the gains; "
-                f"set gains.dataset to one of {quoted(names)}"
-            )
+        flat = [name for name in fitting if getattr(members[name], "ndim", 2) == 2]
+        if len(found := named or flat or fitting or list(unfit)) != 1:
+            remedy = f"set gains.dataset to one of {quoted(names)}"
+            raise InputError(f"{path}: no array is plainly the gains; {remedy}")
         dataset = found[0]
     if (name := dataset.lstrip("/")) not in names:
         raise InputError(f"{path}: gains.dataset: {unknown('array', dataset, names)}")

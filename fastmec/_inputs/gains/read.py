@@ -104,8 +104,7 @@ def _survey(
     if not known.all():
         raise InputError(f"{array.path}: user {known.argmin():,} has no gain; give it one")
     if skipped := int(array.shape[0] * len(columns) - known.sum()):
-        if skipped > known.sum():
-            raise InputError(f"{array.path}: gains.on_bad would skip most of it, first {first_bad}")
+        report.check_skipped(settings, skipped, array.shape[0] * len(columns), first_bad)
         report.counts["gains_filled"] = skipped
         warn(f"{array.path.name}: a user's mean replaces {skipped:,} gains, first {first_bad}")
     return total / known, best

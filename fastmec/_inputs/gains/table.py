@@ -26,7 +26,7 @@ _LOSSES = "pathloss loss"
 _ROLES = (
     Role("slot", SLOT_HEADERS, "t time timestamp frame index"),
     Role("user", USER_HEADERS, "id name device"),
-    Role("gain", f"channelgain h {_LOSSES}", "value", limits.GAIN, required=True),
+    Role("gain", f"channelgain h {_LOSSES}", "value", limits.GAIN),
 )
 
 
@@ -35,13 +35,11 @@ def read_gain_table(
 ) -> tuple[GainArray, pl.Series | None, str | None]:
     """The gains, and their users' names and their unit if the table states them."""
     assert settings.file is not None
-    source = read_source(settings.file)
-    rows, _ = open_rows(source[0], settings, lambda _: 0)
-    if settings.header_line is None and isinstance(rows, DelimitedText):
-        has_header = not _are_values(rows.headers)
-        settings = settings.model_copy(update={"header_line": None if has_header else 0})
-    del rows
-    table = Table("gains", settings, _ROLES, report, source, _suggest)
+    data, report.hashes["gains"] = read_source(settings.file)
+    if settings.header_line is None and _has_no_header(open_rows(data, settings, lambda _: 0)[0]):
+        settings = settings.model_copy(update={"header_line": 0})
+    table = Table(settings, _ROLES, report, _suggest, data)
+    table.require(["gain"])
     read = _by_slot_and_user if {"slot", "user"} <= table.headers.keys() else _by_column
     values, names, unit = read(table)
     # Workers are sent the array, so it names a DataFrame without holding it.
@@ -58,15 +56,12 @@ def _suggest(table: Table) -> dict[str, str]:
     return {"gain": next(filter(None, others), "")}
 
 
-def _are_values(headers: list[str]) -> bool:
-    """Whether the first line is of numbers, other than 0, 1, 2, ... for the users."""
+def _has_no_header(rows: object) -> bool:
+    """Whether a text's first line is of numbers, other than 0, 1, 2, ... for the users."""
+    headers = rows.headers if isinstance(rows, DelimitedText) else []
     numbers = [each for each in headers if re.fullmatch(NUMBER, each)]
-    return 2 * len(numbers) > len(headers) and not _count_up(numbers)
-
-
-def _count_up(numbers: list[str]) -> bool:
-    whole = [int(each) for each in numbers if each.isdigit()]
-    return len(whole) == len(numbers) and whole == list(range(whole[0], whole[0] + len(whole)))
+    offsets = {int(each) - n if each.isdigit() else None for n, each in enumerate(numbers)}
+    return 2 * len(numbers) > len(headers) and (len(offsets) > 1 or None in offsets)
 
 
 def _by_column(table: Table) -> tuple[np.ndarray, pl.Series | None, str | None]:

@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 from fastmec._errors import InputError
-from fastmec._inputs.positions import Placement
+from fastmec._inputs.positions import Placements
 from fastmec._inputs.tracks import ns2, sumo
-from fastmec._inputs.tracks.rows import read_rows, shape
+from fastmec._inputs.tracks.rows import head_of, read_rows, shape
 from fastmec._inputs.tracks.types import Tracks
 from fastmec._scenario.city_tables import MovementSettings
 from fastmec._scenario.frames import Frame
@@ -23,7 +23,6 @@ from fastmec._tables.encoding import to_utf8
 from fastmec._tables.source import check_memory, read_source
 from fastmec._tables.table import Report
 
-_HEAD_BYTES = 2**14
 _NOT_DATA = re.compile(
     r"(^|/)([.~]|(readme|licen[cs]e|thumbs|desktop)\b[^/]*$)"
     r"|\.(md|h5|lock|toml|py|shx|dbf|prj|cpg|qix|qmd|sb[nx]|shp\.xml)$",
@@ -31,37 +30,34 @@ _NOT_DATA = re.compile(
 )
 
 
-def read_tracks(
-    settings: MovementSettings, options: tuple[Placement, Placement], report: Report
-) -> Tracks:
+def read_tracks(settings: MovementSettings, options: Placements, report: Report) -> Tracks:
     path = settings.file
     assert path is not None
-    if isinstance(path, Frame):
-        return read_rows(settings, read_source(path), "", pl.Series(["user"]), options, report)
-    if not path.is_dir() and (path.exists() or not re.search(r"[*?]", str(path))):
-        user = pl.Series([_user(path, path.name)])
-        return _read_file(settings, read_source(path), user, options, report, alone=True)
+    is_pattern = isinstance(path, Path) and re.search(r"[*?]", str(path)) and not path.exists()
+    if isinstance(path, Frame) or not (is_pattern or path.is_dir()):
+        data, report.hashes["movement"] = read_source(path)
+        user = "user" if isinstance(path, Frame) else _user(path, path.name, report)
+        return _read_file(settings, data, pl.Series([user]), options, report)
     folder, names = _listed(path, report)
     sources = {name: read_source(folder / name) for name in names}
     texts = {name: data for name, (data, _) in sources.items() if data.strip()}
     if not texts:
-        raise InputError(f"{path} has no file of movement; a pattern such as */*.csv looks deeper")
+        raise InputError(f"{path} has no file of movement; a pattern such as **/*.csv looks deeper")
     parts, literal = dict[str, Tracks](), set(path.parts)
 
     def read(group: list[str], top: int) -> None:
         """As one text, since opening a table takes 10 ms; failing that, in smaller groups."""
         matched = ("/".join(p for p in name.split("/") if p not in literal) for name in group)
-        users = pl.Series([_user(folder / f, m or f) for f, m in zip(group, matched, strict=True)])
-        data, update, found = texts[group[0]], dict[str, object](file=folder / group[0]), Report()
+        pairs, found = zip(group, matched, strict=True), Report(report.as_released)
+        users = pl.Series([_user(folder / file, match or file, report) for file, match in pairs])
+        data, update = texts[group[0]], dict[str, object](file=folder / group[0])
         if len(group) > 1:
             bodies = [texts[name].split(b"\n", top)[-1].rstrip(b"\r\n") for name in group]
             users = users.gather(np.repeat(range(len(group)), [b.count(b"\n") + 1 for b in bodies]))
             data, update = b"\n".join(data.split(b"\n", top)[:top] + bodies), {"on_bad": "error"}
         try:
             check_memory(path, len(data))
-            tracks = _read_file(
-                settings.model_copy(update=update), (data, ""), users, options, found
-            )
+            tracks = _read_file(settings.model_copy(update=update), data, users, options, found)
         except InputError:
             if len(group) == 1:
                 raise
@@ -69,10 +65,14 @@ def read_tracks(
                 read(part.tolist(), top)
         else:
             report.notes += [] if parts else found.notes  # The first's notes stand for all.
-            report.counts |= {key: report.counts.get(key, 0) + n for key, n in found.counts.items()}
+            report.counts.update(found.counts)
+            if ns2.MARK.search(head_of(data)):  # Each ns-2 file numbers its nodes from 0.
+                nodes = tracks.users
+                own = f"{users[0]}/" + nodes if nodes.n_unique() > 1 else users[[0] * len(nodes)]
+                tracks = tracks._replace(users=own)
             parts[group[0]] = tracks
 
-    for (top, _), group in itertools.groupby(texts, lambda name: _header(texts[name], settings)):
+    for (top, _), group in itertools.groupby(texts, lambda n: _header(texts[n], settings, report)):
         read(list(group), top)
     hashes = "".join(f"{name}/{sources[name][1]}" for name in texts)
     report.hashes["movement"] = hashlib.sha256(hashes.encode(errors="replace")).hexdigest()
@@ -85,6 +85,8 @@ def _listed(path: Path, report: Report) -> tuple[Path, list[str]]:
     """The folder that holds them all, and the names of the files of data below it."""
     folder = next(each for each in (path, *path.parents) if each.is_dir())
     pattern = "*" if folder == path else path.relative_to(folder).as_posix()
+    if folder == path and any(any(path.glob(f"{up}Trajectory/*.plt")) for up in ("", "*/", "*/*/")):
+        pattern = "**/*.plt"  # GeoLife's folders, which have labels.txt beside
     found = glob.glob(pattern, root_dir=folder, recursive=True, include_hidden=True)
     names = sorted(each.replace(os.sep, "/") for each in found)
     others = {each for each in names if _NOT_DATA.search(each) or os.path.isdir(f"{folder}/{each}")}
@@ -93,21 +95,15 @@ def _listed(path: Path, report: Report) -> tuple[Path, list[str]]:
     return folder, [each for each in names if each not in others]
 
 
-def _user(path: Path, name: str) -> str:
-    if name.endswith(".plt") and path.parent.name == "Trajectory":  # GeoLife's folders
-        return path.parent.parent.name
+def _user(path: Path, name: str, report: Report) -> str:
+    if name.endswith(".plt") and path.parent.name == "Trajectory" and not report.as_released:
+        return path.parent.parent.name  # GeoLife's folders
     return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", name))[0]
 
 
-def _head(data: bytes) -> str:
-    """The marks of formats are ASCII, which this leaves whole in any encoding."""
-    text = data[:_HEAD_BYTES].decode("ascii", "ignore").replace("\0", "")
-    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
-
-
-def _header(data: bytes, settings: MovementSettings) -> tuple[int, object]:
+def _header(data: bytes, settings: MovementSettings, report: Report) -> tuple[int, object]:
     """How many lines are above the rows, and what tables in UTF-8 must share to be joined."""
-    top, layout = shape(head := _head(data), settings)
+    top, layout = shape(head := head_of(data), settings, report)
     other = re.match(r"\W*[<{]", head) or ns2.MARK.search(head) or b"\0" in data
     if other or "\ufffd" in data.decode(errors="replace") or data.rstrip().count(b"\n") < top:
         return 0, object()
@@ -115,41 +111,25 @@ def _header(data: bytes, settings: MovementSettings) -> tuple[int, object]:
 
 
 def _read_file(
-    settings: MovementSettings,
-    source: tuple[bytes, str],
-    files: pl.Series,
-    options: tuple[Placement, Placement],
-    report: Report,
-    alone: bool = False,
+    settings: MovementSettings, data: bytes, files: pl.Series, options: Placements, report: Report
 ) -> Tracks:
-    path, data = settings.file, source[0]
-    assert isinstance(path, Path)
-    head = _head(data)
-    is_xml = sumo.MARK.match(head)
-    if not (is_xml or ns2.MARK.search(head)):
-        return read_rows(settings, source, head, files, options, report)
-    report.hashes["movement"] = source[1]
-    text, _ = to_utf8(data, path, settings.encoding, "movement.encoding")
-    if is_xml:
+    path, head = settings.file, head_of(data)
+    if not isinstance(path, Path) or not (sumo.MARK.match(head) or ns2.MARK.search(head)):
+        return read_rows(settings, data, files, options, report)
+    text, _ = to_utf8(data, settings)
+    if sumo.MARK.match(head):
         kind = "SUMO's floating car data"
         tracks = sumo.read_sumo(path, text, bool(settings.latitude), report)
     else:
         kind, tracks = "an ns-2 movement file", ns2.read_ns2(path, text.decode())
     report.notes.append(f"{path.name}: read as {kind}, with {' and '.join(tracks.place)}")
-    if alone or is_xml:
-        return tracks
-    # Each ns-2 file numbers its nodes from 0.
-    name, several = files[0], tracks.users.n_unique() > 1
-    users = f"{name}/" + tracks.users if several else pl.repeat(name, len(tracks.users), eager=True)
-    return tracks._replace(users=users)
+    return tracks
 
 
 def _together(folder: Path, parts: dict[str, Tracks]) -> Tracks:
     def kind(tracks: Tracks) -> str:
-        times = "dates" if tracks.times.dated else "plain times"
-        if tracks.times.unit == "slot":
-            times = "slot numbers"
-        return f"{times}, {' and '.join(tracks.place)}"
+        numbers = "slot numbers" if tracks.times.unit == "slot" else "plain times"
+        return f"{'dates' if tracks.times.dated else numbers}, {' and '.join(tracks.place)}"
 
     (first_file, first), every = next(iter(parts.items())), list(parts.values())
     for file, tracks in parts.items():

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,6 @@ Point = tuple[float, float, float]  # seconds, x, y
 
 class _Order(NamedTuple):
     time: float  # -1 for where a node starts
-    line: int
     x: float | None
     y: float | None
     z: float | None  # It is only for how long a leg takes.
@@ -38,11 +38,11 @@ def read_ns2(path: Path, text: str) -> Tracks:
     orders: dict[str, list[_Order]] = defaultdict(list)
     for number, written in enumerate(text.split("\n"), start=1):
         if "$node_" in (line := written.partition("#")[0].strip()):
-            node, order = _parse(f"{path}, line {number}", number, line)
+            node, order = _parse(f"{path}, line {number}", line)
             orders[node].append(order)
     if not orders:
         raise InputError(f"{path} looks like an ns-2 file, but places no node")
-    paths = {node: _follow(path, node, sorted(each)) for node, each in orders.items()}
+    paths = {node: _follow(path, node, each) for node, each in orders.items()}
     end = max(points[-1][0] for points in paths.values())
     for points in paths.values():
         if points[-1][0] < end:
@@ -52,19 +52,15 @@ def read_ns2(path: Path, text: str) -> Tracks:
     return Tracks(users, in_seconds(time), {"x": x, "y": y}, np.ones(len(x), np.bool_))
 
 
-def _parse(where: str, number: int, line: str) -> tuple[str, _Order]:
+def _parse(where: str, line: str) -> tuple[str, _Order]:
     if (match := _ORDER.fullmatch(line)) is None:
-        raise InputError(
-            f"{where}: {line!r:.80} is neither `set X_` nor `setdest x y speed`; mend it, or put "
-            "a # before it"
-        )
+        problem = "is neither `set X_` nor `setdest x y speed`; mend it, or put a # before it"
+        raise InputError(f"{where}: {line!r:.80} {problem}")
 
     def value(text: str, what: str, least: float, most: float) -> float:
-        try:
+        with suppress(ValueError):
             if least <= float(text) <= most:
                 return float(text)
-        except ValueError:
-            pass
         raise InputError(f"{where}: {text!r:.40} is no {what} from {least:g} to {most:g}")
 
     def metres(text: str) -> float:
@@ -74,18 +70,16 @@ def _parse(where: str, number: int, line: str) -> tuple[str, _Order]:
     time = -1.0 if at is None else value(at, "time", 0, LATEST_SECONDS)
     if axis is None:
         speed = value(last, "speed", 0, 1e9)
-        return node, _Order(
-            max(time, 0.0), number, metres(x), metres(y), metres(z) if z else None, speed
-        )
+        return node, _Order(max(time, 0.0), metres(x), metres(y), metres(z) if z else None, speed)
     x, y, z = (metres(last) if axis == each else None for each in "XYZ")
-    return node, _Order(time, number, x, y, z, None)
+    return node, _Order(time, x, y, z, None)
 
 
 def _follow(path: Path, node: str, orders: list[_Order]) -> list[Point]:
     """A new order ends the one before it, wherever the node has got to."""
     points: list[Point] = [(0.0, math.nan, math.nan)]
     height = 0.0
-    for order in orders:
+    for order in sorted(orders, key=lambda order: order.time):
         climb, height = (0.0, height) if order.z is None else (order.z - height, order.z)
         if order.x is None and order.y is None:
             continue

@@ -27,21 +27,20 @@ def read_sumo(path: Path, data: bytes, degrees: bool, report: Report) -> Tracks:
     users, rows, now = array("q"), array("d"), math.nan
     blank_lines = data[: len(data) - len(text := data.lstrip())].count(b"\n")
 
+    def fault(line: float, problem: str) -> InputError:
+        return InputError(f"{path}, line {line + blank_lines:.0f}: {problem}")
+
     def read_element(tag: str, values: dict[str, str]) -> None:
         nonlocal now
         try:
             if tag == "timestep":
                 now = _seconds(values["time"])
             elif tag in _KINDS and not math.isnan(now):
-                line = parser.CurrentLineNumber + blank_lines
-                rows.extend((now, float(values["x"]), float(values["y"]), line))
+                rows.extend((now, float(values["x"]), float(values["y"]), parser.CurrentLineNumber))
                 users.append(numbers.setdefault((tag, values["id"]), len(numbers)))
         except (KeyError, ValueError) as error:
-            problem = (
-                f"has no {error}" if isinstance(error, KeyError) else f"has a bad number: {error}"
-            )
-            line = parser.CurrentLineNumber + blank_lines
-            raise InputError(f"{path}, line {line}: this <{tag}> {problem}") from None
+            problem = "has no" if isinstance(error, KeyError) else "has a bad number:"
+            raise fault(parser.CurrentLineNumber, f"this <{tag}> {problem} {error}") from None
 
     parser.StartElementHandler = read_element
     try:
@@ -50,14 +49,11 @@ def read_sumo(path: Path, data: bytes, degrees: bool, report: Report) -> Tracks:
             reached, piece = parser.CurrentByteIndex, text[start : start + _LONGEST_TAG_BYTES]
             parser.Parse(piece)
             if parser.CurrentByteIndex == reached and len(piece) == _LONGEST_TAG_BYTES:
-                line = parser.CurrentLineNumber + blank_lines
-                raise InputError(f"{path}, line {line}: this XML tag is megabytes long")
+                raise fault(parser.CurrentLineNumber, "this XML tag is megabytes long")
         parser.Parse(b"", True)
     except expat.ExpatError as error:
-        raise InputError(
-            f"{path}, line {error.lineno + blank_lines}: the XML is damaged or cut short "
-            f"({expat.ErrorString(error.code)})"
-        ) from None
+        cause = expat.ErrorString(error.code)
+        raise fault(error.lineno, f"the XML is damaged or cut short ({cause})") from None
     if all(kind == "container" for kind, _ in numbers):
         raise InputError(
             f"{path} is XML, but has no <timestep> with a <vehicle> or <person>; SUMO writes "
@@ -72,26 +68,24 @@ def read_sumo(path: Path, data: bytes, degrees: bool, report: Report) -> Tracks:
     ranges = {role.key: role.quantity for role in ROLES if role.quantity}
     for key, values in place.items():
         if (wrong := ~((ranges[key].least <= values) & (values <= ranges[key].most))).any():
-            row = wrong.argmax()
-            raise InputError(f"{path}, line {lines[row]:.0f}: {values[row]:g} is no {key}")
+            raise fault(lines[wrong][0], f"{values[wrong][0]:g} is no {key}")
     return Tracks(names.drop_nulls(), in_seconds(time), place, np.zeros(len(x), np.bool_))
 
 
-def table_prefixes(headers: list[str]) -> list[str]:
+def table_prefixes(table: Table) -> list[str]:
     """If a table is SUMO's, how its headers begin: in one way, or from xml2csv in one a kind."""
-    if "timestep_time" not in headers and not {"angle", "lane", "slope"} <= set(headers):
+    headers = set() if table.report.as_released else set(table.all_headers)
+    if "timestep_time" not in headers and not {"angle", "lane", "slope"} <= headers:
         return []
     prefixes = *(f"{kind}_" for kind in _KINDS), ""
-    return [each for each in prefixes if {f"{each}id", f"{each}x", f"{each}y"} <= set(headers)]
+    return [each for each in prefixes if {f"{each}id", f"{each}x", f"{each}y"} <= headers]
 
 
 def tidy_table(table: Table, prefixes: list[str]) -> None:
     """Leaves in `frame` what the XML gives. SUMO heads the rows of every kind as the first's."""
     form = re.compile(f"({'|'.join(prefixes)})(id|x|y|type|edge)")
-    cells = table.read(
-        {name: n for n, name in enumerate(table.all_headers) if form.fullmatch(name)}
-    )
-    cells = cells.filter(pl.col("row").is_in(table.frame["row"].implode()))
+    columns = {name: n for n, name in enumerate(table.all_headers) if form.fullmatch(name)}
+    cells = table.read(columns).filter(pl.col("row").is_in(table.frame["row"].implode()))
 
     def merged(pattern: str) -> pl.Expr:
         return pl.coalesce(pl.col(f"^{pattern}$"), pl.lit(None, pl.String))
@@ -117,16 +111,14 @@ def _names(things: pl.DataFrame, label: str, report: Report) -> pl.Series:
     if count := things.filter(container)["user"].n_unique():
         report.notes.append(f"{label}: {count:,} containers are no users, and are left out")
     shared = person & user.is_in(user.filter(~person & ~container).unique().implode())
-    name = pl.when(shared).then("person " + user).otherwise(user)
+    name = pl.when(shared & (not report.as_released)).then("person " + user).otherwise(user)
     return things.select(user=pl.when(~container).then(name)).to_series()
 
 
 def _seconds(text: str) -> float:
     """Plain, or as days:hours:minutes:seconds under --human-readable-time."""
-    parts = reversed(text.split(":", 3))
-    seconds = sum(
-        float(part) * scale for part, scale in zip(parts, (1, 60, 3600, 86400), strict=False)
-    )
+    parts = zip(reversed(text.split(":", 3)), (1, 60, 3600, 86400), strict=False)
+    seconds = sum(float(part) * scale for part, scale in parts)
     if not abs(seconds) <= LATEST_SECONDS:
         raise ValueError(f"{text!r:.40} is out of range")
     return seconds
