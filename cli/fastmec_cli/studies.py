@@ -59,10 +59,13 @@ def sweep(
     from fastmec._sweeps.backends import open_backend
     from fastmec._sweeps.execute import execute
     from fastmec._sweeps.plan import make_plan
+    from fastmec._sweeps.released import is_released_sweep, unnamed_released_sweep
 
     from .summary import show_sweep
 
-    plan = make_plan(chosen)
+    if out is None and not force:
+        out = unnamed_released_sweep(chosen)
+    plan = make_plan(chosen, not force and is_released_sweep(out))
     out = out or Path(f"sweep-{plan.name}.h5")
     again = command_line(
         ["sweep", study],

@@ -20,7 +20,6 @@ from fastmec._scenario.model import Scenario
 from fastmec._solvers import registry as solvers
 from fastmec._storage.revisions import (
     BARE_SITE,
-    FALSE_POSITIONS,
     LATE_LOCAL_ENERGY,
     SITE_OF_A_POLICY,
 )
@@ -65,8 +64,6 @@ class Job:
         speeds = inputs.sites.server_cpu if inputs.sites else None
         if speeds is not None and not speeds.all() and scenario.site_table.on_bad == "skip":
             methods.append(BARE_SITE)
-        if inputs.counts.keys() & {"movement_lost_fixes", "movement_strays"}:
-            methods.append(FALSE_POSITIONS)
         return methods
 
     @property

@@ -24,7 +24,7 @@ from fastmec._state import State, part_of
 from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import read_checkpoint
 from fastmec._storage.provenance import provenance
-from fastmec._storage.revisions import CORRECTIONS, revised_since
+from fastmec._storage.revisions import CORRECTIONS, read_as_released, revised_since
 from fastmec._storage.run_reader import read_header, read_slabs
 from fastmec._storage.run_writer import RunWriter
 
@@ -62,13 +62,16 @@ def same_job(
         )
     # The files no longer fix the run's length, and however empty its trace is, it may go on.
     reading = {key: getattr(scenario, key) for key in ("slot_length", "queues", *FILE_TABLES)}
-    inputs = load_inputs(build(reading | {"trace.keep_empty": scenario.trace.file is not None}))
+    reading["trace.keep_empty"] = scenario.trace.file is not None
+    inputs = load_inputs(build(reading), read_as_released(stored.provenance))
     _refuse_changes(path, stored, inputs.hashes, FILE_TABLES)
-    if inputs.users not in (None, scenario.users):
-        raise InputError(
-            f"{path} was begun with {scenario.users:,} users, and its files now give "
-            f"{inputs.users:,}: an earlier fastmec misread them, so start the run again"
-        )
+    for key in "users", "tasks", "cells":
+        if (found := getattr(inputs, key)) not in (None, getattr(scenario, key)):
+            raise InputError(
+                f"{path} was begun with {getattr(scenario, key):,} {key}, and its files now give "
+                f"{found:,}: an earlier fastmec misread them. Start the run again, or finish it "
+                "with that fastmec"
+            )
     if inputs.slots is not None and scenario.slots > inputs.slots:
         raise InputError(f"slots: the trace ends after {inputs.slots:,}")
     if inputs.gains is not None and scenario.slots > inputs.gains.slots:

@@ -14,6 +14,7 @@ from fastmec._sweeps.axes import Vary
 from fastmec._sweeps.backends import open_backend
 from fastmec._sweeps.execute import execute
 from fastmec._sweeps.plan import make_plan
+from fastmec._sweeps.released import is_released_sweep
 from fastmec._sweeps.study import Source, load_study
 
 
@@ -56,7 +57,7 @@ def sweep(
         from_slot=from_slot,
         baseline=baseline,
     )
-    plan = make_plan(chosen)
+    plan = make_plan(chosen, not force and is_released_sweep(path))
     with (
         reporting(progress, "runs") as report,
         open_backend(jobs, scheduler, plan.jobs_that_fit) as backend,

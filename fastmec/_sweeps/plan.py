@@ -103,7 +103,7 @@ class Plan:
         return _COPIES_OF_RESULTS * self.design.size_in_bytes
 
 
-def make_plan(study: Study) -> Plan:
+def make_plan(study: Study, as_released: bool = False) -> Plan:
     shape = shape_of(study.axes)
     if math.prod(shape) > MAX_POINTS or len(shape) > MAX_AXES:
         raise InputError(
@@ -119,7 +119,7 @@ def make_plan(study: Study) -> Plan:
     for point, stored in zip(points, map(repr, parameters), strict=True):
         if stored not in recipes:
             recipes[stored] = policy_recipes([tuned(spec, "policy", point) for spec in specs])
-        jobs.append(_job(study, point, recipes[stored], inputs))
+        jobs.append(_job(study, point, recipes[stored], inputs, as_released))
     check_parameters(points, jobs)
     for note in dict.fromkeys(note for each in inputs.values() for note in each.notes):
         logging.getLogger("fastmec").info(note)
@@ -136,7 +136,9 @@ def make_plan(study: Study) -> Plan:
     return Plan(design, jobs, packed, modules, scenario, provenance(jobs[0].hashes), run_bytes)
 
 
-def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, Inputs]) -> Job:
+def _job(
+    study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, Inputs], as_released: bool
+) -> Job:
     """`inputs` keeps the files read so far, by the settings that decide how they are read."""
     solver = point.get("solver", study.settings.get("solver"))
     own_solver = None if isinstance(solver, str) else solver
@@ -146,7 +148,7 @@ def _job(study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, In
         timed = any(each.file and not each.window for each in (scenario.trace, scenario.movement))
         key = tables, timed and scenario.slot_length, scenario.queues
         if key not in inputs:
-            inputs[key] = load_inputs(scenario)
+            inputs[key] = load_inputs(scenario, as_released)
         if own_solver is not None:
             return prepare(scenario, recipes, inputs[key], tuned(own_solver, "solver", point))
         if isinstance(named := tuned(scenario.solver, "solver", point), str):

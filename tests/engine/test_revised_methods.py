@@ -10,7 +10,7 @@ import fastmec
 from fastmec._policies import registry as policies
 from fastmec._solvers import registry as solvers
 from fastmec._storage import run_writer
-from fastmec._storage.revisions import CORRECTIONS, REVISIONS
+from fastmec._storage.revisions import CORRECTIONS, READING, REVISIONS
 
 SCENARIO = fastmec.load_scenario(slots=30)
 
@@ -26,7 +26,7 @@ def stored_otherwise(path, monkeypatch, column, scenario=SCENARIO):
 
 
 def test_every_revised_name_is_a_built_in_method():
-    assert REVISIONS.keys() <= {*policies.BUILT_IN, *solvers.BUILT_IN, *CORRECTIONS}
+    assert REVISIONS.keys() <= {*policies.BUILT_IN, *solvers.BUILT_IN, *CORRECTIONS, READING}
 
 
 @pytest.mark.parametrize(("method", "column"), [("forecast", 1), ("exchange", 0)])

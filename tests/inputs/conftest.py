@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from fastmec import InputError
+from fastmec._sweeps import backends
+from tests.sweeps.support import InProcess
 
 
 @pytest.fixture
@@ -38,3 +40,10 @@ def follow(heard):
         return heard(**given | {key.replace(".", "_"): value})
 
     return run
+
+
+@pytest.fixture
+def sweeps_in_process(monkeypatch):
+    """Runs are pickled as for a worker, but none is started, which takes a second."""
+    monkeypatch.setattr(backends, "Local", lambda *_: InProcess())
+    monkeypatch.setattr(InProcess, "close", lambda _: None, raising=False)
