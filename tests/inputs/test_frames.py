@@ -242,7 +242,7 @@ class TestStoredRuns:
         with pytest.raises(InputError, match="is damaged"):
             fastmec.resume(path, 3)
 
-    def test_a_sweep_over_frames_continues(self, tmp_path):
+    def test_a_sweep_over_frames_continues(self, tmp_path, sweeps_in_process):
         def sweep(far, seeds):
             tables = [pd.DataFrame({"distance": [20, 30]}), pl.DataFrame({"distance": [20, far]})]
             return fastmec.sweep(

@@ -1,3 +1,5 @@
+import pickle
+
 import h5py
 import numpy as np
 import polars as pl
@@ -8,6 +10,7 @@ import scipy.sparse
 import fastmec
 from fastmec import FastmecWarning, InputError
 from fastmec._errors import RunError
+from fastmec._inputs.gains import arrays
 from fastmec._inputs.load import load_inputs
 
 GAINS = np.random.default_rng(0).exponential(1e-8, (12, 3))
@@ -41,6 +44,12 @@ def save_long(path, values):
 def save_indexed(path, values):
     rows = "".join(f"{n},{','.join(map(str, row))}\n" for n, row in enumerate(values))
     path.write_text(f",0,1,2\n{rows}")
+
+
+@pytest.fixture
+def mat_in_process(monkeypatch):
+    """Its watched process takes 0.3 s to start. What would cross the pipe is pickled still."""
+    monkeypatch.setattr(arrays, "read_within", lambda _, read: pickle.loads(pickle.dumps(read())))
 
 
 @pytest.fixture
@@ -88,7 +97,7 @@ def test_the_slot_and_remarks_may_stand_anywhere(heard):
     assert "'remark' holds no gains" in warned
 
 
-def test_each_error_has_a_way_on(follow, heard, tmp_path):
+def test_each_error_has_a_way_on(follow, heard, tmp_path, mat_in_process):
     assert follow("gains.unit", gains="a,b\n-60,-70")[0].mean_gain == pytest.approx([1e-6, 1e-7])
     filled = follow("gains.on_bad", gains="a,b\n1e-9,2e-9\n3e-9,\n5e-9,4e-9")[0].gains
     assert filled.read(1, 1)[0] == pytest.approx([3e-9, 3e-9], rel=1e-12, abs=0)
@@ -145,13 +154,15 @@ def test_what_does_not_go_with_gains(npy):
         ("1e-8 2e-8", "char"),
     ],
 )
-def test_a_mat_file_without_a_plain_matrix_says_what_it_has(tmp_path, value, refusal):
+def test_a_mat_file_without_a_plain_matrix_says_what_it_has(
+    tmp_path, value, refusal, mat_in_process
+):
     scipy.io.savemat(tmp_path / "g.mat", {"h": value})
     with pytest.raises(InputError, match=f"'h' is of MATLAB's kind {refusal}"):
         gains_of(tmp_path / "g.mat")
 
 
-def test_a_mat_files_complex_matrix_is_found_among_other_kinds(tmp_path):
+def test_a_mat_files_complex_matrix_is_found_among_other_kinds(tmp_path, mat_in_process):
     others = {"note": "made up", "options": {"seed": 1}, "links": scipy.sparse.eye(3)}
     scipy.io.savemat(tmp_path / "g.mat", {"h": np.sqrt(GAINS) * 1j, **others})
     assert gains_of(tmp_path / "g.mat") == pytest.approx(GAINS, rel=1e-12, abs=0)

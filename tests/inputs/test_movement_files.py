@@ -190,7 +190,7 @@ def test_a_run_with_moving_users_resumes(command, tmp_path, moved_by):
         assert "has changed" in " ".join(command("resume part.h5 --slots 40", 2).output.split())
 
 
-def test_a_sweep_reads_the_movement_at_each_slot_length(tmp_path):
+def test_a_sweep_reads_the_movement_at_each_slot_length(tmp_path, sweeps_in_process):
     (file := tmp_path / "walk.csv").write_text(ROWS)
     scenario, vary = fastmec.load_scenario(movement=file), {"slot_length": [5, 10]}
     swept = fastmec.sweep(scenario, vary=vary, policies=["none"], seeds=1, jobs=1)
