@@ -4,7 +4,10 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from pathlib import Path
+
+in_command = ContextVar("in_command", default=False)  # The command sets it while it runs.
 
 
 class InputError(ValueError):
@@ -39,6 +42,21 @@ def warn(message: str) -> None:
     warnings.warn(message, FastmecWarning, stacklevel=level)
 
 
+def argument(name: str, value: object = None) -> str:
+    """As the caller would write it: `record="users"` in Python, and `--record users` in a shell."""
+    if in_command.get():
+        flag = "--" + name.replace("policies", "policy").replace("_", "-")
+        return flag if value is None or value is True else f"{flag} {value}"
+    if not isinstance(value, str):
+        return f"{name}={'' if value is None else value}"
+    return f'{name}=["{value}"]' if name == "policies" else f'{name}="{value}"'
+
+
+def called(name: str) -> str:
+    """An argument as the subject of a sentence: `from_slot`, or `--from-slot`."""
+    return argument(name).removesuffix("=")
+
+
 def nearest(name: str, valid: Iterable[str]) -> str | None:
     """The valid name that `name` is a slip for, if any is really close."""
     by_lower_case, name = {each.lower(): each for each in valid}, name.lower()
@@ -54,6 +72,15 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     shown = ", ".join(names[:40]) + ", ..." * (len(names) > 40)
     listing = f" (valid: {shown})" if names and (not hint or 1 < len(names) <= 16) else ""
     return InputError(f"unknown {kind} {name!r}{hint}{listing}")
+
+
+def misplaced(name: str, kind: str, given: str | None = None) -> InputError:
+    """The error for a "solver" that was given as a policy, or a "policy" given as a solver."""
+    role, where = {
+        "solver": ("decides where tasks run, and not a caching policy", "solver"),
+        "policy": ("decides what is cached, and not a solver", "policies"),
+    }[kind]
+    return InputError(f"{name!r} is a {kind}, which {role}: give it with {argument(where, given)}")
 
 
 def missing_extra(feature: str, extra: str) -> InputError:

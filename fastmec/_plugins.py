@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, misplaced, unknown
 
 _MODULE_PREFIX = "_fastmec_plugin_"
 OWNERS = "policy", "solver"  # of parameters that a sweep can vary
+_METHODS = {"policy": ("decide", "decide_network"), "solver": ("solve", "dispatch")}
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,9 @@ def own_recipe(spec: Any, kind: str, *methods: str) -> Recipe:
         make = partial(_instance, _with_attributes(copy.copy(spec), given), {})
     plugin = make()
     if not any(callable(getattr(plugin, method, None)) for method in methods):
+        for other in _METHODS.keys() - {kind}:
+            if any(hasattr(plugin, method) for method in _METHODS[other]):
+                raise misplaced(label(plugin), other, spec if isinstance(spec, str) else None)
         raise InputError(f"{kind} {label(plugin)!r} has no method {methods[0]}()")
     known = [*(_arguments(type(plugin)) if is_class else ()), *_attributes(plugin)] if given else []
     return Recipe(label(plugin), make, digest, own=True, parameters=tuple(known))
@@ -133,6 +137,8 @@ def _instance(given: Any, parameters: Mapping[str, Any]) -> Any:
     try:
         plugin = given(**arguments)
     except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # It came from within __init__.
+            raise
         how = f"with {', '.join(arguments)}" if arguments else "without arguments"
         raise InputError(f"cannot make a {given.__name__} {how}: {error}") from error
     return _with_attributes(plugin, rest)

@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "fastmec"
 COMMAND = PACKAGE.parent / "cli" / "fastmec_cli"
 FLOW = [
     *("_version", "_errors", "_memory", "_state", "_display", "_destinations", "_collecting"),
-    "_ended",
+    *("_ended", "_own_code"),
     *("_kernels", "_plugins", "_scenario", "_tables", "_inputs", "_world"),
     *("_policies", "_solvers", "_queues", "_storage", "_learners", "_analysis", "_plots"),
     *("_advice", "_results", "_engine", "_sweeps", "_reproduction", "gym", "pettingzoo"),

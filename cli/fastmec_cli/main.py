@@ -5,13 +5,15 @@ import gc
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from fastmec._collecting import collect_seldom
-from fastmec._errors import InputError, RunError
+from fastmec._errors import InputError, RunError, in_command
+from fastmec._own_code import cut_to_own_lines, wants_whole_traceback
 from fastmec._version import VERSION
 
 from . import analysis, runs, starting, studies
@@ -21,6 +23,10 @@ from .terminal import say, showing_notes
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+class _OwnCodeFailed(SystemExit):
+    """Ends the program the usual way, so that the user's open files are written."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,10 +48,15 @@ def _options(
 def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(*arguments: Any, **options: Any) -> None:
+        before = in_command.set(True)
         try:
             with showing_notes():
                 command(*arguments, **options)
         except (InputError, RunError) as error:
+            if wants_whole_traceback():
+                say(traceback.format_exc())
+            elif cut_to_own_lines(error):
+                say("".join(traceback.format_tb(error.__traceback__)).rstrip())
             say(f"error: {error}", "red")
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
         except MemoryError as error:
@@ -54,6 +65,13 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             say("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
+        except Exception as error:
+            if not cut_to_own_lines(error):
+                raise
+            traceback.print_exception(error)
+            raise _OwnCodeFailed(FAILED) from None
+        finally:
+            in_command.reset(before)
 
     return guarded
 
@@ -86,6 +104,8 @@ def main() -> None:
         app(prog_name="fastmec")
     except KeyboardInterrupt:  # It came before any command began.
         sys.exit(INTERRUPTED)
+    except _OwnCodeFailed:
+        raise
     except SystemExit as ending:
         if ending.code not in (FAILED, INTERRUPTED):
             if not _ran_own_code():  # A user's open files may need the collections at exit.

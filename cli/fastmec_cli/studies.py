@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from fastmec._display import wrapped
 from fastmec._errors import Interrupted, RunError
+from fastmec._own_code import HOW_TO_SEE_ALL
 
 from .options import AsJson, Baseline, FromSlot, Policies, Settings, Solver, Trace, command_line
 from .terminal import new_table, print_table, progress_bar, say
@@ -83,6 +84,8 @@ def sweep(
         raise
     show_sweep(result, as_json, None, None)
     if failed := len(result.failures):
+        if any(", line " in run["cause"] for run in result.failures):
+            say(HOW_TO_SEE_ALL)
         raise RunError(f"{failed:,} of {result.runs:,} runs failed. Retry them with: {again}")
 
 

@@ -9,7 +9,7 @@ from fastmec._analysis.run_data import RunData
 from fastmec._inputs.types import Inputs
 from fastmec._kernels.support.arrays import Floats, Int64s
 from fastmec._scenario import plausible
-from fastmec._scenario.model import Scenario, derived_keys, differences
+from fastmec._scenario.model import Scenario, bare_keys, derived_keys, differences
 from fastmec._solvers.registry import BUILT_IN
 from fastmec._world.sites import make_sites
 
@@ -21,12 +21,16 @@ def unusual_values(scenario: Scenario) -> Iterator[str]:
     skipped = {"cache_size", *derived_keys(scenario)}
     for key in plausible.USUAL:
         value = np.max(getattr(scenario, key) or 0)
-        if key not in skipped and (hint := unit_hint(key, value)):
+        if key in bare_keys(scenario) - skipped and (
+            hint := unit_hint(key, value, scenario.queues)
+        ):
             yield f"{key} is {plausible.describe(key, value)}, which is far from usual{hint}"
 
 
-def unit_hint(key: str, value: float) -> str:
-    unit = plausible.likely_unit(key, value)
+def unit_hint(key: str, value: float, queues: bool = False) -> str:
+    unit = plausible.likely_unit(key, value, queues)
+    if key == "noise_power":  # Its level is negative, so the sign is missing too.
+        value = -value
     hint = f'; a bare number is in base units, so for {unit} write "{value:g} {unit}"'
     return hint if unit else ""
 

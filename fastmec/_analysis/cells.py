@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.run_data import RunData, saved_states, slabs, total
-from fastmec._errors import InputError
+from fastmec._errors import InputError, argument
 from fastmec._kernels.support.arrays import Floats
 from fastmec._state import State, part_of
 from fastmec._storage.cell_map import (
@@ -63,7 +63,7 @@ def by_cell(run: RunData, slots: range) -> ByCell:
     elif len(slots) < run.slots_done:
         raise InputError(
             "this run kept each cell's totals over all its slots only: "
-            "to choose slots, run it with --record cache"
+            f"to choose slots, run it with {argument('record', 'cache')}"
         )
     elif (kept := _kept(run))[0].get("slots"):
         totals = {name: np.stack([each[name] for each in kept]) for name in names}

@@ -5,7 +5,7 @@ import numpy as np
 from fastmec._analysis.intervals import Interval, interval
 from fastmec._analysis.means import why_absent
 from fastmec._analysis.sweep_summary import slots_text
-from fastmec._errors import InputError
+from fastmec._errors import InputError, called
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.sweep_table import DONE, PARTS, PERCENTS, QUANTILES, SweepTable, part_starts
 
@@ -21,7 +21,9 @@ def delay_quantiles(table: SweepTable, from_slot: int) -> tuple[Floats, str]:
     parts = np.where(done, np.sum(starts < from_slot, axis=-1), 0)
     if parts.max() == PARTS:
         latest = starts[done][:, -1].min()
-        raise InputError(f"from_slot is {from_slot}, but a distribution can start by {latest}")
+        raise InputError(
+            f"{called('from_slot')} is {from_slot}, but a distribution can start by {latest}"
+        )
     runs = *np.indices(parts.shape), parts
     firsts = np.unique(starts[runs][done])
     slots = slots_text(table, firsts[0] if firsts.size else from_slot)

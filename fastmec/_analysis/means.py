@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmec._analysis.intervals import ratio
+from fastmec._errors import argument
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.layout import DATASETS, MOST_USERS_WITH_TOTALS
 from fastmec._storage.measures import Measure, Setting
@@ -92,7 +93,7 @@ def why_absent(name: str, setting: Setting) -> str:
     if needs == "user totals" and min(setting("users")) > MOST_USERS_WITH_TOTALS:
         return (
             f"one cell of over {MOST_USERS_WITH_TOTALS:,} users has {name} only in a run with "
-            "--record users, since adding up every user's cost would slow it"
+            f"{argument('record', 'users')}, since adding up every user's cost would slow it"
         )
     return f"this file was begun by a fastmec that did not record {name}"
 

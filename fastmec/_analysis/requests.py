@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fastmec._analysis.run_data import RunData, check_first_slot, slabs
-from fastmec._errors import InputError
+from fastmec._errors import InputError, argument
 from fastmec._kernels.support.arrays import Int64s
 from fastmec._storage.cell_map import ran_at_without_forwarding
 from fastmec._storage.layout import Rows
@@ -21,7 +21,7 @@ def check_kept_by_user(run: RunData) -> None:
     if "choice" not in run:
         raise InputError(
             f"{run.path or 'this run'} has no figures by user: "
-            'run it with --record users, or in Python record="users"'
+            f"run it with {argument('record', 'users')}"
         )
 
 

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from fastmec._analysis.means import why_absent
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, called, unknown
 from fastmec._scenario.model import Scenario
 from fastmec._state import State, part_of
 from fastmec._storage import hdf5, histogram
@@ -74,7 +74,9 @@ def setting_of(run: RunData) -> Setting:
 
 def check_first_slot(run: RunData, slot: object) -> None:
     if not isinstance(slot, int | np.integer) or not 0 <= int(slot) < max(run.slots_done, 1):
-        raise InputError(f"from_slot is {slot!r}, but {run.slots_done:,} slots are done")
+        raise InputError(
+            f"{called('from_slot')} is {slot!r}, but {run.slots_done:,} slots are done"
+        )
 
 
 def slabs(

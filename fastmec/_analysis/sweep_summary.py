@@ -12,7 +12,7 @@ from fastmec._analysis.intervals import interval, number_or_none, saving
 from fastmec._analysis.means import measured
 from fastmec._analysis.relevance import saving_name
 from fastmec._display import printable
-from fastmec._errors import InputError
+from fastmec._errors import InputError, called
 from fastmec._kernels.support.arrays import Floats
 from fastmec._storage.measures import MEASURES, Measure
 from fastmec._storage.sweep_table import DONE, FAILED, SERIES, TAILS, SweepTable
@@ -36,7 +36,9 @@ def view(table: SweepTable, from_slot: int | None, baseline: Choice | None) -> t
     finished = table.arrays["slots_done"][table.arrays["status"] == DONE]
     slots = finished.min(initial=design.slots)
     if not 0 <= first < slots:
-        raise InputError(f"from_slot is {first}, but runs here have slots 0 to {slots - 1}")
+        raise InputError(
+            f"{called('from_slot')} is {first}, but runs here have slots 0 to {slots - 1}"
+        )
     return first, find_baseline(design, design.baseline if baseline is None else baseline).text
 
 

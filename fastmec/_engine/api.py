@@ -17,6 +17,7 @@ from fastmec._engine.signals import stop_on_signals
 from fastmec._engine.simulation import Simulation
 from fastmec._engine.workers import Workers, available_cores
 from fastmec._errors import InputError, Interrupted, unknown, warn
+from fastmec._own_code import showing_own_lines
 from fastmec._results.result import Result, read_run
 from fastmec._scenario.load import load_scenario
 from fastmec._scenario.model import Scenario
@@ -28,6 +29,7 @@ from fastmec._storage.run_writer import RunWriter
 log = logging.getLogger("fastmec")
 
 
+@showing_own_lines
 def run(
     scenario: Scenario | str | os.PathLike[str] = "paper",
     policies: Iterable[Any] | None = None,
@@ -88,6 +90,7 @@ def run_job(
         return _cautioned(read_run(out))
 
 
+@showing_own_lines
 def resume(
     path: str | os.PathLike[str],
     slots: int | None = None,

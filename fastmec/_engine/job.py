@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, misplaced, unknown
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._plugins import Recipe, names_a_file, own_recipe
@@ -139,6 +139,8 @@ def _policy_recipe(spec: Any) -> Recipe:
         if spec in BUILT_IN:
             return Recipe(spec, partial(make_built_in, spec))
         if not (spec.endswith((".h5", ".hdf5")) or os.path.isfile(spec)):
+            if spec in solvers.BUILT_IN:
+                raise misplaced(spec, "solver", spec)
             raise unknown("policy", spec, BUILT_IN)
         from fastmec._learners.model import load_model
 

@@ -97,7 +97,8 @@ class PolicyRun:
         except (InputError, RunError) as error:
             # A solver's complaint names its slot itself.
             slot = "" if str(error).startswith("solver ") else f", slot {self.slot}"
-            raise type(error)(f"policy {self.name!r}{slot}: {error}") from error.__cause__
+            named = type(error)(f"policy {self.name!r}{slot}: {error}")
+            raise named.with_traceback(error.__traceback__) from error.__cause__
         except Exception as error:
             error.add_note(f"in policy {self.name!r}, slot {self.slot}")
             raise

@@ -13,7 +13,7 @@ import numpy as np
 from fastmec._engine.job import Job, policy_recipes, prepare
 from fastmec._engine.signals import Stop
 from fastmec._engine.simulation import Simulation, Steppers
-from fastmec._errors import InputError, Interrupted, warn
+from fastmec._errors import InputError, Interrupted, argument, warn
 from fastmec._inputs.load import load_inputs
 from fastmec._policies.registry import BUILT_IN, RESERVED
 from fastmec._results.result import Result
@@ -49,7 +49,7 @@ def same_job(
     if scenario.solver not in solvers.BUILT_IN and solver is None:
         raise InputError(
             f"{path} was run with your own solver, {scenario.solver!r}. A result file never "
-            "loads code, so name it again with --solver"
+            f"loads code, so name it again with {argument('solver')}"
         )
     given = {recipe.name: recipe for recipe in policy_recipes(own)}
     if strangers := given.keys() - stored.policies:
@@ -58,7 +58,7 @@ def same_job(
     if missing := [name for name in stored.policies if name not in {*given, *ours}]:
         raise InputError(
             f"{path} was run with your own policy {missing[0]!r}. A result file never loads "
-            "code, so name it again with --policy"
+            f"code, so name it again with {argument('policies')}"
         )
     # The files no longer fix the run's length, and however empty its trace is, it may go on.
     reading = {key: getattr(scenario, key) for key in ("slot_length", "queues", *FILE_TABLES)}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmec._analysis.baseline import axis_numbers, check_varied, with_policies
-from fastmec._errors import InputError
+from fastmec._errors import InputError, called
 from fastmec._plots.scale import Scale
 from fastmec._storage.sweep_table import Design
 
@@ -79,5 +79,6 @@ def arrange(
             return option
     raise InputError(
         f"this sweep would need {math.prod(options[0].panel_shape):,} panels, and the limit is "
-        f"{MAX_PANELS}: pick another --x or --lines, or select from it with xarray"
+        f"{MAX_PANELS}: pick another {called('x')} or {called('lines')}, or select from it "
+        "with xarray"
     )

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from fastmec._analysis.cells import ByCell, UserSample, by_cell, users_in
 from fastmec._analysis.labels import policy_text
 from fastmec._analysis.run_data import RunData
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, argument, unknown
 from fastmec._kernels.support.arrays import Bools, Floats, Int64s
 from fastmec._plots import cell_shapes, forwarding_arrows, style
 from fastmec._plots.canvas import Canvas
@@ -170,7 +170,7 @@ def _chosen_arrows(
     rates = cells.forwarded[shown] / len(cells.slots)
     arrows = forwarding_arrows.between_masts(rates, run["cell_neighbours"], mast, visible)
     if wanted is None and arrows.most_in_a_panel > forwarding_arrows.MOST_BY_DEFAULT:
-        return None, "--arrows adds who forwards to whom"
+        return None, f"{argument('arrows', True)} adds who forwards to whom"
     if not arrows.most_in_a_panel:
         return None, ""
     left_out = f"; those under {forwarding_arrows.LEAST_SHARE:.0%} of the widest are left out"
@@ -284,7 +284,8 @@ def _slots_note(run: RunData, slots: range, users: list[UserSample] | None) -> s
     span = f"in slot {slots[0]}" if len(slots) == 1 else f"over slots {slots[0]} to {slots[-1]}"
     if users is None:
         kept = "user_x" in run or slots.stop == run.slots_done
-        return f"Cells {span}" + ("" if kept else "; users of this slot need --record users")
+        lacking = f"; users of this slot need {argument('record', 'users')}"
+        return f"Cells {span}" + ("" if kept else lacking)
     drawn, total = len(users[0].x), run.scenario.users
     some = f"{drawn:,} of {total:,} " if drawn < total else ""
     return f"Cells {span}; {some}users in slot {slots[-1]}"

@@ -9,7 +9,7 @@ from fastmec._analysis.labels import policy_text, printable
 from fastmec._analysis.relevance import delay_note
 from fastmec._analysis.run_data import RunData, setting_of, slabs, total
 from fastmec._analysis.run_summary import delay_distributions
-from fastmec._errors import InputError
+from fastmec._errors import InputError, argument
 from fastmec._kernels.support.arrays import Floats
 from fastmec._plots import looks, style
 from fastmec._plots.canvas import Canvas
@@ -68,7 +68,7 @@ def label_distribution(axes: Axes, vertically: bool = True) -> None:
 def user_energy_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     if "user_energy" not in run:
         old = "this file was begun by a fastmec that did not record user_energy"
-        new = "this run has no figures by user: run it with --record users"
+        new = f"this run has no figures by user: run it with {argument('record', 'users')}"
         raise InputError(old if "choice" in run else new)
     (axes,) = canvas.panels(1, run.policies)
     energy = total(run, "user_energy", first)
@@ -85,7 +85,9 @@ def user_energy_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
 def cache_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     """A panel for each policy that caches, with a row for each task."""
     if "cache" not in run:
-        raise InputError("this run did not record its caches: run it with --record cache")
+        raise InputError(
+            f"this run did not record its caches: run it with {argument('record', 'cache')}"
+        )
     if not run.slots_done:
         raise InputError("this run has no slot done yet")
     tasks, shares = _cached_shares(run, first)

@@ -68,15 +68,25 @@ class Quantity:
             if number != exact and (self.dimension is units.COUNT or abs(number) < 100):
                 hint = " of bytes (is a unit missing?)" if self.dimension is units.BYTES else ""
                 raise InputError(f"must be a whole number{hint}, not {written!s:.60}")
+        hint = "" if units.states_a_unit(written) else _unit_hint(number, self.dimension)
         if number <= 0 < self.least:
-            level = units.LEVEL_UNITS.get(self.dimension) if number else None
-            hint = f'; for a level, write "{number:g} {level}"' if level else ""
             raise InputError(f"must be positive, not {written!s:.60}{hint}")
         if not self.least <= number <= self.most:
             word, limit = ("least", self.least) if number < self.least else ("most", self.most)
             shown = limit if limit == 2**63 - 1 else units.format_quantity(limit, self.dimension)
-            raise InputError(f"must be at {word} {shown}, not {written!s:.60}")
+            raise InputError(f"must be at {word} {shown}, not {written!s:.60}{hint}")
         return number
+
+
+def _unit_hint(number: float, dimension: Dimension) -> str:
+    """For a bare number that is out of range, and may be a level or a percentage."""
+    if dimension is units.NOISE_DENSITY and number > 1:
+        number = -number
+    if number <= 0 and (level := units.LEVEL_UNITS.get(dimension)):
+        return f'; for a level, write "{number:g} {level}"'
+    if dimension is units.SHARE and 1 < number <= 100:
+        return f'; for a percentage, write "{number:g}%"'
+    return ""
 
 
 @dataclass(frozen=True)

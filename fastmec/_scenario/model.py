@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
 from fastmec._display import Displayed, TextBlock
-from fastmec._errors import InputError, nearest
+from fastmec._errors import InputError, argument, nearest
 from fastmec._scenario import limits, units
 from fastmec._scenario.alternatives import (
     IN_PLACE_OF,
@@ -216,7 +216,8 @@ class Scenario(Displayed, Settings):
         if changes.get("preset", self.preset) != self.preset:
             given = given_keys(self)
             values = {key: value for key, value in values.items() if key in given}
-        return with_named_keys(build(overlay(values, changes)), named_keys(self).union(changes))
+        changed = with_named_keys(build(overlay(values, changes)), named_keys(self).union(changes))
+        return _with_bare_keys(changed, changes, bare_keys(self) - changes.keys())
 
     @property
     def loading_matters(self) -> bool:
@@ -253,7 +254,7 @@ class Scenario(Displayed, Settings):
         scenario = validate(nested)
         refuse_conflicts(vars(scenario), given)
         vars(scenario).update(derived_values(vars(scenario)))
-        return with_named_keys(scenario, given)
+        return _with_bare_keys(with_named_keys(scenario, given), given)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -360,7 +361,7 @@ def stored_scenario(values: Mapping[str, Any]) -> Scenario:
     values = flatten(values)
     if values.get("task_table.file"):
         values.setdefault("task_table.deadline", "none")
-    return build(values)
+    return _with_bare_keys(build(values), {})
 
 
 def frames_of(scenario: Scenario) -> dict[str, Frame]:
@@ -390,6 +391,19 @@ def named_keys(scenario: Scenario) -> frozenset[str]:
 def with_named_keys(scenario: Scenario, keys: Iterable[str]) -> Scenario:
     """Marks a new scenario. Unlike a private attribute, the mark does not count for equality."""
     vars(scenario)["_named_keys"] = tuple(sorted(keys))
+    return scenario
+
+
+def bare_keys(scenario: Scenario) -> frozenset[str]:
+    """The keys that the user wrote with no unit, which may have been forgotten."""
+    return frozenset(vars(scenario).get("_bare_keys", ()))
+
+
+def _with_bare_keys(
+    scenario: Scenario, given: Mapping[str, Any], others: Iterable[str] = ()
+) -> Scenario:
+    bare = [key for key, value in given.items() if not units.states_a_unit(value)]
+    vars(scenario)["_bare_keys"] = tuple(sorted({*bare, *others}))
     return scenario
 
 
@@ -452,7 +466,7 @@ def _suggestion(key: str) -> str:
     if table in TABLES and name in KEYS:
         return f"did you mean {name!r}? In a file it goes above the first [table]"
     if name in ("policy", "policies"):
-        return "policies are not part of a scenario: use --policy, or `policies` of fastmec.run"
+        return f"policies are not part of a scenario: give them with {argument('policies')}"
     key = _SYNONYMS.get(key, key)
     # A table's name, which its keys share, would make any two of them look close.
     beside = [each.rpartition(".")[2] for each in KEYS if each.rpartition(".")[0] == table]

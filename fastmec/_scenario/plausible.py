@@ -12,6 +12,7 @@ class _Usual(NamedTuple):
     least: float
     typical: float
     most: float = math.inf
+    meant: str = ""  # the unit that is most often left out, if its size does not tell
 
 
 USUAL = {
@@ -26,14 +27,25 @@ USUAL = {
     "backhaul_rate": _Usual(units.BIT_RATE, 2e4, 1e9),
     "forward_rate": _Usual(units.BIT_RATE, 2e4, 1e9),
     "tx_power": _Usual(units.WATTS, 0, 0.2, 10),
+    "noise_power": _Usual(units.WATTS, 0, 1e-13, 10, "dBm"),
+    "uplink_rate": _Usual(units.BIT_RATE, 2e4, 3e7),
+    "cell_size": _Usual(units.METRES, 5, 500),
+    "speed": _Usual(units.SPEED, 0, 10, 45, "km/h"),
+    "slot_length": _Usual(units.SECONDS, 0, 1, 60, "ms"),
+    "task_deadline": _Usual(units.SECONDS, 0, 1, 30, "ms"),
+    "cloud_delay": _Usual(units.SECONDS, 0, 0.1, 5, "ms"),
+    "forward_delay": _Usual(units.SECONDS, 0, 0.01, 1, "ms"),
 }
+_WITH_QUEUES = USUAL | {"slot_length": USUAL["slot_length"]._replace(most=1)}
 
 
-def likely_unit(key: str, value: float) -> str | None:
+def likely_unit(key: str, value: float, queues: bool = False) -> str | None:
     """The unit in which `value` would be ordinary for `key`. None if it is so in base units."""
-    usual = USUAL.get(key)
+    usual = (_WITH_QUEUES if queues else USUAL).get(key)
     if usual is None or value <= 0 or usual.least <= value <= usual.most:
         return None
+    if usual.meant:
+        return usual.meant
     if usual.dimension is units.WATTS and value < 50:
         return "dBm"
     scales = usual.dimension.units

@@ -125,7 +125,7 @@ DECIBELS = Dimension("3 dB", {"dB": 1})
 POWER_RATIO = Dimension("4 or 6 dB", {"": 1})
 DEGREES = Dimension("-37.8152", {"": 1}, dict.fromkeys(["°", "deg", "degrees"], 1))
 
-LEVEL_UNITS = {WATTS: "dBm", NOISE_DENSITY: "dBm/Hz"}
+LEVEL_UNITS = {WATTS: "dBm", NOISE_DENSITY: "dBm/Hz", POWER_RATIO: "dB"}
 _DECIBELS = {
     POWER_RATIO: {"db": 0},
     WATTS: {"dbm": -30, "dbw": 0},
@@ -150,6 +150,11 @@ def split_quantity(text: str) -> tuple[str, str, str] | None:
     """The digits, exponent and unit of a text such as `1,5e3 MB`, if it has that form."""
     match = _QUANTITY.fullmatch(tidy(text))
     return None if match is None else (match[1], match[2] or "", match[3])
+
+
+def states_a_unit(value: object) -> bool:
+    """Whether a quantity, or either end of a range, is text that ends in a unit."""
+    return any(isinstance(end, str) and end.rstrip()[-1:].isalpha() for end in split_list(value))
 
 
 def read_digits(digits: str, mark: str) -> str | None:

@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from fastmec._errors import InputError, unknown
+from fastmec._errors import InputError, misplaced, unknown
 from fastmec._plugins import Recipe, names_a_file, own_recipe
+from fastmec._policies import registry as policies
 from fastmec._scenario.model import Scenario
 from fastmec._solvers.hooks import warn_of_unused_hooks
 
@@ -86,6 +87,8 @@ def solver_recipe(scenario: Scenario, spec: Any = None) -> Recipe:
             raise InputError(f"{recipe.name!r} is a built-in solver: give yours another `name`")
         warn_of_unused_hooks(recipe.make(), scenario.queues)
         return recipe
+    if spec in policies.BUILT_IN and spec not in BUILT_IN:
+        raise misplaced(spec, "policy", spec)
     if scenario.queues and spec not in DISPATCHERS:
         if spec not in BUILT_IN:
             raise unknown("dispatcher", spec, DISPATCHERS)

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import filelock
 
-from fastmec._errors import InputError, RunError
+from fastmec._errors import InputError, RunError, argument
 from fastmec._storage import locks
 
 PATIENCE_SECONDS = 5.0  # for a reader or a virus scanner to let go of a file
@@ -56,7 +56,8 @@ def exclusive(path: Path, fresh: bool = False) -> Iterator[None]:
 
 def refuse_overwrite(path: Path, force: bool) -> None:
     if os.path.exists(path) and not force:
-        raise FileTaken(f"{path} exists already: pick another name, or replace it with --force")
+        forced = argument("force", True)
+        raise FileTaken(f"{path} exists already: pick another name, or replace it with {forced}")
 
 
 def draft(path: Path) -> Path:

@@ -9,6 +9,7 @@ from fastmec._advice.after_run import sweep_cautions
 from fastmec._analysis.baseline import Choice
 from fastmec._engine.progress import Progress, reporting
 from fastmec._errors import InputError, warn
+from fastmec._own_code import showing_own_lines
 from fastmec._results.sweep_result import SweepResult, failure_lines, table_of
 from fastmec._sweeps.axes import Vary
 from fastmec._sweeps.backends import open_backend
@@ -18,6 +19,7 @@ from fastmec._sweeps.released import is_released_sweep
 from fastmec._sweeps.study import Source, load_study
 
 
+@showing_own_lines
 def sweep(
     study: Source = "paper",
     *,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmec._errors import InputError
+from fastmec._errors import InputError, argument
 from fastmec._plugins import OWNERS, is_parameter, parameter_value
 from fastmec._scenario import units
 from fastmec._scenario.fields import Quantity, quantity_of, reader_of
@@ -101,7 +101,9 @@ def units_of(key: str) -> str:
 
 def _checked_key(name: str) -> str:
     if name in ("seed", "seeds"):
-        raise InputError("every sweep varies the seed: use --seeds N, and `seed` for the first")
+        raise InputError(
+            f"every sweep varies the seed: use {argument('seeds', 5)}, and `seed` for the first"
+        )
     if name in FILE_TABLES:
         return f"{name}.file"
     if not is_parameter(name):

@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from fastmec._sweeps.own_modules import is_own
+from fastmec._own_code import is_own
 
 _PACKAGE = Path(__file__).parents[1]
 # A sweep file keeps the first 400 bytes, which must reach the error's own words.

@@ -17,10 +17,10 @@ from pydantic_core import to_json
 
 from fastmec._learners.layout import LearnerLayout
 from fastmec._learners.model_file import Trained
+from fastmec._own_code import is_own
 from fastmec._scenario.fields import Settings
 from fastmec._scenario.frames import Frame
 from fastmec._scenario.model import LATER_KEYS, TABLES
-from fastmec._sweeps.own_modules import is_own
 
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"}
 _BOOKKEEPING |= {"__firstlineno__", "__annotations__", "__dataclass_fields__"}

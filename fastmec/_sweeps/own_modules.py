@@ -2,7 +2,6 @@
 
 import ast
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.abc import Loader, MetaPathFinder
@@ -11,18 +10,9 @@ from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 
+from fastmec._own_code import is_installed, is_own
+
 Sources = dict[str, tuple[str, bytes]]  # by module: its file, and what was in it
-
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-
-
-def is_own(module: str | None) -> bool:
-    """Whether a module is the user's own, rather than installed."""
-    top = (module or "").partition(".")[0]
-    if top == "fastmec" or top in sys.stdlib_module_names:
-        return False
-    files = (getattr(sys.modules.get(name), "__file__", None) for name in (module or "", top))
-    return not any(file and _is_installed(file) for file in files)
 
 
 def gather(modules: Iterable[str], scripts: Iterable[Path]) -> Sources:
@@ -74,10 +64,6 @@ class Importer(MetaPathFinder, Loader):
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
 
 
-def _is_installed(file: str) -> bool:
-    return file.startswith(_INSTALLED) or "site-packages" in file or "dist-packages" in file
-
-
 def _file_of(name: str) -> Path | None:
     if not name or name == "__main__" or not is_own(name):
         return None
@@ -87,7 +73,7 @@ def _file_of(name: str) -> Path | None:
         stems = [Path(root, *name.split(".")) for root in sys.path]
         files = [file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py"))]
     found = [file.absolute() for file in files if file.suffix == ".py" and file.is_file()]
-    return found[0] if found and not _is_installed(str(found[0])) else None
+    return found[0] if found and not is_installed(str(found[0])) else None
 
 
 def _imports(source: bytes, package: str) -> Iterator[str]:

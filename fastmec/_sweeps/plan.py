@@ -16,7 +16,7 @@ from fastmec._analysis.baseline import default_baseline, find_baseline
 from fastmec._analysis.labels import point_text
 from fastmec._engine.job import Job, policy_recipes, prepare
 from fastmec._engine.resources import memory_needed
-from fastmec._errors import InputError
+from fastmec._errors import InputError, called
 from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
@@ -172,7 +172,7 @@ def _design(
     if study.from_slot >= min(lengths):
         raise InputError(
             f"from_slot is {study.from_slot:,}, but a run has only {min(lengths):,} slots: "
-            "give a lower --from-slot"
+            f"give a lower {called('from_slot')}"
         )
     axes = []
     for number, (axis, length) in enumerate(zip(study.axes, shape, strict=True)):

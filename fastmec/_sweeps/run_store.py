@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from fastmec._errors import InputError, warn
+from fastmec._errors import InputError, argument, warn
 from fastmec._scenario import units
 from fastmec._scenario.model import LATER_KEYS
 from fastmec._storage import files
@@ -55,7 +55,7 @@ class RunStore:
 
 
 def _continued(plan: Plan, path: Path) -> SweepTable:
-    advice = "pick another name, or replace it with --force"
+    advice = f"pick another name, or replace it with {argument('force', True)}"
     try:
         earlier = read_table(path)
     except InputError as error:
@@ -69,7 +69,8 @@ def _continued(plan: Plan, path: Path) -> SweepTable:
     if revised := revised_since(earlier.provenance, methods):
         warn(
             f"{path} was begun with another revision of {', '.join(revised)}. Its earlier runs "
-            "are kept as they are, and new ones use this revision; --force does them all again"
+            "are kept as they are, and new ones use this revision; "
+            f"{argument('force', True)} does them all again"
         )
     return earlier
 

@@ -7,6 +7,7 @@ import queue
 import sys
 import threading
 import time
+import traceback
 import warnings
 from dataclasses import replace
 from typing import IO, Any
@@ -15,6 +16,7 @@ from fastmec._analysis.run_summary import sweep_series
 from fastmec._collecting import collect_seldom
 from fastmec._engine.api import run_job
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
+from fastmec._own_code import own_lines, wants_whole_traceback
 from fastmec._sweeps.failure import describe_failure
 from fastmec._sweeps.own_modules import Importer
 from fastmec._sweeps.processes import Note, RunOutcome
@@ -77,12 +79,13 @@ def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> RunOutcome:
             result = run_job(job)
             seconds = time.perf_counter() - start
             series = sweep_series(result)
-    except (InputError, RunError) as error:
-        return RunOutcome(cause=str(error))
     except Interrupted:
         return RunOutcome(cause="a signal stopped the worker process", terminated=True)
     except (Exception, SystemExit) as error:
-        return RunOutcome(cause=describe_failure(error))
+        if wants_whole_traceback():
+            traceback.print_exc()
+        is_explained = isinstance(error, InputError | RunError) and not own_lines(error)
+        return RunOutcome(cause=str(error) if is_explained else describe_failure(error))
     return RunOutcome(series, seconds, tuple(str(warning.message) for warning in caught))
 
 

@@ -41,6 +41,6 @@ def test_a_crowded_cell_has_it_only_with_a_full_record():
     )
     crowded = fastmec.run(scenario, ["lru"])
     assert crowded.summary()["lru"]["user_fairness"] is None
-    with pytest.raises(fastmec.InputError, match="only in a run with --record users"):
+    with pytest.raises(fastmec.InputError, match='only in a run with record="users"'):
         crowded.plot("user_fairness")
     assert 0 < fastmec.run(scenario, ["lru"], record="users").summary()["lru"]["user_fairness"] < 1

@@ -73,9 +73,9 @@ def test_a_file_never_loads_code_and_a_policy_without_state_is_replayed(tmp_path
     whole = fastmec.run(SCENARIO, ["lru", policy], solver=solver, record="cache")
     fastmec.run(SCENARIO.replace(slots=50), ["lru", policy], path, solver=solver, record="cache")
     (tmp_path / "imported").unlink()
-    with pytest.raises(fastmec.InputError, match="name it again with --solver"):
+    with pytest.raises(fastmec.InputError, match="name it again with solver="):
         fastmec.resume(path, 150)
-    with pytest.raises(fastmec.InputError, match=r"'Popular'.* name it again with --policy"):
+    with pytest.raises(fastmec.InputError, match=r"'Popular'.* name it again with policies="):
         fastmec.resume(path, 150, solver=solver)
     with pytest.raises(fastmec.InputError, match="must keep it"):
         fastmec.resume(path, 150, solver="selfish")

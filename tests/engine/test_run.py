@@ -227,7 +227,7 @@ def test_a_refused_run_keeps_the_old_file_even_with_force(tmp_path, arguments, m
 
 def test_only_force_replaces_a_file(tmp_path):
     first = fastmec.run(small(), ["lru"], tmp_path / "run.h5", record="cache")
-    with pytest.raises(fastmec.InputError, match="--force"):
+    with pytest.raises(fastmec.InputError, match="force=True"):
         fastmec.run(small(), ["lfu"], tmp_path / "run.h5")
     assert first["cache"].shape == (40, 1, 50)
     assert fastmec.run(small(), ["lfu"], tmp_path / "run.h5", force=True).policies == ("lfu",)

@@ -148,7 +148,7 @@ def test_arrows_can_be_turned_on_and_off(tmp_path, monkeypatch, command):
     assert (has_arrows(""), has_arrows("--no-arrows")) == (True, False)
     monkeypatch.setattr(forwarding_arrows, "MOST_BY_DEFAULT", 2)
     assert (has_arrows(""), has_arrows("--arrows")) == (False, True)
-    assert "--arrows" in drawn(result, tmp_path)[0].get_suptitle()
+    assert "arrows=True" in drawn(result, tmp_path)[0].get_suptitle()
 
 
 def test_bare_base_stations_are_marked_and_arrows_join_masts(tmp_path):
@@ -186,8 +186,8 @@ def test_a_large_map_has_a_panel_for_a_sample_of_users(tmp_path, monkeypatch):
     ("keys", "options", "message"),
     [
         ({"cells": 1}, {}, "one cell"),
-        ({}, {"slot": 3}, "--record cache"),
-        ({}, {"from_slot": 3}, "--record cache"),
+        ({}, {"slot": 3}, 'record="cache"'),
+        ({}, {"from_slot": 3}, 'record="cache"'),
         ({}, {"slot": 20}, "0 to 19"),
         ({}, {"slot": (5, 2)}, "a first and a last"),
         ({}, {"shade": "hits"}, "unknown shade 'hits'.*hit_rate"),

@@ -137,7 +137,7 @@ def test_many_cells_show_the_share_of_them_that_cache_a_task():
 
 def test_a_picture_that_needs_more_of_a_run_says_what():
     bare = fastmec.run(fastmec.load_scenario(**SMALL), ["lru"])
-    for y, message in ("cache", "--record cache"), ("user_energy", "users"), ("loss", "learns"):
+    for y, message in ("cache", 'record="cache"'), ("user_energy", "users"), ("loss", "learns"):
         with pytest.raises(fastmec.InputError, match=message):
             bare.plot(y)
 

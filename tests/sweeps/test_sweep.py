@@ -195,7 +195,7 @@ def test_a_changed_policy_object_is_refused():
 
 def test_other_files_and_a_second_writer_are_refused():
     Path("notes.h5").write_text("mine")
-    with pytest.raises(InputError, match=r"not an HDF5 file.*--force"):
+    with pytest.raises(InputError, match=r"not an HDF5 file.*force=True"):
         sweep_here(out="notes.h5")
     assert Path("notes.h5").read_text() == "mine"
     with files.exclusive(Path("s.h5")), pytest.raises(InputError, match="being written"):
