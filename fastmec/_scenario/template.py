@@ -40,6 +40,7 @@ _EXAMPLES: dict[str, Any] = {
     "sheet": "Sheet1",
     "requests_per_slot": 20,
     "window": "5 min",
+    "longest_gap": "5 min",
     "time_unit": "s",
     "date_order": "dmy",
     "time_format": "%d.%m.%Y %H:%M",
