@@ -146,7 +146,7 @@ def test_cooperative_is_near_the_bound_in_tang_wong(chance, most):
     assert result["cost"].sum() / (result["finished"] + result["dropped"]).sum() <= most
 
 
-@pytest.mark.parametrize("settings", [{}, {"access": "channels", "heard_by": 7}])
+@pytest.mark.parametrize("settings", [{}, {"access": "channels", "channels": 2, "heard_by": 7}])
 def test_cooperative_beats_selfish_in_a_crowded_5g(settings):
     scenario = fastmec.load_scenario("5g", slots=600, arrival_rate=25, **settings)
     ours, selfish = (
