@@ -36,10 +36,10 @@ def test_tang_wong(chance, target, small, show):  # noqa: F811
 
 
 @pytest.mark.parametrize("rate", [5, 10, 20])
-def test_5g(rate, small, show):  # noqa: F811
+def test_5g(rate, small, show, report):  # noqa: F811
     cost = costs(by_seed("5g", small, arrival_rate=rate), "forecast")
     for name, values in cost.items():
         show(f"5g at {rate}/s: {name}, cost of 1,000 tasks", values)
     below = -above(cost["cooperative"], cost["selfish"])
     show(f"5g at {rate}/s: cooperative below selfish, %", below, at_least=0)
-    show(f"5g at {rate}/s: the same on its worst seed", below.min(keepdims=True).repeat(2))
+    report(f"5g at {rate}/s: the same on its worst seed", below.min())

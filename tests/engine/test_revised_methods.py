@@ -26,7 +26,8 @@ def stored_otherwise(path, monkeypatch, column, scenario=SCENARIO):
 
 
 def test_every_revised_name_is_a_built_in_method():
-    assert REVISIONS.keys() <= {*policies.BUILT_IN, *solvers.BUILT_IN, *CORRECTIONS, READING}
+    methods = {*policies.BUILT_IN, *solvers.BUILT_IN, *CORRECTIONS, READING}
+    assert REVISIONS.keys() <= methods | {f"dispatcher {name}" for name in solvers.DISPATCHERS}
 
 
 @pytest.mark.parametrize(("method", "column"), [("forecast", 1), ("exchange", 0)])
