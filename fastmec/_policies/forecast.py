@@ -1,4 +1,21 @@
-"""`forecast`, and the two references built like it: `genie` and `clairvoyant`."""
+"""`forecast`, and the two references built like it: `genie` and `clairvoyant`.
+
+Each packs a cache by knapsack, on
+
+    value = expected requests * (cost saved - price * channels claimed)
+
+`_kernels/caches/forecast.py` predicts the requests, by a mixture that expectation-maximisation
+fits. `effects.py` has the cost saved and the channels claimed, `pricing.py` the candidate prices,
+and `price_follower.py` the trials that choose among them.
+
+Where loading matters or sites forward, `planner.py` values a task over the coming slots instead:
+
+    value = discounted requests once loaded * value of a hit * (1 - margin * share not yet held)
+            - fetch_price * bytes not yet held
+
+The value of a hit is the bracket above. The discount from one cache period to the next is
+1 - 1 / horizon. The margin is a price for the link's time, and for errors of prediction.
+"""
 
 import numpy as np
 
