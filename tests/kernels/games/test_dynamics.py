@@ -20,6 +20,7 @@ both_orders = pytest.mark.parametrize("order", ["random", "index"])
 
 
 def test_the_authors_games_come_out_as_their_program_printed():
+    """The sample is from github.com/ibal3233/DRL-MEC at its commit b91ddaa."""
     lines = (Path(__file__).parents[2] / "samples/authors_game.jsonl").read_text().splitlines()
     assert len(lines) == 44
     for line in lines:
