@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fastmec._advice.backlogs import backlog_cautions, sweep_backlog_cautions
 from fastmec._advice.few_offloads import few_offloads_caution
 from fastmec._advice.learning import exploration_caution
 from fastmec._advice.settings import deadline_key
@@ -18,7 +19,7 @@ _FULL_LOAD = 1 + 1e-9
 
 
 def cautions(run: RunData) -> list[str]:
-    limit = "slot" if deadline_key(run) == "slot_length" else "deadline"
+    limit = "slot" if deadline_key(run) == "slot_length" and not run.scenario.queues else "deadline"
     counts = {
         f"tasks finished after their {limit}": run["late"].sum(axis=0),
         "games were cut off before an equilibrium": (run["converged"] == 0).sum(axis=0),
@@ -32,6 +33,7 @@ def cautions(run: RunData) -> list[str]:
         lines += _overloads(busiest_loads(run)[None], setting_of(run), at_busiest_site(run))
     if "loose_bound" in run:
         lines += _loose_bounds(run["loose_bound"][None], setting_of(run))
+    lines += backlog_cautions(run)
     lines += few_offloads_caution(run), exploration_caution(run)
     return [line for line in lines if line]
 
@@ -46,12 +48,14 @@ def sweep_cautions(table: SweepTable) -> Iterator[str]:
         yield from _overloads(arrays["server_load"], table.setting, "")
     if "loose_bound" in arrays:
         yield from _loose_bounds(arrays["loose_bound"], table.setting)
+    if "under_way" in arrays:
+        yield from sweep_backlog_cautions(table)
 
 
 def _overloads(loads: Floats, setting: Setting, where: str) -> Iterator[str]:
     """`loads` is by (point, ..., slot, policy), and NaN where a sweep has no such slot."""
-    remedies = [*map(_remedy, setting("server_sharing"), setting("deadline"))]
-    for remedy in dict.fromkeys(remedies):
+    remedies = [*map(_remedy, setting("server_sharing"), setting("deadline"), setting("queues"))]
+    for remedy in filter(None, dict.fromkeys(remedies)):
         alike = loads[np.equal(remedies, remedy)]
         if (over := alike > _FULL_LOAD).any():
             yield (
@@ -61,17 +65,19 @@ def _overloads(loads: Floats, setting: Setting, where: str) -> Iterator[str]:
             )
 
 
-def _remedy(sharing: str, deadline: bool) -> str:
-    """Only sharing and a deadline together hold a server to the cycles that it has."""
-    if sharing != "none":
+def _remedy(sharing: str, deadline: bool, queues: bool) -> str:
+    """Empty where it cannot be overloaded."""
+    if sharing == "none":
         return (
-            "Its unfinished work delays no later slot, so offloading looks better than it is: "
-            "raise server_cpu, or set deadline = true"
-        )
+            'With server_sharing = "none" each task gets all of server_cpu, so offloading looks '
+            f'better than it is: set server_sharing to "equal" or "{"fifo" if queues else "sqrt"}"'
+        ) + ("" if deadline or queues else ", and deadline = true")
+    if queues:
+        return ""
     return (
-        'With server_sharing = "none" each task gets all of server_cpu, so offloading looks better '
-        'than it is: set server_sharing to "equal" or "sqrt"'
-    ) + ("" if deadline else ", and deadline = true")
+        "Its unfinished work delays no later slot, so offloading looks better than it is: "
+        "raise server_cpu, or set deadline = true"
+    )
 
 
 def _loose_bounds(loose: np.ndarray, setting: Setting) -> list[str]:

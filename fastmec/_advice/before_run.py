@@ -7,7 +7,7 @@ import numpy as np
 from fastmec._advice.caches import empty_caches
 from fastmec._advice.settings import misleading_settings, unusual_values
 from fastmec._advice.sites import at_sites, fastest_neighbours, unserved
-from fastmec._inputs.types import Inputs
+from fastmec._inputs.types import Inputs, Trace
 from fastmec._kernels.costs import CostModel
 from fastmec._kernels.support.arrays import Bools, Floats
 from fastmec._world.radio import fading_exceeded
@@ -22,7 +22,31 @@ def advice_before_run(world: World, inputs: Inputs, model: CostModel) -> Iterato
     yield from misleading_settings(scenario, inputs)
     yield from empty_caches(scenario, world.sites, scenario.slots, world.tasks.software_bytes)
     yield from _no_server(world)
-    yield from _nothing_timely(world, model)
+    if not _has_own_figures(inputs.trace):
+        yield from _nothing_timely(world, model)
+    if scenario.queues and scenario.deadline and not (scenario.drop_cost or scenario.delay_weight):
+        yield (
+            "a dropped task costs nothing, so a dispatcher gains by letting tasks be dropped: set "
+            "drop_cost, or delay_weight"
+        )
+
+
+def _has_own_figures(trace: Trace | None) -> bool:
+    """Whether its requests differ from the tasks that they are for."""
+    given = (trace.input_bytes, trace.cycles, trace.deadline) if trace else ()
+    return any(each is not None for each in given)
+
+
+def _best_rate(world: World) -> float:
+    """Bits a second, for the strongest user alone in its luckiest slot."""
+    scenario = world.scenario
+    if scenario.access == "fixed":
+        return scenario.uplink_rate or 0.0
+    channels = scenario.channels if scenario.access == "orthogonal" else 1  # that it may use
+    power = (world.best_gains * world.users.tx_power).max()
+    power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
+    efficiency = max(np.log1p(power / (channels * scenario.noise_power)), 1e-200)
+    return float(channels * scenario.bandwidth / scenario.channels * efficiency / np.log(2))
 
 
 def _no_server(world: World) -> Iterator[str]:
@@ -42,10 +66,7 @@ def _nothing_timely(world: World, model: CostModel) -> Iterator[str]:
     """Of sites at which even the strongest user's quickest task would be late."""
     scenario, sites, deadline = world.scenario, world.sites, world.tasks.deadline
     cycles, bits = world.tasks.cycles, 8 * world.tasks.input_bytes
-    best_power = (world.best_gains * world.users.tx_power).max()
-    best_power *= fading_exceeded(scenario, _LUCKIEST_FADE)[0]
-    efficiency = max(np.log1p(best_power / scenario.noise_power), 1e-200)
-    rate = scenario.bandwidth / scenario.channels * efficiency / np.log(2)
+    rate = _best_rate(world)
     sending, in_cloud = bits / rate, np.inf
     left, nearby_cpu = deadline - sending, fastest_neighbours(sites)
     forwarding = scenario.forward_delay + bits / (scenario.forward_rate or np.inf)
@@ -81,9 +102,11 @@ def _nothing_timely(world: World, model: CostModel) -> Iterator[str]:
             )
         serving = np.minimum(at_edge, in_cloud + bits / sites.backhaul_rate[site])
         cause = _why_late(world, sending, serving, rate, bare=not sites.server_cpu[site])
-        effect = (
-            "every policy will cost the same" if scenario.deadline else "every upload will be late"
-        )
+        effect = "every upload will be late"
+        if scenario.deadline and scenario.queues:
+            effect = "every task that is offloaded whole will be dropped"
+        elif scenario.deadline:
+            effect = "every policy will cost the same"
         yield (
             f"no task can be offloaded in time{at_sites(sites, late)}: {cause}; "
             f"{effect}{'' if late.all() else ' there'}"

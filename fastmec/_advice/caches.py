@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastmec._advice.settings import deadline_key, unit_hint
-from fastmec._advice.sites import at_sites, forwarded, sites_of
+from fastmec._advice.sites import at_sites, forwarded, sites_of, uplink_key
 from fastmec._analysis.labels import value_text
 from fastmec._analysis.means import stored_name
 from fastmec._analysis.run_data import RunData
@@ -18,6 +18,8 @@ def empty_caches(
     scenario: Scenario, sites: Sites, slots: int, software_bytes: np.ndarray
 ) -> Iterator[str]:
     """Each reason why a site can cache no software within this many slots."""
+    if not software_bytes.any():
+        return
     smallest = int(software_bytes.min())
     need = value_text(smallest, "B")
     small = (sites.cache_size > 0) & (sites.cache_size < smallest)
@@ -64,6 +66,8 @@ def _cause(run: RunData) -> str:
     scenario = run.scenario
     if not run["active"].any():
         return "no user makes a request"
+    if scenario.queues and not run["task_software_bytes"].any():
+        return "no task needs software"
     if scenario.solver == "local":
         return 'the solver "local" never offloads, and only an offloaded task uses the cache'
     if run.slots_done == 1:
@@ -88,7 +92,8 @@ def _cause(run: RunData) -> str:
     if not run["offloaded"].any():
         return (
             "no task is offloaded, even when cached, as that would be late or cost more than "
-            f"running it on the device. Look at bandwidth, server_cpu, {deadline_key(run)}, "
-            f"input_size and {'cycles_per_bit' if scenario.cycles_per_bit else 'cycles'}"
+            f"running it on the device. Look at {uplink_key(scenario.access)}, server_cpu, "
+            f"{deadline_key(run)}, input_size and "
+            + ("cycles_per_bit" if scenario.cycles_per_bit else "cycles")
         )
     return "the tasks that are offloaded cost the same whether or not they are cached"

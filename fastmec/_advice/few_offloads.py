@@ -11,6 +11,7 @@ from fastmec._advice.sites import (
     forwarded,
     sites_of,
     unserved,
+    uplink_key,
 )
 from fastmec._analysis.cells import by_cell
 from fastmec._analysis.run_data import RunData
@@ -36,15 +37,17 @@ def _cause(run: RunData, policy: int) -> str:
     if scenario.on_miss != "cloud" and requests[unserved(sites)].sum() > requests.sum() / 2:
         return "most are made at sites that reach no server. Raise forward_to"
     at_own_site = offloaded.sum() - forwarded(run)[:, policy].sum()
-    # Where no site has a server, no cache could help.
-    if sites.server_cpu.any() and run["hits"][:, policy].sum() < 2 * at_own_site:
+    # Where no site has a server, or no task has software, no cache could help.
+    needs_caches = sites.server_cpu.any() and run["task_software_bytes"].any()
+    if needs_caches and run["hits"][:, policy].sum() < 2 * at_own_site:
         for cause in empty_caches(scenario, sites, run.slots_done, run["task_software_bytes"]):
             return cause
         return (
             "few find their software cached. Raise cache_size or backhaul_rate, lower tasks, or "
             'set on_miss = "cloud"'
         )
-    if (crowded := scenario.channels < 5 * _FEW * requests).any():
+    crowded = scenario.channels < 5 * _FEW * requests
+    if scenario.access == "channels" and crowded.any():
         cells = max(round(scenario.users / 20), 2)
         how = "more sites there" if scenario.site_table.file else f"cells = {cells}"
         return (
@@ -53,12 +56,15 @@ def _cause(run: RunData, policy: int) -> str:
             f"up to {offloaded.max():,} in all). Spread the users over more cells, as with {how}, "
             "or raise channels and bandwidth"
         )
-    if scenario.server_sharing != "none" and busiest_loads(run)[:, policy].max() > 0.5:
+    loads = busiest_loads(run)[:, policy]
+    load = loads.mean() if scenario.queues else loads.max()  # One task may fill several slots.
+    if scenario.server_sharing != "none" and load > 0.5:
         return f"the shared server is full{at_busiest_site(run)}. Raise server_cpu or {deadline}"
     slow_links = sites.neighbours.size and (scenario.forward_delay or scenario.forward_rate)
     return (
-        "for most, an upload would be late or cost more than computing locally. Raise bandwidth or "
-        f"{deadline}, or lower cell_size or input_size"
+        "for most, an upload would be late or cost more than computing locally. Raise "
+        f"{uplink_key(scenario.access)} or {deadline}, or lower "
+        + ("input_size" if scenario.access == "fixed" else "cell_size or input_size")
     ) + (", or make forwarding quicker" if slow_links else "")
 
 

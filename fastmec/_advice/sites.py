@@ -28,12 +28,17 @@ def unserved(sites: Sites) -> Bools:
     return np.asarray(sites.server_cpu + fastest_neighbours(sites) == 0)
 
 
+def uplink_key(access: str) -> str:
+    """The key that makes uploads quicker."""
+    return "uplink_rate" if access == "fixed" else "bandwidth"
+
+
 def forwarded(run: RunData) -> np.ndarray:
     """By (slot, policy). Each found its software at a neighbour, and is not among the `hits`."""
     return run["forwarded"] if "forwarded" in run else np.zeros_like(run["hits"])
 
 
-def _at_site(sites: Sites, site: int) -> str:
+def at_site(sites: Sites, site: int) -> str:
     """Words to add to a clause. With one cell there are none."""
     if len(sites.x) == 1:
         return ""
@@ -42,7 +47,7 @@ def _at_site(sites: Sites, site: int) -> str:
 
 def at_sites(sites: Sites, concerned: Bools) -> str:
     """Likewise, for the number of sites concerned and the first of them."""
-    count, first = np.count_nonzero(concerned), _at_site(sites, int(concerned.argmax()))
+    count, first = np.count_nonzero(concerned), at_site(sites, int(concerned.argmax()))
     return first if count == 1 else f" at {count:,} of {len(concerned):,} sites, first{first}"
 
 
@@ -54,4 +59,4 @@ def busiest_loads(run: RunData) -> Floats:
 def at_busiest_site(run: RunData) -> str:
     if "peak_server" not in run or not run.slots_done:
         return ""
-    return _at_site(sites_of(run), run["peak_server"].flat[run["peak_server_load"].argmax()])
+    return at_site(sites_of(run), run["peak_server"].flat[run["peak_server_load"].argmax()])

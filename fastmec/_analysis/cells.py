@@ -10,29 +10,31 @@ from fastmec._errors import InputError, argument
 from fastmec._kernels.support.arrays import Floats
 from fastmec._state import State, part_of
 from fastmec._storage.cell_map import (
-    TOTALS,
     places_of_work,
     ran_at_without_forwarding,
     sampled_users,
+    totals_kept,
 )
 
 
 class ByCell(NamedTuple):
     slots: range
-    # Over those slots, by (policy, cell): TOTALS, "cost", and the tasks that the cell "forwarded"
-    # to its neighbours and "received" from other cells.
+    # Over those slots, by (policy, cell): the `totals_kept`, "cost", and the tasks that the cell
+    # "forwarded" to its neighbours and "received" from other cells. With queues, also the cycles
+    # a second that its server has "served" and had as "capacity", which add up over sites.
     totals: dict[str, np.ndarray]
     forwarded: np.ndarray | None = None  # by (policy, cell, neighbour), if the run forwards
 
     def figures(self) -> dict[str, Floats]:
         """Named as in a summary, and NaN where there was no request to go on."""
         totals, requests, slots = self.totals, self.totals["active"], len(self.slots)
-        return {
+        ended = totals["finished"] + totals["dropped"] if "dropped" in totals else requests
+        figures = {
             "mean_requests": requests / slots,
             "mean_energy": totals["energy"] / slots,
             "mean_cost": totals["cost"] / slots,
-            "cost_per_request": ratio(totals["cost"], requests),
-            "mean_delay_s": ratio(totals["delay"], requests),
+            "cost_per_request": ratio(totals["cost"], ended),
+            "mean_delay_s": ratio(totals["delay"], ended),
             "hit_rate": ratio(totals["hits"], requests),
             "offloaded_share": ratio(totals["offloaded"], requests),
             "mean_fetched_bytes": totals["fetched_bytes"] / slots,
@@ -40,6 +42,11 @@ class ByCell(NamedTuple):
             "mean_forwarded": totals["forwarded"] / slots,
             "mean_received": totals["received"] / slots,
         }
+        if "dropped" in totals:
+            figures["drop_rate"] = ratio(totals["dropped"], ended)
+            figures["mean_server_load"] = ratio(totals["served"], totals["capacity"])
+            figures["mean_server_backlog"] = totals["server_backlog"] / slots
+        return figures
 
 
 class UserSample(NamedTuple):
@@ -56,7 +63,8 @@ def by_cell(run: RunData, slots: range) -> ByCell:
         raise InputError("this run has one cell: figures by cell and maps are for a city")
     if not slots:
         raise InputError("this run has no slot done yet")
-    names = [*TOTALS, "forwarded"] if "cell_neighbours" in run else TOTALS
+    scenario = run.scenario
+    names = totals_kept(scenario) + (("forwarded",) if "cell_neighbours" in run else ())
     if "cell_active" in run:
         totals = {name: total(run, f"cell_{name}", slots.start, slots.stop) for name in names}
         totals["active"] = np.broadcast_to(totals["active"], totals["hits"].shape)
@@ -72,16 +80,27 @@ def by_cell(run: RunData, slots: range) -> ByCell:
         raise InputError(
             "this run has saved no figures by cell yet: wait for a checkpoint, or resume it"
         )
-    scenario = run.scenario
-    charges = scenario.fetch_price * totals["fetched_bytes"]
-    cost = scenario.cost(totals["energy"], totals["delay"]) + charges
-    sent = received = np.zeros_like(cost)
+    if scenario.queues:
+        speeds = np.broadcast_to(run["cell_server_cpu"], totals["cost"].shape)
+        totals |= {"served": totals["server_load"] * speeds, "capacity": len(slots) * speeds}
+    else:
+        charges = scenario.fetch_price * totals["fetched_bytes"]
+        totals["cost"] = scenario.cost(totals["energy"], totals["delay"]) + charges
+    sent = received = np.zeros_like(totals["cost"])
     if (forwarded := totals.get("forwarded")) is not None:
         to = run["cell_neighbours"].ravel()
         received = np.stack([np.bincount(to, each.ravel(), scenario.cells) for each in forwarded])
         sent = forwarded.sum(axis=2)
-    totals |= {"cost": cost, "forwarded": sent, "received": received}
+    totals |= {"forwarded": sent, "received": received}
     return ByCell(slots, totals, forwarded)
+
+
+def fullest_servers(run: RunData) -> np.ndarray:
+    """By policy, the site whose server has had the most tasks under way; -1 if that is unknown."""
+    try:
+        return by_cell(run, range(run.slots_done)).totals["server_backlog"].argmax(axis=1)
+    except InputError:  # The run has one cell, or has saved no figures by cell yet.
+        return np.full(len(run.policies), -1)
 
 
 def users_in(run: RunData, slot: int) -> list[UserSample] | None:

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int64s
-from fastmec._storage.histogram import Entries, offsets
+from fastmec._storage.histogram import Entries
+from fastmec._storage.ragged import offsets
 from fastmec._storage.sweep_table import PARTS, PERCENTS, part_starts
 
 # The rest of a float32 tells edges 0.1% apart, and indexes a short table.

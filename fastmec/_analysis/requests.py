@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fastmec._analysis.ended_tasks import by_arrival
 from fastmec._analysis.run_data import RunData, check_first_slot, slabs
 from fastmec._errors import InputError, argument
 from fastmec._kernels.support.arrays import Int64s
@@ -29,6 +30,9 @@ def request_parts(run: RunData, policies: Sequence[int], first: int) -> Iterator
     """In order of slot, policy and user. There is at least one part, and each is small."""
     check_kept_by_user(run)
     check_first_slot(run, first)
+    if run.scenario.queues:
+        yield from by_arrival(run, policies, first)
+        return
     if "user_delay" not in run:
         raise InputError(
             f"{run.path} was begun by a fastmec that did not record each request's delay and "

@@ -14,11 +14,12 @@ from fastmec._analysis.means import why_absent
 from fastmec._errors import InputError, called, unknown
 from fastmec._scenario.model import Scenario
 from fastmec._state import State, part_of
-from fastmec._storage import hdf5, histogram
+from fastmec._storage import hdf5
 from fastmec._storage.checkpoint import read_checkpoint
-from fastmec._storage.histogram import Entries
+from fastmec._storage.histogram import HISTOGRAM, Entries, checked_entries
 from fastmec._storage.layout import DATASETS, RECORD_LEVELS, Header, Rows
 from fastmec._storage.measures import Setting
+from fastmec._storage.ragged import Ragged
 from fastmec._storage.run_reader import read_provenance, read_rows, read_slabs
 
 
@@ -35,7 +36,7 @@ class RunData:
         self._header, self._arrays, self._state = header, header.fixed | arrays, state
         self._location = path and path.absolute()
         names = {*self._arrays, *header.slot_datasets}
-        self._names = sorted(name for name in names if not name.startswith(histogram.GROUP))
+        self._names = sorted(name for name in names if "/" not in name)  # no ragged group's rows
         self.path = path
         self.scenario: Scenario = header.scenario
         self.provenance: dict[str, Any] = copy.deepcopy(header.provenance)
@@ -108,18 +109,20 @@ def saved_states(run: RunData) -> list[State]:
 
 
 @contextmanager
-def histogram_reader(run: RunData) -> Iterator[Callable[[int, int, int], Entries]]:
-    """Gives `entries(policy, start, stop)`, which reads from the histograms of delay."""
-
-    def in_memory(policy: int, start: int, stop: int) -> Entries:
-        records = run._arrays[histogram.row_name(policy)][start:stop]
-        return Entries(records["seconds"], records["requests"])
-
+def ragged_reader(run: RunData, group: Ragged) -> Iterator[Callable[[int, int, int], np.ndarray]]:
+    """Gives `read(policy, start, stop)`, which gives those entries' records."""
     if run._location is None:
-        yield in_memory
+        yield lambda policy, start, stop: run._arrays[group.row_name(policy)][start:stop]
     else:
         with _reopened(run) as file:
-            yield partial(histogram.read_entries, file)
+            yield partial(group.read, file)
+
+
+@contextmanager
+def histogram_reader(run: RunData) -> Iterator[Callable[[int, int, int], Entries]]:
+    """Likewise, of the histograms of delay."""
+    with ragged_reader(run, HISTOGRAM) as read:
+        yield lambda policy, start, stop: checked_entries(read(policy, start, stop), run.path)
 
 
 @contextmanager

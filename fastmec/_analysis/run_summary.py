@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmec._analysis import delays
+from fastmec._analysis.cells import fullest_servers
 from fastmec._analysis.intervals import number_or_none, saving
 from fastmec._analysis.means import measured, missing_series, stored_name
 from fastmec._analysis.run_data import RunData, check_first_slot, histogram_reader
@@ -16,7 +17,7 @@ from fastmec._kernels.support.arrays import Floats
 from fastmec._policies.registry import REFERENCES
 from fastmec._storage.histogram import COUNTS, Entries
 from fastmec._storage.measures import MEASURES, Measure
-from fastmec._storage.sweep_table import QUANTILES, SERIES, TAILS
+from fastmec._storage.sweep_table import FULLEST, QUANTILES, SERIES, TAILS
 
 _ENTRIES_A_PIECE = 2**20
 
@@ -69,6 +70,8 @@ def sweep_series(run: RunData) -> dict[str, np.ndarray]:
                 by_policy[name].append(tail)
             by_policy[QUANTILES].append(delays.quantiles_from_each_part(counts, entries))
     series = {name: run[name] for name in SERIES if name in run}
+    if run.scenario.queues:
+        series[FULLEST] = fullest_servers(run)
     return series | {name: np.stack(each, axis=1) for name, each in by_policy.items()}
 
 

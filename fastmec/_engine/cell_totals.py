@@ -5,7 +5,7 @@ import numpy as np
 from fastmec._engine.slot_block import SlotBlock
 from fastmec._scenario.model import Scenario
 from fastmec._state import State
-from fastmec._storage.cell_map import TOTALS, places_of_work, sampled_users
+from fastmec._storage.cell_map import places_of_work, sampled_users, totals_kept
 from fastmec._storage.layout import DATASETS
 
 
@@ -13,7 +13,7 @@ class CellTotals:
     """One policy's figures by cell over all slots so far, and some users of the latest slot."""
 
     def __init__(self, scenario: Scenario) -> None:
-        kinds = {name: DATASETS[f"cell_{name}"].dtype[0] + "8" for name in TOTALS}
+        kinds = {name: DATASETS[f"cell_{name}"].dtype[0] + "8" for name in totals_kept(scenario)}
         self._arrays = {name: np.zeros(scenario.cells, kind) for name, kind in kinds.items()}
         self._scenario = scenario
 
@@ -21,7 +21,7 @@ class CellTotals:
         totals, places, some = self._arrays, slots.places, sampled_users(self._scenario.users)
         if self._scenario.forward_to:
             totals["forwarded"] = totals.get("forwarded", 0) + columns["cell_forwarded"].sum(axis=0)
-        for name in TOTALS:
+        for name in totals_kept(self._scenario):
             # One row after another, so that the rounding does not depend on where blocks are cut.
             rows = np.vstack([totals[name], columns[f"cell_{name}"]])
             totals[name][:] = rows.cumsum(axis=0)[-1]

@@ -57,11 +57,14 @@ def into_memory(
     simulation: Simulation, header: Header, workers: Workers, progress: Progress
 ) -> Result:
     blocks = []
-    for rows in simulation.advance(header.scenario.slots):
-        blocks.append(rows)
-        progress(simulation.slot, header.scenario.slots)
-        if workers.stop.requested:
-            raise Interrupted
+    try:
+        for rows in simulation.advance(header.scenario.slots):
+            blocks.append(rows)
+            progress(simulation.slot, header.scenario.slots)
+            if workers.stop.requested:
+                raise Interrupted
+    except BacklogTooLarge as error:
+        raise _stopped(error, simulation, "only a run into a file") from None
     arrays = joined_rows(blocks)
     # A user's object may change its arrays later. Ours end here, and in a city they are large.
     ours = tuple(
@@ -93,10 +96,7 @@ def into_file(
     except BacklogTooLarge as error:
         writer.publish()
         writer.checkpoint(simulation.snapshot())
-        raise BacklogTooLarge(
-            f"{error}. The run stopped after slot {simulation.slot - 1:,}, and {writer.path} can "
-            "be resumed with more memory"
-        ) from None
+        raise _stopped(error, simulation, str(writer.path)) from None
     except BaseException:
         # The policies may be in mid-block, so the rows are kept but not their state.
         with suppress(RunError):
@@ -106,6 +106,13 @@ def into_file(
     writer.checkpoint(state)
     if simulation.slot < slots:
         raise Interrupted
+
+
+def _stopped(error: BacklogTooLarge, simulation: Simulation, resumable: str) -> BacklogTooLarge:
+    return BacklogTooLarge(
+        f"{error}. The run stopped after {simulation.slot:,} slots, and {resumable} can be resumed "
+        "with more memory. Fewer requests or shorter deadlines keep the backlog down"
+    )
 
 
 def _inexact(simulation: Simulation) -> np.ndarray:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fastmec._ended import ENDED
 from fastmec._engine.job import Job
 from fastmec._engine.pacing import BLOCK_ENTRIES
 from fastmec._errors import InputError
@@ -146,12 +147,21 @@ def _pairs_of_requests(job: Job) -> int:
     return min(scenario.users * scenario.slots, possible)
 
 
+def _requests_a_slot(job: Job) -> float:
+    scenario, trace = job.scenario, job.inputs.trace
+    if trace is not None:
+        return int(np.searchsorted(trace.slot, scenario.slots)) / scenario.slots
+    return scenario.users * (1 - scenario.idle_probability)
+
+
 def _row_bytes(job: Job, record: str) -> dict[str, int]:
     scenario, absent = job.scenario, absent_datasets(job.scenario, positions=True)
     lengths = {"policy": len(job.policies), "task": scenario.tasks, "user": scenario.users}
     lengths |= {"cell": scenario.cells, "heard": min(scenario.heard_by, scenario.cells)}
     lengths["neighbour"] = min(scenario.forward_to, scenario.cells - 1)
-    return {
+    listed = scenario.queues and record == "users"
+    ended = round(ENDED.itemsize * len(job.policies) * _requests_a_slot(job)) if listed else 0
+    return {"ended": ended} | {
         name: np.dtype(dataset.dtype).itemsize
         * math.prod(lengths[axis] for axis in dataset.axes[1:])
         for name, dataset in slot_datasets(record, False, absent).items()

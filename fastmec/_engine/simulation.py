@@ -14,8 +14,7 @@ from fastmec._engine.sparse import SparseSlots, SparseStepper, is_sparse
 from fastmec._engine.system import System
 from fastmec._engine.workers import Workers
 from fastmec._state import State, part_of, with_prefix
-from fastmec._storage import histogram
-from fastmec._storage.layout import Rows, absent_datasets, slot_datasets
+from fastmec._storage.layout import Rows, absent_datasets, ragged_groups, slot_datasets
 from fastmec._world.radio import hearing
 
 Steppers = Sequence[RecordedStepper]
@@ -95,6 +94,7 @@ class Simulation:
             rows[name] = values.astype(dataset.dtype, copy=False)
         if "cache" in rows and "cell_hits" not in rows:  # One cell's file has no cell axis.
             rows["cache"] = rows["cache"][:, :, 0]
-        for number, stepper in enumerate(steppers):
-            rows[histogram.row_name(number)] = columns[stepper]["delay_histogram"]
+        for group in ragged_groups(datasets):
+            for number, stepper in enumerate(steppers):
+                rows[group.row_name(number)] = columns[stepper][group.group]
         return rows

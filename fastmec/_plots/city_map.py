@@ -34,6 +34,9 @@ SHADES = {  # the figure by cell, its factor and its label
     "offloaded_share": ("offloaded_share", 100, "Offloaded (%)"),
     "forwarded_share": ("forwarded_share", 100, "Forwarded (%)"),
     "requests": ("mean_requests", 1, "Requests per slot"),
+    "drop_rate": ("drop_rate", 100, "Dropped (%)"),
+    "server_load": ("mean_server_load", 100, "Server load (%)"),
+    "server_backlog": ("mean_server_backlog", 1, "Mean tasks at the server"),
 }
 _DOTS = {  # marker, colour and relative size: told apart in grey too
     "idle": ("o", "white", 0.6),
@@ -76,12 +79,15 @@ def map_figure(
         for name, totals in cells.totals.items()
     }
     key, factor, label = SHADES[shade]
-    requests, values = pooled["active"][0], ByCell(cells.slots, pooled).figures()[key]
-    values = np.where(requests > 0, factor * values, np.nan)
+    requests, figures = pooled["active"][0], ByCell(cells.slots, pooled).figures()
+    if key not in figures:
+        raise InputError(f"only a run with queues = true has {shade} by cell")
+    has_server, of_servers = np.bincount(mast, run["cell_server_cpu"]) > 0, "server" in shade
+    shaded = has_server if of_servers else requests > 0
+    values = np.where(shaded, factor * figures[key], np.nan)
     visible = cell_shapes.in_view(masts, requests)
     land, crowded = _land(run, masts, visible, users), len(masts) > _MOST_OUTLINED
     links, arrows_note = _chosen_arrows(run, cells, shown, mast, visible, arrows)
-    has_server = np.bincount(mast, run["cell_server_cpu"]) > 0
 
     # Users get a panel of their own where they would hide many cells, or the arrows.
     in_the_way = not canvas.has_one_axes if crowded else links is not None and canvas.is_new
@@ -120,7 +126,9 @@ def map_figure(
     notes = [
         _slots_note(run, cells.slots, drawn),
         arrows_note,
-        "Grey cells had no request" if (requests[visible] == 0).any() else "",
+        ""
+        if shaded[visible].all()
+        else f"Grey cells had no {'server' if of_servers else 'request'}",
         "Sites on one mast count as one cell" if len(masts) < len(mast) else "",
         f"{far:,} far {'site is' if far == 1 else 'sites are'} off the map" if far else "",
         f"{lost:,} {'user is' if lost == 1 else 'users are'} off the map" if lost else "",

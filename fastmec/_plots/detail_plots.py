@@ -42,7 +42,7 @@ def delay_figure(run: RunData, first: int, canvas: Canvas) -> Figure:
     for turn, ((label, look), (seconds, requests)) in enumerate(lines):
         shares = 100 * np.cumsum(requests) / max(requests.sum(), 1)
         draw_distribution(axes, seconds, shares, canvas.text(label), look, turn)
-    label_distribution(axes)
+    label_distribution(axes, run.scenario.queues)
     note = delay_note(MEASURES["delay"], setting_of(run))
     return canvas.finish(run_note(run, _span(run, first), note))
 
@@ -59,10 +59,11 @@ def draw_distribution(
     return marks[marks > 0] - 1
 
 
-def label_distribution(axes: Axes, vertically: bool = True) -> None:
+def label_distribution(axes: Axes, queues: bool, vertically: bool = True) -> None:
     axes.set(xlabel="Delay (s)", xlim=(0, None), ylim=(-2, 102))
     if vertically:
-        axes.set_ylabel(style.literal("Requests done within it (%)"))
+        which = "Tasks done or dropped" if queues else "Requests done"
+        axes.set_ylabel(style.literal(f"{which} within it (%)"))
 
 
 def user_energy_figure(run: RunData, first: int, canvas: Canvas) -> Figure:

@@ -19,11 +19,12 @@ from fastmec._plots.canvas import Canvas
 from fastmec._plots.detail_plots import policy_lines, run_note
 from fastmec._plots.quantities import measure_named
 from fastmec._plots.scale import draw_curve, plain_log_ticks, scale_vertically, whole_ticks
-from fastmec._storage.measures import MEASURES, Measure
+from fastmec._storage.measures import MEASURES, RESOURCES, Measure
 
 _MOST_POINTS = 100  # More points would only blur the dashes.
 _TRAINING = ("reward", "loss")
 _OF_THE_WORLD = {"active": "Requests per slot", "handovers": "Handovers per slot"}
+_BY_RESOURCE = "backlog_by_resource"
 _DETAILS = {
     "delay_distribution": detail_plots.delay_figure,
     "user_energy": detail_plots.user_energy_figure,
@@ -49,8 +50,10 @@ def run_figure(
         return _world_figure(run, from_slot, y, canvas)
     if y in _DETAILS:
         return _DETAILS[y](run, from_slot, canvas)
-    setting, others = setting_of(run), [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, "map"]
-    measure = None if y in _TRAINING else measure_named(y, run, setting, others)
+    setting, others = setting_of(run), [*_TRAINING, *_DETAILS, *_OF_THE_WORLD, _BY_RESOURCE, "map"]
+    shown = [f"{name}_backlog" for name in RESOURCES] if y == _BY_RESOURCE else [y]
+    measures = [measure_named(name, run, setting, others) for name in shown if y not in _TRAINING]
+    measure = measures[0] if measures else None
     if measure is None and not run.learners:
         raise InputError(f"only a policy that learns has a {y}, and this run has none")
     if measure and measure.per == "baseline" and "none" not in run.policies:
@@ -59,7 +62,7 @@ def run_figure(
     window = _window(slots)
     ends, lines = from_slot + _window_ends(slots, window), policy_lines(run)
     beside = bool(run.learners) and y in ("energy", "cost") and not canvas.has_one_axes
-    shown = [y, *_TRAINING] if beside else [y]
+    shown += _TRAINING if beside else ()
     grid = canvas.panels(len(shown), run.policies)
 
     def draw(axes: Axes, means: Floats, names: Sequence[str], label: str) -> None:
@@ -69,11 +72,11 @@ def run_figure(
         axes.set(xlabel="Slot", ylabel=style.literal(label[0].upper() + label[1:]))
         whole_ticks(axes.xaxis)
 
-    if measure:
-        label = axis_label(measure, setting, "none").replace("in a run", "per slot")
-        means = _moving_means(run, measure, ends, window)
-        draw(grid[0], means, run.policies, label.removeprefix("Mean "))
-        scale_vertically(grid[:1], measure, means)
+    for axes, each in zip(grid, measures, strict=False):
+        label = axis_label(each, setting, "none").replace("in a run", "per slot")
+        means = _moving_means(run, each, ends, window)
+        draw(axes, means, run.policies, label.removeprefix("Mean "))
+        scale_vertically([axes], each, means)
     for axes, name in zip(grid, shown, strict=True):
         if name not in _TRAINING:
             continue
@@ -88,7 +91,9 @@ def run_figure(
     kind = "window" if measure and measure.per == "tail" else "average"
     window = 1 if measure and measure.per == "last" else window
     note = delay_note(measure, setting) if measure else ""
-    return canvas.finish(run_note(run, _window_note(window, kind), note), panels_of_y=1)
+    return canvas.finish(
+        run_note(run, _window_note(window, kind), note), panels_of_y=len(measures) or 1
+    )
 
 
 def _world_figure(run: RunData, from_slot: int, y: str, canvas: Canvas) -> Figure:

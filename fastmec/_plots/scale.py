@@ -114,13 +114,13 @@ def whole_ticks(axis: Any) -> None:
 
 
 def scale_vertically(grid: Sequence[Axes], measure: Measure, means: Floats) -> None:
-    """Energy, cost and delay go from zero, unless they span so much that they need a log scale."""
+    """Energy, cost, delay, drops and backlog go from zero, unless they need a log scale."""
     known = means[~np.isnan(means)]
     top = max(axes.get_ylim()[1] for axes in grid)
     for axes in grid:
         if measure.per == "run" and not known.any():
             axes.set_ylim(-0.04, 1)  # Matplotlib would show negative counts.
-        elif measure.unit not in ("J", "s", COST):
+        elif measure.unit not in ("J", "s", COST) and measure.series.needs != "queues":
             return
         elif known.size and 0 < 200 * known.min() < known.max():
             axes.set_yscale("log")

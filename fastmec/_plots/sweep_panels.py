@@ -101,7 +101,9 @@ class SweepPanels:
                 if self._intervals != "none":
                     draw_bars(axes, seconds[marks], shares.low[marks], shares.high[marks], look)
         for axes in grid:
-            label_distribution(axes, self._canvas.wants_y_label(axes))
+            label_distribution(
+                axes, any(self._table.setting("queues")), self._canvas.wants_y_label(axes)
+            )
         return self._finish(slots, [Quantity(MEASURES["delay"], quantiles, "")])
 
     def _panels(self, label: str, share_x: bool = False) -> list[Axes]:

@@ -8,6 +8,7 @@ from fastmec._analysis.baseline import (
     axis_numbers,
     check_varied,
 )
+from fastmec._analysis.means import why_absent
 from fastmec._analysis.relevance import axis_label, cost_is_energy
 from fastmec._analysis.sweep_summary import run_means, view
 from fastmec._errors import InputError, unknown
@@ -18,7 +19,7 @@ from fastmec._plots.quantities import is_quantity, measure_named
 from fastmec._plots.sweep_panels import Quantity, SweepPanels
 from fastmec._plots.sweep_words import baseline_point, point_words
 from fastmec._storage.measures import MEASURES, Measure, Series
-from fastmec._storage.sweep_table import SweepTable
+from fastmec._storage.sweep_table import TAILS, SweepTable
 
 ENERGY = MEASURES["energy"].label + " (J)"
 _INTERVALS = ("paired", "unpaired", "none")
@@ -74,6 +75,8 @@ def _quantity(table: SweepTable, name: str, first: int, baseline: str, canvas: C
         values = np.broadcast_to(seconds, table.arrays["mean_energy"].shape)
     else:
         measure = measure_named(name, table.arrays, table.setting, ["wall_time", _DISTRIBUTION])
+        if measure.per == "tail" and TAILS[measure.percentile] not in table.arrays:
+            raise InputError(why_absent(measure.key, table.setting))
         values = measure.scale * run_means(table, first, baseline, [measure])[measure.key]
     whom = point_words(table.design, baseline_point(table.design, baseline), canvas, bare=True)
     label = style.literal(axis_label(measure, table.setting, "@")).replace("@", whom)

@@ -9,11 +9,13 @@ import polars as pl
 
 from fastmec._analysis.cells import by_cell
 from fastmec._analysis.csv_file import write_csv
+from fastmec._analysis.ended_tasks import ended_by_user
 from fastmec._analysis.intervals import ratio
 from fastmec._analysis.latex import latex_table
 from fastmec._analysis.requests import check_kept_by_user, request_parts
 from fastmec._analysis.run_data import check_first_slot, setting_of, total
 from fastmec._analysis.sweep_summary import run_means, summary_rows, view
+from fastmec._destinations import PHONE
 from fastmec._errors import InputError, unknown
 from fastmec._policies.registry import REFERENCES
 from fastmec._results.result import Result
@@ -145,7 +147,14 @@ def _run_tasks(result: Result, first: int) -> Parts:
 def _run_users(result: Result, first: int) -> Parts:
     check_kept_by_user(result)
     requests = total(result, "request", first, add=np.count_nonzero)
-    offloaded = total(result, "choice", first, add=np.count_nonzero)
+    if result.scenario.queues:  # `choice` counts the slots in which a user sent.
+        offloaded = total(result, "user_site", first, add=lambda at, axis: (at != PHONE).sum(axis))
+        finished, dropped = ended_by_user(result, first)
+        ended, cost = finished + dropped, total(result, "user_cost", first)
+        of_queues = {"finished": finished, "dropped": dropped, "cost": cost}
+    else:
+        offloaded = total(result, "choice", first, add=np.count_nonzero)
+        ended, of_queues = np.broadcast_to(requests, offloaded.shape), {}
     energy, delay = (
         total(result, name, first) if name in result else np.full(offloaded.shape, np.nan)
         for name in ("user_energy", "user_delay")
@@ -163,7 +172,8 @@ def _run_users(result: Result, first: int) -> Parts:
                 "energy_j": energy[index],
                 "delay_s": delay[index],
                 "mean_energy_j": ratio(energy[index], result.slots_done - first),
-                "mean_delay_s": ratio(delay[index], requests),
+                "mean_delay_s": ratio(delay[index], ended[index]),
+                **{name: values[index] for name, values in of_queues.items()},
             }
         )
 
@@ -243,8 +253,8 @@ def _sweep_slots(table: SweepTable, first: int, _: str) -> Parts:
     for point, seed in np.argwhere(arrays["status"] == DONE).tolist() or [[0, 0]]:
         series = {name: arrays[name][point, seed] for name in SERIES if name in arrays}
         for part in _slot_rows(series, design.policies, first, arrays["slots_done"][point, seed]):
-            if "loose_bound" in series:  # It is blank at a point with another solver.
-                part = part.with_columns(pl.col("loose_bound").replace(-1, None))
+            # Some counts are blank at a point with another solver, or without queues.
+            part = part.with_columns(pl.selectors.integer().replace(-1, None))
             run = _point_columns(table, np.full(len(part), point))
             run["seed"] = np.full(len(part), design.seeds[seed])
             yield pl.DataFrame(run | part.to_dict())

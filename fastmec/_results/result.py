@@ -19,9 +19,8 @@ from fastmec._analysis.summary_table import delay_notes, summary_tables
 from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import InputError, unknown
 from fastmec._state import State, part_of
-from fastmec._storage import hdf5, histogram
-from fastmec._storage.histogram import COUNTS
-from fastmec._storage.layout import DATASETS, LABELLED_AXES
+from fastmec._storage import hdf5
+from fastmec._storage.layout import DATASETS, LABELLED_AXES, ragged_groups
 from fastmec._storage.run_reader import read_header, read_rows, slots_done
 
 if TYPE_CHECKING:
@@ -54,6 +53,9 @@ class Result(RunData, Displayed):
         the task ran: a site's number, `PHONE` or `CLOUD`. `channel` is from 1, or 0 for no upload.
         `delay` and `deadline` are in seconds, `energy` in joules, and `cost` weighs delay and
         energy. `cached` (in the user's own cell), `late` and `dropped` are true or false.
+
+        With queues, only the requests that have ended are listed. `slot` and `from_slot` are of
+        arrival, and `offloaded` is the share of the task that left the phone.
         """
         import pandas
 
@@ -100,7 +102,8 @@ class Result(RunData, Displayed):
         """A Matplotlib figure of `y` over the slots, drawn on `ax` if that is given.
 
         `y` is a figure of the summary, "reward" or "loss"; or another kind of picture:
-        "delay_distribution", "user_energy" or "cache". `style` is "ieee" or one of Matplotlib's,
+        "delay_distribution", "backlog_by_resource", "user_energy" or "cache".
+        `style` is "ieee" or one of Matplotlib's,
         and `size` is "column", "page" or inches. `names` renames policies, and `caption` replaces
         the note on top. `out` is a file to write, which only `force` may replace. A scale is
         "linear" or "log", and limits are in the unit shown, with None for an end that is left.
@@ -154,8 +157,8 @@ def read_run(path: Path) -> Result:
         header, done = read_header(file), slots_done(file)
         totals = [name for name, each in header.slot_datasets.items() if each.record == "totals"]
         arrays = {name: read_rows(file, name, 0, done) for name in totals}
-        if COUNTS in arrays:
-            histogram.check_histogram(file, arrays[COUNTS])
+        for group in ragged_groups(header.slot_datasets):
+            group.check(file, group.counts(arrays.__getitem__))
         return Result(header, arrays | {"inexact_packings": file["inexact_packings"][()]}, path)
 
 

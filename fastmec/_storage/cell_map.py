@@ -7,8 +7,13 @@ from fastmec._kernels.support.arrays import Int64s
 from fastmec._scenario.model import Scenario
 
 TOTALS = ("active", "hits", "offloaded", "energy", "delay", "fetched_bytes")  # each by cell
+QUEUE_TOTALS = ("cost", "finished", "dropped", "server_load", "server_backlog")
 PLACES = ("idle", "local", "edge", "cloud", "neighbour")
 MOST_USERS = 5000  # more dots than these only cover each other
+
+
+def totals_kept(scenario: Scenario) -> tuple[str, ...]:
+    return TOTALS + QUEUE_TOTALS if scenario.queues else TOTALS
 
 
 def sampled_users(users: int) -> Int64s:

@@ -6,15 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmec._ended import ENDED
 from fastmec._scenario.model import Scenario
+from fastmec._storage.histogram import COUNTS, HISTOGRAM
 from fastmec._storage.measures import BY_POLICY, COST, resolved
+from fastmec._storage.ragged import Ragged
 
 FORMAT = "fastmec.run"
 FORMAT_VERSION = 1
 RECORD_LEVELS = ("totals", "cache", "users")
 MOST_USERS_WITH_TOTALS = 1000
 
-Rows = dict[str, np.ndarray]  # consecutive slots of all that grows with them, histograms included
+Rows = dict[
+    str, np.ndarray
+]  # consecutive slots of all that grows with them, ragged groups included
 
 
 class Dataset(NamedTuple):
@@ -57,6 +62,7 @@ DATASETS = {
     "choice": Dataset(("slot", "policy", "user"), "i4", "1", "users"),
     "user_energy": Dataset(("slot", "policy", "user"), "f8", "J", "users", later=True),
     "user_delay": Dataset(("slot", "policy", "user"), "f8", "s", "users", later=True),
+    "user_cost": Dataset(("slot", "policy", "user"), "f8", COST, "users", True, "queues"),
     "user_site": Dataset(("slot", "policy", "user"), "i4", "1", "users", later=True),
     "user_x": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
     "user_y": Dataset(("slot", "user"), "f8", "m", "users", True, "positions"),
@@ -91,6 +97,12 @@ DATASETS = {
     ),
 }
 LABELLED_AXES = ("policy", "learner", "task", "user", "cell", "heard", "neighbour")
+ENDED_TASKS = Ragged(
+    "ended",
+    ENDED,
+    {"delay": "s", "energy": "J", "cost": COST, "deadline": "s"},
+    ("finished", "dropped"),
+)
 
 
 @dataclass(frozen=True)
@@ -133,6 +145,12 @@ def absent_datasets(scenario: Scenario, positions: bool, record: str = "totals")
     has["queues"], has["queues in cells"] = scenario.queues, scenario.queues and has["cells"]
     has["bound"] = scenario.solver == "optimal"
     return frozenset(name for name, dataset in DATASETS.items() if not has[dataset.needs])
+
+
+def ragged_groups(datasets: Container[str]) -> list[Ragged]:
+    """Of a run that has these datasets by slot."""
+    kept_with = {COUNTS: HISTOGRAM, "user_cost": ENDED_TASKS}
+    return [group for name, group in kept_with.items() if name in datasets]
 
 
 def joined_rows(blocks: list[Rows]) -> Rows:

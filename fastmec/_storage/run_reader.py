@@ -10,9 +10,18 @@ import numpy as np
 
 from fastmec._errors import InputError
 from fastmec._scenario.model import stored_scenario, with_named_keys
-from fastmec._storage import hdf5, histogram
+from fastmec._storage import hdf5
 from fastmec._storage.frames import with_kept_frames
-from fastmec._storage.layout import DATASETS, FORMAT, FORMAT_VERSION, LABELLED_AXES, Header, Rows
+from fastmec._storage.layout import (
+    DATASETS,
+    FORMAT,
+    FORMAT_VERSION,
+    LABELLED_AXES,
+    Header,
+    Rows,
+    ragged_groups,
+)
+from fastmec._storage.ragged import offsets
 
 _SLAB_BYTES = 2**23
 _FIXED = [*LABELLED_AXES, *(n for n, each in DATASETS.items() if each.axes[0] in LABELLED_AXES[2:])]
@@ -52,18 +61,19 @@ def read_slabs(
     file: h5py.File, header: Header, stop: int, start: int = 0, names: Collection[str] = ()
 ) -> Iterator[Rows]:
     """The rows before `stop`, in pieces of bounded size: of these datasets, or of everything."""
-    ends = None
-    if not names and histogram.COUNTS in (names := header.slot_datasets):
-        ends = histogram.offsets(read_rows(file, histogram.COUNTS, 0, stop))
-    row = sum(math.prod(header.row_shape(name)) for name in names)
-    row += 0 if ends is None else int(ends[-1].sum()) // max(stop, 1)
-    step = max(1, _SLAB_BYTES // (8 * row))
+    groups = [] if names else ragged_groups(header.slot_datasets)
+    names = names or header.slot_datasets
+    ends = [offsets(each.counts(lambda name: read_rows(file, name, 0, stop))) for each in groups]
+    row = 8 * sum(math.prod(header.row_shape(name)) for name in names)
+    for group, entries in zip(groups, ends, strict=True):
+        row += group.dtype.itemsize * int(entries[-1].sum()) // max(stop, 1)
+    step = max(1, _SLAB_BYTES // row)
     for first in range(start, stop, step):
         last = min(first + step, stop)
         rows = {name: read_rows(file, name, first, last) for name in names}
-        for policy, span in enumerate(() if ends is None else ends[[first, last]].T):
-            entries = histogram.read_entries(file, policy, *span)
-            rows[histogram.row_name(policy)] = entries.as_records()
+        for group, entries in zip(groups, ends, strict=True):
+            for policy, span in enumerate(entries[[first, last]].T):
+                rows[group.row_name(policy)] = group.read(file, policy, *span)
         yield rows
 
 

@@ -20,7 +20,6 @@ from fastmec._state import State
 from fastmec._storage import files, hdf5
 from fastmec._storage.checkpoint import Archive, CheckpointStore, add_checkpoints
 from fastmec._storage.frames import add_frames
-from fastmec._storage.histogram import COUNTS, HistogramWriter, add_histogram
 from fastmec._storage.layout import (
     DATASETS,
     FORMAT,
@@ -29,7 +28,10 @@ from fastmec._storage.layout import (
     Header,
     Rows,
     joined_rows,
+    ragged_groups,
 )
+from fastmec._storage.measures import resolved
+from fastmec._storage.ragged import RaggedWriter
 
 COMMIT_SECONDS = 1.0
 _COMMIT_BYTES = 2**23  # about a quarter of a second of gzip, so that a stop stays prompt
@@ -131,14 +133,14 @@ class RunWriter:
             self._bytes = on_failure.enter_context(name.open("rb+", buffering=0))
             self._growing = {each: self._file[each] for each in self._slot_datasets}
             self._checkpoints = CheckpointStore(self._file)
-            self._histogram = HistogramWriter(self._file) if COUNTS in self._growing else None
+            self._ragged = [RaggedWriter(self._file, each) for each in ragged_groups(self._growing)]
             self._flush()
             on_failure.pop_all()
         # A chunk is allocated whole, and HDF5's cache may hold some back.
         self._chunk_bytes = sum(
             math.prod(each.chunks) * each.dtype.itemsize for each in self._growing.values()
         )
-        self._chunk_bytes += self._histogram.chunk_bytes if self._histogram else 0
+        self._chunk_bytes += sum(each.chunk_bytes for each in self._ragged)
 
     def _lay_out(self, file: h5py.File, header: Header) -> None:
         file.attrs["scenario"] = header.scenario.model_dump_json()
@@ -161,8 +163,8 @@ class RunWriter:
                 axis.attrs["units"] = dataset.units
             else:
                 hdf5.add_variable(file, name, header.axes(name), header.units(name), **layout)
-        if COUNTS in header.slot_datasets:
-            add_histogram(file)
+        for group in ragged_groups(header.slot_datasets):
+            group.add_to(file, lambda units: resolved(units, header.setting))
         hdf5.add_variable(file, "slots_done", (), "1", data=np.int64(0))
         add_frames(file, header.scenario)
         add_checkpoints(file)
@@ -173,8 +175,8 @@ class RunWriter:
             for name, dataset in self._growing.items():
                 dataset.resize(end, axis=0)
                 dataset[self.slots_done : end] = rows[name]
-            if self._histogram:
-                self._histogram.write(rows)
+            for writer in self._ragged:
+                writer.write(rows)
         self.slots_done = end
 
     def _count(self) -> None:

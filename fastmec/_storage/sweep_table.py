@@ -16,6 +16,7 @@ ERROR_BYTES = 400
 # By percentile, over the tasks that end from each slot to the run's last.
 TAILS = {m.percentile: f"p{m.percentile}_delay_onward" for m in MEASURES.values() if m.percentile}
 QUANTILES = "delay_quantiles"  # likewise, but only from the start of each of a run's PARTS
+FULLEST = "fullest_server"  # the site whose server had the most tasks under way
 PARTS = 20
 PERCENTS = np.array([*range(1, 100), 99.5, 99.9, 100])
 _SPELLED = {"B": "byte", "cycles": "cycle", "J/B": "J/byte"}  # as in run files
@@ -27,6 +28,7 @@ class Field(NamedTuple):
     units: str
     blank: Any  # what stands where there is no figure
     later: bool = False  # added after the first release, so a file may lack it
+    source: str = ""  # the dataset that a run needs for it, if not that of the same name
 
 
 def _field(series: Series) -> Field:
@@ -45,6 +47,7 @@ FIELDS = {
     **{name: _field(series) for name, series in BY_POLICY.items()},
     **dict.fromkeys(TAILS.values(), Field(("slot", "policy"), "<f8", "s", np.nan, later=True)),
     QUANTILES: Field(("part", "policy", "percent"), "<f4", "s", np.nan, later=True),
+    FULLEST: Field(("policy",), "<i4", "1", -1, later=True, source="cell_server_backlog"),
 }
 SERIES = ("active", *BY_POLICY)  # as they are in a run
 

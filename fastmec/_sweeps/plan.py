@@ -7,7 +7,8 @@ import logging
 import math
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,13 +22,14 @@ from fastmec._inputs.load import load_inputs
 from fastmec._inputs.types import Inputs
 from fastmec._memory import memory_available
 from fastmec._plugins import Recipe, names_a_file
-from fastmec._policies.registry import DEFAULT_POLICIES, REFERENCES
+from fastmec._policies.registry import REFERENCES, default_policies
 from fastmec._scenario.fields import SettingError
 from fastmec._scenario.frames import Frame, written_frame
 from fastmec._scenario.model import (
     FILE_TABLES,
     LATER_KEYS,
     LATER_TABLES,
+    Scenario,
     flatten,
     frames_of,
     with_frames,
@@ -110,16 +112,17 @@ def make_plan(study: Study, as_released: bool = False) -> Plan:
             f"this sweep has {math.prod(shape):,} points on {len(shape)} axes; "
             f"the limits are {MAX_POINTS:,} points and {MAX_AXES} axes"
         )
-    specs = DEFAULT_POLICIES if study.policies is None else study.policies
     points = [point_at(study.axes, indices) for indices in itertools.product(*map(range, shape))]
+    scenarios = [_scenario(study, point) for point in points]
+    specs = _default_policies(scenarios) if study.policies is None else study.policies
     inputs: dict[Any, Inputs] = {}
     parameters = [as_stored(point) for point in points]
     recipes: dict[str, tuple[Recipe, ...]] = {}  # by parameters, so that few files are run again
     jobs = []
-    for point, stored in zip(points, map(repr, parameters), strict=True):
+    for point, scenario, stored in zip(points, scenarios, map(repr, parameters), strict=True):
         if stored not in recipes:
             recipes[stored] = policy_recipes([tuned(spec, "policy", point) for spec in specs])
-        jobs.append(_job(study, point, recipes[stored], inputs, as_released))
+        jobs.append(_job(study, point, scenario, recipes[stored], inputs, as_released))
     check_parameters(points, jobs)
     for note in dict.fromkeys(note for each in inputs.values() for note in each.notes):
         logging.getLogger("fastmec").info(note)
@@ -132,18 +135,39 @@ def make_plan(study: Study, as_released: bool = False) -> Plan:
         _packed(job)
     packed = {id(each): pickle.dumps(each) for each in inputs.values()}
     run_bytes = max(memory_needed(job) + 3 * len(packed[id(job.inputs)]) for job in jobs)
-    scenario = jobs[0].scenario.model_dump(mode="json")
-    return Plan(design, jobs, packed, modules, scenario, provenance(jobs[0].hashes), run_bytes)
+    first = jobs[0].scenario.model_dump(mode="json")
+    return Plan(design, jobs, packed, modules, first, provenance(jobs[0].hashes), run_bytes)
+
+
+def _default_policies(scenarios: list[Scenario]) -> tuple[str, ...]:
+    """Those for queues serve at points without them too."""
+    deciding = [each for each in scenarios if each.queues] or scenarios
+    return max(map(default_policies, deciding), key=len)
+
+
+def _own_solver(study: Study, point: dict[str, Any]) -> Any:
+    """A class or an object, or else None."""
+    solver = point.get("solver", study.settings.get("solver"))
+    return None if isinstance(solver, str) else solver
+
+
+def _scenario(study: Study, point: dict[str, Any]) -> Scenario:
+    stand_in = {} if _own_solver(study, point) is None else {"solver": "local"}
+    with _located(study, point):
+        return study.scenario(point | stand_in)
 
 
 def _job(
-    study: Study, point: dict[str, Any], recipes: Any, inputs: dict[Any, Inputs], as_released: bool
+    study: Study,
+    point: dict[str, Any],
+    scenario: Scenario,
+    recipes: Any,
+    inputs: dict[Any, Inputs],
+    as_released: bool,
 ) -> Job:
     """`inputs` keeps the files read so far, by the settings that decide how they are read."""
-    solver = point.get("solver", study.settings.get("solver"))
-    own_solver = None if isinstance(solver, str) else solver
-    try:
-        scenario = study.scenario(point if own_solver is None else point | {"solver": "local"})
+    own_solver = _own_solver(study, point)
+    with _located(study, point):
         tables = tuple(getattr(scenario, table) for table in FILE_TABLES)
         timed = any(each.file and not each.window for each in (scenario.trace, scenario.movement))
         key = tables, timed and scenario.slot_length, scenario.queues
@@ -156,6 +180,13 @@ def _job(
         job = prepare(scenario, recipes, inputs[key], named)
         # The scenario keeps the name of the solver's file, beside which are its modules.
         return replace(job, scenario=job.scenario.replace(solver=scenario.solver))
+
+
+@contextmanager
+def _located(study: Study, point: dict[str, Any]) -> Iterator[None]:
+    """Adds to a mistake the line or the point at which it is."""
+    try:
+        yield
     except SettingError as error:
         raise InputError(f"{study.where(error.key)}{error}") from None
     except InputError as error:

@@ -35,7 +35,8 @@ class RunStore:
         provenance = earlier.provenance if earlier else plan.provenance
         # A field that earlier runs lack stays out, or its mean would be over fewer seeds.
         lacking = [absent_datasets(job.scenario, positions=False) for job in plan.jobs]
-        fields = [name for name in FIELDS if not all(name in absent for absent in lacking)]
+        absent = frozenset.intersection(*lacking)
+        fields = [name for name, field in FIELDS.items() if (field.source or name) not in absent]
         arrays = blank_arrays(design, earlier.arrays if earlier else fields)
         self.table = SweepTable(design, plan.scenario, provenance, arrays)
         for name, values in earlier.arrays.items() if earlier else ():

@@ -12,6 +12,7 @@ import warnings
 from dataclasses import replace
 from typing import IO, Any
 
+from fastmec._advice.backlogs import backlog_cautions
 from fastmec._analysis.run_summary import sweep_series
 from fastmec._collecting import collect_seldom
 from fastmec._engine.api import run_job
@@ -86,7 +87,9 @@ def _run(packed_job: bytes, packed_inputs: bytes, seed: int) -> RunOutcome:
             traceback.print_exc()
         is_explained = isinstance(error, InputError | RunError) and not own_lines(error)
         return RunOutcome(cause=str(error) if is_explained else describe_failure(error))
-    return RunOutcome(series, seconds, tuple(str(warning.message) for warning in caught))
+    summed_up = backlog_cautions(result)  # The sweep says these once, for all its runs.
+    messages = (str(warning.message) for warning in caught)
+    return RunOutcome(series, seconds, tuple(each for each in messages if each not in summed_up))
 
 
 if __name__ == "__main__":

@@ -27,7 +27,6 @@ else:
     from backports import zstd
 
 _MEMORY_PER_BYTE = 4  # a low estimate of what reading a file takes, for each byte of it
-_SMALL_BYTES = 2**18  # A file this small is read sooner than the free memory is found out.
 _CHUNK = 2**24
 _MOST_WRAPPINGS = 3  # such as gzip in tar in gzip
 _DAMAGE = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zstd.ZstdError
@@ -53,8 +52,11 @@ def unread(path: Source | None, what: str) -> InputError:
     return InputError(f"{path} is {what}; give a table such as CSV or Parquet, or {OWN_LOADING}")
 
 
-def read_source(path: Source) -> tuple[bytes, str]:
-    """The file's unpacked contents, and the SHA-256 of the file as it is."""
+def read_source(path: Source, available: int = 0) -> tuple[bytes, str]:
+    """The file's unpacked contents, and the SHA-256 of the file as it is.
+
+    A small file is read sooner than the `available` memory is found out, so many may share that.
+    """
     if isinstance(path, Frame):
         if not path.parquet:
             raise InputError(f"this scenario has only the fingerprint of {path}; give it again")
@@ -63,7 +65,7 @@ def read_source(path: Source) -> tuple[bytes, str]:
         status = os.stat(path)
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
             raise InputError(f"cannot read {path}: it is not a file")
-        check_memory(path, status.st_size)
+        check_memory(path, status.st_size, available)
         raw = path.read_bytes()
         raw = _zipped_shapefile(path, path) if raw.startswith(b"\0\0'\n\0") else raw
         if raw.startswith(b"SQLite") and (log := Path(f"{path}-wal")).exists() and log.read_bytes():
@@ -131,7 +133,7 @@ def _only_member(path: Path, names: list[str]) -> str:
 
 def check_memory(path: Source, size: int, available: int = 0) -> None:
     needed = size * _MEMORY_PER_BYTE
-    if size >= _SMALL_BYTES and needed > (available := available or memory_available()):
+    if needed > (available := available or memory_available()):
         raise InputError(
             f"reading {path} needs at least {needed / 1e9:.1f} GB of memory, and "
             f"{available / 1e9:.1f} GB is free; cut it down to the columns and rows in use"

@@ -16,6 +16,7 @@ from fastmec._inputs.positions import Placements
 from fastmec._inputs.tracks import ns2, sumo
 from fastmec._inputs.tracks.rows import head_of, read_rows, shape
 from fastmec._inputs.tracks.types import Tracks
+from fastmec._memory import memory_available
 from fastmec._scenario.city_tables import MovementSettings
 from fastmec._scenario.frames import Frame
 from fastmec._tables.columns import quoted
@@ -39,7 +40,8 @@ def read_tracks(settings: MovementSettings, options: Placements, report: Report)
         user = "user" if isinstance(path, Frame) else _user(path, path.name, report)
         return _read_file(settings, data, pl.Series([user]), options, report)
     folder, names = _listed(path, report)
-    sources = {name: read_source(folder / name) for name in names}
+    available = memory_available()
+    sources = {name: read_source(folder / name, available) for name in names}
     texts = {name: data for name, (data, _) in sources.items() if data.strip()}
     if not texts:
         raise InputError(f"{path} has no file of movement; a pattern such as **/*.csv looks deeper")
