@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 import fastmec
-from fastmec._analysis.run_data import histogram_reader
-from fastmec._storage.layout import DATASETS
+from fastmec._analysis.run_data import ragged_reader
+from fastmec._storage.layout import DATASETS, ragged_groups
 
 COMMAND = [sys.executable, "-m", "fastmec"]
 
@@ -21,9 +21,9 @@ def assert_same_rows(result, reference, slots=None):
         by_slot = name in DATASETS and DATASETS[name].axes[0] == "slot"
         rows = slice(slots if by_slot else None)
         np.testing.assert_array_equal(result[name][rows], reference[name][rows], err_msg=name)
-    if "delay_bins" in result:
-        with histogram_reader(result) as ours, histogram_reader(reference) as theirs:
-            for policy, entries in enumerate(result["delay_bins"][:slots].sum(axis=0)):
+    for group in ragged_groups(result):
+        with ragged_reader(result, group) as ours, ragged_reader(reference, group) as theirs:
+            for policy, entries in enumerate(group.counts(result.__getitem__)[:slots].sum(axis=0)):
                 np.testing.assert_array_equal(ours(policy, 0, entries), theirs(policy, 0, entries))
 
 

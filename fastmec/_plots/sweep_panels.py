@@ -138,7 +138,9 @@ class SweepPanels:
         kind = self._intervals
         # A saving or a gap is paired already, and a lone line has no partner.
         compares = quantity.measure.per in ("baseline", "gap")
-        if kind == "paired" and (compares or not (len(self._looks) > 1 or across)):
+        # Pairing goes by ratios, and a line with hardly any drops would widen all the others' bars.
+        unpaired = compares or quantity.measure is MEASURES["drop_rate"]
+        if kind == "paired" and (unpaired or not (len(self._looks) > 1 or across)):
             kind = "unpaired"
         self._bars[direction] = "paired" if compares and kind != "none" else kind
         return [
