@@ -6,7 +6,7 @@ PROGRAM := .venv/.program
 TOOLS := .venv/.tools
 BENCH := $(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-sort=fullname
 
-.PHONY: run test test-long test-checked lint bench bench-save bench-compare bench-revision bench-small
+.PHONY: run test test-long test-checked lint docs bench bench-save bench-compare bench-revision bench-small
 
 run: $(PROGRAM)
 	$(BIN)/fastmec run
@@ -25,6 +25,10 @@ lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Builds the site into build/site. A broken link or anchor fails it.
+docs: $(TOOLS)
+	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
 
 bench: $(TOOLS)
 	$(BENCH)

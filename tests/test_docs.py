@@ -16,7 +16,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 from typer.main import get_command
+from typer.testing import CliRunner
 
+import fastmec
+import fastmec.gym
+import fastmec.pettingzoo
 from fastmec_cli.main import app
 
 ROOT = Path(__file__).parents[1]
@@ -28,6 +32,31 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTIL
 def blocks(page, *languages):
     """The language, code and shown output of each."""
     return [found for found in BLOCK.findall(page.read_text()) if found[0] in languages]
+
+
+def run_in_shell(code):
+    ended = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
+    assert ended.returncode == 0, code + ended.stderr
+    return ended.stderr + ended.stdout
+
+
+def run_commands(code):
+    """Plain fastmec commands run in this process, which saves seconds for each.
+
+    A shell gets the README's first block, and any that has shell syntax or loads a Python file.
+    """
+    lines = code.replace("\\\n", " ").splitlines()
+    needs_shell = code == blocks(PAGES[0], "sh")[0][1] or re.search(r"[|&;<>$`*?~(){]|\.py", code)
+    if needs_shell or not all(line.startswith("fastmec ") for line in lines):
+        return run_in_shell(code)
+    errors = output = ""
+    for line in lines:
+        ended = CliRunner().invoke(
+            app, shlex.split(line, comments=True)[1:], prog_name="fastmec", catch_exceptions=False
+        )
+        assert ended.exit_code == 0, line + ended.stderr
+        errors, output = errors + ended.stderr, output + ended.stdout
+    return errors + output
 
 
 @pytest.mark.parametrize(
@@ -50,9 +79,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys, request):
             printed = capsys.readouterr().out
         else:
             assert language == "sh", f"this block needs a file name, and a use:\n{code}"
-            ended = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert ended.returncode == 0, code + ended.stderr
-            printed = ended.stderr + ended.stdout
+            printed = run_commands(code)
         assert " ".join(shown.split()) in " ".join(printed.split()), printed
 
 
@@ -78,3 +105,21 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text()
+    modules = fastmec, fastmec.gym, fastmec.pettingzoo
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
+    rendered = set(re.findall(r"^::: (\S+)", text, re.MULTILINE))
+    # Constants and second names have no docstring of their own.
+    in_prose = {"fastmec.CLOUD", "fastmec.PHONE"}
+    in_prose |= {"fastmec.pettingzoo.parallel_env", "fastmec.pettingzoo.users_env"}
+    assert rendered == public - in_prose
+    assert all(f"`{name}`" in text for name in in_prose)
+
+
+def test_the_tests_that_the_checks_name_exist():
+    named = re.findall(r"\b(?:tests|bench)/[\w/*.]*\w", (ROOT / "docs/checks.md").read_text())
+    assert named
+    assert [name for name in named if not any(ROOT.glob(name))] == []

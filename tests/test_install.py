@@ -23,7 +23,7 @@ def lowest_versions():
 
 
 def test_everything_that_users_install_has_a_lower_bound():
-    assert set(PROJECT["optional-dependencies"]) == {*EXTRAS, "dev", "peers"}
+    assert set(PROJECT["optional-dependencies"]) == {*EXTRAS, "dev", "docs", "peers"}
     assert {"numba", "dask", "pettingzoo"} <= set(lowest_versions())
 
 

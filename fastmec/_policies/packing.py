@@ -18,9 +18,12 @@ _BOOL, FLOAT, WHOLE = np.dtype(np.bool_), np.dtype(np.float64), np.dtype(np.int6
 class Packing(NamedTuple):
     """What `knapsack` found."""
 
-    chosen: Bools  # by item
-    value: float  # of the chosen items together
-    optimal: bool  # False when the budget ran out before a proof
+    chosen: Bools
+    """By item: whether it is packed."""
+    value: float
+    """The value of the chosen items together."""
+    optimal: bool
+    """False if the budget ran out before a proof."""
 
 
 def knapsack(

@@ -19,9 +19,12 @@ _BUDGET = 200_000  # states of each knapsack
 class Placement(NamedTuple):
     """What `place` found."""
 
-    caches: Bools  # by site and task
-    value: float  # that they earn
-    bound: float | None  # no caches earn more; None unless asked for
+    caches: Bools
+    """By site and task: whether it is held."""
+    value: float
+    """What the caches earn."""
+    bound: float | None
+    """No caches earn more. It is None unless asked for."""
 
 
 def place(

@@ -29,26 +29,46 @@ class Setup:
     """What the server knows before the first slot. The arrays are read-only."""
 
     scenario: Scenario
+    """The run's settings."""
     task_names: tuple[str, ...]
-    input_bytes: Int64s  # by task
+    """By task: its name."""
+    input_bytes: Int64s
+    """By task: the size of its input."""
     software_bytes: Int64s
+    """By task: the size of its software."""
     cycles: Floats
-    local_energy: Floats  # joules to run each task on a phone: the fastest, if they differ
-    mean_gain: Floats  # by user: path loss, without fading
-    tx_power: Floats  # by user, in watts
-    rng: np.random.Generator  # this policy's own stream; resuming restores it
-    local_delay: Floats = field(default_factory=_none)  # by task: seconds on that phone
+    """By task: the CPU cycles that it needs."""
+    local_energy: Floats
+    """By task: the joules to run it on a phone; on the fastest, if they differ."""
+    mean_gain: Floats
+    """By user: the channel gain without fading."""
+    tx_power: Floats
+    """By user: the transmit power, in watts."""
+    rng: np.random.Generator
+    """This policy's own random stream. Resuming restores it."""
+    local_delay: Floats = field(default_factory=_none)
+    """By task: the seconds to run it on the fastest phone."""
     local_cost: Floats = field(default_factory=_none)
-    device_cpu: Floats = field(default_factory=_none)  # by user, in hertz
-    site_x: Floats = field(default_factory=_none)  # by cell, in metres
+    """By task: the cost of running it on the fastest phone."""
+    device_cpu: Floats = field(default_factory=_none)
+    """By user: the phone's top speed, in hertz."""
+    site_x: Floats = field(default_factory=_none)
+    """By cell: its site's x, in metres."""
     site_y: Floats = field(default_factory=_none)
+    """By cell: its site's y, in metres."""
     cell_cache_size: Int64s = field(default_factory=_none)
+    """By cell: its cache's size, in bytes."""
     cell_server_cpu: Floats = field(default_factory=_none)
-    cell_backhaul_rate: Floats = field(default_factory=_none)  # infinite if unlimited
+    """By cell: its server's speed, in hertz."""
+    cell_backhaul_rate: Floats = field(default_factory=_none)
+    """By cell: its backhaul's bit rate; infinite if unlimited."""
     _model: Any = field(default=None, repr=False)  # the kernels' CostModel
-    cell: int | None = 0  # that this policy decides for; None if it decides for several
-    deadline: Floats = field(default_factory=_none)  # by task, in seconds
-    neighbours: Int32s = field(default_factory=_none)  # (cell, neighbour), nearest first
+    cell: int | None = 0
+    """The cell that this policy decides for; None if it decides for several."""
+    deadline: Floats = field(default_factory=_none)
+    """By task: its deadline, in seconds."""
+    neighbours: Int32s = field(default_factory=_none)
+    """By cell and rank: the sites that it forwards to, nearest first."""
 
     @property
     def loading_matters(self) -> bool:
@@ -61,7 +81,7 @@ class Observation(Protocol):
 
     @property
     def slot(self) -> int:
-        """Its number, from 0."""
+        """The slot's number, from 0."""
 
     @property
     def requests(self) -> Int32s:
@@ -129,11 +149,11 @@ class Observation(Protocol):
 
     @property
     def neighbour_caches(self) -> Bools:
-        """(neighbour, task) the caches of the sites that this one forwards to, nearest first."""
+        """By neighbour and task: the caches of the sites that it forwards to, nearest first."""
 
     @property
     def neighbour_counts(self) -> Int32s:
-        """(neighbour, task) the number of requests at those sites."""
+        """By neighbour and task: the number of requests."""
 
     def energy_with(self, cache: ArrayLike) -> float:
         """The joules that this slot would have cost with another cache."""
@@ -143,7 +163,7 @@ class Observation(Protocol):
 
 
 class NetworkObservation(Observation, Protocol):
-    """The same for a whole network: what is by task is by cell and task, caches included."""
+    """An `Observation` of a whole network. What is by task there is by cell and task here."""
 
     @property
     def site(self) -> Int32s:
@@ -155,7 +175,7 @@ class NetworkObservation(Observation, Protocol):
 
     @property
     def cell_delay(self) -> Floats:
-        """By cell: their seconds."""
+        """By cell: the seconds of the users that it served."""
 
     @property
     def cell_fetched_bytes(self) -> Int64s:
@@ -163,7 +183,7 @@ class NetworkObservation(Observation, Protocol):
 
     @property
     def cell_cost(self) -> Floats:
-        """By cell: its users' cost, plus the price of those bytes."""
+        """By cell: its users' cost, plus the price of `cell_fetched_bytes`."""
 
     @property
     def cell_saving(self) -> Floats:

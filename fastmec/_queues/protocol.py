@@ -19,12 +19,18 @@ class Dispatch(NamedTuple):
     What is None is left to the scenario, as is a user's channel of 0, or its power or speed of NaN.
     """
 
-    site: ArrayLike  # of the new task: PHONE, a site's number, or CLOUD
-    offloaded: ArrayLike | None = None  # the share of the new task that goes there, from 0 to 1
-    channel: ArrayLike | None = None  # from 1
-    tx_power: ArrayLike | None = None  # watts, up to the phone's
-    device_cpu: ArrayLike | None = None  # hertz, up to the phone's
-    band: ArrayLike | None = None  # its weight in its cell's band, under orthogonal access
+    site: ArrayLike
+    """Where the new task goes: PHONE, a site's number, or CLOUD."""
+    offloaded: ArrayLike | None = None
+    """The share of the new task that goes there, from 0 to 1."""
+    channel: ArrayLike | None = None
+    """The channel, from 1."""
+    tx_power: ArrayLike | None = None
+    """Watts, up to the phone's."""
+    device_cpu: ArrayLike | None = None
+    """Hertz, up to the phone's."""
+    band: ArrayLike | None = None
+    """The user's weight in its cell's band, under orthogonal access."""
 
 
 @dataclass(frozen=True)
@@ -32,24 +38,43 @@ class QueueObservation:
     """The start of a slot, as a dispatcher sees it. Its arrays are the dispatcher's to keep."""
 
     scenario: Scenario
+    """The run's settings."""
     slot: int
-    requests: Int32s  # by user: 0 idle, else task index + 1
-    input_bytes: Floats  # of the new task; 0 for the idle, as are the next three
+    """The slot's number, from 0."""
+    requests: Int32s
+    """By user: 0 idle, else task index + 1."""
+    input_bytes: Floats
+    """By user: the size of the new task's input; 0 if idle."""
     software_bytes: Floats
+    """By user: the size of the new task's software; 0 if idle."""
     cycles: Floats
-    deadline: Floats  # seconds
-    site: Int32s  # that serves the user
-    gain: Floats  # to that site
-    tx_power: Floats  # the most that its phone has
+    """By user: the new task's CPU cycles; 0 if idle."""
+    deadline: Floats
+    """By user: the new task's deadline, in seconds; 0 if idle."""
+    site: Int32s
+    """By user: the site that serves it."""
+    gain: Floats
+    """By user: the channel gain to its site."""
+    tx_power: Floats
+    """By user: the phone's highest power, in watts."""
     device_cpu: Floats
-    sites: Int32s  # (user, neighbour + 1) its site, and then the neighbours
-    allowed: Bools  # the same shape: whether the new task may go there
-    cached: Bools  # the same shape: whether it finds a server there, and the software that it needs
-    phone_cycles: Floats  # by user: the work waiting
+    """By user: the phone's top speed, in hertz."""
+    sites: Int32s
+    """By user and rank: its site, and then the neighbours."""
+    allowed: Bools
+    """By user and rank: whether the new task may go to that site."""
+    cached: Bools
+    """By user and rank: whether that site has a server, and the software that the task needs."""
+    phone_cycles: Floats
+    """By user: the cycles that wait for its phone's CPU."""
     radio_bytes: Floats
-    server_cycles: Floats  # by site: the work there or on its way
+    """By user: the bytes that wait to be sent."""
+    server_cycles: Floats
+    """By site: the cycles that are there or on their way."""
     server_tasks: Int32s
-    server_cpu: Floats  # by site, for each core; 0 where there is no server
+    """By site: the tasks that are there or on their way."""
+    server_cpu: Floats
+    """By site: each core's speed; 0 where there is no server."""
     _ended: Records = field(repr=False)
     _source: Any = field(repr=False)  # the ArrivalSource, the Queues and the Arrivals, for agents
 

@@ -33,6 +33,8 @@ class Result(RunData, Displayed):
     """What `run`, `resume` and `open_result` give. `result["energy"]` is a dataset's array.
 
     It keeps no file open. Totals are in memory; datasets by task or by user are read on request.
+    `scenario`, `provenance` and `path` say what made it and where it is kept. `policies`,
+    `learners`, `slots_done` and `complete` say what ran, and how far.
     """
 
     def summary(self, from_slot: int = 0) -> dict[str, dict[str, Any]]:
@@ -128,7 +130,7 @@ class Result(RunData, Displayed):
         return part_of(run, "policy")
 
     def solver_state(self, policy: str) -> State:
-        """Likewise, of that policy's copy of a solver that learns."""
+        """What `get_state` last gave for this policy's copy of a solver that learns."""
         if "solver_rng" not in (run := self._saved(policy)):
             raise InputError(
                 "this run has no saved state of its solver, which needs the methods learn, "

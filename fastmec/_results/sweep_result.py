@@ -29,6 +29,8 @@ class SweepResult(Displayed):
     """The runs of a sweep: one for each point and seed, each with every policy.
 
     `result["energy"]` is any dataset of the sweep file, with an axis for each varied key first.
+    `provenance` and `path` say what made it and where it is kept. `policies`, `seeds`, `runs`,
+    `runs_done` and `complete` say what ran, and how far.
     """
 
     def __init__(self, table: SweepTable, path: Path | None = None) -> None:

@@ -30,16 +30,23 @@ _latest = threading.local()  # Setting up costs more than a small game, so like 
 class Offloading:
     """The outcome of one slot, with arrays by user; or of many, with a row for each slot."""
 
-    choice: Int32s  # 0 local, else the channel
-    energy: Floats  # joules
-    moves: Any  # an int, or an array by slot
-    converged: Any  # a bool, or an array by slot
+    choice: Int32s
+    """0 local, else the channel."""
+    energy: Floats
+    """Joules."""
+    moves: Any
+    """The number of moves made, or an array of them by slot."""
+    converged: Any
+    """Whether the game ended before it was cut off, or an array of that by slot."""
     _log: Callable[[], Records] = field(repr=False, compare=False)
-    delay: Floats = field(kw_only=True)  # seconds
-    # From `optimal` with no extra cost, else None. Each is one value, or an array by slot.
-    bound: Any = field(kw_only=True, default=None)  # no choices have a lower total `cost`
-    loose_bound: Any = field(kw_only=True, default=None)  # whether it fell back on a looser one
-    solver: Any = field(kw_only=True, default=None, compare=False)  # a trained copy, if it learns
+    delay: Floats = field(kw_only=True)
+    """Seconds."""
+    bound: Any = field(kw_only=True, default=None)
+    """No choices have a lower total `cost`. Only `optimal` with no extra cost gives it."""
+    loose_bound: Any = field(kw_only=True, default=None)
+    """Whether `optimal` fell back on a looser bound; None where `bound` is."""
+    solver: Any = field(kw_only=True, default=None, compare=False)
+    """The trained copy of a solver that learns."""
     _all_local: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
     _scenario: Scenario = field(kw_only=True, repr=False, compare=False)
 

@@ -14,27 +14,45 @@ from fastmec._scenario.model import Scenario
 
 @dataclass(frozen=True)
 class Game:
-    """One slot's offloading problem. The arrays are the solver's to keep: by user, but `cache`."""
+    """One slot's offloading problem. The solver may keep the arrays: all by user, but `cache`."""
 
     scenario: Scenario
+    """The run's settings."""
     slot: int
+    """The slot's number, from 0."""
     gain: Floats
+    """The channel gain to the user's site."""
     tx_power: Floats
-    upload_bytes: Floats  # the input, and any software that must go with it
-    cycles: Floats  # 0 for an idle user
+    """The transmit power, in watts."""
+    upload_bytes: Floats
+    """The task's input, and any software that must go with it."""
+    cycles: Floats
+    """The task's CPU cycles; 0 for an idle user."""
     local_energy: Floats
-    rng: np.random.Generator  # fixed by the seed and the slot
+    """The joules to run the task on the phone."""
+    rng: np.random.Generator
+    """A random stream that is fixed by the seed and the slot."""
     _figures: Callable[[ArrayLike], tuple[Floats, Floats]] = field(repr=False)
-    cached: Bools = field(kw_only=True)  # whether its site, or a neighbour, has the software
+    cached: Bools = field(kw_only=True)
+    """Whether the user's site, or a neighbour, has the software."""
     device_cpu: Floats = field(kw_only=True)
+    """The phone's top speed, in hertz."""
     local_delay: Floats = field(kw_only=True)
+    """The seconds to run the task on the phone."""
     local_cost: Floats = field(kw_only=True)
-    requests: Int32s = field(kw_only=True)  # 0 idle, else task index + 1
-    cache: Bools = field(kw_only=True)  # by task; with many cells, by cell and task
-    what_if: bool = field(kw_only=True)  # whether a solver that learns is asked for a trial only
-    deadline: Floats = field(kw_only=True)  # seconds
-    server: Int32s = field(kw_only=True)  # the site that would run its upload; CLOUD; or PHONE
-    extra_cost: Floats = field(kw_only=True)  # as given to `offload`, and otherwise 0
+    """The cost of running the task on the phone."""
+    requests: Int32s = field(kw_only=True)
+    """0 idle, else task index + 1."""
+    cache: Bools = field(kw_only=True)
+    """Whether each task is cached; with many cells, by cell and task."""
+    what_if: bool = field(kw_only=True)
+    """Whether a solver that learns is asked for a trial only."""
+    deadline: Floats = field(kw_only=True)
+    """The task's deadline, in seconds."""
+    server: Int32s = field(kw_only=True)
+    """The site that would run the upload; CLOUD; or PHONE if the user may not upload."""
+    extra_cost: Floats = field(kw_only=True)
+    """As given to `offload`, and otherwise 0."""
     _solve: Callable[[str, ArrayLike | None], Int32s] = field(kw_only=True, repr=False)
     _move_costs: Callable[[ArrayLike], Floats] = field(kw_only=True, repr=False)
     _hearing: Callable[[], tuple[Int32s, Floats]] = field(kw_only=True, repr=False)
@@ -47,12 +65,12 @@ class Game:
 
     @property
     def heard_site(self) -> Int32s:
-        """(user, heard) the sites that hear each user, its own first."""
+        """By user and rank: the sites that hear the user, its own first."""
         return self._heard[0]
 
     @property
     def heard_gain(self) -> Floats:
-        """(user, heard) the gains to those sites."""
+        """By user and rank: the gain to each site of `heard_site`."""
         return self._heard[1]
 
     @cached_property
@@ -69,16 +87,16 @@ class Game:
         return self._figures(choice)[1]
 
     def cost(self, choice: ArrayLike) -> Floats:
-        """Each user's weighted sum of the two; infinite where `energy` is."""
+        """Each user's weighted sum of joules and seconds; infinite where `energy` is."""
         energy, delay = self._figures(choice)
         legal = np.isfinite(energy)
         energy[legal] = self.scenario.cost(energy[legal], delay[legal])
         return energy
 
     def move_costs(self, choice: ArrayLike) -> Floats:
-        """(user, channels + 1) the change in the total cost if that user alone took that choice.
+        """By user and choice: the change in the total cost if that user alone took that choice.
 
-        It is infinite where an upload would not be allowed. All those of `choice` must be.
+        It is infinite where an upload would not be allowed. `choice` must have no such upload.
         """
         return self._move_costs(choice)
 
@@ -92,13 +110,18 @@ class Game:
 
 @dataclass(frozen=True)
 class SlotOutcome:
-    """What came of a solver's choices in a real slot. The arrays are by user, and its to keep."""
+    """What came of a solver's choices in a real slot. The solver may keep the arrays, by user."""
 
-    choice: Int32s  # as played: 0 for those who were rejected
-    energy: Floats  # joules
-    delay: Floats  # seconds
+    choice: Int32s
+    """The choice as played: 0 for a rejected upload."""
+    energy: Floats
+    """Joules."""
+    delay: Floats
+    """Seconds."""
     cost: Floats
-    rejected: Bools  # whether its upload was rejected
+    """The weighted sum of joules and seconds."""
+    rejected: Bools
+    """Whether the upload was rejected."""
 
 
 class Solver(Protocol):

@@ -36,7 +36,7 @@ class SlotEnv(ParallelEnv):
         return self.observation_spaces[agent]
 
     def state(self) -> np.ndarray:
-        """Every agent's observation, one after another, for a central critic; cells' by counts."""
+        """Every agent's observation in a row, for a central critic. A cell's is its counts."""
         if self._state is None:
             raise error.ResetNeeded("there is no state yet: call reset()")
         return self._state.flatten()
