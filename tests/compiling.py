@@ -10,6 +10,7 @@ RUNS = [
     (["none"], {}),
     (["forecast", "static", "clairvoyant"], {"solver": "local"}),
     (["none"], {"solver": "exchange"}),
+    (["none"], {"preset": "tang-wong"}),
     (["none"], {"preset": "city"}),
     (["forecast", "static"], {"solver": "local", "backhaul_rate": 1e9, "tasks": 1000}),
     (["lru", "lfu", "fifo", "lmp", "gdsf", "random"], {"solver": "offload-all"}),

@@ -33,7 +33,7 @@ ROLES = (
 )
 # With queues, a request may have its own. These follow the order of the fields of `Trace`.
 OWN_VALUES = (
-    Role("input_size", "inputbytes upload uploadsize requestsize 输入大小", "", limits.INPUT_SIZE),
+    Role("input_size", "input upload uploadsize requestsize 输入大小", "", limits.INPUT_SIZE),
     Role("cycles", "cpucycles taskcycles megacycles gigacycles mcycles gcycles", "", limits.CYCLES),
     Role("deadline", "taskdeadline", "", limits.DURATION),
 )
@@ -47,7 +47,7 @@ def suggest_columns(table: Table, settings: TraceSettings) -> dict[str, str]:
         found["count"] = UNUSED
     for role in OWN_VALUES:
         cells = [cell for n in matches(headers, role, None) for cell in table.sample(n)]
-        if role.key in table.roles and holds(cells, f"{DATE}|{CLOCK}"):
+        if role.key in table.roles and holds(cells, rf"{DATE}|{CLOCK}|[^\d\s.+-].*"):
             found[role.key] = UNUSED
     if table.layout and table.layout.is_access_log:
         time = next(n for n in range(len(headers)) if holds(table.sample(n), MOMENT))

@@ -38,6 +38,12 @@ def test_each_request_of_a_counted_row_has_its_values(load):
     assert trace.deadline.tolist() == [7, 7, 3]
 
 
+def test_a_column_called_input_gives_sizes_unless_it_holds_text(load):
+    rows = "time,user,task,{}\n0,a,scan,{}\n"
+    assert load(trace=rows.format("input_kB", 3), queues=True).trace.input_bytes == [3000]
+    assert load(trace=rows.format("input", "draw 2 cats"), queues=True).trace.input_bytes is None
+
+
 def test_a_column_of_dates_is_not_taken_for_deadlines(load):
     trace = load(trace="time,user,task,deadline\n0,a,x,2025-01-31\n", queues=True).trace
     assert trace.deadline is None
