@@ -23,7 +23,11 @@ Policies = Annotated[
 ]
 Solver = Annotated[
     str | None,
-    Option("--solver", metavar="NAME", help="A solver from `fastmec list`, or file.py:Class."),
+    Option(
+        "--solver",
+        metavar="NAME",
+        help="A solver or dispatcher from `fastmec list`, or file.py:Class.",
+    ),
 ]
 Threads = Annotated[
     int | None,

@@ -3,12 +3,13 @@
 import itertools
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from fastmec._errors import InputError, Interrupted
+from fastmec._errors import BacklogTooLarge, InputError, Interrupted
 
 from .options import (
     AsJson,
@@ -33,7 +34,9 @@ SummaryFrom = Annotated[
 
 
 def run(
-    scenario: Annotated[str, Argument(help="A preset's name or a TOML file.")] = "paper",
+    scenario: Annotated[
+        str, Argument(help="A TOML file, or a preset: paper, authors-code, city, 5g or tang-wong.")
+    ] = "paper",
     settings: Settings = None,
     policies: Policies = None,
     solver: Solver = None,
@@ -50,7 +53,7 @@ def run(
     threads: Threads = None,
     from_slot: SummaryFrom = None,
 ) -> None:
-    """Compare caching policies on one scenario, streaming the results into HDF5."""
+    """Compare caching policies on one scenario, or dispatchers if it has nothing to cache."""
     from fastmec._engine.job import prepare
     from fastmec._scenario.load import load_scenario, parse_settings
 
@@ -62,6 +65,7 @@ def run(
     from fastmec._engine.api import run_job
     from fastmec._storage.files import FileTaken
 
+    from . import dispatchers, next_steps
     from .summary import show_run
 
     for note in job.inputs.notes:
@@ -69,18 +73,26 @@ def run(
     # Runs started together may race for a fresh name; the loser takes the next.
     for name in [out] if out else itertools.islice(_free_names(), _MOST_RIVALS):
         try:
-            with progress_bar("slots") as progress:
+            with _resumable(name, policies, job.scenario.solver), progress_bar("slots") as progress:
                 result = run_job(job, threads, record, name, force and bool(out), progress, not out)
             break
         except FileTaken:
             if out:
                 raise
-        except Interrupted as stop:
-            _say_how_to_continue(stop.path, policies, job.scenario.solver)
-            raise
     else:
         raise InputError(f"every name up to {name} seems to be in use: give one with --out")
-    show_run(result, as_json, from_slot)
+    compared, label = {}, "Over five seeds"
+    given: dict[str, Any] = {"policy": policies, "solver": solver}
+    if not policies and dispatchers.only_dispatchers_matter(job):
+        compared, label = dispatchers.play_all(job, result, threads), "To keep them all"
+        given = {"vary": f"solver={','.join(compared)}"}
+    show_run(result, as_json, from_slot, dispatchers=compared)
+    if not as_json:
+        settings = [*(settings or ()), *([] if seed is None else [f"seed={seed}"])]
+        sweep = command_line(
+            ["sweep", scenario], **given, set=settings, trace=trace, from_slot=from_slot
+        )
+        next_steps.after_run(result, from_slot, {label: sweep})
 
 
 def resume(
@@ -98,24 +110,18 @@ def resume(
     from fastmec._engine import api
     from fastmec._results.result import read_run
 
+    from . import next_steps
     from .summary import show_run
 
     if from_slot is not None:
         _check_from_slot(from_slot, slots or read_run(file.expanduser()).scenario.slots)
-    try:
-        with progress_bar("slots") as progress:
-            result = api.resume(
-                file,
-                slots,
-                policies=policies or (),
-                solver=solver,
-                threads=threads,
-                progress=progress,
-            )
-    except Interrupted:
-        _say_how_to_continue(file, policies, solver, slots)
-        raise
+    with _resumable(file, policies, solver, slots), progress_bar("slots") as progress:
+        result = api.resume(
+            file, slots, policies=policies or (), solver=solver, threads=threads, progress=progress
+        )
     show_run(result, as_json, from_slot)
+    if not as_json:
+        next_steps.after_run(result, from_slot, {})
 
 
 def show(
@@ -123,6 +129,9 @@ def show(
     as_json: AsJson = False,
     from_slot: FromSlot = None,
     baseline: Baseline = None,
+    every: Annotated[
+        bool, Option("--all", help="Every figure, in as many tables as that takes.")
+    ] = False,
 ) -> None:
     """Summarise a run or a sweep, also while it is being written."""
     from fastmec._advice.after_run import cautions
@@ -133,11 +142,11 @@ def show(
 
     result = open_result(file)
     if not isinstance(result, Result):
-        show_sweep(result, as_json, from_slot, baseline)
+        show_sweep(result, as_json, from_slot, baseline, every)
         return
     if baseline is not None:
         raise InputError("--baseline is for sweeps; a run's savings refer to the policy `none`")
-    show_run(result, as_json, from_slot)
+    show_run(result, as_json, from_slot, every)
     for caution in cautions(result):
         say(f"warning: {caution}", "yellow")
     if not result.complete:
@@ -172,15 +181,22 @@ def _free_names() -> Iterator[Path]:
     return (name for name in names if not os.path.lexists(name))
 
 
-def _say_how_to_continue(
-    file: Path | None, policies: list[str] | None, solver: str | None, slots: int | None = None
-) -> None:
+@contextmanager
+def _resumable(
+    file: Path, policies: list[str] | None, solver: str | None, slots: int | None = None
+) -> Iterator[None]:
+    """Gives the command that continues a run which stops early."""
     from fastmec._policies.registry import BUILT_IN
     from fastmec._solvers import registry as solvers
 
-    if file is None:
-        return
     own_policies = [name for name in policies or () if name not in BUILT_IN]
-    own_solver = None if solver in solvers.BUILT_IN else solver
+    own_solver = None if solver in {*solvers.BUILT_IN, *solvers.DISPATCHERS} else solver
     again = command_line(["resume", str(file)], slots=slots, policy=own_policies, solver=own_solver)
-    say(f"Continue with: {again}")
+    try:
+        yield
+    except Interrupted as stop:
+        if stop.path is not None:
+            say(f"Continue with: {again}")
+        raise
+    except BacklogTooLarge as error:
+        raise BacklogTooLarge(f"{error}.\nContinue with: {again}") from None

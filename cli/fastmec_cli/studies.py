@@ -62,6 +62,7 @@ def sweep(
     from fastmec._sweeps.plan import make_plan
     from fastmec._sweeps.released import is_released_sweep, unnamed_released_sweep
 
+    from . import next_steps
     from .summary import show_sweep
 
     if out is None and not force:
@@ -87,6 +88,8 @@ def sweep(
         if any(", line " in run["cause"] for run in result.failures):
             say(HOW_TO_SEE_ALL)
         raise RunError(f"{failed:,} of {result.runs:,} runs failed. Retry them with: {again}")
+    if not as_json:
+        next_steps.after_sweep(result, out)
 
 
 def reproduce(

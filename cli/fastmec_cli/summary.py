@@ -15,18 +15,22 @@ from fastmec._results.sweep_result import (
     table_of,
 )
 
-from .options import command_line
 from .terminal import print_blocks, print_json, say
 
 _SHOWN_KEYS = "users", "tasks", "channels", "cells", "solver", "seed"
 
 
-def show_run(result: Result, as_json: bool, from_slot: int | None = None) -> None:
+def show_run(
+    result: Result,
+    as_json: bool,
+    from_slot: int | None = None,
+    every: bool = False,
+    dispatchers: dict[str, Result] | None = None,
+) -> None:
     if not as_json:
-        print_blocks(run_blocks(result, WIDTH, from_slot))
-        if result.scenario.cells > 1 and result.slots_done:
-            say(f"Draw its map with: {command_line(['plot', str(result.path)], y='map')}")
+        print_blocks(run_blocks(result, WIDTH, from_slot or 0, every, dispatchers))
         return
+    compared = {n: run.summary(from_slot or 0)["none"] for n, run in (dispatchers or {}).items()}
     scenario, half = result.scenario, result.slots_done // 2
     print_json(
         {
@@ -41,6 +45,7 @@ def show_run(result: Result, as_json: bool, from_slot: int | None = None) -> Non
             "policies": result.summary(from_slot or 0),
             "after_learning": {"from_slot": half, "policies": result.summary(half)},
             "learned": has_learned(result),
+            **({"dispatchers": compared} if compared else {}),
         }
     )
     if note := idle_cache_note(result):
@@ -48,7 +53,11 @@ def show_run(result: Result, as_json: bool, from_slot: int | None = None) -> Non
 
 
 def show_sweep(
-    result: SweepResult, as_json: bool, from_slot: int | None, baseline: str | None
+    result: SweepResult,
+    as_json: bool,
+    from_slot: int | None,
+    baseline: str | None,
+    every: bool = False,
 ) -> None:
     table = table_of(result)
     first, against = view(table, from_slot, baseline)
@@ -69,7 +78,7 @@ def show_sweep(
             }
         )
     else:
-        print_blocks(sweep_blocks(result, WIDTH, first, against))
+        print_blocks(sweep_blocks(result, WIDTH, first, against, every))
     if any(row["seeds"] == 1 for row in rows):
         say(f"Note: {ONE_SEED}.")
     for caution in sweep_cautions(table):

@@ -7,6 +7,14 @@ from fastmec._storage.measures import MEASURES, Measure, Setting, resolved
 _UNHURRIED = (
     'With no delay_weight and local_speed "adaptive", every local task takes until it is due'
 )
+# Where one table cannot hold all columns, the earlier ones stay. A group stays or goes as one.
+_BY_IMPORTANCE = (
+    *("cost_per_task", "cost", "saving", "gap", "drop_rate", "late", "rejected", "energy"),
+    *("delay", "p95_delay", "p99_delay", "energy_per_task"),
+    ("own_site_share", "forwarded_share", "cloud_share"),
+    *("hit_rate", "under_way_at_end", "backhaul", ("server_load", "peak_server_load")),
+    "offloaded_share",
+)
 
 
 def unit_of(measure: Measure, setting: Setting) -> str:
@@ -33,12 +41,11 @@ def cost_is_energy(setting: Setting) -> bool:
 
 def delay_note(measure: Measure, setting: Setting) -> str:
     """What must be said wherever this measure is shown, if anything."""
-    points = zip(setting("delay_weight"), setting("local_speed"), strict=True)
-    return _UNHURRIED if measure.series.name == "delay" and (0, "adaptive") in points else ""
+    return _UNHURRIED if measure.series.name == "delay" and any(_unhurried(setting)) else ""
 
 
 def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure], list[Measure]]:
-    """For a table of these rows: those that it must have, and those to add while there is room."""
+    """For a table of these rows: those that it must have, and the others that are known."""
 
     def largest(name: str) -> float:
         return float(max(row[MEASURES[name].key] or 0 for row in rows))
@@ -49,12 +56,13 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     always_the_slot = delay_note(MEASURES["delay"], setting) and tails <= {*setting("slot_length")}
     forwards = city and any(setting("forward_to"))
     cloud = "cloud" in setting("on_miss") and _known(rows, MEASURES["cloud_share"])
+    queues, only_queues = any(setting("queues")), all(setting("queues"))
     matters = {
-        **dict.fromkeys(
-            ("cost_per_task", "energy_per_task", "drop_rate", "p99_delay", "backlog"),
-            any(setting("queues")),
-        ),
-        "cost": not cost_is_energy(setting),
+        "cost": not only_queues and not cost_is_energy(setting),
+        "energy": not only_queues,
+        "cost_per_task": only_queues and not cost_is_energy(setting),
+        "energy_per_task": only_queues,
+        **dict.fromkeys(("drop_rate", "p99_delay", "backlog", "under_way_at_end"), queues),
         "saving": _known(rows, MEASURES["saving"]),
         "gap": _known(rows, MEASURES["gap"]),
         "p95_delay": not always_the_slot,
@@ -72,8 +80,34 @@ def columns(rows: list[dict[str, Any]], setting: Setting) -> tuple[list[Measure]
     }
     needed = [m for name, m in MEASURES.items() if m.heading and matters.get(name, True)]
     spare = ["offloaded_share", "backhaul", "server_load", "fairness", "p95_delay", "late"]
-    spare += ["user_fairness"]
+    spare += ["user_fairness", "cost", "energy"] if only_queues else ["user_fairness"]
     return needed, [MEASURES[n] for n in spare if not matters[n] and _known(rows, MEASURES[n])]
+
+
+def by_importance(rows: list[dict[str, Any]], setting: Setting) -> list[list[Measure]]:
+    """The groups of columns that say something about these rows. The first is what is minimised."""
+    needed = {*columns(rows, setting)[0], MEASURES["offloaded_share"]}
+    if all(_unhurried(setting)) and not any(setting("queues")):
+        needed -= {MEASURES["delay"], MEASURES["p95_delay"]}  # They only count the local tasks.
+    objective = next(each for each in MEASURES.values() if each in needed)
+    # A gap of 0 does say something: the choices are optimal.
+    telling = {m for m in needed if m.per == "gap" or any(row[m.key] for row in rows)} - {objective}
+    groups = [[objective]]
+    for names in _BY_IMPORTANCE:
+        group = [MEASURES[name] for name in ([names] if isinstance(names, str) else names)]
+        if telling.intersection(group):
+            groups.append([each for each in group if each in needed])
+    if (
+        all(setting("queues")) and "seeds" not in rows[0]
+    ):  # A sweep's saving is its one paired test.
+        groups.sort(key=lambda group: group == [MEASURES["saving"]])
+    return groups
+
+
+def _unhurried(setting: Setting) -> list[bool]:
+    """By point."""
+    points = zip(setting("delay_weight"), setting("local_speed"), strict=True)
+    return [point == (0, "adaptive") for point in points]
 
 
 def _known(rows: list[dict[str, Any]], measure: Measure) -> bool:

@@ -1,15 +1,16 @@
 """The rows of a run's or a sweep's summary, as tables with the columns that matter."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from fastmec._analysis import relevance
 from fastmec._analysis.labels import point_text, policy_text, value_text
-from fastmec._display import GAP, TextTable, Title, column_width
+from fastmec._display import GAP, TextBlock, TextTable, Title, column_width
 from fastmec._storage.measures import COST, MEASURES, Measure, Setting
 
 _LEAST_ROOM = 34  # With less room for figures, each point's keys go on a line above its rows.
+_MILLI = 1000
 # The columns that are read together, and so stay in one table.
 _SIDE_BY_SIDE = (
     [MEASURES[f"{name}_share"] for name in ("offloaded", "own_site", "forwarded", "cloud")],
@@ -21,22 +22,54 @@ Column = list[str]  # its heading, and a cell for each row
 
 
 def summary_tables(
-    rows: list[Row], setting: Setting, units: dict[str, str], width: float
-) -> list[TextTable]:
-    """`units` are those of a sweep's varied keys. Columns that do not fit go in a further table."""
-    needed, spare = relevance.columns(rows, setting)
-    objective = MEASURES["cost"] if MEASURES["cost"] in needed else MEASURES["energy"]
-    spread = objective, MEASURES["saving"]
-    figures = {each: figure_column(rows, each, setting, each in spread) for each in needed + spare}
+    rows: list[Row], setting: Setting, units: dict[str, str], width: float, every: bool = False
+) -> list[TextBlock]:
+    """One table of the figures that matter most, or with `every` as many tables as all need.
+
+    `units` are those of the keys that differ between rows, as a sweep's do.
+    """
+    groups = relevance.by_importance(rows, setting)
+    spread = groups[0][0], MEASURES["saving"]
+    if every:
+        groups = _every_group(rows, setting)
+    figures = {m: figure_column(rows, m, setting, m in spread) for group in groups for m in group}
+    if (
+        all(setting("queues"))
+        and not every
+        and (forwarded := MEASURES["forwarded_share"]) in figures
+    ):
+        figures[forwarded][0] = "for-\nwarded"  # This leaves room for the hit rate.
     labels, left = label_columns(rows, units)
+    if units and {row["policy"] for row in rows} == {"none"}:
+        left -= 1
+        del labels[left]
     titled = bool(units) and sum(map(_width, labels)) > width - _LEAST_ROOM
     if titled:
         labels, left = label_columns(rows, {})
     room = width + GAP - sum(map(_width, labels))
-    return [
-        grouped(rows, [*labels, *columns], left, units if titled else {})
-        for columns in _fitted(figures, needed, room)
-    ]
+    tables: list[list[Measure]] = [[]]
+    for group in groups:
+        if not tables[-1] or sum(_width(figures[m]) for m in tables[-1] + group) <= room:
+            tables[-1] += group
+        elif every:
+            tables.append([*group])
+    blocks: list[TextBlock] = []
+    for table in tables:
+        columns = [figures[each] for each in MEASURES.values() if each in table]
+        blocks.append(grouped(rows, labels + columns, left, units if titled else {}))
+    if any(MEASURES["delay"] in table for table in tables):
+        blocks += _delay_notes(rows, setting)
+    return blocks
+
+
+def _every_group(rows: list[Row], setting: Setting) -> list[list[Measure]]:
+    needed, spare = relevance.columns(rows, setting)
+    groups: dict[Measure, list[Measure]] = {}
+    for each in MEASURES.values():
+        if each in needed + spare:
+            first = next((group[0] for group in _SIDE_BY_SIDE if each in group), each)
+            groups.setdefault(first, []).append(each)
+    return list(groups.values())
 
 
 def label_columns(rows: list[Row], units: dict[str, str]) -> tuple[list[Column], int]:
@@ -57,7 +90,11 @@ def label_columns(rows: list[Row], units: dict[str, str]) -> tuple[list[Column],
 def figure_column(rows: list[Row], measure: Measure, setting: Setting, spread: bool) -> Column:
     """With `spread`, each figure has its interval, if it is a sweep's."""
     spread = spread and f"{measure.key}_high" in rows[0]
-    return [_heading(measure, setting, spread), *(_figure(row, measure, spread) for row in rows)]
+    unit, scale = relevance.unit_of(measure, setting), measure.scale
+    if _in_thousandths(rows, measure, setting):
+        unit, scale = f"m{unit}", _MILLI
+    cells = (_figure(row, measure, scale, spread) for row in rows)
+    return [_heading(measure, setting, unit, spread), *cells]
 
 
 def grouped(rows: list[Row], columns: list[Column], left: int, titles: dict[str, str]) -> TextTable:
@@ -72,7 +109,7 @@ def grouped(rows: list[Row], columns: list[Column], left: int, titles: dict[str,
     return TextTable(headings, lines, left)
 
 
-def delay_notes(rows: list[Row], setting: Setting) -> list[str]:
+def _delay_notes(rows: list[Row], setting: Setting) -> list[str]:
     """What the delays of these rows cannot be read without."""
     delay = MEASURES["delay"]
     if any(row[delay.key] is not None for row in rows):
@@ -86,46 +123,41 @@ def _policies(rows: list[Row]) -> int:
     return len({row["policy"] for row in rows})
 
 
-def _fitted(
-    figures: dict[Measure, Column], needed: Collection[Measure], room: float
-) -> list[list[Column]]:
-    """The columns of each table. Those not `needed` only fill the room that the last one has."""
-    tables: list[list[Measure]] = [[]]
-    for each in figures:
-        beside = [m for group in _SIDE_BY_SIDE if each is group[0] for m in group if m in needed]
-        wanted = {*tables[-1], each, *beside}
-        if not tables[-1] or sum(_width(figures[m]) for m in wanted) <= room:
-            tables[-1].append(each)
-        elif each in needed:
-            tables.append([each])
-    return [[figures[each] for each in MEASURES.values() if each in table] for table in tables]
-
-
-def _heading(measure: Measure, setting: Setting, spread: bool) -> str:
+def _heading(measure: Measure, setting: Setting, unit: str, spread: bool) -> str:
     heading = relevance.saving_name(setting) if measure.per == "baseline" else measure.heading
-    heading = heading.replace(" ", "\n") or measure.label
-    unit = relevance.unit_of(measure, setting)
+    if "\n" not in heading:
+        heading = heading.replace(" ", "\n") or measure.label
     if measure.series.units in ("J", COST) and measure.per == "slot":
         return heading + (f"\n({unit}/slot)" if unit else "\nper slot")
     return f"{heading}\n({unit})" if unit and (spread or unit != "%") else heading
 
 
-def _figure(row: Row, measure: Measure, spread: bool) -> str:
+def _figure(row: Row, measure: Measure, scale: float, spread: bool) -> str:
     if row[measure.key] is None:
         return "-"
-    mean, high = measure.scale * row[measure.key], row[f"{measure.key}_high"] if spread else None
-    if measure.per == "run":
+    mean, high = scale * row[measure.key], row[f"{measure.key}_high"] if spread else None
+    if measure.per == "run" or measure is MEASURES["under_way_at_end"]:
         return f"{math.ceil(mean):,}"
-    if measure.per == "gap":
+    if measure.per == "gap" or measure is MEASURES["drop_rate"]:
         form = "z,.2f"
     elif measure.unit == "%":
         form = "z,.1f"
     elif measure.unit == "Mbit/s" and (mean == 0 or 10 <= mean < 1e9):
         form = ",.0f"
+    elif scale == _MILLI and mean >= 10:
+        form = ",.1f" if mean < 99.95 else ",.0f"
     else:
         form = ",.2f" if 1 <= mean < 1e9 or mean == 0 else "#.3g"
-    half = "" if high is None else f" ± {measure.scale * high - mean:{form}}"
+    half = "" if high is None else f" ± {scale * high - mean:{form}}"
     return f"{mean:{form}}{half}" + ("%" if measure.unit == "%" and not spread else "")
+
+
+def _in_thousandths(rows: list[Row], measure: Measure, setting: Setting) -> bool:
+    """With queues, small delays and energies a task are in ms and mJ. All delays share one unit."""
+    if not all(setting("queues")) or measure.unit not in ("s", "J") or measure.per == "slot":
+        return False
+    key = MEASURES["delay"].key if measure.unit == "s" else measure.key
+    return all((row[key] or 0) < 1 for row in rows)
 
 
 def _width(column: Column) -> int:

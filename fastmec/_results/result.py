@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmec._advice.caches import idle_cache_note
-from fastmec._advice.learning import has_learned
 from fastmec._analysis.cells import mean_handovers
 from fastmec._analysis.means import data_frame
 from fastmec._analysis.requests import request_parts
 from fastmec._analysis.run_data import RunData, check_first_slot, saved_states, setting_of
 from fastmec._analysis.run_summary import run_rows
-from fastmec._analysis.summary_table import delay_notes, summary_tables
+from fastmec._analysis.summary_table import summary_tables
 from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import InputError, unknown
 from fastmec._state import State, part_of
@@ -164,26 +163,37 @@ def read_run(path: Path) -> Result:
         return Result(header, arrays | {"inexact_packings": file["inexact_packings"][()]}, path)
 
 
-def run_blocks(result: Result, width: float, from_slot: int | None = None) -> list[TextBlock]:
-    """Over all slots and over the second half; or from a slot."""
-    scenario, done, setting = result.scenario, result.slots_done, setting_of(result)
+def run_blocks(
+    result: Result,
+    width: float,
+    from_slot: int = 0,
+    every: bool = False,
+    dispatchers: Mapping[str, Result] | None = None,
+) -> list[TextBlock]:
+    """With `dispatchers`, a row for each of those runs, of which `result` is one."""
+    scenario, done = result.scenario, result.slots_done
     partial = "" if result.complete else f"partial: {done:,} of "
     cells = f" in {scenario.cells:,} cells" if scenario.cells > 1 else ""
+    # With queues, this count would be taken for that of the tasks which arrive.
+    library = "" if scenario.queues else f"{scenario.tasks:,} tasks, "
     blocks: list[TextBlock] = [
         printable(
             f"{result.path or 'Run'}: {scenario.users:,} users{cells}, "
-            f"{scenario.tasks:,} tasks, {partial}"
-            f"{scenario.slots:,} slots; solver {scenario.solver}, seed {scenario.seed}"
+            f"{library}{partial}{scenario.slots:,} slots; "
+            f"{'dispatcher' if scenario.queues else 'solver'} {scenario.solver}, "
+            f"seed {scenario.seed}"
         )
     ]
-    first = from_slot or 0
-    rows = run_rows(result, first)
-    spans = {f"{'Slots' if first else 'Overall, slots'} {first}": rows} if done else {}
-    if (half := done // 2) and from_slot is None:
-        name = "After learning" if has_learned(result) else "Second half"
-        spans[f"{name}, slots {half}"] = run_rows(result, half)
-    for title, span in spans.items():
-        blocks += [Title(f"{title}-{done - 1}"), *summary_tables(span, setting, {}, width)]
-    if (handovers := mean_handovers(result, first)) is not None:
+    rows, units = run_rows(result, from_slot), {}
+    if dispatchers:
+        rows = [{"dispatcher": n} | run_rows(run, from_slot)[0] for n, run in dispatchers.items()]
+        units = {"dispatcher": "1"}
+    if done:
+        blocks.append(Title(f"Slots {from_slot}-{done - 1}"))
+        blocks += summary_tables(rows, setting_of(result), units, width, every)
+    if dispatchers:
+        blocks.append(f"All played the same arrivals. The file holds only {scenario.solver}.")
+    handovers = mean_handovers(result, from_slot)
+    if handovers is not None and (every or round(handovers, 2)):
         blocks.append(f"Handovers: {handovers:,.2f} a slot")
-    return [*blocks, *filter(None, [idle_cache_note(result)]), *delay_notes(rows, setting)]
+    return [*blocks, *filter(None, [idle_cache_note(result)])]

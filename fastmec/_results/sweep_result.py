@@ -13,7 +13,7 @@ from fastmec._analysis.baseline import Choice, find_baseline
 from fastmec._analysis.bounds import bound_note
 from fastmec._analysis.labels import point_text
 from fastmec._analysis.means import data_frame, why_absent
-from fastmec._analysis.summary_table import delay_notes, summary_tables
+from fastmec._analysis.summary_table import summary_tables
 from fastmec._analysis.sweep_summary import gap_note, summary_rows, titled_rows
 from fastmec._display import Displayed, TextBlock, Title, printable
 from fastmec._errors import warn
@@ -198,7 +198,11 @@ def failure_lines(result: SweepResult, limit: int = 10) -> list[str]:
 
 
 def sweep_blocks(
-    result: SweepResult, width: float, from_slot: int | None = None, baseline: Choice | None = None
+    result: SweepResult,
+    width: float,
+    from_slot: int | None = None,
+    baseline: Choice | None = None,
+    every: bool = False,
 ) -> list[TextBlock]:
     table, design = result._table, result._table.design
     rows, title = titled_rows(table, from_slot, baseline)
@@ -206,11 +210,11 @@ def sweep_blocks(
     blocks: list[TextBlock] = [
         printable(f"{result.path or 'Sweep'}: {done} runs done"),
         Title(title),
-        *summary_tables(rows, table.setting, design.units, width),
+        *summary_tables(rows, table.setting, design.units, width, every),
     ]
     if design.points > 1 and find_baseline(design, rows[0]["baseline"]).is_trivial(design):
         key = design.dimensions[0]
         blocks.append(f"For savings with one policy, give a baseline such as {key}=VALUE.")
     if note := bound_note(table):
         blocks.append(f"{note}.")
-    return [*blocks, *delay_notes(rows, table.setting)]
+    return blocks

@@ -36,7 +36,8 @@ def derived_values(values: Mapping[str, Any]) -> dict[str, Any]:
             raise SettingError(
                 f"arrival_rate: {rate:.6g}/s is {rate * slot:.6g} requests in a slot of "
                 f"{units.format_quantity(slot, units.SECONDS)}, and a user makes at most one. "
-                f"Lower it to {1 / slot:.15g}/s, or shorten slot_length",
+                f"Lower it to {1 / slot:.15g}/s, or shorten slot_length "
+                "(a bare number is in seconds)",
                 "arrival_rate",
             )
         derived |= {"idle_probability": max(1 - rate * slot, 0.0), "requests": "zipf"}

@@ -66,10 +66,10 @@ MEASURES = {
         "mean_energy_j", _ENERGY, "slot", "Mean energy per slot", "energy", "J", True
     ),
     "cost_per_task": Measure(
-        "cost_per_task", _COST, "task", "Cost per task", "cost/task", COST, True
+        "cost_per_task", _COST, "task", "Cost per task", "cost\na task", COST, True
     ),
     "energy_per_task": Measure(
-        "energy_per_task_j", _ENERGY, "task", "Energy per task", "energy/task", "J", True
+        "energy_per_task_j", _ENERGY, "task", "Energy per task", "energy\na task", "J", True
     ),
     "saving": Measure(
         "saving", _COST, "baseline", "Saving against {baseline}", "saving", "%", True
@@ -83,7 +83,7 @@ MEASURES = {
         Series("dropped", later=True, needs="queues"),
         "task",
         "Tasks dropped",
-        "dropped",
+        "drop rate",
         "%",
         True,
     ),
@@ -108,7 +108,7 @@ MEASURES = {
         for name, where in RESOURCES.items()
     },
     "under_way_at_end": Measure(
-        "under_way_at_end", _UNDER_WAY, "last", "Tasks under way at the end", ""
+        "under_way_at_end", _UNDER_WAY, "last", "Tasks under way at the end", "under\nway\nat end"
     ),
     "hit_rate": Measure("hit_rate", Series("hits"), "request", "Hit rate", "hit rate", "%"),
     "offloaded_share": Measure(

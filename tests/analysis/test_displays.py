@@ -89,10 +89,10 @@ def test_after_learning_is_said_only_once_exploration_is_over(command):
     short = "run --policy scaa-ddqn --threads 1 --set slots=30 --set learner.exploration_slots="
     ended = command(short + "100")
     assert "still exploring: 71-85% of the caches" in ended.stderr
-    assert "Second half, slots 15-29" in ended.stdout
+    assert "The second half: fastmec show run-1.h5 --from-slot 15" in ended.stderr
     ended = command(short + "15")
     assert "exploring" not in ended.stderr
-    assert "After learning, slots 15-29" in ended.stdout
+    assert "After learning:  fastmec show run-2.h5 --from-slot 15" in ended.stderr
     assert not has_learned(small_run(["scaa-plus"]))
 
 

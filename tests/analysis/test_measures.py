@@ -72,5 +72,5 @@ def test_every_measure_with_a_heading_can_be_shown(stored):
     def setting(key):
         return forwarding.get(key) or setting_of(run)(key)
 
-    shown = as_text(summary_tables([row], setting, {}, 400)).split()
+    shown = as_text(summary_tables([row], setting, {}, 400, every=True)).split()
     assert {word for each in MEASURES.values() for word in each.heading.split()} <= set(shown)

@@ -31,7 +31,7 @@ def test_a_resumed_run_keeps_to_its_datasets(command):
     assert_only_what_was_recorded(result.summary(250).values())
     with pytest.raises(KeyError, match="did not record user_delay"):
         result["user_delay"]
-    assert "recorded no delay" in command("show run.h5").stdout
+    assert "recorded no delay" in command("show run.h5 --all").stdout
     assert "did not record delay" in command("plot run.h5 --y p95_delay", status=2).stderr
     command("plot run.h5 --y cost --out cost.svg")
     command("export run.h5 --table users")

@@ -18,7 +18,7 @@ NOTE = "every local task takes until it is due"
 
 
 def shown(command, name):
-    text = command(f"show {name}").stdout
+    text = command(f"show {name} --all").stdout
     assert max(map(len, text.splitlines())) <= 80
     return " ".join(text.split())
 

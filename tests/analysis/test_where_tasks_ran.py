@@ -41,7 +41,7 @@ def test_tables_have_the_shares_side_by_side_where_they_matter(command, settings
     fastmec.run(fastmec.load_scenario(**SMALL, **settings), ["none", "lru"], "run.h5")
     sweep_here(out="sweep.h5", settings=settings)
     for name in "run", "sweep":
-        shown = command(f"show {name}.h5").stdout
+        shown = command(f"show {name}.h5 --all").stdout
         assert max(map(len, shown.splitlines())) <= 80
         assert not headings or re.search(" +".join(["offloaded", *headings]), shown)
         command(f"export {name}.h5 --out {name}.tex")

@@ -32,13 +32,12 @@ def test_run_picks_fresh_names_and_show_repeats_its_json(invoke):
     assert late["policies"] == expected.summary(15)
 
 
-def test_the_table_has_both_spans_marks_references_and_keeps_names_as_text(invoke, tmp_path):
+def test_the_table_marks_references_and_keeps_names_as_text(invoke, tmp_path):
     source = "class P:\n  name = '[red]x[/]'\n  def decide(self, seen): return seen.cache"
     (tmp_path / "p.py").write_text(source)
     printed = invoke(*QUICK, "--policy", "genie", "--policy", "p.py:P").stdout
-    assert "Overall, slots 0-19" in printed
-    assert "Second half, slots 10-19" in printed
-    assert printed.count("genie (reference)") == printed.count("[red]x[/]") == 2
+    assert "Slots 0-19" in printed
+    assert printed.count("genie (reference)") == printed.count("[red]x[/]") == 1
     assert f"{fastmec.open_result('run-1.h5')['energy'][:, 1].mean():.2f}" in printed
 
 
@@ -54,6 +53,7 @@ def test_init_writes_a_file_that_runs_and_list_names_everything(invoke):
     assert invoke("init").exit_code == 2
     listed = invoke("list").stdout
     assert all(name in listed for name in ("authors-code", "clairvoyant (reference)", "exchange"))
+    assert all(name in listed for name in ("5g", "tang-wong", "stays on its phone"))
 
 
 def test_a_saved_learner_runs_frozen_and_resumes_when_named_again(invoke):
@@ -111,7 +111,7 @@ def test_only_the_first_run_compiles_and_it_says_so(invoke, tmp_path, monkeypatc
     lacking = shutil.ignore_patterns("world.requests-*", "*.tmp", "*.pyc")
     shutil.copytree(writable_folder("any").parent, tmp_path / "kernels", ignore=lacking)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
-    first, second = (command(*QUICK, "--solver", "local", cwd=tmp_path) for _ in "12")
+    first, second = (command(*QUICK, "--solver", "local", "--json", cwd=tmp_path) for _ in "12")
     assert "Compiling" in first.stderr
     assert (second.returncode, second.stderr) == (0, "")
 

@@ -7,6 +7,8 @@ import pytest
 
 import fastmec
 from fastmec import InputError
+from fastmec._advice.settings import unusual_values
+from fastmec._scenario.model import stored_scenario
 
 
 def warnings_of_a_run(*source, **settings):
@@ -50,6 +52,49 @@ def test_a_cache_in_which_nothing_fits(case, tmp_path):
 def test_keys(key, value, meant):
     assert f'write "{meant}"' in warnings_of_a_run(**{key: value})
     assert warnings_of_a_run(**{key: meant}) == ""
+
+
+@pytest.mark.parametrize(
+    ("preset", "key", "value", "meant"),
+    [
+        ("paper", "slot_length", 100, "100 ms"),
+        ("paper", "cell_size", 0.5, "0.5 km"),
+        ("paper", "noise_power", 100, "-100 dBm"),
+        ("city", "speed", "30-60", "60 km/h"),
+        ("tang-wong", "slot_length", 10, "10 ms"),
+        ("5g", "task_deadline", [50, 200], "200 ms"),
+        ("5g", "cloud_delay", 40, "40 ms"),
+        ("5g", "forward_delay", 2, "2 ms"),
+        ("tang-wong", "uplink_rate", 14, "14 Mbit/s"),
+    ],
+)
+def test_times_lengths_and_the_keys_of_queues(preset, key, value, meant):
+    scenario = fastmec.load_scenario(preset, **{key: value})
+    (warning,) = unusual_values(scenario.replace(seed=3))
+    assert warning.endswith(f'write "{meant}"')
+    assert not any(unusual_values(scenario.replace(**{key: meant})))
+
+
+def test_an_unusual_value_with_its_unit_is_believed_also_when_stored():
+    scenario = fastmec.load_scenario(slot_length="100 s", cell_size="2 m").replace(seed=3)
+    assert not any(unusual_values(scenario))
+    assert not any(unusual_values(stored_scenario(scenario.model_dump())))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "meant"),
+    [
+        ("noise_power", -100, "-100 dBm"),
+        ("tx_power", 0, "0 dBm"),
+        ("noise_density", 174, "-174 dBm/Hz"),
+        ("rician_k", -3, "-3 dB"),
+        ("idle_probability", 70, "70%"),
+    ],
+)
+def test_a_bare_level_or_percentage_is_refused_with_its_spelling(key, value, meant):
+    with pytest.raises(InputError, match=f'write "{meant}"'):
+        fastmec.load_scenario(**{key: value})
+    assert fastmec.load_scenario(**{key: meant}) != fastmec.load_scenario()
 
 
 @pytest.mark.parametrize("settings", [{"duration": 5}, {"solver": "all"}, {"task_table.foo": 1}])
