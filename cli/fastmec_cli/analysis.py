@@ -46,8 +46,8 @@ def plot(
             "--y",
             metavar="NAME",
             help=f"The figure to draw: {', '.join(MEASURES)}, moves, delay_distribution. "
-            "Of a run also reward, loss, active, handovers, user_energy, cache or map; "
-            "of a sweep, wall_time.",
+            "Of a run also reward, loss, active, handovers, user_energy, cache, "
+            "backlog_by_resource or map; of a sweep, wall_time.",
         ),
     ] = "energy",
     lines: Annotated[

@@ -14,15 +14,15 @@ from fastmec._analysis.run_data import RunData, setting_of
 from fastmec._storage.measures import RESOURCES, Setting
 from fastmec._storage.sweep_table import DONE, FULLEST, SERIES, SweepTable
 
-_PARTS = 10  # of a run's second half, whose mean backlogs are compared
-_LEAST_SLOTS = 4 * _PARTS
+_PARTS = 20  # of a run, whose mean backlogs are compared
+_LEAST_SLOTS = 2 * _PARTS
 _LEAST_RISE = 10  # tasks
-_STANDARD_ERRORS = 5
+_STANDARD_ERRORS = 4.5
 # Over the second half, an overloaded queue's backlog doubles. That of a stable one which started
 # empty grows at most as the square root of time does, by a factor of 1.4.
 _LEAST_FACTOR = 1.6
 _SETTLED_REQUESTS = 20  # After so many for each user, a stable queue has started up.
-_MANY_DROPS = 0.25
+_MANY_DROPS = 0.2
 
 
 class _Sign(NamedTuple):
@@ -70,18 +70,17 @@ def sweep_backlog_cautions(table: SweepTable) -> Iterator[str]:
 
 
 def _signs(series: Mapping[str, np.ndarray], setting: Setting, point: int) -> Iterator[_Sign]:
-    """Of one run, judged by its second half."""
+    """Of one run. Drops are judged by its second half."""
     slots, users = len(series["active"]), setting("users")[point]
     if slots < _LEAST_SLOTS:
         return
-    late = {name: values[slots // 2 :] for name, values in series.items()}
     settled = series["active"].sum() >= _SETTLED_REQUESTS * users
     cores = setting("cells")[point] * setting("server_cores")[point]
     growing = np.zeros(series["dropped"].shape[1], np.bool_)
     for resource in RESOURCES:
         if resource == "server" and setting("server_sharing")[point] == "none":
             continue  # It runs every task at once.
-        backlog = late[f"{resource}_backlog"]
+        backlog = series[f"{resource}_backlog"]
         # Early on, tasks that are all being worked on are no sign of overload.
         waiting = backlog[-1] > 2 * (cores if resource == "server" else users)
         grows = _keeps_growing(backlog) & (settled | waiting)
@@ -90,7 +89,7 @@ def _signs(series: Mapping[str, np.ndarray], setting: Setting, point: int) -> It
             _Sign(True, resource, n, backlog[-1, n]) for n in np.flatnonzero(grows).tolist()
         )
     dropped, finished, *backlogs = (
-        late[name].sum(axis=0)
+        series[name][slots // 2 :].sum(axis=0)
         for name in ("dropped", "finished", *(f"{each}_backlog" for each in RESOURCES))
     )
     shares = dropped / np.maximum(dropped + finished, 1)
@@ -103,10 +102,13 @@ def _signs(series: Mapping[str, np.ndarray], setting: Setting, point: int) -> It
 def _keeps_growing(backlog: np.ndarray) -> np.ndarray:
     """By policy. A busy queue wanders far, but not by steps that are all alike."""
     means = np.array([part.mean(axis=0) for part in np.array_split(backlog, _PARTS)])
-    steps = np.diff(means, axis=0)
-    error = steps.std(axis=0, ddof=1) / np.sqrt(len(steps))
-    large = means[-1] >= np.maximum(_LEAST_FACTOR * means[0], means[0] + _LEAST_RISE)
-    return large & (steps.mean(axis=0) > _STANDARD_ERRORS * error)
+    steps, halfway = np.diff(means, axis=0), means[_PARTS // 2]
+    large = means[-1] >= np.maximum(_LEAST_FACTOR * halfway, halfway + _LEAST_RISE)
+    return large & (_are_steady(steps) | _are_steady(steps[_PARTS // 2 :]))  # It may begin late.
+
+
+def _are_steady(steps: np.ndarray) -> np.ndarray:
+    return steps.mean(axis=0) > _STANDARD_ERRORS * steps.std(axis=0, ddof=1) / np.sqrt(len(steps))
 
 
 def _line(sign: _Sign, site: str, under: str, setting: Setting, point: int) -> str:

@@ -60,11 +60,14 @@ def misleading_settings(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
         "cloud_cpu": (scenario.on_miss == "cloud", 'unless on_miss is "cloud"'),
         "on_late": (scenario.solver not in BUILT_IN, "on a built-in solver"),
         "drop_cost": (
-            scenario.queues and scenario.deadline,
+            (scenario.queues and scenario.deadline) or not scenario.drop_cost,
             "while deadline is false" if scenario.queues else "without queues",
         ),
-        "whole_slots": (scenario.queues, "without queues"),
-        "uplink_rate": (scenario.access == "fixed", 'unless access is "fixed"'),
+        "whole_slots": (scenario.queues or not scenario.whole_slots, "without queues"),
+        "uplink_rate": (
+            scenario.access == "fixed" or not scenario.uplink_rate,
+            'unless access is "fixed"',
+        ),
         "heard_by": (many, "on one cell"),
         "handover_margin": (
             many and (replayed or scenario.mobility != "none"),

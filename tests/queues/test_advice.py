@@ -75,6 +75,11 @@ def test_settings_of_queues_have_no_effect_without_them():
     assert [str(each.message).split()[0] for each in caught] == ["drop_cost", "whole_slots"]
 
 
+def test_turning_off_what_a_preset_has_no_more_use_for_is_no_mistake():
+    off = {"deadline": False, "drop_cost": 0, "access": "orthogonal", "uplink_rate": None}
+    assert not [line for line in warned("tang-wong", slots=2, **off) if "no effect" in line]
+
+
 def test_whether_a_task_can_be_in_time_depends_on_the_access():
     due = {"slots": 2, "deadline": True, "task_deadline": 0.19}
     (line,) = warned(**due)

@@ -6,6 +6,7 @@ import pytest
 
 import fastmec
 from fastmec._analysis import ended_tasks
+from fastmec._plots.run_plot import run_figure
 from fastmec._policies.registry import default_policies
 from fastmec._sweeps.plan import make_plan
 from fastmec._sweeps.study import load_study
@@ -115,16 +116,16 @@ def test_users_and_cells_add_up_to_the_tasks(run, command):
 
 
 def test_the_pictures_show_the_load_by_site_and_the_backlog_by_resource(run):
-    shading = run.plot("map", policy="lru", shade="server_load").axes[0].collections[0]
+    shading = run_figure(run, y="map", policy="lru", shade="server_load").axes[0].collections[0]
     loads = 100 * run["cell_server_load"][:, 1].mean(axis=0)
     assert sorted(shading.get_array()) == pytest.approx(sorted(loads))
-    panels = run.plot("backlog_by_resource").axes
+    panels = run_figure(run, y="backlog_by_resource").axes
     for axes, name in zip(panels, ["phone", "radio", "server"], strict=True):
         assert list(axes.lines[1].get_ydata()) == list(run[f"{name}_backlog"][:, 1])
     plain = fastmec.run(fastmec.load_scenario(slots=2, cells=2), ["none"])
     for choices in {"y": "backlog_by_resource"}, {"y": "map", "shade": "server_load"}:
         with pytest.raises(fastmec.InputError, match="only a run with queues = true has"):
-            plain.plot(**choices)
+            run_figure(plain, **choices)
 
 
 def test_a_sweep_with_and_without_queues_has_each_runs_figures_and_continues(command):
