@@ -232,6 +232,18 @@ def test_caching_agents_play_the_queues_and_copies_keep_them(cells, solver, clon
     assert getattr(env.unwrapped.solver, "slots", None) == (16 if solver is Counting else None)
 
 
+def test_a_trace_starts_again_with_empty_queues_and_the_same_dispatcher(tmp_path):
+    (tmp_path / "trace.csv").write_text("time,user,task\n0,a,x\n0.01,a,y\n0.02,a,x\n")
+    arguments = {"cells": 1, "forward_to": 0, "trace": {"file": tmp_path / "trace.csv"}}
+    env = gymnasium.make("fastmec/Caching-v0", scenario="5g", solver=Counting, **arguments)
+    first, second = (
+        [env.reset()[1]["energy"], *(env.step([0, 0])[4]["energy"] for _ in range(2))]
+        for _ in range(2)
+    )
+    assert first == second
+    assert env.unwrapped.solver.slots == 6
+
+
 @pytest.mark.parametrize(
     ("continuous", "action", "message"),
     [
@@ -241,6 +253,7 @@ def test_caching_agents_play_the_queues_and_copies_keep_them(cells, solver, clon
         (False, [0.5] * 8, "user 0 is 0.5"),
         (False, [-1] * 8, "user 0 is -1"),
         (True, np.zeros(8), "9 numbers for each"),
+        (True, np.zeros((9, 8)), "not the shape .9, 8"),
         (True, [0] * 71 + [np.nan], "user 7 holds NaN"),
     ],
 )

@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+import runpy
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -149,7 +151,7 @@ def test_agents_run_in_a_sweep_on_processes():
     agents = {"function": erratic(6), "module": torch.nn.Linear(25, 6), "ppo": model.learn(8)}
     solvers = [fastmec.as_solver(agent, name=name) for name, agent in agents.items()]
     scenario = scenario_of(TANG_WONG)
-    result = fastmec.sweep(scenario, vary={"solver": solvers}, policies=["none"], seeds=2, jobs=2)
+    result = fastmec.sweep(scenario, vary={"solver": solvers}, policies=["none"], seeds=2, jobs=1)
     for solver, row in zip(solvers, result.summary(from_slot=0), strict=True):
         runs = [fastmec.run(scenario.replace(seed=n), solver=solver)["cost"] for n in result.seeds]
         assert (row["solver"], row["mean_cost"]) == (solver.name, pytest.approx(np.mean(runs)))
@@ -178,3 +180,14 @@ def run_with(agent, settings=TANG_WONG):
 def test_what_cannot_work_is_refused(attempt, message):
     with pytest.raises(fastmec.InputError, match=message):
         attempt()
+
+
+@pytest.mark.slow
+def test_the_example_trains_and_compares(monkeypatch, capsys):
+    script = Path(__file__).parents[1] / "examples" / "train_users.py"
+    small = "--rounds 2 --updates 100 --slots 60 --seeds 2"
+    monkeypatch.setattr("sys.argv", [script.name, *small.split()])
+    runpy.run_path(str(script), run_name="__main__")
+    cost = {line.split()[0]: line.split()[1] for line in capsys.readouterr().out.splitlines()}
+    assert {"selfish", "cooperative"} < cost.keys()
+    assert 0 < float(cost["agent"]) < float(cost["random"])

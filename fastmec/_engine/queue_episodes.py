@@ -55,7 +55,7 @@ class QueueCopies:
     `observations` and `masks` are by user of that city, and of the slot that awaits its actions.
     """
 
-    def __init__(self, job: Job, copies: int, continuous: bool, penalty: float) -> None:
+    def __init__(self, job: Job, continuous: bool, penalty: float, copies: int) -> None:
         job = replace(job, solver=solver_recipe(job.scenario, "local"))  # It is never asked.
         self.users, self._scenario, self._penalty = job.scenario.users, job.scenario, penalty
         self._restarts, rows = job.inputs.go_by_slot, _ARRIVALS_AT_ONCE // (copies * self.users)
@@ -67,6 +67,10 @@ class QueueCopies:
             )
         self.options = open_options(self._copies[0].source.model)
         self.width = self.options + agents.SHARES if continuous else 1  # of one user's action
+        self._shapes: list[tuple[int, ...]] = [
+            (copies, self.users * self.width),
+            (copies, self.users, self.width),
+        ]
         self._join()
         self._empty_queues()
 
@@ -117,7 +121,9 @@ class QueueCopies:
             "fetched_bytes": fetched,
             "user_cost": self._out.cost.reshape(copies, -1).copy(),
             "rejected": self._agents.rejected.reshape(copies, -1).copy(),
-            "ended": self._agents.ended[:, : self._most_ended].copy(),
+            "ended": _bytes(self._agents.ended[:, : self._most_ended])
+            .copy()
+            .view(agents.ENDED_TASK),
         }
 
     def _play(self, actions: ArrayLike) -> int:
@@ -138,7 +144,7 @@ class QueueCopies:
 
     def _enter(self, actions: ArrayLike) -> None:
         values, wanted, copies = as_numbers(actions), self._agents.actions, len(self._copies)
-        if values is None or values.size != wanted.size or (copies > 1 and len(values) != copies):
+        if values is None or values.shape not in self._shapes:
             found = f"{actions!r:.60}" if values is None else f"the shape {values.shape}"
             raise InputError(
                 f"an action has {self.width} number{'s' if self.width > 1 else ''} for each of the "
@@ -170,7 +176,8 @@ class QueueEpisodes(QueueCopies):
     """A single copy, whose figures have no axis for it."""
 
     def __init__(self, job: Job, continuous: bool, penalty: float) -> None:
-        super().__init__(job, 1, continuous, penalty)
+        super().__init__(job, continuous, penalty, copies=1)
+        self._shapes = [shape[1:] for shape in self._shapes]
 
     def reset(self, seed: Any) -> None:
         super().reset(None if seed is None else [seed])
@@ -220,5 +227,10 @@ def _side_by_side(copies: list[_Copy]) -> Arrivals:
         own.new["site"] += number * cells
         own.heard_site[:] += number * cells
         for table, part in zip(tables, own[1:], strict=True):
-            table[:, number * users : (number + 1) * users] = part
+            _bytes(table[:, number * users : (number + 1) * users])[:] = _bytes(part)
     return Arrivals(first.first, *tables)
+
+
+def _bytes(table: np.ndarray) -> np.ndarray:
+    """NumPy copies bytes several times as fast as records."""
+    return table.view(np.uint8, np.ndarray)

@@ -33,12 +33,13 @@ def check_under_way(steps_left: int) -> None:
         raise ResetNeeded("no episode is under way: call reset()")
 
 
-def check_switch(name: str, value: Any) -> None:
+def _check_switch(name: str, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name}: expected True or False, not {value!r:.60}")
 
 
-def check_penalty(penalty: Any) -> None:
+def check_agent_settings(continuous: Any, penalty: Any) -> None:
+    _check_switch("continuous", continuous)
     if not (isinstance(penalty, numbers.Real) and 0 <= float(penalty) < np.inf):
         raise InputError(f"penalty: expected a finite cost of 0 or more, not {penalty!r:.60}")
 
@@ -50,7 +51,7 @@ def make_job(scenario: Any, policy: Any, same_tasks: bool, overrides: dict[str, 
     from fastmec._scenario.load import load_scenario
     from fastmec._world.population import make_tasks
 
-    check_switch("same_tasks", same_tasks)
+    _check_switch("same_tasks", same_tasks)
     is_own = any(hasattr(overrides.get("solver"), method) for method in ("solve", "dispatch"))
     solver = overrides.pop("solver") if is_own else None
     scenario = load_scenario(scenario, **overrides)

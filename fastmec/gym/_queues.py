@@ -14,16 +14,13 @@ from fastmec._errors import InputError
 from fastmec.gym._common import (
     RENDER_MODES,
     bar_chart,
+    check_agent_settings,
     check_choices,
-    check_penalty,
-    check_switch,
     check_under_way,
     make_job,
 )
 
 if TYPE_CHECKING:
-    from fastmec._engine.job import Job
-    from fastmec._engine.queue_episodes import QueueCopies
     from fastmec._policies.protocol import Setup
     from fastmec._scenario.model import Scenario
 
@@ -50,11 +47,20 @@ class QueuesEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
+        check_choices(render_mode)
+        check_agent_settings(continuous, penalty)
         from fastmec._engine.queue_episodes import QueueEpisodes
 
-        job = _job(scenario, continuous, penalty, policy, same_tasks, render_mode, overrides)
-        self._episodes = QueueEpisodes(job, continuous, float(penalty))
-        self.observation_space, self.action_space = _spaces(self._episodes)
+        job = make_job(scenario, policy, same_tasks, overrides)
+        if not job.scenario.queues:
+            raise InputError("queues: there are none: set queues=True, or use Offloading-v0")
+        self._settings = job, continuous, float(penalty)
+        self._episodes = episodes = QueueEpisodes(*self._settings)
+        self.observation_space = spaces.Box(0, 1, (episodes.observations.size,), np.float32)
+        if continuous:
+            self.action_space = spaces.Box(-1, 1, (episodes.users * episodes.width,), np.float32)
+        else:
+            self.action_space = spaces.MultiDiscrete(np.full(episodes.users, episodes.options))
         self.render_mode, self._steps_left = render_mode, 0
         self._cost: np.ndarray | None = None  # by user, in the last slot
 
@@ -101,28 +107,17 @@ class QueuesVectorEnv(VectorEnv):
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
-    def __init__(
-        self,
-        num_envs: int = 1,
-        scenario: "str | os.PathLike[str] | Scenario" = "tang-wong",
-        *,
-        continuous: bool = False,
-        penalty: float = 0.0,
-        policy: Any = None,
-        same_tasks: bool = False,
-        render_mode: str | None = None,
-        **overrides: Any,
-    ) -> None:
+    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
         from fastmec._engine.queue_episodes import QueueCopies
 
         if not isinstance(num_envs, numbers.Integral) or num_envs < 1:
             raise InputError(f"num_envs: expected a whole number from 1, not {num_envs!r:.60}")
-        if render_mode is not None:
+        if arguments.get("render_mode") is not None:
             raise InputError('render_mode: for pictures of copies, use vectorization_mode="sync"')
-        job = _job(scenario, continuous, penalty, policy, same_tasks, render_mode, overrides)
-        self.num_envs = int(num_envs)
-        self._copies: QueueCopies = QueueCopies(job, self.num_envs, continuous, float(penalty))
-        self.single_observation_space, self.single_action_space = _spaces(self._copies)
+        single, self.num_envs = QueuesEnv(**arguments), int(num_envs)
+        self._copies: QueueCopies = QueueCopies(*single._settings, self.num_envs)
+        self.single_observation_space = single.observation_space
+        self.single_action_space = single.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._steps_left: int = 0
@@ -166,30 +161,3 @@ class QueuesVectorEnv(VectorEnv):
         every_copy = np.ones(self.num_envs, np.bool_)  # Gymnasium asks which copies have each key.
         present = {f"_{key}": every_copy for key in info}
         return copies.observations.reshape(self.num_envs, -1), info | present
-
-
-def _job(
-    scenario: Any,
-    continuous: bool,
-    penalty: float,
-    policy: Any,
-    same_tasks: bool,
-    render_mode: str | None,
-    overrides: dict[str, Any],
-) -> "Job":
-    check_choices(render_mode)
-    check_switch("continuous", continuous)
-    check_penalty(penalty)
-    job = make_job(scenario, policy, same_tasks, overrides)
-    if not job.scenario.queues:
-        raise InputError("queues: this scenario has none: set queues=True, or use Offloading-v0")
-    return job
-
-
-def _spaces(copies: "QueueCopies") -> tuple[Any, Any]:
-    """Of one copy's observation and action."""
-    users, entries = copies.users, copies.observations.shape[1]
-    observation = spaces.Box(0, 1, (users * entries,), np.float32)
-    if copies.width > 1:
-        return observation, spaces.Box(-1, 1, (users * copies.width,), np.float32)
-    return observation, spaces.MultiDiscrete(np.full(users, copies.options))

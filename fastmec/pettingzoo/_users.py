@@ -12,7 +12,7 @@ from fastmec._engine.queue_episodes import QueueEpisodes
 from fastmec._errors import InputError, unknown
 from fastmec._policies.protocol import Setup
 from fastmec._scenario.model import Scenario
-from fastmec.gym._common import RENDER_MODES, check_choices, check_penalty, check_switch, make_job
+from fastmec.gym._common import RENDER_MODES, check_agent_settings, check_choices, make_job
 from fastmec.pettingzoo._parallel import Infos, Observations, SlotEnv, Stepped
 
 _REWARDS = "own", "mean"
@@ -41,8 +41,7 @@ class UsersEnv(SlotEnv):
         **overrides: Any,
     ) -> None:
         check_choices(render_mode)
-        check_switch("continuous", continuous)
-        check_penalty(penalty)
+        check_agent_settings(continuous, penalty)
         if reward not in _REWARDS:
             raise unknown("reward", str(reward), _REWARDS)
         job = make_job(scenario, policy, same_tasks, overrides)

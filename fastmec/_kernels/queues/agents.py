@@ -135,8 +135,8 @@ def observe(
     expect_work(queues, model, arrivals, row)
     for user, new in enumerate(arrivals.new[row]):
         seen, state, masks[user, 0] = observations[user], queues.users[user], 1
-        seen[1] = _scaled(state.cpu_free if state.phone_cycles else 0.0, slots)
-        seen[2] = _scaled(state.radio_free if state.radio_bytes else 0.0, slots)
+        seen[1] = _scaled(state.cpu_free * (state.phone_cycles > 0.0), slots)
+        seen[2] = _scaled(state.radio_free * (state.radio_bytes > 0.0), slots)
         if new.request:
             seen[0], seen[6] = 1.0, new.site % cells / cells
             _observe_task(queues, model, arrivals, row, user, scale, seen, masks[user])
@@ -175,7 +175,8 @@ def _observe_task(
 @inline
 def _scaled(value: float, scale: float) -> float:
     """From 0 to 1, also for an infinite value. It is a half at `scale`."""
-    return 1.0 - scale / (value + scale) if value > 0.0 else 0.0
+    scaled = 1.0 - scale / (value + scale)
+    return scaled if scaled > 0.0 else 0.0  # It is NaN if both are 0.
 
 
 @inline
