@@ -146,9 +146,11 @@ def test_cooperative_is_near_the_bound_in_tang_wong(chance, most):
     assert result["cost"].sum() / (result["finished"] + result["dropped"]).sum() <= most
 
 
-@pytest.mark.parametrize("settings", [{}, {"access": "channels", "channels": 2, "heard_by": 7}])
+@pytest.mark.parametrize(
+    "settings", [{"arrival_rate": 25}, {"access": "channels", "channels": 2, "heard_by": 7}]
+)
 def test_cooperative_beats_selfish_in_a_crowded_5g(settings):
-    scenario = fastmec.load_scenario("5g", slots=600, arrival_rate=25, **settings)
+    scenario = fastmec.load_scenario("5g", slots=600, **settings)
     ours, selfish = (
         fastmec.run(scenario, ["static"], solver=name)["cost"].sum()
         for name in ("cooperative", "selfish")

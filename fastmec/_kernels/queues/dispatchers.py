@@ -120,7 +120,9 @@ def _cheapest(
         if is_allowed(model, arrivals, row, user, option):
             site = destination(model, new.site, option)
             task = predict(queues, model, arrivals, row, user, site, waits)
-            cost = task.cost + (harm(queues, model, new, user, site, task) if cooperates else 0.0)
+            cost = task.cost
+            if cooperates:
+                cost += harm(queues, model, arrivals, row, user, site, task)
             if cost < least or (cost == least and task.serving < shortest):
                 best, least, shortest, reaches = option, cost, task.serving, task.reaches
     expect(queues, model, destination(model, new.site, best), reaches, new.cycles)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastmec._destinations import PHONE
 from fastmec._kernels.costs import CostModel, of_user, weighted
+from fastmec._kernels.queues.arrivals import Arrivals
 from fastmec._kernels.queues.clock import on_clock, starting_speed
 from fastmec._kernels.queues.prediction import Prediction
 from fastmec._kernels.queues.radio import channel_of
@@ -19,6 +20,7 @@ _MEMORY = 200  # requests of a user, or slots of a site, that a running mean spa
 _LEAST_IDLE = 0.05  # A resource counts as idle for this share of the time, however great its load.
 _RISK_OF_WAITING = 0.25  # of a drop, for a wait as long as the deadline
 _DROPS_A_TASK, _BAND, _SERVER = 2.0, 1.5, 2.0
+_INTERFERENCE = 0.2  # its usual part in the power on a channel that is in use
 _DOUBT = 0.3  # the share by which an upload may end later than predicted
 
 
@@ -49,10 +51,16 @@ def note_sites(queues: Queues, model: CostModel, slot: int) -> None:
 
 @inline
 def harm(
-    queues: Queues, model: CostModel, new: Record, user: int, site: int, task: Prediction
+    queues: Queues,
+    model: CostModel,
+    arrivals: Arrivals,
+    row: int,
+    user: int,
+    site: int,
+    task: Prediction,
 ) -> float:
     """Other tasks are taken to have this one's deadline."""
-    physics = model.physics[0]
+    physics, new = model.physics[0], arrivals.new[row, user]
     drop_cost = physics.drop_cost if physics.deadline else 0.0
     a_second = max(physics.delay_weight, _RISK_OF_WAITING * drop_cost / new.deadline)
     a_slot = a_second * physics.slot_length  # what it costs to keep another task waiting
@@ -60,7 +68,8 @@ def harm(
     total = _to_its_users_next(queues.users[user], site == PHONE, task, a_slot, a_drop)
     if site != PHONE and not physics.fixed_rate:
         sending = weighted(physics, of_user(model.tx_power, user), 0.0) * physics.slot_length
-        total += (a_slot + sending) * _slots_lost_by_senders(queues, new.site, user, task)
+        lost = _share_lost_by_senders(queues, model, arrivals, row, user)
+        total += (a_slot + sending) * _BAND * lost * (task.leaves - task.starts)
         if task.margin >= 0.0:  # Rates vary, so an upload that only just ends in time may not.
             doubt = _DOUBT * task.leaves
             total += drop_cost * (doubt / (doubt + task.margin)) ** 2
@@ -86,10 +95,20 @@ def _to_its_users_next(
 
 
 @inline
-def _slots_lost_by_senders(queues: Queues, cell: int, user: int, task: Prediction) -> float:
-    """Those on its channel lose the share that it takes, as do those who usually join them."""
-    others = queues.channels[cell, channel_of(queues, cell, user)].senders
-    others -= queues.users[user].channel > 0
-    usual = queues.sites[cell].usual_senders
-    share = others / (others + 1.0) + usual / (2.0 * usual + 1.0)
-    return _BAND * share * (task.leaves - task.starts)
+def _share_lost_by_senders(
+    queues: Queues, model: CostModel, arrivals: Arrivals, row: int, user: int
+) -> float:
+    """Those on its channel lose the share that it takes, as do those who usually join them.
+
+    At another site they lose as much as its signal weighs against the interference there.
+    """
+    cell = arrivals.new[row, user].site
+    channel, usual = channel_of(queues, cell, user), queues.sites[cell].usual_senders
+    others = queues.channels[cell, channel].senders - (queues.users[user].channel > 0)
+    lost = others / (others + 1.0) + usual / (2.0 * usual + 1.0)
+    for heard in range(1, arrivals.heard_site.shape[2]):
+        there = queues.channels[arrivals.heard_site[row, user, heard], channel]
+        if there.senders:
+            signal = of_user(model.tx_power, user) * arrivals.heard_gain[row, user, heard]
+            lost += signal / (signal + _INTERFERENCE * there.total + model.physics[0].noise_power)
+    return lost
