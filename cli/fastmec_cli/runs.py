@@ -138,6 +138,7 @@ def show(
     from fastmec._results.opening import open_result
     from fastmec._results.result import Result
 
+    from . import next_steps
     from .summary import show_run, show_sweep
 
     result = open_result(file)
@@ -152,6 +153,8 @@ def show(
     if not result.complete:
         command = command_line(["resume", str(file)])
         say(f"This run is partial. If it has stopped, continue it with: {command}")
+    elif not (as_json or every):
+        next_steps.after_run(result, from_slot, {})
 
 
 def save_model(

@@ -6,6 +6,7 @@ import re
 import textwrap
 from typing import Any
 
+from fastmec._scenario.alternatives import derived_values
 from fastmec._scenario.model import KEYS, TABLES, preset_settings
 from fastmec._scenario.preset import preset_values
 
@@ -58,7 +59,9 @@ _EXAMPLES: dict[str, Any] = {
 
 def template(preset: str = "paper") -> str:
     """A scenario file that equals `preset`, with every key explained and commented out."""
-    values = {**preset_settings(preset), **preset_values(preset)}
+    settings = preset_settings(preset)
+    # A key that follows from another shows that value, not the one that it inherited.
+    values = {**settings, **preset_values(preset), **derived_values(settings)}
     lines, current = _comment(_INTRODUCTION), ""
     for key, field in KEYS.items():
         table, _, name = key.rpartition(".")

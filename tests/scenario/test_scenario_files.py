@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmec import InputError, load_scenario
-from fastmec._scenario.alternatives import IN_PLACE_OF, RIVAL
+from fastmec._scenario.alternatives import IN_PLACE_OF
 from fastmec._scenario.model import KEYS, flatten
 from fastmec._scenario.preset import PRESETS
 from fastmec._scenario.template import template
@@ -111,9 +111,11 @@ def test_the_template_is_the_preset_and_every_line_can_be_switched_on(path, pres
         return flatten(load_scenario(path).model_dump())
 
     given, defaults = without(IN_PLACE_OF), flatten(load_scenario(preset).model_dump())
-    assert all(defaults[key] in (None, given[key]) for key in KEYS)
+    assert all(defaults[key] in (None, given[key]) for key in KEYS.keys() - IN_PLACE_OF)
     given = without([*IN_PLACE_OF.values(), "requests"])
-    assert all(given[key] != defaults[key] for key in RIVAL)
+    for key, usual in IN_PLACE_OF.items():
+        is_the_presets = defaults[key] is not None
+        assert [given[each] == defaults[each] for each in (key, usual)] == [is_the_presets] * 2
 
 
 def test_every_key_is_documented():
