@@ -32,4 +32,5 @@ def on_page_markdown(markdown, page, **_):
         name = path.relative_to(ROOT).as_posix()
         return f"`{name}`" if label.strip("`") == name else f"{label} (`{name}`)"
 
+    markdown = markdown.replace(r"`\|`", "`|`")  # Only GitHub's tables need that backslash.
     return LOCAL_LINK.sub(on_site, markdown)
