@@ -1,4 +1,29 @@
-"""A trained learner as plain arrays, and the HDF5 file that holds them."""
+"""A trained learner as plain arrays, and the HDF5 file that holds them.
+
+Attributes:
+    format, format_version, fastmec_version: "fastmec.model", 1, and the version that wrote it.
+    learner, users, tasks, groups, hidden: the network's shape. `users` is of an average cell, and
+        `groups` counts the users' separate sets of weights.
+    sees_cache: true if layer 0 also takes the cache and what is loading; absent means false.
+    cache_size, knapsack_budget, scenario: of the training run; `scenario` is JSON.
+
+The group `weights`:
+    coding: (task + 1, user), where row 0 is idle; (task) when shared; (task, group) for `ddqn`,
+        with `coding_bias`.
+    weight_N, bias_N: layer N from 0, as (outputs, inputs) and (outputs).
+    recency: `scaa-plus` only, which stores all weights as logarithms and has a bias in its last
+        layer only.
+
+The group `library`:
+    software_bytes, names_sha256: the tasks' sizes, and a hash of their names.
+    cost_weights: the energy and delay weights, unless they are 1 and 0.
+    local_energy, worth, worth_line: `scaa-plus` only. The local cost by task, the saving for one
+        request, and the fitted line's slope and intercept.
+    plan_link, plan_prices, plan_requests: `scaa-plus`, where loading mattered. The first has bytes
+        a slot, the cache period and the slots trained. The second has the fetch price, the horizon
+        (0 for `static`'s values), the margin and the price of holding a cached byte. The third has
+        the requests by task.
+"""
 
 import io
 from collections.abc import Container
