@@ -19,7 +19,7 @@ test-long: $(TOOLS)
 	$(PYTEST) -m slow
 
 test-checked: $(TOOLS)
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels tests/queues/test_against_twin.py
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -85,7 +85,8 @@ def test_the_command_shows_the_gap_under_this_solver_alone(command):
 def test_a_sweep_has_the_bound_at_the_points_with_this_solver(command):
     vary, settings = {"solver": ["cooperative", "optimal"]}, LARGE | {"effort": 0.01}
     sweep = sweep_here(out="sweep.h5", vary=vary, settings=settings)
-    assert all((row["gap"] is None) == (row["solver"] != "optimal") for row in sweep.summary())
+    gaps = {row["solver"]: row["gap"] for row in sweep.summary()}
+    assert gaps["cooperative"] > gaps["optimal"] >= 0
     assert any("raise effort" in line for line in sweep_cautions(table_of(sweep)))
     assert "certified" in command("show sweep.h5").stdout
     command("plot sweep.h5 --y gap --out gap.png")

@@ -24,12 +24,14 @@ _RATE_STEP = 0.1  # of the running mean of a user's rate
 
 
 class Waits(NamedTuple):
-    """A user's own queues."""
+    """A user's own queues, and what a new task's options have in common."""
 
     cpu_free: float
     radio_free: float
     rate: float  # in this slot
     usual_rate: float  # in later ones, which will have other fading and other senders
+    due: float
+    upload: tuple[float, float]  # of its input alone: when that stops, and the bytes then left
 
 
 class Prediction(NamedTuple):
@@ -68,9 +70,8 @@ def expect_work(queues: Queues, model: CostModel, arrivals: Arrivals, row: int) 
             cpu_free = queues.users[user].cpu_free = on_clock(physics, stop)
         reaches = task.reaches - 1.0
         if task.unsent_bytes:
-            stop = _send(radio_free, limit, task.unsent_bytes, rate, queues.users[user].usual_rate)[
-                0
-            ]
+            usual = queues.users[user].usual_rate
+            stop, _ = _send(radio_free, limit, task.unsent_bytes, rate, usual)
             radio_free = queues.users[user].radio_free = on_clock(physics, stop)
             reaches = radio_free + onward_time(model, task, new.site, task.site)
         if task.site >= 0 and reaches < limit:
@@ -92,7 +93,17 @@ def waits_of(queues: Queues, model: CostModel, new: Record, user: int) -> Waits:
     state, rate = queues.users[user], sending_rate(queues, model, new, user)
     state.usual_rate += (rate - state.usual_rate) * (_RATE_STEP if state.usual_rate else 1.0)
     cpu_free = state.cpu_free if state.phone_cycles else 0.0
-    return Waits(cpu_free, state.radio_free if state.radio_bytes else 0.0, rate, state.usual_rate)
+    radio_free = state.radio_free if state.radio_bytes else 0.0
+    return _waits(model.physics[0], new, cpu_free, radio_free, rate, state.usual_rate)
+
+
+@inline
+def _waits(
+    physics: Record, new: Record, cpu_free: float, radio_free: float, rate: float, usual: float
+) -> Waits:
+    due = in_slots(physics, new.deadline)
+    upload = _send(radio_free, cutoff(physics, due), new.input_bytes, rate, usual)
+    return Waits(cpu_free, radio_free, rate, usual, due, upload)
 
 
 @inline
@@ -116,8 +127,7 @@ def predict(
     """For the whole task at `site`. Without `queues`, the servers are empty."""
     physics, new = model.physics[0], arrivals.new[row, user]
     reaches, serving = np.inf, 0.0
-    due = in_slots(physics, new.deadline)
-    limit = cutoff(physics, due)
+    due, limit = waits.due, cutoff(physics, waits.due)
     if site == PHONE:
         starts, cpu = waits.cpu_free, of_user(model.device_cpu, user)
         speed = starting_speed(physics, new.cycles, due - starts, cpu)
@@ -125,9 +135,11 @@ def predict(
         joules = local_joules(physics, speed, new.cycles - left)
         ends = stop
     else:
-        starts, size = waits.radio_free, new.input_bytes
-        size += software_to_send(arrivals, row, user, site)
-        stop, left = _send(starts, limit, size, waits.rate, waits.usual_rate)
+        starts, software = waits.radio_free, software_to_send(arrivals, row, user, site)
+        stop, left = waits.upload
+        if software:
+            size = new.input_bytes + software
+            stop, left = _send(starts, limit, size, waits.rate, waits.usual_rate)
         sending = (stop - starts) * physics.slot_length
         joules = upload_joules(physics, of_user(model.tx_power, user), sending)
         ends = on_clock(physics, on_clock(physics, stop) + onward_time(model, new, new.site, site))
@@ -141,16 +153,8 @@ def predict(
     dropped = left > 0.0 or ends > limit + slack(0)
     seconds = new.deadline if dropped else ends * physics.slot_length
     cost = weighted(physics, joules, seconds) + (physics.drop_cost if dropped else 0.0)
-    return Prediction(
-        cost,
-        joules,
-        seconds,
-        starts,
-        on_clock(physics, stop),
-        reaches,
-        serving,
-        -1.0 if dropped else margin,
-    )
+    leaves, margin = on_clock(physics, stop), -1.0 if dropped else margin
+    return Prediction(cost, joules, seconds, starts, leaves, reaches, serving, margin)
 
 
 @inline
@@ -184,7 +188,7 @@ def price_alone(model: CostModel, arrivals: Arrivals, out: QueueOutcome) -> None
                 continue
             received = of_user(model.tx_power, user) * new.gain
             rate = bytes_a_slot(physics, 1.0, received, 0.0)
-            empty = Waits(0.0, 0.0, rate, rate)
+            empty = _waits(physics, new, 0.0, 0.0, rate, rate)
             best = Prediction(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             for option in range(count_options(model)):
                 if is_allowed(model, arrivals, row, user, option):
