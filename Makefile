@@ -4,15 +4,21 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 PROGRAM := .venv/.program
 TOOLS := .venv/.tools
+KERNELS := .venv/.kernels
 BENCH := $(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-sort=fullname
 
-.PHONY: run test test-long test-checked lint docs bench bench-save bench-compare bench-revision bench-small
+.PHONY: run install test test-processes test-long test-checked lint docs bench bench-save bench-compare bench-revision bench-small
 
 run: $(PROGRAM)
 	$(BIN)/fastmec run
 
-test: $(TOOLS)
-	$(PYTEST)
+install: $(KERNELS)
+
+test: $(KERNELS)
+	$(PYTEST) -m "not slow and not processes"
+
+test-processes: $(KERNELS)
+	$(PYTEST) -m "processes and not slow"
 
 # Adds 100 kills and 50 write failures, the released figures on plain Numba, and the longer checks.
 test-long: $(TOOLS)
@@ -55,4 +61,9 @@ $(PROGRAM): pyproject.toml constraints.txt
 
 $(TOOLS): $(PROGRAM)
 	$(INSTALL) ".[dev]"
+	touch $@
+
+$(KERNELS): $(TOOLS)
+	@echo "Compiling the kernels of the other solvers, policies and presets"
+	$(BIN)/python -m tests.compiling
 	touch $@

@@ -108,11 +108,12 @@ def test_a_growing_city(small, race, report):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
-def test_peak_memory_of_a_city(small, report):
+@pytest.mark.parametrize("policy", ["lru", "forecast"])
+def test_peak_memory_of_a_city(policy, small, report):
     users = 200 if small else 10**6
     settings = {"preset": "5g", "slots": 30, "cache_period": 10}
-    _, peak = measure(policy="forecast", users=users, cells=users // 20, **settings)
-    report("5g, 1e6 users: peak bytes a user, whole process", peak / users, at_most=1000)
+    _, peak = measure(policy=policy, users=users, cells=users // 20, **settings)
+    report(f"5g, 1e6 users, {policy}: peak bytes a user, whole process", peak / users, at_most=1000)
 
 
 def test_a_city_on_two_cores(small, race, report):

@@ -1,6 +1,10 @@
-"""Shares the first compiling out among pytest's workers, which would each do all of it."""
+"""Shares the first compiling out among processes: pytest's workers, or those of `make install`."""
 
+import os
+import tempfile
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import fastmec
 
@@ -35,3 +39,9 @@ def compile_some(claims):
             continue
         with warnings.catch_warnings(action="ignore"):
             fastmec.run(fastmec.load_scenario(slots=3, **settings), policies)
+
+
+if __name__ == "__main__":
+    workers = min(os.cpu_count() or 1, 4)
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(workers) as pool:
+        list(pool.map(compile_some, [Path(folder)] * workers))

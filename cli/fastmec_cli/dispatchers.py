@@ -3,6 +3,7 @@
 import warnings
 
 from fastmec._advice.after_run import cautions
+from fastmec._advice.backlogs import MANY_DROPS
 from fastmec._engine.api import run_job
 from fastmec._engine.job import Job, prepare
 from fastmec._errors import FastmecWarning, InputError, Interrupted, RunError
@@ -42,5 +43,6 @@ def play_all(job: Job, stored: Result, threads: int | None) -> dict[str, Result]
             say(f"The file is complete. See it with: {command_line(['show', str(stored.path)])}")
             raise
         for caution in cautions(results[name]):
-            say(f"warning: with the dispatcher {name}, {caution}", "yellow")
+            if not caution.startswith(MANY_DROPS):  # A baseline's drops stand in the table.
+                say(f"warning: with the dispatcher {name}, {caution}", "yellow")
     return results

@@ -14,6 +14,7 @@ from fastmec._analysis.run_data import RunData, setting_of
 from fastmec._storage.measures import RESOURCES, Setting
 from fastmec._storage.sweep_table import DONE, FULLEST, SERIES, SweepTable
 
+MANY_DROPS = "deadlines drop"  # how that caution begins
 _PARTS = 20  # of a run, whose mean backlogs are compared
 _LEAST_SLOTS = 2 * _PARTS
 _LEAST_RISE = 10  # tasks
@@ -116,7 +117,7 @@ def _line(sign: _Sign, site: str, under: str, setting: Setting, point: int) -> s
     where = f"at servers, most of all{site}" if sign.resource == "server" and site else where
     if not sign.grows:
         spent = f"; tasks spend most of their time {where}" if where else ""
-        return f"deadlines drop {sign.size:.0%} of the tasks in the second half {under}{spent}"
+        return f"{MANY_DROPS} {sign.size:.0%} of the tasks in the second half {under}{spent}"
     remedy = {
         "phone": "Offload more, raise device_cpu",
         "radio": f"Offload less, raise {uplink_key(setting('access')[point])}",

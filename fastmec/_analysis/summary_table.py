@@ -148,6 +148,8 @@ def _figure(row: Row, measure: Measure, scale: float, spread: bool) -> str:
         form = ",.1f" if mean < 99.95 else ",.0f"
     else:
         form = ",.2f" if 1 <= mean < 1e9 or mean == 0 else "#.3g"
+    if form == "#.3g" and 1e-4 <= mean < 1:  # Its interval then has as many decimals as it has.
+        form = f".{2 - math.floor(math.log10(mean))}f"
     half = "" if high is None else f" ± {scale * high - mean:{form}}"
     return f"{mean:{form}}{half}" + ("%" if measure.unit == "%" and not spread else "")
 

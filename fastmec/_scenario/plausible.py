@@ -54,5 +54,7 @@ def likely_unit(key: str, value: float, queues: bool = False) -> str | None:
 
 def describe(key: str, value: float) -> str:
     dimension = USUAL[key].dimension
+    if dimension is units.SECONDS:  # Minutes would hide the number that was written.
+        return f"{value:g} s"
     text = units.format_quantity(value, dimension)
     return f"{text} cycles" if dimension is units.CYCLES else text

@@ -18,6 +18,8 @@ import fastmec
 from fastmec_cli.main import app
 from tests.runs import COMMAND, assert_same_rows, command, wait_for_slots
 
+pytestmark = pytest.mark.processes
+
 POLICIES = ["lru", "lmp", "forecast"]
 SETTINGS = ["--set", "users=200", "--record", "users", *(f"--policy={name}" for name in POLICIES)]
 LONG_RUN = ["run", *SETTINGS, "--set", "slots=400000", "--out", "run.h5"]

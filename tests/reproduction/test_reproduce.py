@@ -22,6 +22,8 @@ from fastmec._sweeps.plan import make_plan
 from fastmec._sweeps.study import load_study
 from tests.sweeps.support import InProcess
 
+pytestmark = pytest.mark.processes
+
 TOY = reproduce.Size(seeds=2, shortened=500, convergence_shortened=100, most_users=60)
 PAPERS_STUDIES = "convergence", "cache-size", "tasks", "users", "cycles", "software-size"
 

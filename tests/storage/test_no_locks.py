@@ -12,6 +12,8 @@ import fastmec
 from fastmec._storage import files
 from fastmec_cli import runs
 
+pytestmark = pytest.mark.processes
+
 RUN = "run --policy lru --set slots=30"
 SWEEP = "sweep --policy lru --set slots=5 --vary users=4,5 --seeds 1 --jobs 1 --out s.h5"
 COMMANDS = """

@@ -26,6 +26,8 @@ from tests.sweeps.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.processes
+
 pytest.importorskip("distributed")
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

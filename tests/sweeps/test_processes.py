@@ -32,6 +32,8 @@ from tests.sweeps.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.processes
+
 SETTINGS = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
 SLOW_SWEEP = ["sweep", *SETTINGS, "--policy", "slow.py:Slow", "--jobs", "1"]
 

@@ -15,7 +15,10 @@ import pytest
 from fastmec._kernels.support import switch
 
 ROOT = Path(__file__).parents[3]
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+pytestmark = [
+    pytest.mark.processes,
+    pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled"),
+]
 
 CALLEE = """
 from fastmec._kernels.support.jit import inline
