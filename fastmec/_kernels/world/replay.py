@@ -3,7 +3,22 @@
 import numpy as np
 
 from fastmec._kernels.support.arrays import Floats, Int32s, Int64s
-from fastmec._kernels.support.jit import kernel
+from fastmec._kernels.support.jit import allocating, inline, kernel
+
+
+@allocating
+def _row_at(time: Floats, begin: int, last: int, now: int) -> int:
+    """A user's latest row that is not after `now`, or else its first."""
+    passed = int(np.searchsorted(time[begin : last + 1], now, side="right"))
+    return begin + max(passed - 1, 0)
+
+
+@inline
+def _move_on(time: Floats, at: int, last: int, now: int) -> int:
+    """The same from the row of an earlier slot, which is quicker than a search."""
+    while at < last and time[at + 1] <= now:
+        at += 1
+    return at
 
 
 @kernel
@@ -18,11 +33,10 @@ def interpolate(
         begin, last = starts[user], starts[user + 1] - 1
         if last < begin:
             continue
-        at = begin + max(np.searchsorted(time[begin : last + 1], first, side="right") - 1, 0)
+        at = _row_at(time, begin, last, first)
         for row in range(len(x)):
             now = first + row
-            while at < last and time[at + 1] <= now:
-                at += 1
+            at = _move_on(time, at, last, now)
             known = at - 1 if np.isnan(known_x[at]) else at
             x[row, user], y[row, user] = known_x[known], known_y[known]
             if known == at < last and time[at] < now:
@@ -40,11 +54,10 @@ def idle_if_absent(
         begin, last = starts[user], starts[user + 1] - 1
         if last < begin:
             continue
-        at = begin + max(np.searchsorted(time[begin : last + 1], first, side="right") - 1, 0)
+        at = _row_at(time, begin, last, first)
         for row in range(len(requests)):
             now = first + row
-            while at < last and time[at + 1] <= now:
-                at += 1
+            at = _move_on(time, at, last, now)
             if now < time[begin] or (time[at] < now and (at == last or np.isnan(x[at]))):
                 counts[row, requests[row, user]] -= 1
                 counts[row, 0] += 1
