@@ -39,7 +39,6 @@ from fastmec._scenario.queue_settings import check_queue_settings
 from fastmec._scenario.tables import TaskTableSettings, TraceSettings, UserTableSettings
 
 FILE_TABLES = ("trace", "task_table", "user_table", "site_table", "movement", "gains")
-LATER_TABLES = ("site_table", "movement", "gains")  # The first release lacked these.
 _STEPS = {
     "software_size": ("software_step", limits.SOFTWARE_SIZE),
     "input_size": ("input_step", limits.INPUT_SIZE),
@@ -287,57 +286,6 @@ KEYS = {name: field for name, field in Scenario.model_fields.items() if name not
     for table, model in TABLES.items()
     for name, field in model.model_fields.items()
 }
-# The keys that the first release lacked, with their defaults as in JSON, which change no result.
-LATER_KEYS: dict[str, Any] = {
-    "energy_weight": 1.0,
-    "delay_weight": 0.0,
-    "local_speed": "adaptive",
-    "server_sharing": "none",
-    "on_miss": "upload",
-    "cloud_delay": 0.2,
-    "cloud_cpu": 1e11,
-    "on_late": "error",
-    "backhaul_rate": None,
-    "fetch_price": 0.0,
-    "cache_period": 1,
-    "cache_share": None,
-    **{f"{table}.sheet": None for table in FILE_TABLES},
-    **{f"{table}.on_bad": "error" for table in FILE_TABLES},
-    "trace.keep_empty": False,
-    "trace.requests_per_slot": None,
-    "trace.count": None,
-    "trace.software_size": None,
-    "trace.size_unit": None,
-    **{f"trace.{key}": None for key in ("lowercase_b", "input_size", "cycles", "deadline")},
-    "user_table.gain": None,
-    "user_table.path_loss": None,
-    "requests": "markov",
-    "popularity_period": 0,
-    "reference_loss": 0.0,
-    "shadowing": 0.0,
-    "rician_k": 4.0,
-    "cell_shape": "square",
-    "cells": 1,
-    "layout": "hex",
-    "heard_by": 19,
-    "handover_margin": 0.0,
-    "mobility": "none",
-    "speed": [0.5, 1.5],
-    "forward_to": 0,
-    "forward_delay": 0.0,
-    "forward_rate": None,
-    "task_deadline": None,
-    "cycles_per_bit": None,
-    "noise_density": None,
-    "arrival_rate": None,
-    "task_table.deadline": None,
-    "queues": False,
-    "access": "channels",
-    "uplink_rate": None,
-    "server_cores": 1,
-    "drop_cost": 0.0,
-    "whole_slots": False,
-} | {key: field.default for key, field in KEYS.items() if key.partition(".")[0] in LATER_TABLES}
 
 
 def build(values: Mapping[str, Any]) -> Scenario:

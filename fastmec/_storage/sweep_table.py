@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmec._scenario.model import LATER_KEYS, preset_settings
+from fastmec._scenario.later_keys import LATER_KEYS
+from fastmec._scenario.model import preset_settings
 from fastmec._storage.measures import BY_POLICY, MEASURES, Series, resolved
 
 MISSING, DONE, FAILED = 0, 1, 2

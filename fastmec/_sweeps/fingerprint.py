@@ -20,7 +20,8 @@ from fastmec._learners.model_file import Trained
 from fastmec._own_code import is_own
 from fastmec._scenario.fields import Settings
 from fastmec._scenario.frames import Frame
-from fastmec._scenario.model import LATER_KEYS, TABLES
+from fastmec._scenario.later_keys import LATER_KEYS
+from fastmec._scenario.model import TABLES
 
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__slotnames__", "_abc_impl"}
 _BOOKKEEPING |= {"__firstlineno__", "__annotations__", "__dataclass_fields__"}

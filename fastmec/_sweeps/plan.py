@@ -25,10 +25,9 @@ from fastmec._plugins import Recipe, names_a_file
 from fastmec._policies.registry import REFERENCES, default_policies
 from fastmec._scenario.fields import SettingError
 from fastmec._scenario.frames import Frame, written_frame
+from fastmec._scenario.later_keys import LATER_KEYS, LATER_TABLES
 from fastmec._scenario.model import (
     FILE_TABLES,
-    LATER_KEYS,
-    LATER_TABLES,
     Scenario,
     flatten,
     frames_of,

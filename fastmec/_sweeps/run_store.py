@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fastmec._errors import InputError, argument, warn
 from fastmec._scenario import units
-from fastmec._scenario.model import LATER_KEYS
+from fastmec._scenario.later_keys import LATER_KEYS
 from fastmec._storage import files
 from fastmec._storage.layout import absent_datasets
 from fastmec._storage.revisions import revised_since

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmec import InputError, Scenario, load_scenario
+from fastmec._scenario.later_keys import LATER_KEYS
 from fastmec._scenario.load import parse_settings
-from fastmec._scenario.model import KEYS, LATER_KEYS, flatten
+from fastmec._scenario.model import KEYS, flatten
 from fastmec._scenario.preset import PRESETS
 
 
