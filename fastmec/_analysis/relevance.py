@@ -97,9 +97,8 @@ def by_importance(rows: list[dict[str, Any]], setting: Setting) -> list[list[Mea
         group = [MEASURES[name] for name in ([names] if isinstance(names, str) else names)]
         if telling.intersection(group):
             groups.append([each for each in group if each in needed])
-    if (
-        all(setting("queues")) and "seeds" not in rows[0]
-    ):  # A sweep's saving is its one paired test.
+    # A sweep keeps its saving in place, as that is its one paired test.
+    if all(setting("queues")) and "seeds" not in rows[0]:
         groups.sort(key=lambda group: group == [MEASURES["saving"]])
     return groups
 

@@ -223,7 +223,7 @@ def _side_by_side(copies: list[_Copy]) -> Arrivals:
         for each in first[1:]
     ]
     for number, copy in enumerate(copies):
-        own = copy.source.heard(copy.loaded) if number else first
+        own: Any = copy.source.heard(copy.loaded) if number else first
         own.new["site"] += number * cells
         own.heard_site[:] += number * cells
         for table, part in zip(tables, own[1:], strict=True):

@@ -17,9 +17,8 @@ FORMAT_VERSION = 1
 RECORD_LEVELS = ("totals", "cache", "users")
 MOST_USERS_WITH_TOTALS = 1000
 
-Rows = dict[
-    str, np.ndarray
-]  # consecutive slots of all that grows with them, ragged groups included
+# Consecutive slots of all that grows with them, ragged groups included.
+Rows = dict[str, np.ndarray]
 
 
 class Dataset(NamedTuple):
